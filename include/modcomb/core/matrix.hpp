@@ -1,0 +1,67 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <concepts>
+#include <type_traits>
+#include <vector>
+
+namespace modcomb {
+
+using Index = Eigen::Index;
+
+/// Positions of columns, counted from 0.
+using Columns = std::vector<Index>;
+
+/// The number types that learners work in.
+template <class T>
+concept Real = std::same_as<T, double> || std::same_as<T, float>;
+
+/// Rows are samples, everywhere in the library.
+template <Real Scalar = double>
+using Matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
+
+/// An Eigen matrix, array or expression of `float` or `double`.
+template <class T>
+concept Dense = Real<typename std::remove_cvref_t<T>::Scalar> &&
+    requires(const std::remove_cvref_t<T>& value) {
+  value.derived().eval().data();
+  value.matrix();
+};
+
+namespace detail {
+
+template <Dense T>
+using ScalarIn = typename std::remove_cvref_t<T>::Scalar;
+
+/// `matrix` in another precision; a reference to it where the precision is already right.
+template <Real To, Real From>
+decltype(auto) in_precision(const Matrix<From>& matrix) {
+  if constexpr (std::same_as<To, From>) {
+    return (matrix);
+  } else {
+    return Matrix<To>(matrix.template cast<To>());
+  }
+}
+
+/// `values` as a `Matrix`; a reference to it where it already is one.
+template <Dense T>
+decltype(auto) as_matrix(const T& values) {
+  if constexpr (std::same_as<T, Matrix<ScalarIn<T>>>) {
+    return (values);
+  } else {
+    return Matrix<ScalarIn<T>>(values.matrix());
+  }
+}
+
+/// Moves a matrix, or evaluates an expression, into a `Matrix<To>`.
+template <Real To, Dense T>
+Matrix<To> evaluate(T&& values) {
+  if constexpr (std::same_as<std::remove_cvref_t<T>, Matrix<To>>) {
+    return std::forward<T>(values);
+  } else {
+    return values.matrix().template cast<To>();
+  }
+}
+
+}  // namespace detail
+}  // namespace modcomb
