@@ -1,0 +1,135 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <modcomb/angles/bases.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/core/matrix.hpp>
+#include <modcomb/core/refinements.hpp>
+#include <modcomb/linalg/pivoted_qr.hpp>
+#include <modcomb/linalg/singular_values.hpp>
+#include <numbers>
+
+namespace modcomb {
+
+/// How two subspaces G and H lie to each other.
+struct Geometry {
+  Eigen::VectorXd angles;  ///< principal angles: ascending, radians, min(dim G, dim H) of them
+  Index dimension_g = 0;
+  Index dimension_h = 0;
+  Index intersection_dimension = 0;
+
+  /// The smallest angle outside the intersection; pi/2 where one space holds the other.
+  [[nodiscard]] double friedrichs_angle() const { return angle_or_right(intersection_dimension); }
+
+  /// c(G,H), which sets the speed of the alternation.
+  [[nodiscard]] double friedrichs_cosine() const { return cosine(friedrichs_angle()); }
+
+  /// c0(G,H): 1 where the spaces intersect.
+  [[nodiscard]] double minimum_angle_cosine() const { return cosine(angle_or_right(0)); }
+
+ private:
+  static constexpr double right_angle = std::numbers::pi / 2;
+
+  [[nodiscard]] double angle_or_right(Index i) const {
+    return i < angles.size() ? angles(i) : right_angle;
+  }
+  static double cosine(double angle) { return angle < right_angle ? std::cos(angle) : 0; }
+};
+
+namespace detail {
+
+/// A template, so that only its users pay for compiling the SVD.
+template <std::same_as<CompressedBases> Bases>
+Geometry geometry_of(const Bases& bases) {
+  using Square = decltype(Bases::g);
+  const ColumnSpace g(bases.g, bases.epsilon);
+  const ColumnSpace h(bases.h, bases.epsilon);
+  const ColumnSpace& small = g.rank() <= h.rank() ? g : h;
+  const ColumnSpace& large = g.rank() <= h.rank() ? h : g;
+  const Index count = small.rank();
+
+  // Sines are accurate near 0 and cosines near pi/2, so take the angle from both.
+  const Square directions = small.qr().expand(Eigen::MatrixXd::Identity(count, count));
+  const Square inside = large.qr().coordinates(directions);
+  const Square outside = directions - large.qr().expand(inside);
+  const Eigen::VectorXd cosines = singular_values(inside);
+  const Eigen::VectorXd sines = singular_values(outside);
+  Geometry result{Eigen::VectorXd(count), g.rank(), h.rank(), 0};
+  for (Index i = 0; i < count; ++i) {
+    result.angles(i) = std::atan2(sines(count - 1 - i), cosines(i));
+  }
+
+  // Ranks, unlike a threshold on the angles, allow for the conditioning of the bases.
+  Square joint(bases.g.rows(), bases.g.cols() + bases.h.cols());
+  joint.block(0, 0, joint.rows(), bases.g.cols()) = bases.g;
+  joint.block(0, bases.g.cols(), joint.rows(), bases.h.cols()) = bases.h;
+  const Index shared = g.rank() + h.rank() - ColumnSpace(joint, bases.epsilon).rank();
+  result.intersection_dimension = std::clamp<Index>(shared, 0, count);
+  std::fill_n(result.angles.data(), result.intersection_dimension, 0.0);
+  return result;
+}
+
+}  // namespace detail
+
+/// The geometry of the spans of two matrices' columns, which may have any scaling and rank.
+template <Dense BasisG, Dense BasisH>
+Geometry geometry(const BasisG& basis_g, const BasisH& basis_h) {
+  const auto& g = detail::as_matrix(basis_g);
+  const auto& h = detail::as_matrix(basis_h);
+  if (g.rows() != h.rows() || g.rows() == 0) {
+    detail::refuse("basis_g is ", detail::shape(g), " and basis_h is ", detail::shape(h),
+                   "; expected the same number of rows, at least one");
+  }
+  detail::check_finite("basis_g", g);
+  detail::check_finite("basis_h", h);
+  const auto source = [&](Index first, detail::BlockView block) {
+    block.leftCols(g.cols()) = g.middleRows(first, block.rows()).template cast<double>();
+    block.rightCols(h.cols()) = h.middleRows(first, block.rows()).template cast<double>();
+  };
+  const double epsilon = std::max(detail::epsilon_of<detail::ScalarIn<BasisG>>,
+                                  detail::epsilon_of<detail::ScalarIn<BasisH>>);
+  return detail::geometry_of(
+      detail::compress_bases(g.rows(), g.cols(), h.cols(), 0, epsilon, source));
+}
+
+/// The geometry of two learners' spaces on the samples `x`. They need not be fitted.
+template <ExposesBasis G, ExposesBasis H>
+Geometry geometry(const G& g, const H& h, const Matrix<ScalarOf<G>>& x) {
+  detail::check_at_least("the number of rows in x", x.rows(), 1);
+  return detail::geometry_of(detail::compress_bases(g, h, x, Matrix<ScalarOf<G>>(x.rows(), 0)));
+}
+
+/// Two basis matrices, or two learners that expose a basis and the samples.
+template <class... Arguments>
+concept TwoSpaces = requires(const Arguments&... spaces) {
+  modcomb::geometry(spaces...);
+};
+
+/// Ascending, in radians.
+template <class... Spaces>
+requires TwoSpaces<Spaces...> Eigen::VectorXd principal_angles(const Spaces&... spaces) {
+  return modcomb::geometry(spaces...).angles;
+}
+
+/// c0(G,H).
+template <class... Spaces>
+requires TwoSpaces<Spaces...>
+double minimum_angle_cosine(const Spaces&... spaces) {
+  return modcomb::geometry(spaces...).minimum_angle_cosine();
+}
+
+/// c(G,H).
+template <class... Spaces>
+requires TwoSpaces<Spaces...>
+double friedrichs_cosine(const Spaces&... spaces) {
+  return modcomb::geometry(spaces...).friedrichs_cosine();
+}
+
+template <class... Spaces>
+requires TwoSpaces<Spaces...> Index intersection_dimension(const Spaces&... spaces) {
+  return modcomb::geometry(spaces...).intersection_dimension;
+}
+
+}  // namespace modcomb

@@ -1,0 +1,120 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <iterator>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/core/matrix.hpp>
+#include <modcomb/core/random.hpp>
+#include <modcomb/dictionaries/dictionary.hpp>
+#include <numbers>
+#include <string>
+
+namespace modcomb {
+namespace detail {
+
+/// cos(2 pi turns). Eigen's cosine of doubles is scalar; this is its Taylor series after an exact
+/// reduction to a quarter turn, and is vectorised.
+inline Eigen::ArrayXd cos_of_turns(const Eigen::ArrayXd& turns) {
+  const Eigen::ArrayXd angle = 2 * std::numbers::pi * (0.25 - (turns - turns.rint()).abs());
+  const Eigen::ArrayXd square = angle.square();
+  Eigen::ArrayXd series = Eigen::ArrayXd::Ones(turns.size());
+  for (int n = 20; n > 0; n -= 2) {
+    series = 1 - series * square * (1.0 / (n * (n + 1)));
+  }
+  return angle * series;
+}
+
+}  // namespace detail
+
+/// sin(k w x) and cos(k w x) of each input, for k from 1 to `harmonics` and w = 2 pi / period.
+class Fourier {
+ public:
+  explicit Fourier(int harmonics, double period = 2 * std::numbers::pi)
+      : harmonics_(harmonics), period_(period) {
+    detail::check_at_least("harmonics", harmonics, 1);
+    detail::check_positive("period", period);
+  }
+
+  template <Dense X>
+  Matrix<detail::ScalarIn<X>> operator()(const X& samples) const {
+    using Scalar = detail::ScalarIn<X>;
+    const auto& x = detail::as_matrix(samples);
+    detail::check_feature_count(2.0 * harmonics_ * static_cast<double>(x.cols()), x.cols());
+    Matrix<Scalar> features(x.rows(), 2 * Index{harmonics_} * x.cols());
+    for (Index input = 0, next = 0; input < x.cols(); ++input) {
+      for (int k = 1; k <= harmonics_; ++k) {
+        const Eigen::ArrayXd turns = x.col(input).template cast<double>().array() * (k / period_);
+        features.col(next++) = detail::cos_of_turns(turns - 0.25).template cast<Scalar>();
+        features.col(next++) = detail::cos_of_turns(turns).template cast<Scalar>();
+      }
+    }
+    return features;
+  }
+
+  [[nodiscard]] Names names(const Names& inputs) const {
+    Names names;
+    for (const std::string& input : inputs) {
+      for (int k = 1; k <= harmonics_; ++k) {
+        const std::string factor = detail::number(2 * std::numbers::pi * k / period_);
+        const std::string argument = factor == "1" ? input : detail::text(factor, " ", input);
+        names.push_back(detail::text("sin(", argument, ")"));
+        names.push_back(detail::text("cos(", argument, ")"));
+      }
+    }
+    return names;
+  }
+
+ private:
+  int harmonics_;
+  double period_;
+};
+
+/// sqrt(2 / count) cos(w . x + b), with w and b drawn so that the features' inner products
+/// approach the kernel exp(-|x - x'|^2 / (2 length_scale^2)).
+class RandomFourier {
+ public:
+  RandomFourier(Index inputs, Index count, double length_scale, std::uint64_t seed = 0) {
+    detail::check_at_least("inputs", inputs, 1);
+    detail::check_at_least("count", count, 1);
+    detail::check_feature_count(static_cast<double>(count), inputs);
+    detail::check_positive("length_scale", length_scale);
+    detail::Random random(seed);
+    frequencies_ = random.normal(inputs, count) / (2 * std::numbers::pi * length_scale);
+    phases_.resize(count);
+    for (Index i = 0; i < count; ++i) {
+      phases_(i) = random.uniform();
+    }
+  }
+
+  template <Dense X>
+  Matrix<detail::ScalarIn<X>> operator()(const X& samples) const {
+    using Scalar = detail::ScalarIn<X>;
+    const auto& x = detail::as_matrix(samples);
+    if (x.cols() != frequencies_.rows()) {
+      detail::refuse("x is ", detail::shape(x), "; expected ", frequencies_.rows(),
+                     " columns, the inputs of RandomFourier");
+    }
+    const double amplitude = std::sqrt(2 / static_cast<double>(phases_.size()));
+    Matrix<Scalar> features(x.rows(), phases_.size());
+    Eigen::ArrayXd turns(x.rows());
+    for (Index i = 0; i < features.cols(); ++i) {
+      turns.setConstant(phases_(i));
+      for (Index input = 0; input < x.cols(); ++input) {
+        turns += frequencies_(input, i) * x.col(input).template cast<double>().array();
+      }
+      features.col(i) = (amplitude * detail::cos_of_turns(turns)).template cast<Scalar>();
+    }
+    return features;
+  }
+
+  [[nodiscard]] Names names(const Names& /*inputs*/) const {
+    return detail::numbered("rff", phases_.size());
+  }
+
+ private:
+  Eigen::MatrixXd frequencies_;  // in turns for a unit of input
+  Eigen::VectorXd phases_;       // in turns
+};
+
+}  // namespace modcomb

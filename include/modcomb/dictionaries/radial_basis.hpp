@@ -1,0 +1,66 @@
+#pragma once
+
+#include <limits>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/core/matrix.hpp>
+#include <modcomb/dictionaries/dictionary.hpp>
+#include <utility>
+
+namespace modcomb {
+
+/// Functions of r = |x - centre| / width.
+enum class Kernel {
+  gaussian,    ///< exp(-r^2 / 2)
+  thin_plate,  ///< r^2 log r
+};
+
+/// One feature for each row of `centres`.
+class RadialBasis {
+ public:
+  RadialBasis(Eigen::MatrixXd centres, double width, Kernel kernel = Kernel::gaussian)
+      : centres_(std::move(centres)), width_(width), kernel_(kernel) {
+    detail::check_at_least("the number of centres", centres_.rows(), 1);
+    detail::check_feature_count(static_cast<double>(centres_.rows()), centres_.cols());
+    detail::check_finite("centres", centres_);
+    detail::check_positive("width", width);
+  }
+
+  template <Dense X>
+  Matrix<detail::ScalarIn<X>> operator()(const X& samples) const {
+    using Scalar = detail::ScalarIn<X>;
+    const auto& x = detail::as_matrix(samples);
+    if (x.cols() != centres_.cols()) {
+      detail::refuse("x is ", detail::shape(x), "; expected ", centres_.cols(),
+                     " columns, like the centres");
+    }
+    // Beyond this the exponential would be a slow subnormal number.
+    constexpr Scalar faintest = std::same_as<Scalar, float> ? -80 : -700;
+    const auto scale = static_cast<Scalar>(1 / width_);
+    Matrix<Scalar> features = Matrix<Scalar>::Zero(x.rows(), centres_.rows());
+    for (Index i = 0; i < features.cols(); ++i) {
+      auto value = features.col(i).array();
+      for (Index input = 0; input < x.cols(); ++input) {
+        value +=
+            ((x.col(input).array() - static_cast<Scalar>(centres_(i, input))) * scale).square();
+      }
+      if (kernel_ == Kernel::gaussian) {
+        // Exactly zero when faint: scaled to length 1, the clamp would pass for a constant.
+        value = (value / -2).max(faintest).exp() * (value < -2 * faintest).template cast<Scalar>();
+      } else {
+        value = value * value.max(std::numeric_limits<Scalar>::min()).log() / 2;
+      }
+    }
+    return features;
+  }
+
+  [[nodiscard]] Names names(const Names& /*inputs*/) const {
+    return detail::numbered("rbf", centres_.rows());
+  }
+
+ private:
+  Eigen::MatrixXd centres_;
+  double width_;
+  Kernel kernel_;
+};
+
+}  // namespace modcomb
