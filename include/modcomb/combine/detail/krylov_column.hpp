@@ -1,0 +1,156 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <modcomb/combine/detail/judge.hpp>
+#include <modcomb/combine/detail/run.hpp>
+#include <modcomb/linalg/rounding.hpp>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace modcomb::detail {
+
+struct KrylovSettings {
+  double tolerance = 0;
+  double epsilon = 0;
+  std::optional<double> known_sine;
+  std::size_t depth = 0;  ///< gradients kept for reorthogonalisation
+};
+
+/// Conjugate gradients for one output, on P_A (I - P_B) a = P_A (I - P_B) y, where A is the
+/// learner whose part is solved for and B the other. The caller does the projections.
+class KrylovColumn {
+ public:
+  /// `misfit` is the target minus both parts, B having fitted last; `gradient` is P_A misfit.
+  KrylovColumn(Values misfit, Values gradient, double target_size, const KrylovSettings& settings)
+      : settings_(settings),
+        target_size_(target_size),
+        misfit_(std::move(misfit)),
+        gradient_(std::move(gradient)),
+        direction_(gradient_),
+        correction_(0 * gradient_),
+        next_target_(correction_) {
+    check_done();
+  }
+
+  [[nodiscard]] bool done() const { return done_; }
+  [[nodiscard]] const Values& misfit() const { return misfit_; }
+  [[nodiscard]] const Values& correction() const { return correction_; }
+  [[nodiscard]] double gradient_norm() const { return gradient_.norm(); }
+
+  /// What the rounding errors of the recurrence are relative to.
+  [[nodiscard]] double size() const { return target_size_ + correction_.norm(); }
+
+  /// The sine of the smallest angle met so far.
+  [[nodiscard]] std::optional<double> measured_sine() const { return measured_sine_; }
+
+  /// Of length 1, so that it cannot underflow in the learner; zero once done.
+  [[nodiscard]] Values direction() const {
+    return (done_ ? 0 : 1 / direction_.norm()) * direction_;
+  }
+
+  /// Moves along `direction()`, of which `escape` is the part outside B.
+  void step(const Values& escape) {
+    if (done_) {
+      return;
+    }
+    const double length = direction_.norm();
+    const double slope = gradient_.squaredNorm() / length;
+    // The two slopes agree unless the gradient is rounding, which would lead into the
+    // intersection; and a direction that all but lies in B is in the intersection already.
+    const double shared = std::pow(settings_.epsilon, 2.0 / 3);
+    if (std::abs(dot(misfit_, escape) - slope) > 0.5 * slope || escape.norm() < shared) {
+      done_ = true;
+      return;
+    }
+    const double travel = slope / escape.squaredNorm();
+    correction_ += (travel / length) * direction_;
+    misfit_ -= travel * escape;
+    next_target_ = (1 / gradient_.norm()) * gradient_;
+    next_target_ -= (travel / gradient_.norm()) * escape;
+    lanczos_.push_back({length / travel, 0});
+  }
+
+  /// Its projection on A is the next gradient. The old gradient goes through the projection too,
+  /// or its rounding would pile up outside A.
+  [[nodiscard]] Values next_target() const { return (done_ ? 0 : 1) * next_target_; }
+
+  /// Finishes the step, given P_A next_target().
+  void turn(const Values& projected) {
+    if (done_) {
+      return;
+    }
+    const double before = gradient_.norm();
+    if (history_.size() < settings_.depth) {
+      history_.emplace_back((1 / before) * gradient_);
+    }
+    gradient_ = before * projected;
+    remove_explored(gradient_);
+    lanczos_.back().beta = gradient_.squaredNorm() / (before * before);
+    direction_ *= lanczos_.back().beta;
+    direction_ += gradient_;
+    measured_sine_ = std::sqrt(smallest_ritz_value());
+    check_done();
+  }
+
+  /// Takes out of `vector` the directions that the gradients have spanned.
+  void remove_explored(Values& vector) const {
+    for (const Values& earlier : history_) {
+      vector -= dot(earlier, vector) * earlier;
+    }
+  }
+
+ private:
+  struct Coefficients {
+    double inverse_alpha;
+    double beta;
+  };
+
+  void check_done() {
+    const double gradient = gradient_.norm();
+    const double sine = settings_.known_sine.value_or(measured_sine_.value_or(1));
+    const double hidden =
+        settings_.known_sine ? 0 : gradient - rounding_level(settings_.epsilon) * size();
+    done_ = gradient <= 4 * settings_.epsilon * size() ||
+            gradient / sine + hidden_gain * std::max(0.0, hidden) <= settings_.tolerance;
+  }
+
+  /// Bisects on the signs of the pivots of the Lanczos matrix L D L' minus a shift, computed from
+  /// its factors (the stationary qd transform), which keeps the digits of a tiny eigenvalue.
+  [[nodiscard]] double smallest_ritz_value() const {
+    const auto any_below = [this](double shift) {
+      double offset = -shift;
+      for (const Coefficients& entry : lanczos_) {
+        const double pivot = entry.inverse_alpha + offset;
+        if (pivot <= 0) {
+          return true;
+        }
+        offset = offset * entry.beta * entry.inverse_alpha / pivot - shift;
+      }
+      return false;
+    };
+    double lower = 1e-40;
+    double upper = 1;
+    for (int halving = 0; halving < 56; ++halving) {
+      const double middle = std::sqrt(lower * upper);
+      (any_below(middle) ? upper : lower) = middle;
+    }
+    return upper;
+  }
+
+  KrylovSettings settings_;
+  double target_size_;
+  Values misfit_;
+  Values gradient_;
+  Values direction_;
+  Values correction_;
+  Values next_target_;
+  std::vector<Values> history_;
+  std::vector<Coefficients> lanczos_;
+  std::optional<double> measured_sine_;
+  bool done_ = false;
+};
+
+}  // namespace modcomb::detail

@@ -1,0 +1,224 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <exception>
+#include <modcomb/combine/detail/problem.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/linalg/rounding.hpp>
+#include <new>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace modcomb {
+
+/// A learner threw. The message names it and the iteration; its own exception is nested.
+class LearnerError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+namespace detail {
+
+/// Unwinds the iterations, to become a status.
+class NonFiniteValues : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+inline double dot(const Values& a, const Values& b) { return a.cwiseProduct(b).sum(); }
+inline double distance(const Values& a, const Values& b) { return (a - b).norm(); }
+
+/// Both learners' values after `leader` fitted what `start` leaves, and the other what was left.
+struct Sweep {
+  Part leader = Part::g;
+  Values lead;
+  Values follow;
+  Values change;  ///< follow - start: zero at the optimum
+  Values sum;
+
+  /// What rounding is relative to, since the parts can be far larger than their sum.
+  [[nodiscard]] double size() const { return lead.norm() + follow.norm(); }
+};
+
+/// One fit in progress: calls the learners, and keeps the record. Every `Values` that it takes or
+/// gives is in units in which each output of the target has length 1.
+class Run {
+ public:
+  Run(Problem problem, const CombinerOptions& options)
+      : problem_(std::move(problem)), options_(options) {
+    const Values& y = *problem_.target;
+    for (Index output = 0; output < y.cols(); ++output) {
+      scales_.push_back(column_norm(y, output));
+    }
+    const double largest = *std::max_element(scales_.begin(), scales_.end());
+    std::replace(scales_.begin(), scales_.end(), 0.0, largest > 0 ? largest : 1.0);
+    target_ = to_unit(y);
+  }
+
+  [[nodiscard]] const Problem& problem() const { return problem_; }
+  [[nodiscard]] const CombinerOptions& options() const { return options_; }
+  [[nodiscard]] const Values& target() const { return target_; }
+  [[nodiscard]] FitSummary& summary() { return summary_; }
+  [[nodiscard]] Values zero() const { return Values::Zero(target_.rows(), target_.cols()); }
+
+  /// The error that nested combiners admitted to in their latest fits.
+  [[nodiscard]] double inexactness() const { return inexactness_g_ + inexactness_h_; }
+
+  /// Makes all outputs one column with one scale, for learners that tie outputs together.
+  void join_outputs() {
+    std::fill(scales_.begin(), scales_.end(),
+              safe_norm(problem_.target->data(), problem_.target->size()));
+    std::replace(scales_.begin(), scales_.end(), 0.0, 1.0);
+    joined_ = true;
+    target_ = to_unit(*problem_.target);
+  }
+
+  void withdraw_promise() {
+    problem_.projections = false;
+    summary_.warnings.emplace_back(
+        "a learner promises is_orthogonal_projection but does not act like one; "
+        "both were treated as black boxes");
+  }
+
+  Values fit(Part part, const Values& target) {
+    ++(part == Part::g ? summary_.fits_g : summary_.fits_h);
+    const Values wanted = from_unit(target);
+    Fitted fitted = call(part, wanted);
+    if (fitted.values.rows() != wanted.rows() || fitted.values.cols() != wanted.cols()) {
+      refuse(where(part), "predict returned ", shape(fitted.values), "; expected ", shape(wanted),
+             ", the shape of its target");
+    }
+    Values values = to_unit(std::move(fitted.values));
+    if (!is_finite(values)) {
+      throw NonFiniteValues(where(part) + "it returned NaN or infinity");
+    }
+    (part == Part::g ? inexactness_g_ : inexactness_h_) =
+        fitted.inexactness > 0 ? fitted.inexactness * target.norm() : 0;
+    return values;
+  }
+
+  Sweep sweep(Part leader, const Values& start) {
+    Sweep result{leader, fit(leader, target_ - start), {}, {}, {}};
+    result.follow = fit(other(leader), target_ - result.lead);
+    result.change = result.follow - start;
+    result.sum = result.lead + result.follow;
+    return result;
+  }
+
+  Sweep sweep(const Values& start) { return sweep(options_.first, start); }
+
+  /// Records an iteration. Returns the reason to stop, if the user's limits give one.
+  std::optional<StopReason> record(const Values& sum, const Values& step, double error_estimate) {
+    const Values residual = target_ - sum;
+    const auto limit = append({0, residual.norm(), step.norm(), error_estimate, 0});
+    if (rows_within(residual, options_.residual_tolerance)) {
+      return StopReason::small_residual;
+    }
+    return rows_within(step, options_.step_tolerance) ? StopReason::small_step : limit;
+  }
+
+  /// Records an iteration whose result was thrown away.
+  std::optional<StopReason> record_refusal() {
+    Iteration unmoved = summary_.history.back();
+    unmoved.step = 0;
+    return append(unmoved);
+  }
+
+  /// Ends the record with `last`, the pair that the learners now hold.
+  void conclude(const Sweep& last, StopReason reason, double error_estimate) {
+    summary_.stop_reason = reason;
+    summary_.error_estimate = error_estimate;
+    summary_.residual = distance(target_, last.sum);
+    if (const double size = last.size(); size > 0) {
+      summary_.share_g = (last.leader == Part::g ? last.lead : last.follow).norm() / size;
+      summary_.share_h = 1 - summary_.share_g;
+    }
+  }
+
+ private:
+  std::optional<StopReason> append(Iteration iteration) {
+    iteration.number = ++summary_.iterations;
+    iteration.progress = progress(iteration.error_estimate);
+    summary_.history.push_back(iteration);
+    if (problem_.observer_stops(iteration)) {
+      return StopReason::observer;
+    }
+    if (iteration.number >= options_.max_iterations) {
+      return StopReason::iteration_limit;
+    }
+    return std::nullopt;
+  }
+
+  [[nodiscard]] std::string where(Part part) const {
+    return text("learner ", name(part), ", iteration ", summary_.iterations + 1, " (its fit ",
+                part == Part::g ? summary_.fits_g : summary_.fits_h, "): ");
+  }
+
+  [[nodiscard]] Fitted call(Part part, const Values& target) const {
+    try {
+      return (part == Part::g ? problem_.g : problem_.h)(target);
+    } catch (const NonFiniteValues& error) {
+      throw NonFiniteValues(where(part) + error.what());
+    } catch (const std::bad_alloc&) {
+      throw;
+    } catch (const std::invalid_argument& error) {
+      std::throw_with_nested(InvalidArgument(where(part) + error.what()));
+    } catch (const std::exception& error) {
+      std::throw_with_nested(LearnerError(where(part) + error.what()));
+    }
+  }
+
+  [[nodiscard]] Values to_unit(Values values) const {
+    for (Index output = 0; output < values.cols(); ++output) {
+      values.col(output) /= scales_[output];
+    }
+    if (joined_) {
+      values.resize(values.size(), 1);  // Eigen keeps the numbers when their count is the same
+    }
+    return values;
+  }
+
+  [[nodiscard]] Values from_unit(Values values) const {
+    values.resize(problem_.target->rows(), problem_.target->cols());
+    for (Index output = 0; output < values.cols(); ++output) {
+      values.col(output) *= scales_[output];
+    }
+    return values;
+  }
+
+  /// The paper's criteria: the mean length of a row, in the user's units.
+  [[nodiscard]] bool rows_within(const Values& values, double limit) const {
+    if (limit == 0) {
+      return false;
+    }
+    const Values rows = from_unit(values);
+    double total = 0;
+    for (Index row = 0; row < rows.rows(); ++row) {
+      total += rows.row(row).norm();
+    }
+    return total < limit * static_cast<double>(rows.rows());
+  }
+
+  [[nodiscard]] double progress(double error_estimate) const {
+    const double goal = std::clamp(options_.tolerance, problem_.epsilon, 0.5);
+    const double digits = std::log(error_estimate) / std::log(goal);
+    const double spent = static_cast<double>(summary_.iterations) / options_.max_iterations;
+    return std::min(1.0, std::max(spent, digits));
+  }
+
+  Problem problem_;
+  CombinerOptions options_;
+  std::vector<double> scales_;
+  bool joined_ = false;
+  Values target_;
+  double inexactness_g_ = 0;
+  double inexactness_h_ = 0;
+  FitSummary summary_;
+};
+
+}  // namespace detail
+}  // namespace modcomb
