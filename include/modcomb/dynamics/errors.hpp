@@ -1,0 +1,84 @@
+#pragma once
+
+// Measures of a prediction against a reference of the same shape, rows being instants. Each takes
+// a matrix or a `Rollout`; a rollout that did not complete is infinitely wrong.
+
+#include <cmath>
+#include <concepts>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/dynamics/rollout.hpp>
+#include <modcomb/linalg/rounding.hpp>
+
+namespace modcomb {
+
+template <class T>
+concept Predicted = Dense<T> || std::same_as<T, Rollout>;
+
+namespace detail {
+
+/// predicted - reference, with infinite rows where a rollout had already failed.
+template <Predicted P>
+Eigen::MatrixXd deviation(const P& predicted, const Eigen::MatrixXd& reference) {
+  Eigen::MatrixXd values;
+  bool cut_short = false;
+  if constexpr (Dense<P>) {
+    values = evaluate<double>(predicted);
+  } else {
+    values = predicted.states;
+    cut_short = !predicted.completed() && values.rows() < reference.rows();
+  }
+  if ((values.rows() != reference.rows() && !cut_short) || values.cols() != reference.cols() ||
+      reference.size() == 0) {
+    refuse("predicted is ", shape(values), " and reference is ", shape(reference),
+           "; expected the same shape, not empty");
+  }
+  check_finite("predicted", values);
+  check_finite("reference", reference);
+  Eigen::MatrixXd result = Eigen::MatrixXd::Constant(reference.rows(), reference.cols(), infinity);
+  result.topRows(values.rows()) = values - reference.topRows(values.rows());
+  return result;
+}
+
+inline double frobenius_norm(const Eigen::MatrixXd& matrix) {
+  return is_finite(matrix) ? safe_norm(matrix.data(), matrix.size()) : infinity;
+}
+
+/// No error is no error, even of a zero reference.
+inline double error_ratio(double error, double size) { return error == 0 ? 0 : error / size; }
+
+}  // namespace detail
+
+/// The root of the mean squared entry of predicted - reference.
+template <Predicted P>
+double rmse(const P& predicted, const Eigen::MatrixXd& reference) {
+  return detail::frobenius_norm(detail::deviation(predicted, reference)) /
+         std::sqrt(static_cast<double>(reference.size()));
+}
+
+/// |predicted - reference| / |reference|, in the Frobenius norm.
+template <Predicted P>
+double relative_error(const P& predicted, const Eigen::MatrixXd& reference) {
+  return detail::error_ratio(detail::frobenius_norm(detail::deviation(predicted, reference)),
+                             detail::frobenius_norm(reference));
+}
+
+/// The paper's error over a domain: the sum of absolute errors over that of absolute values.
+template <Predicted P>
+double domain_error(const P& predicted, const Eigen::MatrixXd& reference) {
+  return detail::error_ratio(detail::deviation(predicted, reference).cwiseAbs().sum(),
+                             reference.cwiseAbs().sum());
+}
+
+/// The paper's error against time: the norm of each row's error over that of the whole reference.
+template <Predicted P>
+Eigen::VectorXd stepwise_error(const P& predicted, const Eigen::MatrixXd& reference) {
+  const Eigen::MatrixXd deviation = detail::deviation(predicted, reference);
+  const double size = detail::frobenius_norm(reference);
+  Eigen::VectorXd errors(reference.rows());
+  for (Index k = 0; k < errors.size(); ++k) {
+    errors(k) = detail::error_ratio(detail::frobenius_norm(deviation.row(k)), size);
+  }
+  return errors;
+}
+
+}  // namespace modcomb

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <modcomb/core/matrix.hpp>
+#include <optional>
+
+namespace modcomb {
+
+enum class RolloutStatus { completed, diverged };
+
+/// Predicted states, a row for each step. What was given is not repeated.
+struct Rollout {
+  Eigen::MatrixXd states;  ///< only the finite ones
+  RolloutStatus status = RolloutStatus::completed;
+  std::optional<Index> failed_step;  ///< the first, from 1, that gave no finite state
+
+  [[nodiscard]] bool completed() const { return status == RolloutStatus::completed; }
+};
+
+}  // namespace modcomb

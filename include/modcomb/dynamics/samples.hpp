@@ -1,0 +1,134 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <iterator>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/dynamics/layout.hpp>
+#include <modcomb/dynamics/trajectory.hpp>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace modcomb {
+
+/// What a learner's `fit` takes.
+struct Samples {
+  Eigen::MatrixXd x;
+  Eigen::MatrixXd y;
+};
+
+namespace detail {
+
+inline void check_width(std::string_view name, const Eigen::MatrixXd& values, const Names& names,
+                        Index nodes) {
+  if (const Index expected = std::ssize(names) * nodes; values.cols() != expected) {
+    refuse(name, " is ", shape(values), "; expected ", expected, " columns",
+           names.empty() || names.size() > 12 ? "" : ", for " + join(names, ", "),
+           nodes > 1 ? text(" at ", nodes, " nodes") : "", ", and a row for each instant");
+  }
+}
+
+/// The input rows that `states` instants need.
+inline Index input_rows_needed(const Layout& layout, Index states) {
+  return layout.inputs.empty() ? 0 : states - (layout.feedthrough ? 0 : 1);
+}
+
+inline void check_recording(const std::string& name, const Trajectory& recording,
+                            const Layout& layout) {
+  const Index length = recording.states.rows();
+  check_width(name + ".states", recording.states, layout.states, layout.stencil.nodes());
+  check_width(name + ".inputs", recording.inputs, layout.inputs, nodes_of_inputs(layout));
+  const Index rows = recording.inputs.rows();
+  if (!layout.inputs.empty() && rows != length && rows != input_rows_needed(layout, length)) {
+    refuse(name, " has ", length, " rows of states and ", rows, " of inputs; expected ", length,
+           layout.feedthrough ? ", because of the feedthrough" : text(" or ", length - 1));
+  }
+  if (recording.times.size() != 0 && recording.times.size() != length) {
+    refuse(name, " has ", length, " rows of states and ", recording.times.size(),
+           " times; expected one for each");
+  }
+}
+
+/// Checks the first `rows` rows only: a last input that no step reads may be missing or NaN.
+inline void check_finite_rows(const std::string& name, const Eigen::MatrixXd& values, Index rows) {
+  if (!is_finite(values)) {
+    check_finite<double>(name, values.topLeftCorner(std::max<Index>(rows, 0), values.cols()));
+  }
+}
+
+/// The time step of all recordings that have times, or 0.
+inline double common_time_step(const std::vector<Trajectory>& recordings) {
+  double common = 0;
+  for (std::size_t i = 0; i < recordings.size(); ++i) {
+    if (recordings[i].times.size() < 2) {
+      continue;
+    }
+    double step = 0;
+    try {
+      step = time_step(recordings[i].times);
+    } catch (const InvalidArgument& error) {
+      refuse("recordings[", i, "]: ", error.what());
+    }
+    if (common > 0 && std::abs(step - common) > 0.01 * common) {
+      refuse("recordings[", i, "] has a time step of ", step, "; expected ", common,
+             ", as in those before it");
+    }
+    common = common > 0 ? common : step;
+  }
+  return common;
+}
+
+/// `layout` with numbered names where it has none, once the recordings are known to fit it.
+inline Layout checked_layout(Layout layout, const std::vector<Trajectory>& recordings) {
+  check(layout);
+  check_at_least("the number of recordings", std::ssize(recordings), 1);
+  const auto fill = [](Names& names, std::string_view stem, Index columns, Index nodes) {
+    if (names.empty()) {
+      names = numbered(stem, (columns + nodes - 1) / nodes);
+    }
+  };
+  fill(layout.states, "x", std::max<Index>(recordings[0].states.cols(), 1), layout.stencil.nodes());
+  fill(layout.inputs, "u", recordings[0].inputs.cols(), nodes_of_inputs(layout));
+  for (std::size_t i = 0; i < recordings.size(); ++i) {
+    const Trajectory& recording = recordings[i];
+    const std::string name = text("recordings[", i, "]");
+    check_recording(name, recording, layout);
+    check_finite(name + ".states", recording.states);
+    check_finite_rows(name + ".inputs", recording.inputs,
+                      input_rows_needed(layout, recording.states.rows()));
+  }
+  common_time_step(recordings);
+  return layout;
+}
+
+inline Samples samples_of(const std::vector<Trajectory>& recordings, const Layout& layout) {
+  const Index nodes = layout.stencil.nodes();
+  Index steps = 0;
+  for (const Trajectory& recording : recordings) {
+    steps += std::max<Index>(0, recording.states.rows() - layout.history());
+  }
+  Samples samples{Eigen::MatrixXd(steps * nodes, sample_columns(layout)),
+                  Eigen::MatrixXd(steps * nodes, std::ssize(layout.states))};
+  Index row = 0;
+  for (const Trajectory& recording : recordings) {
+    const Eigen::MatrixXd& states = recording.states;
+    for (Index k = layout.history() - 1; k + 1 < states.rows(); ++k, row += nodes) {
+      write_step(layout, states, recording.inputs, k, samples.x, row);
+      for (Index i = 0; i < states.cols(); ++i) {
+        samples.y(row + i % nodes, i / nodes) =
+            states(k + 1, i) - (layout.target == Target::increment ? states(k, i) : 0);
+      }
+    }
+  }
+  return samples;
+}
+
+}  // namespace detail
+
+/// A sample for each step within a recording that has enough history, and for each node.
+inline Samples make_samples(const std::vector<Trajectory>& recordings, const Layout& layout = {}) {
+  return detail::samples_of(recordings, detail::checked_layout(layout, recordings));
+}
+
+}  // namespace modcomb

@@ -1,0 +1,25 @@
+#pragma once
+
+// All of the library that needs only Eigen.
+
+#include <modcomb/angles/bounds.hpp>
+#include <modcomb/angles/geometry.hpp>
+#include <modcomb/angles/hyperparameter.hpp>
+#include <modcomb/combine/combiners.hpp>
+#include <modcomb/combine/observers.hpp>
+#include <modcomb/combine/options.hpp>
+#include <modcomb/combine/summary.hpp>
+#include <modcomb/core/projector.hpp>
+#include <modcomb/core/refinements.hpp>
+#include <modcomb/dictionaries/compose.hpp>
+#include <modcomb/dictionaries/dictionary.hpp>
+#include <modcomb/dictionaries/fourier.hpp>
+#include <modcomb/dictionaries/polynomials.hpp>
+#include <modcomb/dictionaries/radial_basis.hpp>
+#include <modcomb/dynamics/dynamical_model.hpp>
+#include <modcomb/dynamics/errors.hpp>
+#include <modcomb/dynamics/samples.hpp>
+#include <modcomb/learners/edmd.hpp>
+#include <modcomb/learners/functions.hpp>
+#include <modcomb/learners/least_squares.hpp>
+#include <modcomb/learners/subsets.hpp>
