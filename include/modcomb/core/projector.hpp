@@ -97,14 +97,12 @@ struct Diagnosis {
                 "`Eigen::MatrixXd predict(const Eigen::MatrixXd& x) const` (mind the const)");
   static_assert(!HasConstPredict<L> || PredictsMatrix<L>,
                 "modcomb: the learner's `predict` must return an Eigen::MatrixXd or MatrixXf");
+  using Type = std::conditional_t<Projector<L>, L, NotALearner>;
 };
-
-template <class L>
-constexpr bool diagnosed = sizeof(Diagnosis<L>) > 0;
 
 /// `L`, for use in deduction guides: a type that misses the contract is told what it lacks.
 template <class L>
-using Checked = std::conditional_t<diagnosed<L> && Projector<L>, L, NotALearner>;
+using Checked = typename Diagnosis<L>::Type;
 
 }  // namespace detail
 }  // namespace modcomb

@@ -76,9 +76,14 @@ class Dictionary {
   template <class F>
   requires(!std::same_as<F, Dictionary> && FeatureMap<F, Scalar>)
       Dictionary(F map)  // NOLINT(google-explicit-constructor): any feature map is a dictionary
-      : map_(std::make_shared<Holder<F>>(std::move(map))) {}
+      : map_(std::make_shared<Holder<F>>(std::move(map))),
+        is_identity_(std::same_as<F, Identity>) {}
 
   Matrix<Scalar> operator()(const Matrix<Scalar>& x) const { return map_->features(x); }
+
+  Matrix<Scalar> operator()(Matrix<Scalar>&& x) const {
+    return is_identity_ && x.cols() <= max_features ? std::move(x) : map_->features(x);
+  }
 
   /// Empty if the map does not name its features.
   [[nodiscard]] Names names(const Names& inputs) const { return map_->names(inputs); }
@@ -105,6 +110,7 @@ class Dictionary {
   };
 
   std::shared_ptr<const Map> map_;
+  bool is_identity_;
 };
 
 }  // namespace modcomb

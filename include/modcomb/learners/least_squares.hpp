@@ -106,6 +106,7 @@ class LeastSquares {
   [[nodiscard]] const Eigen::VectorXd& sample_weights() const { return options_.weights; }
 
   [[nodiscard]] Matrix<Scalar> basis(const Matrix<Scalar>& x) const { return dictionary_(x); }
+  [[nodiscard]] Matrix<Scalar> basis(Matrix<Scalar>&& x) const { return dictionary_(std::move(x)); }
 
   [[nodiscard]] auto bind_compressed(const CompressedInputs& inputs) {
     return [this, columns = inputs.input_columns,
@@ -158,8 +159,8 @@ class LeastSquares {
 
   /// Puts the features into the first `count` columns of `block`, and weighs all of it.
   void read(const Matrix<Scalar>& x, Index first, Index count, detail::BlockView& block) const {
-    const Matrix<Scalar> rows = detail::checked_rows("x", x, first, block.rows());
-    detail::place_features("the dictionary's output", dictionary_(rows), first, 0, count, block);
+    const Matrix<Scalar> features = dictionary_(detail::checked_rows("x", x, first, block.rows()));
+    detail::place_features("the dictionary's output", features, first, 0, count, block);
     detail::weigh_rows(options_.weights, first, block);
   }
 

@@ -129,7 +129,8 @@ class Combination {
   }
 
   template <class L>
-  Matrix<Scalar> predict_part(Part part, const L& learner, const Matrix<Scalar>& x) const {
+  [[nodiscard]] Matrix<Scalar> predict_part(Part part, const L& learner,
+                                            const Matrix<Scalar>& x) const {
     Matrix<Scalar> values = learner.predict(x);
     if (values.rows() != x.rows() || values.cols() != fitted_->outputs) {
       refuse("learner ", name(part), ": predict returned ", shape(values), "; expected ", x.rows(),
