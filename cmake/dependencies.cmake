@@ -1,0 +1,43 @@
+# Each dependency: the parent project's target, else an installed package, else a pinned download.
+
+include(FetchContent)
+if(POLICY CMP0135)
+  cmake_policy(SET CMP0135 NEW)
+endif()
+
+macro(modcomb_find_eigen)
+  if(NOT TARGET Eigen3::Eigen)
+    # Asking for 3.4 here would turn Eigen 5 away.
+    find_package(Eigen3 QUIET NO_MODULE)
+    if(Eigen3_FOUND AND Eigen3_VERSION VERSION_LESS 3.4)
+      message(FATAL_ERROR "modcomb needs Eigen 3.4 or later, but ${Eigen3_DIR} is ${Eigen3_VERSION}")
+    endif()
+  endif()
+  if(NOT TARGET Eigen3::Eigen)
+    message(STATUS "modcomb: Eigen is not installed; downloading 3.4.0")
+    # A folder without a CMakeLists.txt keeps Eigen's own tests and install rules out.
+    FetchContent_Declare(eigen SOURCE_SUBDIR Eigen
+      URL https://gitlab.com/libeigen/eigen/-/archive/3.4.0/eigen-3.4.0.tar.gz
+      URL_HASH SHA256=8586084f71f9bde545ee7fa6d00288b264a2b7ac3607b974e54d13e7162c1c72)
+    FetchContent_MakeAvailable(eigen)
+    add_library(Eigen3::Eigen INTERFACE IMPORTED GLOBAL)
+    target_include_directories(Eigen3::Eigen INTERFACE "${eigen_SOURCE_DIR}")
+  endif()
+endmacro()
+
+# Catch2 2.13 or 3.
+macro(modcomb_find_catch2)
+  find_package(Catch2 QUIET NO_MODULE)
+  if(Catch2_FOUND)
+    list(APPEND CMAKE_MODULE_PATH "${Catch2_DIR}")
+  else()
+    message(STATUS "modcomb: Catch2 is not installed; downloading 3.7.1")
+    FetchContent_Declare(Catch2
+      URL https://github.com/catchorg/Catch2/archive/refs/tags/v3.7.1.tar.gz
+      URL_HASH SHA256=c991b247a1a0d7bb9c39aa35faf0fe9e19764213f28ffba3109388e62ee0269c)
+    FetchContent_MakeAvailable(Catch2)
+    set(Catch2_VERSION 3.7.1)
+    list(APPEND CMAKE_MODULE_PATH "${catch2_SOURCE_DIR}/extras")
+  endif()
+  include(Catch)
+endmacro()

@@ -1,0 +1,85 @@
+# shellcheck shell=bash
+# What the run scripts share. They only save typing: plain CMake does the same.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+build_root=${MODCOMB_BUILD_DIR:-$root/build}
+jobs=$(getconf _NPROCESSORS_ONLN)
+
+has() { command -v "$1" >/dev/null; }
+
+# Installs Debian packages where that is possible, and otherwise says which are missing.
+install_packages() {
+  [ $# -gt 0 ] || return 0
+  local as_root=()
+  [ "$(id -u)" -eq 0 ] || as_root=(sudo)
+  if has apt-get && has "${as_root[0]:-env}"; then
+    echo "Installing the Debian packages: $*" >&2
+    local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+    "${apt[@]}" update >&2 || true
+    "${apt[@]}" install -y --no-install-recommends "$@" >/dev/null && return 0
+  fi
+  echo "Could not install: $*" >&2
+  return 1
+}
+
+# Installs those of the Debian packages that are not there yet.
+need_packages() {
+  local package missing=()
+  for package in "$@"; do
+    dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
+      missing+=("$package")
+  done
+  install_packages "${missing[@]}"
+}
+
+cmake_finds() {
+  local probe status=0
+  probe=$(mktemp -d)
+  printf 'cmake_minimum_required(VERSION 3.21)\nproject(probe CXX)\nfind_package(%s REQUIRED NO_MODULE)\n' \
+    "$1" >"$probe/CMakeLists.txt"
+  cmake -S "$probe" -B "$probe/build" >/dev/null 2>&1 || status=1
+  rm -rf "$probe"
+  return $status
+}
+
+# need_toolchain [CMAKE_PACKAGE:DEBIAN_PACKAGE]...
+need_toolchain() {
+  local pair missing=()
+  has "${CXX:-c++}" || missing+=(g++)
+  has cmake || missing+=(cmake)
+  has make || missing+=(make)
+  install_packages "${missing[@]}"
+  missing=()
+  for pair in "$@"; do
+    cmake_finds "${pair%:*}" || missing+=("${pair#*:}")
+  done
+  install_packages "${missing[@]}" || echo "CMake will download pinned copies instead." >&2
+}
+
+# configure NAME [CMAKE_OPTION]... sets up $build_root/NAME.
+configure() {
+  local folder=$build_root/$1 cache=()
+  shift
+  if has ccache; then cache=(-DCMAKE_CXX_COMPILER_LAUNCHER=ccache); fi
+  cmake -S "$root" -B "$folder" --log-level=WARNING "${cache[@]}" "$@" >/dev/null
+}
+
+# build NAME [TARGET]...
+build() {
+  local folder=$build_root/$1
+  shift
+  cmake --build "$folder" --parallel "$jobs" --target "${@:-all}" >&2
+}
+
+# python_environment NAME REQUIREMENTS prints the folder of a virtual environment that has them.
+python_environment() {
+  local folder=${XDG_CACHE_HOME:-$HOME/.cache}/modcomb/$1
+  if ! cmp -s "$2" "$folder/requirements.txt"; then
+    python3 -c 'import ensurepip' 2>/dev/null || install_packages python3 python3-venv || return 1
+    echo "Installing $(grep -v '^#' "$2" | xargs) into $folder" >&2
+    { python3 -m venv "$folder" &&
+      "$folder/bin/pip" install -q --disable-pip-version-check -r "$2" &&
+      cp "$2" "$folder/requirements.txt"; } >&2 || return 1
+  fi
+  echo "$folder"
+}

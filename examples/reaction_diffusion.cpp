@@ -1,0 +1,85 @@
+// Learns u_t = mu u_zz + R(u) as a diffusion term plus a Koopman model of the reaction, and
+// compares it with the other rows of the paper's Table 1.
+
+#include "systems/reaction_diffusion.hpp"
+
+#include <modcomb/modcomb.hpp>
+
+#include "support/example.hpp"
+#include "support/gradient_descent.hpp"
+
+namespace {
+
+namespace plant = systems::reaction_diffusion;
+using namespace modcomb;
+using example::format;
+
+/// The paper's error over all nodes, instants and recordings, each run freely from its first state.
+template <class Model>
+double test_error(const Model& model, const std::vector<Trajectory>& test) {
+  double error = 0;
+  double size = 0;
+  for (const Trajectory& recording : test) {
+    const Eigen::MatrixXd truth = recording.states.bottomRows(recording.states.rows() - 1);
+    error += domain_error(model.free_run(recording), truth) * truth.cwiseAbs().sum();
+    size += truth.cwiseAbs().sum();
+  }
+  return error / size;
+}
+
+void reaction_diffusion(example::Context& context) {
+  std::mt19937_64 random(1);
+  const auto training = plant::simulate(random, 500, 10);
+  const auto test = plant::simulate(random, 50, 1000);
+
+  // Every node is a sample, with the columns u, u_x and u_xx.
+  const Layout layout{.states = {"u"},
+                      .stencil = Stencil{{plant::nodes, plant::spacing, Boundary::fixed(0)}}};
+  const auto diffusion = on_columns(LeastSquares{}, layout.columns({"u_xx"}));
+  const auto koopman = on_columns(Edmd{Monomials{10}}, layout.columns({"u"}));
+
+  DynamicalModel model{AcceleratedCombiner{diffusion, koopman}, layout};
+  const FitSummary summary = model.fit(training);
+  const double mu = model.learner().g().coefficients()(0, 0) / plant::time_step;
+
+  // The baselines.
+  std::vector<example::Row> rows{{"Model", "Paper", "Here"}};
+  const auto add = [&](const std::string& name, const std::string& label, const char* paper,
+                       const auto& fitted) {
+    const double error = context.record("error_" + name, test_error(fitted, test));
+    rows.push_back({label, paper, example::format_error(error)});
+  };
+  const auto fit = [&](auto learner, Target target = Target::next_state) {
+    Layout own = layout;
+    own.target = target;
+    DynamicalModel baseline{std::move(learner), own};
+    baseline.fit(training);
+    return baseline;
+  };
+  const IterativeCombiner one_pass{diffusion, koopman, {.max_iterations = 1}};
+  const auto both = concatenate(on_columns(Identity{}, layout.columns({"u_xx"})),
+                                on_columns(Monomials{10}, layout.columns({"u"})));
+  add("linear", "Linear regression", "0.998", fit(diffusion));
+  add("koopman", "Koopman operator", "0.749", fit(koopman));
+  add("residual", "Residual learning", ">= 1", fit(one_pass));
+  add("joint_gradient", "Joint training, 10,000 gradient steps", "0.388",
+      fit(example::GradientDescent{both, 10'000}));
+  add("combined", "Model combination", "1e-06", model);
+  add("residual_increment", "Residual learning of the increment", "",
+      fit(one_pass, Target::increment));
+  add("joint_solve", "Joint training, one least-squares solve", "", fit(LeastSquares{both}));
+  context.table("Relative error of 50 free runs of 1,000 steps", rows);
+
+  DynamicalModel plain{IterativeCombiner{diffusion, koopman}, layout};
+  const int plain_fits = plain.fit(training).fits();
+  std::cout << summary.report() << "\nmu = " << format(mu, 15) << " (true: 1), after "
+            << summary.fits() << " fits; Algorithm 1 takes " << plain_fits << ".\n";
+  context.record("mu_error", std::abs(mu - plant::mu));
+  context.record("cosine", summary.cosine.value());
+  context.record("fits_accelerated", summary.fits());
+  context.record("fits_iterative", plain_fits);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) { return example::run(argc, argv, reaction_diffusion); }

@@ -1,0 +1,87 @@
+// A measured electronic Duffing oscillator (Wigren and Schoukens, 2013), as a linear model with a
+// long memory plus a polynomial with a short one. The two are nearly parallel.
+
+#include <modcomb/modcomb.hpp>
+
+#include "support/example.hpp"
+#include "support/published_csv.hpp"
+
+namespace {
+
+using namespace modcomb;
+using example::format;
+
+/// The benchmark's own split of the recording.
+struct Benchmark {
+  Trajectory training;
+  std::vector<std::pair<std::string, Trajectory>> tests;
+};
+
+Benchmark read_benchmark(const std::filesystem::path& file) {
+  const Eigen::VectorXd u = example::read_column(file, "V1");
+  const Eigen::VectorXd y = example::read_column(file, "V2");
+  if (y.size() < 127'400) {
+    throw std::runtime_error(file.string() + " has " + std::to_string(y.size()) +
+                             " rows; expected at least 127400");
+  }
+  const auto rows = [&](Index begin, Index end) {
+    return Trajectory{y.segment(begin, end - begin), u.segment(begin, end - begin)};
+  };
+  return {rows(40'650, 105'712),
+          {{"multisine", rows(105'712, 127'400)},
+           {"arrow", rows(100, 40'575)},
+           {"arrow_interior", rows(100, 32'100)}}};
+}
+
+void silverbox(example::Context& context) {
+  const Benchmark data = read_benchmark(context.data("silverbox/SNLS80mV.csv"));
+  constexpr Index given = 50;
+
+  const Layout layout{
+      .states = {"y"}, .inputs = {"u"}, .delays = 10, .input_delays = 10, .feedthrough = true};
+  const LeastSquares linear;
+  const auto polynomial =
+      on_columns(LeastSquares{concatenate(Monomials{0}, Monomials{2, 3})}, layout.latest(4));
+
+  std::vector<example::Row> rows{
+      {"Model", "Multisine", "Arrow", "Arrow, interior", "Fits", "From optimum"}};
+  const auto add = [&](const std::string& name, const std::string& label, auto learner) {
+    DynamicalModel model{std::move(learner), layout};
+    example::Row effort{"1", ""};
+    if constexpr (requires { model.fit(data.training).fits(); }) {
+      const FitSummary summary = model.fit(data.training);
+      effort = {format(context.record("fits_" + name, summary.fits()), 6),
+                format(summary.error_estimate, 1)};
+      if (name == "accelerated") {
+        std::cout << summary.report();
+        context.record("cosine", summary.cosine.value());
+      }
+    } else {
+      model.fit(data.training);
+    }
+    const std::string prefix = name == "accelerated" ? "rmse_" : name + "_rmse_";
+    example::Row& row = rows.emplace_back(example::Row{label});
+    for (const auto& [test, recording] : data.tests) {
+      const double error = rmse(model.free_run(recording, given),
+                                recording.states.bottomRows(recording.states.rows() - given));
+      context.record(prefix + test, error);
+      row.push_back(example::format_error(1000 * error));
+    }
+    row.insert(row.end(), effort.begin(), effort.end());
+  };
+
+  add("linear", "Linear part alone", linear);
+  add("polynomial", "Polynomial part alone", polynomial);
+  add("residual", "Residual learning",
+      IterativeCombiner{linear, polynomial, {.max_iterations = 1}});
+  add("algorithm1", "Algorithm 1", IterativeCombiner{linear, polynomial, {.max_iterations = 1500}});
+  add("algorithm2", "Algorithm 2",
+      AcceleratedCombiner{
+          linear, polynomial, {.max_iterations = 1499, .acceleration = Acceleration::line_search}});
+  add("accelerated", "AcceleratedCombiner", AcceleratedCombiner{linear, polynomial});
+  context.table("RMSE of a free run, in mV", rows);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) { return example::run(argc, argv, silverbox); }

@@ -1,0 +1,43 @@
+#pragma once
+
+// u_t = mu u_zz + u^3 - u on [0, 1], with u = 0 at both ends.
+
+#include <modcomb/dynamics/trajectory.hpp>
+#include <random>
+#include <vector>
+
+#include "random.hpp"
+
+namespace systems::reaction_diffusion {
+
+inline constexpr Eigen::Index nodes = 19;
+inline constexpr double spacing = 1.0 / 20;
+inline constexpr double time_step = 1e-4;
+inline constexpr double mu = 1;
+
+inline double reaction(double u) { return u * u * u - u; }
+
+inline Eigen::VectorXd rate(const Eigen::VectorXd& u) {
+  Eigen::VectorXd result(nodes);
+  for (Eigen::Index j = 0; j < nodes; ++j) {
+    const double neighbours = (j > 0 ? u(j - 1) : 0) + (j + 1 < nodes ? u(j + 1) : 0);
+    result(j) = mu * (neighbours - 2 * u(j)) / (spacing * spacing) + reaction(u(j));
+  }
+  return result;
+}
+
+inline Eigen::VectorXd euler_step(const Eigen::VectorXd& u) { return u + time_step * rate(u); }
+
+/// Each starts from values that are uniform in [-1, 1].
+inline std::vector<modcomb::Trajectory> simulate(std::mt19937_64& random, int count, int steps) {
+  std::vector<modcomb::Trajectory> recordings(count, {Eigen::MatrixXd(steps + 1, nodes)});
+  for (modcomb::Trajectory& recording : recordings) {
+    Eigen::VectorXd u = uniform(random, nodes, -1, 1);
+    for (int k = 0; k <= steps; ++k, u = euler_step(u)) {
+      recording.states.row(k) = u;
+    }
+  }
+  return recordings;
+}
+
+}  // namespace systems::reaction_diffusion
