@@ -1,0 +1,58 @@
+modcomb_find_catch2()
+
+# The build type of tests/run: quick to compile and to run, with Eigen's assertions left on.
+if(CMAKE_BUILD_TYPE STREQUAL "Check")
+  add_compile_options(-O1)
+endif()
+
+# Eigen is slow to compile, so the files of a group are compiled as one.
+function(modcomb_test_group group)
+  list(TRANSFORM ARGN APPEND /*.cpp OUTPUT_VARIABLE patterns)
+  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+  target_sources(modcomb_tests PRIVATE ${sources})
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
+endfunction()
+
+add_executable(modcomb_tests support/testing.cpp support/learner_laws.cpp)
+set_source_files_properties(support/testing.cpp support/learner_laws.cpp
+                            PROPERTIES UNITY_GROUP learning)
+modcomb_test_group(combining core linalg angles combine)
+modcomb_test_group(learning dictionaries learners dynamics)
+set_target_properties(modcomb_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+target_include_directories(modcomb_tests PRIVATE .)
+target_link_libraries(modcomb_tests PRIVATE modcomb_program)
+
+if(Catch2_VERSION VERSION_LESS 3)
+  add_library(modcomb_catch_main OBJECT support/main.cpp)
+  target_link_libraries(modcomb_catch_main PUBLIC Catch2::Catch2)
+  target_compile_options(modcomb_catch_main PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  target_link_libraries(modcomb_tests PRIVATE modcomb_catch_main)
+  target_compile_definitions(modcomb_tests PRIVATE MODCOMB_CATCH2_MAJOR=2)
+else()
+  target_link_libraries(modcomb_tests PRIVATE Catch2::Catch2WithMain)
+  target_compile_definitions(modcomb_tests PRIVATE MODCOMB_CATCH2_MAJOR=3)
+endif()
+catch_discover_tests(modcomb_tests PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:" LABELS unit)
+
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  set(faults LACKS_FIT LACKS_CONST)
+  set(missing_members "void fit" "predict")
+  foreach(fault missing IN ZIP_LISTS faults missing_members)
+    add_test(NAME "a short compiler message: ${fault}"
+             COMMAND "${CMAKE_COMMAND}" "-DCOMPILER=${CMAKE_CXX_COMPILER}" "-DFAULT=${fault}"
+                     "-DMISSING=${missing}" "-DINCLUDE=${PROJECT_SOURCE_DIR}/include"
+                     "-DEIGEN=${MODCOMB_EIGEN_INCLUDE}"
+                     -P "${CMAKE_CURRENT_SOURCE_DIR}/core/expect_short_message.cmake")
+  endforeach()
+endif()
+
+if(UNIX)
+  foreach(way find_package add_subdirectory fetch_content pkg_config archive)
+    add_test(NAME "packaging: ${way}"
+             COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/packaging/try.sh" ${way} "${MODCOMB_EIGEN_INCLUDE}")
+    set_tests_properties("packaging: ${way}" PROPERTIES SKIP_RETURN_CODE 77
+                         ENVIRONMENT "CXX=${CMAKE_CXX_COMPILER}")
+  endforeach()
+endif()
+
+add_subdirectory(docs)

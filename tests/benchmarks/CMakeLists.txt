@@ -1,0 +1,6 @@
+foreach(name combined_fit eigen_joint_fit)
+  add_executable(benchmark_${name} ${name}.cpp)
+  target_link_libraries(benchmark_${name} PRIVATE modcomb_tuned_program)
+endforeach()
+
+file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/eigen_include.txt" "${MODCOMB_EIGEN_INCLUDE}")

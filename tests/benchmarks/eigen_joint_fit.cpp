@@ -1,0 +1,24 @@
+// Arguments: the features, the target, and the number of features.
+
+#include <Eigen/QR>
+
+#include "measure.hpp"
+
+namespace {
+
+void eigen_joint_fit(const benchmark::Arguments& arguments) {
+  const Eigen::MatrixXd x = benchmark::read_array(arguments.at(0), std::stol(arguments.at(2)));
+  const Eigen::VectorXd y = benchmark::read_array(arguments.at(1), 1);
+  // In place, on a copy made beforehand: Eigen's fastest way.
+  Eigen::MatrixXd scratch;
+  Eigen::VectorXd coefficients;
+  const auto fit = [&] {
+    coefficients = Eigen::HouseholderQR<Eigen::Ref<Eigen::MatrixXd>>(scratch).solve(y);
+  };
+  benchmark::print("seconds", benchmark::seconds(fit, [&] { scratch = x; }));
+  benchmark::print("coefficients", coefficients);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) { return benchmark::run(argc, argv, eigen_joint_fit); }

@@ -1,0 +1,82 @@
+#pragma once
+
+// Each benchmark program reads raw arrays from files, and prints lines of "name value...".
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <chrono>
+#include <exception>
+#include <filesystem>
+#include <fstream>
+#include <functional>
+#include <iostream>
+#include <limits>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace benchmark {
+
+/// Doubles, column by column.
+inline Eigen::MatrixXd read_array(const std::string& path, Eigen::Index columns) {
+  const auto bytes = static_cast<Eigen::Index>(std::filesystem::file_size(path));
+  Eigen::MatrixXd array(bytes / columns / Eigen::Index{sizeof(double)}, columns);
+  std::ifstream file(path, std::ios::binary);
+  if (!file.read(reinterpret_cast<char*>(array.data()),
+                 array.size() * Eigen::Index{sizeof(double)})) {
+    throw std::runtime_error("could not read " + path);
+  }
+  return array;
+}
+
+/// The best of three. `prepare` is not timed.
+inline double seconds(
+    const std::function<void()>& work, const std::function<void()>& prepare = [] {}) {
+  double best = std::numeric_limits<double>::infinity();
+  for (int repeat = 0; repeat < 3; ++repeat) {
+    prepare();
+    const auto start = std::chrono::steady_clock::now();
+    work();
+    best = std::min(
+        best, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+  }
+  return best;
+}
+
+/// Of this process alone: getrusage would also count the one that started it.
+inline double peak_megabytes() {
+  std::ifstream status("/proc/self/status");
+  for (std::string word; status >> word;) {
+    if (double kibibytes = 0; word == "VmHWM:" && status >> kibibytes) {
+      return kibibytes * 1024 / 1e6;
+    }
+  }
+  return std::numeric_limits<double>::quiet_NaN();
+}
+
+inline void print(const std::string& name, const Eigen::MatrixXd& values) {
+  std::cout << name;
+  for (Eigen::Index i = 0; i < values.size(); ++i) {
+    std::cout << ' ' << values(i);
+  }
+  std::cout << '\n';
+}
+
+inline void print(const std::string& name, double value) {
+  std::cout << name << ' ' << value << '\n';
+}
+
+using Arguments = std::vector<std::string>;
+
+inline int run(int argc, char** argv, const std::function<void(const Arguments&)>& body) {
+  try {
+    std::cout.precision(17);
+    body({argv + 1, argv + argc});
+    return 0;
+  } catch (const std::exception& error) {
+    std::cerr << "error: " << error.what() << '\n';
+    return 1;
+  }
+}
+
+}  // namespace benchmark
