@@ -105,6 +105,23 @@ void check_inputs(const Matrix<Scalar>& x, Index fitted_columns) {
   check_finite("x", x);
 }
 
+/// For rows of the form [state, what].
+template <Real Scalar>
+void check_states_before(const Matrix<Scalar>& x, Index count, std::string_view what) {
+  if (x.cols() <= count) {
+    refuse("x has ", x.cols(), " columns; expected states before its ", count, " ", what);
+  }
+}
+
+inline Eigen::MatrixXd parameter_row(const Eigen::VectorXd& p, Index count) {
+  if (p.size() != count) {
+    refuse("p has ", p.size(), " entries; expected ", count);
+  }
+  Eigen::MatrixXd row = p.transpose();
+  check_finite("p", row);
+  return row;
+}
+
 inline void check_distinct(std::string_view name, const Columns& columns) {
   if (columns.empty()) {
     refuse(name, " is empty; expected at least one column");

@@ -20,6 +20,16 @@ concept Real = std::same_as<T, double> || std::same_as<T, float>;
 template <Real Scalar = double>
 using Matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
 
+template <Real Scalar = double>
+using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
+
+/// What a learner's `fit` takes.
+struct Samples {
+  Eigen::MatrixXd x = {};
+  Eigen::MatrixXd y = {};
+  Eigen::MatrixXd x_end = {};  ///< for the central time scheme only: the other end of each step
+};
+
 /// An Eigen matrix, array or expression of `float` or `double`.
 template <class T>
 concept Dense = Real<typename std::remove_cvref_t<T>::Scalar> &&

@@ -3,6 +3,8 @@
 // What a learner may offer beyond `fit` and `predict`, to gain speed or a guarantee.
 
 #include <concepts>
+#include <functional>
+#include <limits>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/core/projector.hpp>
 #include <utility>
@@ -25,6 +27,21 @@ bool is_orthogonal_projection(const L& learner) {
   }
 }
 
+/// Whether the learner admits, with a member `is_inexact`, that `fit` only approaches its optimum,
+/// as training by gradient descent does. A combiner then stops on a plateau and returns the best
+/// pair, for which it copies the learner if it can.
+template <Projector L>
+bool is_inexact(const L& learner) {
+  [[maybe_unused]] const auto& self = detail::unwrap(learner);
+  if constexpr (requires { self.is_inexact(); }) {
+    return self.is_inexact();
+  } else if constexpr (requires { self.is_inexact; }) {
+    return self.is_inexact;
+  } else {
+    return false;
+  }
+}
+
 /// `refit(x, y)` goes on from the last fit. A combiner calls `fit` once and then `refit`, always
 /// with the same `x`.
 template <class L>
@@ -34,7 +51,8 @@ concept WarmStartable = Projector<L> &&
 };
 
 /// `bind(x)` does the work that depends on `x` alone, and returns a callable that fits the learner
-/// to a target and returns its values on `x`. The learner and `x` outlive the callable.
+/// to a target and returns its values on `x`. The learner and `x` outlive the callable. If `bind`
+/// takes a second argument, that is the most iterations that the combiner may make.
 template <class L>
 concept Bindable = Projector<L> &&
     requires(detail::Unwrapped<L>& learner, const Matrix<ScalarOf<L>>& samples) {
@@ -68,9 +86,12 @@ namespace detail {
 
 /// What `bind` returns, for any learner, made of the best that it offers.
 template <Projector L>
-auto bind_any(L& learner, const Matrix<ScalarOf<L>>& x) {
+auto bind_any(L& learner, const Matrix<ScalarOf<L>>& x,
+              [[maybe_unused]] int most_fits = std::numeric_limits<int>::max()) {
   auto& self = unwrap(learner);
-  if constexpr (Bindable<L>) {
+  if constexpr (Bindable<L> && requires { self.bind(x, most_fits); }) {
+    return self.bind(x, most_fits);
+  } else if constexpr (Bindable<L>) {
     return self.bind(x);
   } else if constexpr (WarmStartable<L>) {
     return [&self, &x, warm = false](const Matrix<ScalarOf<L>>& y) mutable {
@@ -82,6 +103,28 @@ auto bind_any(L& learner, const Matrix<ScalarOf<L>>& x) {
       self.fit(x, y);
       return self.predict(x);
     };
+  }
+}
+
+/// The base of learners whose whole state is in their `learner()`.
+struct Adapter {};
+
+/// Puts a learner back as it was; empty where only fitting it again can do that.
+using Restore = std::function<void()>;
+
+/// Only learners that admit to being inexact are copied: others may not be safe to copy.
+template <Projector L>
+Restore checkpoint(L& learner) {
+  [[maybe_unused]] auto& self = unwrap(learner);
+  if constexpr (std::derived_from<Unwrapped<L>, Adapter>) {
+    return checkpoint(self.learner());
+  } else if constexpr (requires {
+                         requires Unwrapped<L>::is_inexact;
+                         requires std::copyable<Unwrapped<L>>;
+                       }) {
+    return [&self, copy = self] { self = copy; };
+  } else {
+    return {};
   }
 }
 

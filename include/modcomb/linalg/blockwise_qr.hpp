@@ -47,8 +47,6 @@ class Triangle {
   }
 
  private:
-  static Index round_up(Index value, Index unit) { return (value + unit - 1) / unit * unit; }
-
   Index columns_;
   Eigen::MatrixXd triangle_;
 };

@@ -9,25 +9,18 @@
 #include <limits>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/linalg/rounding.hpp>
-
-// The tiles only stay in registers if their loops are unrolled, which -O2 alone does not do.
-#if defined(__GNUC__)
-#define MODCOMB_DETAIL_UNROLL _Pragma("GCC unroll 4")
-#else
-#define MODCOMB_DETAIL_UNROLL
-#endif
+#include <modcomb/linalg/simd.hpp>
 
 namespace modcomb::detail::householder {
 
-namespace simd = Eigen::internal;
 using Packet = simd::packet_traits<double>::type;
 
 /// Reflections that are applied together. Column counts are padded to a multiple of it.
 inline constexpr int panel = 4;
 /// Row counts are padded to a multiple of this.
-inline constexpr Index lanes = simd::packet_traits<double>::size;
-/// Columns updated together: AVX-512 has 32 registers, most others 16.
-inline constexpr int tile = lanes == 8 ? 4 : 2;
+inline constexpr Index lanes = lanes_of<double>;
+/// Columns updated together.
+inline constexpr int tile = many_registers ? 4 : 2;
 
 template <int Left, int Right>
 using Tile = std::array<std::array<double, Right>, Left>;
@@ -152,5 +145,3 @@ inline void fold(Eigen::MatrixXd& triangle, Eigen::MatrixXd& block) {
 }
 
 }  // namespace modcomb::detail::householder
-
-#undef MODCOMB_DETAIL_UNROLL

@@ -59,4 +59,10 @@ Matrix<Scalar> checked_rows(std::string_view name, const Matrix<Scalar>& matrix,
   return rows;
 }
 
+/// The same rows of the other ends of the steps, where there are any.
+template <Real Scalar>
+Matrix<Scalar> rows_if_any(const Matrix<Scalar>& x_end, Index first, Index count) {
+  return x_end.rows() == 0 ? Matrix<Scalar>{} : checked_rows("x_end", x_end, first, count);
+}
+
 }  // namespace modcomb::detail
