@@ -4,6 +4,7 @@
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/core/refinements.hpp>
+#include <modcomb/core/step_ends.hpp>
 #include <modcomb/linalg/blockwise_qr.hpp>
 #include <modcomb/linalg/row_blocks.hpp>
 
@@ -34,20 +35,19 @@ inline void check_same_weights(const Eigen::VectorXd& g, const Eigen::VectorXd& 
 /// `y` may have no columns.
 template <ExposesBasis G, ExposesBasis H, Real Scalar>
 CompressedBases compress_bases(const G& g, const H& h, const Matrix<Scalar>& x,
-                               const Matrix<Scalar>& y) {
+                               const Matrix<Scalar>& x_end, const Matrix<Scalar>& y) {
   const Eigen::VectorXd& weights = sample_weights(g);
   check_same_weights(weights, sample_weights(h));
   check_weight_count(weights, x.rows());
-  const auto basis = [](const auto& learner, const Matrix<Scalar>& rows) {
-    return evaluate<Scalar>(unwrap(learner).basis(rows));
-  };
   const Matrix<Scalar> first_row = checked_rows("x", x, 0, 1);
-  const Index g_columns = basis(g, first_row).cols();
-  const Index h_columns = basis(h, first_row).cols();
+  const Index g_columns = basis_of_step(g, first_row, no_ends<Scalar>).cols();
+  const Index h_columns = basis_of_step(h, first_row, no_ends<Scalar>).cols();
   const auto source = [&](Index first, BlockView block) {
     const Matrix<Scalar> rows = checked_rows("x", x, first, block.rows());
-    place_features("the basis of G", basis(g, rows), first, 0, g_columns, block);
-    place_features("the basis of H", basis(h, rows), first, g_columns, h_columns, block);
+    const Matrix<Scalar> ends = rows_if_any(x_end, first, block.rows());
+    place_features("the basis of G", basis_of_step(g, rows, ends), first, 0, g_columns, block);
+    place_features("the basis of H", basis_of_step(h, rows, ends), first, g_columns, h_columns,
+                   block);
     place_features<Scalar>("y", y.block(first, 0, block.rows(), y.cols()), first,
                            g_columns + h_columns, y.cols(), block);
     weigh_rows(weights, first, block);

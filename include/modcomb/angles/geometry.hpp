@@ -66,7 +66,9 @@ Geometry geometry_of(const Bases& bases) {
   joint.block(0, 0, joint.rows(), bases.g.cols()) = bases.g;
   joint.block(0, bases.g.cols(), joint.rows(), bases.h.cols()) = bases.h;
   const Index shared = g.rank() + h.rank() - ColumnSpace(joint, bases.epsilon).rank();
-  result.intersection_dimension = std::clamp<Index>(shared, 0, count);
+  // But ranks on the edge of the cut-off can disagree, and must not hide a real angle.
+  const Index tiny = (result.angles.array() < std::cbrt(bases.epsilon)).count();
+  result.intersection_dimension = std::clamp<Index>(shared, 0, tiny);
   std::fill_n(result.angles.data(), result.intersection_dimension, 0.0);
   return result;
 }
@@ -98,7 +100,8 @@ Geometry geometry(const BasisG& basis_g, const BasisH& basis_h) {
 template <ExposesBasis G, ExposesBasis H>
 Geometry geometry(const G& g, const H& h, const Matrix<ScalarOf<G>>& x) {
   detail::check_at_least("the number of rows in x", x.rows(), 1);
-  return detail::geometry_of(detail::compress_bases(g, h, x, Matrix<ScalarOf<G>>(x.rows(), 0)));
+  return detail::geometry_of(detail::compress_bases(g, h, x, detail::no_ends<ScalarOf<G>>,
+                                                    Matrix<ScalarOf<G>>(x.rows(), 0)));
 }
 
 /// Two basis matrices, or two learners that expose a basis and the samples.

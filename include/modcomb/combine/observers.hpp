@@ -3,11 +3,19 @@
 #include <algorithm>
 #include <chrono>
 #include <concepts>
+#include <iostream>
+#include <modcomb/combine/options.hpp>
 #include <modcomb/combine/summary.hpp>
 #include <modcomb/core/checks.hpp>
+#include <modcomb/neural/training_options.hpp>
 #include <ostream>
 #include <string>
 #include <type_traits>
+#include <utility>
+
+#if __has_include(<unistd.h>)
+#include <unistd.h>
+#endif
 
 namespace modcomb {
 
@@ -18,6 +26,10 @@ enum class Verdict { proceed, stop };
 template <class O>
 concept Observer = std::is_void_v<std::invoke_result_t<O&, const Iteration&>> ||
     std::same_as<std::invoke_result_t<O&, const Iteration&>, Verdict>;
+
+/// What `fit` takes after the samples.
+template <class M>
+concept Monitor = Observer<M> || std::same_as<std::remove_cvref_t<M>, Validation>;
 
 /// Writes a line for every so many iterations, then the report.
 class Logger {
@@ -41,9 +53,16 @@ class Logger {
   int every_;
 };
 
-/// Redraws one line in place.
+/// Redraws one line in place, as an observer or as `TrainingOptions::on_epoch`.
 class ProgressBar {
  public:
+  /// On the standard error stream if that is a terminal, and otherwise silent.
+  ProgressBar() {
+#if __has_include(<unistd.h>)
+    out_ = isatty(STDERR_FILENO) == 1 ? &std::cerr : nullptr;
+#endif
+  }
+
   explicit ProgressBar(std::ostream& out) : out_(&out) {}
 
   void operator()(const Iteration& iteration) {
@@ -52,11 +71,20 @@ class ProgressBar {
     }
   }
 
+  void operator()(const Epoch& epoch) {
+    if (epoch.number <= epoch.planned) {
+      draw(static_cast<int>(100.0 * epoch.number / epoch.planned),
+           detail::text("epoch ", epoch.number, ", loss ", detail::number(epoch.loss, 3)));
+    }
+    if (epoch.is_last) {
+      end_line();
+    }
+  }
+
   void finish(const FitSummary& summary) {
-    draw(
-        summary.converged() ? 100 : std::max(drawn_percent_, 0),
-        detail::text("iteration ", summary.iterations, ": ", to_string(summary.stop_reason), "\n"));
-    drawn_percent_ = -1;
+    draw(summary.converged() ? 100 : std::max(drawn_percent_, 0),
+         detail::text("iteration ", summary.iterations, ": ", to_string(summary.stop_reason)));
+    end_line();
   }
 
  private:
@@ -64,12 +92,25 @@ class ProgressBar {
     constexpr int width = 25;
     std::string bar(width * percent / 100, '#');
     bar.resize(width, ' ');
-    *out_ << detail::text("\r[", bar, "] ", percent, "% ", label) << std::flush;
+    std::string line = detail::text("\r[", bar, "] ", percent, "% ", label);
+    line.resize(drawn_length_ = std::max(line.size(), drawn_length_), ' ');
+    if (out_ != nullptr) {
+      *out_ << line << std::flush;
+    }
     drawn_percent_ = percent;
   }
 
-  std::ostream* out_;
+  void end_line() {
+    if (out_ != nullptr && drawn_length_ > 0) {
+      *out_ << '\n';
+    }
+    drawn_percent_ = -1;
+    drawn_length_ = 0;
+  }
+
+  std::ostream* out_ = nullptr;
   int drawn_percent_ = -1;
+  std::size_t drawn_length_ = 0;
 };
 
 /// Stops at the first iteration that ends more than `limit` after this object was made.
@@ -90,9 +131,11 @@ class TimeLimit {
 
 namespace detail {
 
-template <Observer O>
-bool asks_to_stop(O& observer, const Iteration& iteration) {
-  if constexpr (std::is_void_v<decltype(observer(iteration))>) {
+template <Monitor O>
+bool asks_to_stop([[maybe_unused]] O& observer, [[maybe_unused]] const Iteration& iteration) {
+  if constexpr (!Observer<O>) {
+    return false;
+  } else if constexpr (std::is_void_v<decltype(observer(iteration))>) {
     observer(iteration);
     return false;
   } else {
@@ -100,10 +143,19 @@ bool asks_to_stop(O& observer, const Iteration& iteration) {
   }
 }
 
-template <Observer O>
+template <Monitor O>
 void finish([[maybe_unused]] O& observer, [[maybe_unused]] const FitSummary& summary) {
   if constexpr (requires { observer.finish(summary); }) {
     observer.finish(summary);
+  }
+}
+
+template <Monitor M>
+void find_validation([[maybe_unused]] const M& monitor, [[maybe_unused]] const Validation*& found) {
+  if constexpr (std::same_as<M, Validation>) {
+    if (std::exchange(found, &monitor) != nullptr) {
+      refuse("fit was given two validations; expected at most one");
+    }
   }
 }
 

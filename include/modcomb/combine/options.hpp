@@ -32,6 +32,14 @@ struct CombinerOptions {
   Acceleration acceleration = Acceleration::automatic;
   /// The most that the history of an acceleration may hold. Less costs iterations, not accuracy.
   std::size_t history_limit_bytes = std::size_t{1} << 30U;
+  /// With inexact learners or a `Validation`: stop after so many sweeps without a gain of 0.1%.
+  int patience = 10;
+};
+
+/// Held-out samples. Pass one to `fit` among the observers, and it returns the pair that does best
+/// on them.
+struct Validation {
+  Samples samples;
 };
 
 namespace detail {
@@ -45,6 +53,7 @@ constexpr CombinerOptions default_options() {
 inline void check(const CombinerOptions& options) {
   check_not_negative("options.tolerance", options.tolerance);
   check_at_least("options.max_iterations", options.max_iterations, 1);
+  check_at_least("options.patience", options.patience, 1);
   check_not_negative("options.residual_tolerance", options.residual_tolerance);
   check_not_negative("options.step_tolerance", options.step_tolerance);
 }

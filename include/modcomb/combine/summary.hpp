@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <limits>
 #include <modcomb/core/text.hpp>
 #include <optional>
@@ -14,7 +15,8 @@ enum class StopReason {
   small_residual,   ///< `residual_tolerance` was met
   small_step,       ///< `step_tolerance` was met
   rounding_floor,   ///< as close as rounding allows, which is short of `tolerance`
-  stalled,          ///< the learners' own inexactness keeps the fit from getting closer
+  plateau,          ///< inexact learners have stopped improving
+  validation,       ///< the validation error has stopped improving
   iteration_limit,  ///< `max_iterations` was reached
   observer,         ///< an observer asked to stop
   diverged,         ///< the learners drive each other away
@@ -34,6 +36,7 @@ struct Iteration {
   /// The distance to the joint optimum; infinite while nothing is known of it.
   double error_estimate = std::numeric_limits<double>::infinity();
   double progress = 0;  ///< from 0 to 1, towards the tolerance or the iteration limit
+  std::optional<double> validation_error;  ///< like `residual`, if the fit has a `Validation`
 };
 
 constexpr std::string_view to_string(StopReason reason) {
@@ -46,8 +49,10 @@ constexpr std::string_view to_string(StopReason reason) {
       return "the step is below step_tolerance";
     case StopReason::rounding_floor:
       return "rounding puts the tolerance out of reach";
-    case StopReason::stalled:
-      return "stalled at the learners' own inexactness";
+    case StopReason::plateau:
+      return "the training error has reached a plateau";
+    case StopReason::validation:
+      return "the validation error has stopped improving";
     case StopReason::iteration_limit:
       return "iteration limit reached";
     case StopReason::observer:
@@ -115,7 +120,9 @@ struct FitSummary {
     line("Iterations", detail::text(iterations, " (fits: ", fits_g, " of G, ", fits_h, " of H)"));
     if (stop_reason != StopReason::non_finite) {
       line("Residual", number(residual, 3) + " of the target");
-      line("From optimum", number(error_estimate, 2) + " of the target, estimated");
+      line("From optimum", std::isfinite(error_estimate)
+                               ? number(error_estimate, 2) + " of the target, estimated"
+                               : "unknown");
       line("c(G,H)",
            cosine ? number(*cosine, 8) + (cosine_is_exact ? "" : ", estimated") : "unknown");
       line("Shares", "G " + number(100 * share_g, 3) + "%, H " + number(100 * share_h, 3) + "%");

@@ -16,13 +16,13 @@ namespace modcomb::detail {
 class RateMeter {
  public:
   Evidence measure(const Sweep& sweep, double step, double noise) {
-    Evidence seen{sweep.change.norm(), step, sweep.change.norm(), gain_, false};
+    Evidence seen{sweep.change.norm(), step, sweep.change.norm(), gain_, 1};
     if (++count_ == 1) {
       older_ = newer_ = {sweep.change, sweep.sum, count_};
       previous_change_ = sweep.change;
       return seen;
     }
-    seen.drifting = distance(sweep.change, previous_change_) < 0.1 * seen.change;
+    seen.idleness = distance(sweep.change, previous_change_) < 0.1 * seen.change ? 0 : 1;
     previous_change_ = sweep.change;
 
     const double fall = distance(sweep.change, older_.change);
@@ -76,14 +76,20 @@ inline void alternate(Run& run) {
     const Values step = sweep.sum - previous.sum;
     Evidence seen = meter.measure(sweep, step.norm(), judge.noise(sweep));
     doubt_unprompted_step(run, previous.change.norm(), seen);
+    if (run.summary().iterations > 0) {
+      judge.check_plain_step(previous, sweep);
+    }
     const auto judged = judge.assess(sweep, seen);
     stop = settle(judged, run.record(sweep.sum, step, judge.error_estimate()));
   }
   run.conclude(sweep, *stop, judge.error_estimate());
 }
 
-inline bool is_orthogonal(const Values& misfit, const Values& part, double noise) {
-  return std::abs(dot(misfit, part)) <= 1e3 * noise * part.norm();
+/// Whether each learner left a misfit at right angles to its own part, as a projection does.
+inline bool looks_projected(const Run& run, const Sweep& sweep, double noise) {
+  const Values misfit = run.target() - sweep.sum;
+  return std::abs(dot(misfit, sweep.follow)) <= 1e3 * noise * sweep.follow.norm() &&
+         std::abs(dot(misfit + sweep.change, sweep.lead)) <= 1e3 * noise * sweep.lead.norm();
 }
 
 /// Algorithm 2: each sweep is stretched to the point of least error on its line, in both parts.
@@ -96,9 +102,17 @@ inline void search_lines(Run& run) {
   Values lead = sweep.lead;
   Values follow = sweep.follow;
   Values step = sweep.sum;
-  bool acts_as_projections = true;
+  bool stretches = run.problem().projections || looks_projected(run, sweep, judge.noise(sweep));
   while (true) {
-    sweep = run.sweep(follow);
+    const Sweep previous = std::exchange(sweep, run.sweep(follow));
+    if (stretches && !run.problem().projections &&
+        !looks_projected(run, sweep, judge.noise(sweep))) {
+      // The stretch is only right for projections: take the last one back, and make no more.
+      stretches = false;
+      lead = previous.lead;
+      follow = previous.follow;
+      continue;
+    }
     const Values pull = sweep.lead - lead;
     const Values move = pull + sweep.change;
     Evidence seen = meter.measure(sweep, move.norm(), judge.noise(sweep));
@@ -108,14 +122,9 @@ inline void search_lines(Run& run) {
       run.conclude(sweep, *stop, judge.error_estimate());
       return;
     }
-    // Equal to the paper's quotient for projections, but free of its cancellation. For other
-    // learners neither finds the optimum on the line, so their steps are left as they are.
-    const double noise = judge.noise(sweep);
-    const Values misfit = run.target() - sweep.sum;
-    acts_as_projections = acts_as_projections && is_orthogonal(misfit, sweep.follow, noise) &&
-                          is_orthogonal(misfit + sweep.change, sweep.lead, noise);
-    const bool stretches = (run.problem().projections || acts_as_projections) && seen.step > noise;
-    const double stretch = stretches ? pull.squaredNorm() / move.squaredNorm() : 1;
+    // Equal to the paper's quotient, but free of its cancellation.
+    const double stretch =
+        stretches && seen.step > judge.noise(sweep) ? pull.squaredNorm() / move.squaredNorm() : 1;
     lead += stretch * pull;
     follow += stretch * sweep.change;
     step = stretch * move;

@@ -46,15 +46,43 @@ class Anderson {
   }
 
   std::optional<StopReason> record(const Values& step) {
-    least_misfit_ = std::min(least_misfit_, distance(run_->target(), kept_.sum));
     const double change = kept_.change.norm();
+    if (is_progress(kept_)) {
+      milestone_change_ = std::min(milestone_change_, change);
+      size_limit_ = 10 * (1 + kept_.size());
+    }
+    least_misfit_ = std::min(least_misfit_, misfit(kept_));
     const auto judged = judge_.assess(
-        kept_, {change, step.norm(), std::max(change, step.norm()), model_.gain(), drifting_});
+        kept_, {change, step.norm(), std::max(change, step.norm()), model_.gain(), idleness_});
     return settle(judged, run_->record(kept_.sum, step, judge_.error_estimate()));
   }
 
-  std::optional<Sweep> try_jump() {
+  [[nodiscard]] double misfit(const Sweep& sweep) const {
+    return distance(run_->target(), sweep.sum);
+  }
+
+  [[nodiscard]] bool fits_best(const Sweep& sweep) const {
+    return misfit(sweep) < least_misfit_ - judge_.noise(sweep);
+  }
+
+  [[nodiscard]] bool is_progress(const Sweep& sweep) const {
+    return sweep.change.norm() < milestone_change_ / 2 || fits_best(sweep);
+  }
+
+  /// A penalised learner need not lower the misfit, and a constrained one need not lower the
+  /// change, so progress in either counts. `is_probe` is a long stride that went as predicted.
+  [[nodiscard]] bool is_acceptable(const Sweep& trial, bool is_probe) const {
+    if (trial.size() > size_limit_ && !is_progress(trial)) {
+      return false;  // parts that only grow and cancel would use up the digits of the sum
+    }
     const double noise = judge_.noise(kept_);
+    // A small change of inexact learners may be luck, so they must not fit worse.
+    const bool is_safe = !run_->problem().inexact || misfit(trial) <= 1.001 * misfit(kept_) + noise;
+    return is_probe || fits_best(trial) ||
+           (is_safe && trial.change.norm() <= kept_.change.norm() + noise);
+  }
+
+  std::optional<Sweep> try_jump() {
     const double change = kept_.change.norm();
     if (reach_ < change) {
       model_.forget();
@@ -68,30 +96,36 @@ class Anderson {
     const double fraction = length > reach_ ? reach_ / length : 1;
     Sweep trial = run_->sweep(kept_.follow + fraction * jump);
 
-    const double achieved = trial.change.norm();
     const double promised = distance(kept_.change, fraction * response.change) +
                             fraction * (stride_ - 1) * left.norm() + 10 * response.doubt;
-    const bool linear = length == 0 || achieved <= 2 * promised + noise;
-    // A penalised learner need not lower the misfit, and a constrained one need not lower the
-    // change, so progress in either counts.
-    const bool better = length == 0 || achieved <= change + noise ||
-                        distance(run_->target(), trial.sum) < least_misfit_ - noise;
-    if (!better && !(linear && stride_ > 1)) {
+    const bool linear = length == 0 || trial.change.norm() <= 2 * promised + judge_.noise(kept_);
+    if (length == 0) {
+      judge_.check_plain_step(kept_, trial);
+    } else if (!is_acceptable(trial, linear && stride_ > 1)) {
       reach_ = fraction * length / 4;
       return std::nullopt;
     }
+    learn_from(trial, length == 0, linear);
+    return trial;
+  }
+
+  void learn_from(const Sweep& trial, bool plain, bool linear) {
     if (!linear) {
       model_.forget();
     }
-    const double difference = distance(trial.change, kept_.change);
     model_.learn(kept_, trial, judge_.resolution(trial));
-    // A step that leaves the change as it was is too short to measure anything.
-    const bool too_short = difference < (length == 0 || !linear ? 0.02 : 1e-3) * change;
-    stride_ = change > noise && too_short ? std::min(30 * stride_, 1e12) : 1;
-    // Only a plain step can show that the learners themselves are what stops the progress.
-    drifting_ = change > noise && (length > 0 || difference < 0.3 * change);
     reach_ *= 2;
-    return trial;
+
+    const double change = kept_.change.norm();
+    const double difference = distance(trial.change, kept_.change);
+    const bool above_noise = change > judge_.noise(kept_);
+    // A step that leaves the change as it was is too short to measure anything.
+    const bool too_short = difference < (plain || !linear ? 0.02 : 1e-3) * change;
+    const bool strides = above_noise && too_short && !run_->problem().inexact;
+    stride_ = strides ? std::min(30 * stride_, 1e12) : 1;
+    // A plain step can show that the learners are what stops the progress; a jump only hints at it.
+    const bool erratic = !above_noise || (plain && difference >= 0.3 * change);
+    idleness_ = erratic ? 1 : (fits_best(trial) ? 0 : 0.1);
   }
 
   Run* run_;
@@ -101,7 +135,9 @@ class Anderson {
   double reach_ = infinity;  // the longest jump that is trusted
   double stride_ = 1;        // stretches the part of the step that the model cannot explain
   double least_misfit_ = infinity;
-  bool drifting_ = false;
+  double milestone_change_ = infinity;
+  double size_limit_ = infinity;
+  double idleness_ = 1;
 };
 
 }  // namespace modcomb::detail

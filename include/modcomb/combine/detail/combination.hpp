@@ -25,25 +25,34 @@ class Combination {
                     std::same_as<H, NotALearner>,
                 "modcomb: both learners must work in double, or both in float");
 
-  /// Trains both learners so that their sum fits `y`.
-  template <Observer... Observers>
-  FitSummary fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y, Observers&&... observers) {
-    FitSummary summary =
-        fit_within(x, y, infinity, [&]([[maybe_unused]] const Iteration& iteration) {
-          bool stop = false;
-          ((stop = asks_to_stop(observers, iteration) || stop), ...);
-          return stop;
-        });
-    (finish(observers, summary), ...);
-    return summary;
+  /// Trains both learners so that their sum fits `y`. Takes observers and at most one `Validation`.
+  template <Monitor... Monitors>
+  FitSummary fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y, Monitors&&... monitors) {
+    return fit_watched(x, no_ends<Scalar>, y, monitors...);
   }
 
   [[nodiscard]] Matrix<Scalar> predict(const Matrix<Scalar>& x) const {
+    return predict_mean(x, no_ends<Scalar>);
+  }
+
+  /// For the central time scheme: see `FitsMean`.
+  template <Monitor... Monitors>
+  FitSummary fit_mean(const Matrix<Scalar>& x, const Matrix<Scalar>& x_end, const Matrix<Scalar>& y,
+                      Monitors&&... monitors) {
+    check_ends(x, x_end);
+    return fit_watched(x, x_end, y, monitors...);
+  }
+
+  /// What `fit_mean` fitted: each part's mean over the ends, or its value at the midpoint.
+  [[nodiscard]] Matrix<Scalar> predict_mean(const Matrix<Scalar>& x,
+                                            const Matrix<Scalar>& x_end) const {
     check_fitted(fitted_.has_value(), "predict");
     check_inputs(x, fitted_->inputs);
-    Matrix<Scalar> sum = predict_part(Part::g, g(), x);
-    sum += predict_part(Part::h, h(), x);
-    return sum;
+    return sum_of_parts(x, x_end, fitted_->outputs);
+  }
+
+  [[nodiscard]] bool is_inexact() const {
+    return modcomb::is_inexact(g_) || modcomb::is_inexact(h_);
   }
 
   [[nodiscard]] const Unwrapped<G>& g() const { return unwrap(g_); }
@@ -81,35 +90,68 @@ class Combination {
     Access::collect_borrowed(h_, addresses);
   }
 
-  FitSummary fit_within(const Matrix<Scalar>& x, const Matrix<Scalar>& y, double tolerance,
-                        std::function<bool(const Iteration&)> observer_stops) {
-    check_sample_shapes(x, y);
-    CombinerOptions options = options_;
-    options.tolerance = std::min(options.tolerance, tolerance);
-    Problem problem;
-    problem.projections = is_orthogonal_projection(g_) && is_orthogonal_projection(h_);
-    problem.epsilon = epsilon_of<Scalar>;
-    problem.observer_stops = std::move(observer_stops);
+  template <class... Monitors>
+  FitSummary fit_watched(const Matrix<Scalar>& x, const Matrix<Scalar>& x_end,
+                         const Matrix<Scalar>& y, Monitors&... monitors) {
+    Request request;
+    request.observer_stops = [&]([[maybe_unused]] const Iteration& iteration) {
+      bool stop = false;
+      ((stop = asks_to_stop(monitors, iteration) || stop), ...);
+      return stop;
+    };
+    (find_validation(monitors, request.validation), ...);
+    FitSummary summary = fit_within(x, x_end, y, request);
+    (finish(monitors, summary), ...);
+    return summary;
+  }
 
+  FitSummary fit_within(const Matrix<Scalar>& x, const Matrix<Scalar>& x_end,
+                        const Matrix<Scalar>& y, const Request& request) {
     // Bad data are refused before a learner is touched, so an earlier fit survives them.
+    check_sample_shapes(x, y);
+    if (request.validation != nullptr) {
+      check(*request.validation, x.cols(), y.cols(), x_end.rows() > 0);
+    }
+    Problem problem = describe(request);
     CompressedBases bases;
     if constexpr (ExposesBasis<G> && ExposesBasis<H>) {
-      bases = compress_bases(g_, h_, x, y);
+      bases = compress_bases(g_, h_, x, x_end, y);
       problem.spaces = known_spaces(g_, h_, bases);
     } else {
       check_samples(x, y);
     }
+    CombinerOptions options = options_;
+    options.tolerance = std::min(options.tolerance, request.tolerance);
     fitted_.reset();
-    FitSummary summary = iterate(std::move(problem), options, bases, x, y);
+    FitSummary summary = iterate(std::move(problem), options, bases, x, x_end, y);
     if (summary.stop_reason != StopReason::non_finite) {
       fitted_ = Shape{x.cols(), y.cols()};
     }
     return summary;
   }
 
+  Problem describe(const Request& request) {
+    Problem problem;
+    problem.projections = is_orthogonal_projection(g_) && is_orthogonal_projection(h_);
+    problem.inexact = is_inexact();
+    problem.epsilon = epsilon_of<Scalar>;
+    problem.observer_stops = request.observer_stops;
+    problem.checkpoint = [this](Part part) {
+      return part == Part::g ? checkpoint(g_) : checkpoint(h_);
+    };
+    if (request.validation != nullptr) {
+      problem.validation_error = [this, &samples = request.validation->samples] {
+        const Matrix<Scalar> sum = sum_of_parts(
+            in_precision<Scalar>(samples.x), in_precision<Scalar>(samples.x_end), samples.y.cols());
+        return relative_misfit(in_precision<double>(sum), samples.y);
+      };
+    }
+    return problem;
+  }
+
   FitSummary iterate(Problem problem, const CombinerOptions& options,
                      [[maybe_unused]] const CompressedBases& bases, const Matrix<Scalar>& x,
-                     const Matrix<Scalar>& y) {
+                     const Matrix<Scalar>& x_end, const Matrix<Scalar>& y) {
     if constexpr (Compressible<G> && Compressible<H>) {
       // The paper's criteria measure single rows, which compression does not keep.
       if (options.residual_tolerance == 0 && options.step_tolerance == 0) {
@@ -123,20 +165,23 @@ class Combination {
     }
     const Values& target = in_precision<double>(y);
     problem.target = &target;
-    problem.g = fitter_on_samples(g_, x, options.tolerance);
-    problem.h = fitter_on_samples(h_, x, options.tolerance);
+    problem.g = fitter_on_samples(g_, x, x_end, options);
+    problem.h = fitter_on_samples(h_, x, x_end, options);
     return solve(std::move(problem), options, method_);
   }
 
-  template <class L>
-  [[nodiscard]] Matrix<Scalar> predict_part(Part part, const L& learner,
-                                            const Matrix<Scalar>& x) const {
-    Matrix<Scalar> values = learner.predict(x);
-    if (values.rows() != x.rows() || values.cols() != fitted_->outputs) {
-      refuse("learner ", name(part), ": predict returned ", shape(values), "; expected ", x.rows(),
-             " x ", fitted_->outputs);
-    }
-    return values;
+  [[nodiscard]] Matrix<Scalar> sum_of_parts(const Matrix<Scalar>& x, const Matrix<Scalar>& x_end,
+                                            Index outputs) const {
+    const auto checked = [&](Part part, Matrix<Scalar> values) {
+      if (values.rows() != x.rows() || values.cols() != outputs) {
+        refuse("learner ", name(part), ": predict returned ", shape(values), "; expected ",
+               x.rows(), " x ", outputs);
+      }
+      return values;
+    };
+    Matrix<Scalar> sum = checked(Part::g, predict_step(g_, x, x_end));
+    sum += checked(Part::h, predict_step(h_, x, x_end));
+    return sum;
   }
 
   G g_;

@@ -127,7 +127,8 @@ class ConjugateGradients {
   [[nodiscard]] bool promise_is_broken(const Sweep& closing) const {
     const double change = closing.change.norm();
     return change > std::sqrt(run_->problem().epsilon) * closing.size() &&
-           change > run_->options().tolerance;
+           change >
+               std::min(run_->options().tolerance, 2 * length_of(&KrylovColumn::gradient_norm));
   }
 
   /// The learners' relative rounding, as the closing sweep shows it.
@@ -143,9 +144,12 @@ class ConjugateGradients {
     if (!done() && recurrence_estimate() == infinity) {
       return infinity;
     }
-    const double drift = rounding(closing) * length_of(&KrylovColumn::size);
+    // What is more than rounding may be a bias, which a second descent does not remove.
+    const bool biased = rounding(closing) > 1e3 * run_->problem().epsilon;
+    const double drift = biased ? change : rounding(closing) * length_of(&KrylovColumn::size);
     const double recurrence = (length_of(&KrylovColumn::gradient_norm) + drift) / sine() + change;
-    return std::min(change * cosine() / sine(), recurrence) + resolution;
+    const double caution = probe_ ? sine() * cautious(1 / sine(), run_->problem().epsilon) : 1;
+    return caution * std::min(change * cosine() / sine(), recurrence) + resolution;
   }
 
   [[nodiscard]] double recurrence_estimate() const {

@@ -4,23 +4,34 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <memory>
 #include <modcomb/angles/bases.hpp>
 #include <modcomb/angles/geometry.hpp>
 #include <modcomb/combine/detail/problem.hpp>
 #include <modcomb/combine/detail/run.hpp>
 #include <modcomb/core/refinements.hpp>
+#include <modcomb/core/step_ends.hpp>
+#include <modcomb/linalg/bind_basis.hpp>
 #include <utility>
 
 namespace modcomb::detail {
+
+/// What a fit is asked for, beside its samples.
+struct Request {
+  double tolerance = infinity;  ///< if tighter than the combiner's own
+  std::function<bool(const Iteration&)> observer_stops = [](const Iteration&) { return false; };
+  const Validation* validation = nullptr;
+};
 
 /// Gives an outer combiner what it needs of an inner one.
 struct Nesting {
   /// The inner error is amplified by the outer iteration, so it has to be far smaller.
   template <class Inner, Real Scalar>
-  static auto fit(Inner& inner, const Matrix<Scalar>& x, const Matrix<Scalar>& y,
-                  double outer_tolerance) -> decltype(inner.fit_within(x, y, 0.0, {})) {
-    return inner.fit_within(x, y, 1e-4 * outer_tolerance, [](const Iteration&) { return false; });
+  static auto fit(Inner& inner, const Matrix<Scalar>& x, const Matrix<Scalar>& x_end,
+                  const Matrix<Scalar>& y, double outer_tolerance)
+      -> decltype(inner.fit_within(x, x_end, y, Request{})) {
+    return inner.fit_within(x, x_end, y, Request{.tolerance = 1e-4 * outer_tolerance});
   }
 };
 
@@ -33,20 +44,57 @@ Fitter fitter_of(Bound bound) {
 }
 
 template <Projector L>
-Fitter fitter_on_samples(L& learner, const Matrix<ScalarOf<L>>& x, double tolerance) {
+Fitter fitter_on_samples(L& learner, const Matrix<ScalarOf<L>>& x, const Matrix<ScalarOf<L>>& x_end,
+                         const CombinerOptions& options) {
   using Scalar = ScalarOf<L>;
   auto& self = unwrap(learner);
-  if constexpr (requires { Nesting::fit(self, x, x, tolerance); }) {
-    return [&self, &x, tolerance](const Values& target) {
-      const FitSummary inner = Nesting::fit(self, x, in_precision<Scalar>(target), tolerance);
+  if constexpr (requires { Nesting::fit(self, x, x, x, 0.0); }) {
+    return [&self, &x, &x_end, tolerance = options.tolerance](const Values& target) {
+      const FitSummary inner =
+          Nesting::fit(self, x, x_end, in_precision<Scalar>(target), tolerance);
       if (inner.stop_reason == StopReason::non_finite) {
         throw NonFiniteValues(inner.warnings.back());
       }
-      return Fitted{evaluate<double>(self.predict(x)), std::min(inner.error_estimate, 1.0)};
+      const double error = is_inexact(self) ? 0 : std::min(inner.error_estimate, 1.0);
+      return Fitted{evaluate<double>(predict_step(self, x, x_end)), error};
     };
+  } else if (x_end.rows() == 0) {
+    return fitter_of<Scalar>(bind_any(learner, x, options.max_iterations));
+  } else if constexpr (FitsMean<L>) {
+    return fitter_of<Scalar>([&self, &x, &x_end](const Matrix<Scalar>& y) {
+      self.fit_mean(x, x_end, y);
+      return predict_step(self, x, x_end);
+    });
+  } else if constexpr (Compressible<L>) {
+    return fitter_of<Scalar>(bind_basis(learner, x, x_end));
   } else {
-    return fitter_of<Scalar>(bind_any(learner, x));
+    const auto middle = std::make_shared<const Matrix<Scalar>>(midpoint(x, x_end));
+    const Fitter fit = fitter_of<Scalar>(bind_any(learner, *middle, options.max_iterations));
+    return [middle, fit](const Values& target) { return fit(target); };
   }
+}
+
+/// Like the training error, each output counts relative to its own size.
+inline double relative_misfit(const Values& predicted, const Values& target) {
+  const Values misfit = predicted - target;
+  double total = 0;
+  for (Index output = 0; output < target.cols(); ++output) {
+    const double size = column_norm(target, output);
+    total = std::hypot(total, column_norm(misfit, output) / (size > 0 ? size : 1));
+  }
+  return total;
+}
+
+inline void check(const Validation& validation, Index inputs, Index outputs, bool has_ends) {
+  const Samples& samples = validation.samples;
+  if (samples.x.cols() != inputs || samples.y.cols() != outputs || samples.x.rows() == 0 ||
+      samples.x.rows() != samples.y.rows() || (samples.x_end.rows() > 0) != has_ends) {
+    refuse("the validation's x is ", shape(samples.x), " and its y is ", shape(samples.y),
+           "; expected ", inputs, " and ", outputs,
+           " columns, equally many rows, and the time scheme of the training samples");
+  }
+  check_finite("the validation's x", samples.x);
+  check_finite("the validation's y", samples.y);
 }
 
 inline KnownSpaces known_spaces(const Geometry& spaces) {

@@ -4,12 +4,28 @@
 #include <modcomb/combine/options.hpp>
 #include <modcomb/combine/summary.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/core/refinements.hpp>
 #include <optional>
 
 namespace modcomb::detail {
 
 /// A target, or a learner's values on the samples. The iterations run in `double` for any learner.
 using Values = Eigen::MatrixXd;
+
+inline double dot(const Values& a, const Values& b) { return a.cwiseProduct(b).sum(); }
+inline double distance(const Values& a, const Values& b) { return (a - b).norm(); }
+
+/// Both learners' values after `leader` fitted what `start` leaves, and the other what was left.
+struct Sweep {
+  Part leader = Part::g;
+  Values lead;
+  Values follow;
+  Values change;  ///< follow - start: zero at the optimum
+  Values sum;
+
+  /// What rounding is relative to, since the parts can be far larger than their sum.
+  [[nodiscard]] double size() const { return lead.norm() + follow.norm(); }
+};
 
 struct Fitted {
   Values values;
@@ -33,6 +49,9 @@ struct Problem {
   Fitter g;
   Fitter h;
   bool projections = false;  ///< both learners promise it
+  bool inexact = false;      ///< one of them admits it
+  std::function<Restore(Part)> checkpoint;
+  std::function<double()> validation_error;  ///< of the pair that the learners hold; may be empty
   std::optional<KnownSpaces> spaces;
   double epsilon = 0;  ///< of the learners' number type
   std::function<bool(const Iteration&)> observer_stops;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <exception>
+#include <modcomb/combine/detail/best_pair.hpp>
 #include <modcomb/combine/detail/problem.hpp>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/linalg/rounding.hpp>
@@ -27,21 +28,6 @@ namespace detail {
 class NonFiniteValues : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
-};
-
-inline double dot(const Values& a, const Values& b) { return a.cwiseProduct(b).sum(); }
-inline double distance(const Values& a, const Values& b) { return (a - b).norm(); }
-
-/// Both learners' values after `leader` fitted what `start` leaves, and the other what was left.
-struct Sweep {
-  Part leader = Part::g;
-  Values lead;
-  Values follow;
-  Values change;  ///< follow - start: zero at the optimum
-  Values sum;
-
-  /// What rounding is relative to, since the parts can be far larger than their sum.
-  [[nodiscard]] double size() const { return lead.norm() + follow.norm(); }
 };
 
 /// One fit in progress: calls the learners, and keeps the record. Every `Values` that it takes or
@@ -77,6 +63,9 @@ class Run {
     target_ = to_unit(*problem_.target);
   }
 
+  /// A plain sweep made the change grow, which learners that minimise exactly never do.
+  void note_noise() { ++signs_of_noise_; }
+
   void withdraw_promise() {
     problem_.projections = false;
     summary_.warnings.emplace_back(
@@ -106,6 +95,14 @@ class Run {
     result.follow = fit(other(leader), target_ - result.lead);
     result.change = result.follow - start;
     result.sum = result.lead + result.follow;
+    if (problem_.validation_error) {
+      validation_error_ = problem_.validation_error();
+      best_.weigh(problem_, result, *validation_error_, false);
+    } else if (problem_.inexact || signs_of_noise_ >= 2) {
+      const bool settling = result.change.norm() < least_change_ / 2;
+      least_change_ = settling ? result.change.norm() : least_change_;
+      best_.weigh(problem_, result, distance(target_, result.sum), settling);
+    }
     return result;
   }
 
@@ -114,7 +111,7 @@ class Run {
   /// Records an iteration. Returns the reason to stop, if the user's limits give one.
   std::optional<StopReason> record(const Values& sum, const Values& step, double error_estimate) {
     const Values residual = target_ - sum;
-    const auto limit = append({0, residual.norm(), step.norm(), error_estimate, 0});
+    const auto limit = append({0, residual.norm(), step.norm(), error_estimate, 0, {}});
     if (rows_within(residual, options_.residual_tolerance)) {
       return StopReason::small_residual;
     }
@@ -128,8 +125,23 @@ class Run {
     return append(unmoved);
   }
 
-  /// Ends the record with `last`, the pair that the learners now hold.
-  void conclude(const Sweep& last, StopReason reason, double error_estimate) {
+  /// Ends the record with `last`, the pair that the learners now hold, or goes back to a better
+  /// one.
+  void conclude(Sweep last, StopReason reason, double error_estimate) {
+    const bool at_fixed_point =
+        reason == StopReason::converged || reason == StopReason::rounding_floor;
+    const BestPair::Kept* better = best_.earlier();
+    if (at_fixed_point && !problem_.inexact && !problem_.validation_error) {
+      better = nullptr;  // what looked like noise was not
+    }
+    if (better != nullptr) {
+      last = go_back(*better);
+    }
+    // Where inexact learners come to rest says nothing of their optimum.
+    if (better != nullptr || problem_.inexact) {
+      error_estimate = infinity;
+      reason = at_fixed_point || reason == StopReason::plateau ? best_pair_reason() : reason;
+    }
     summary_.stop_reason = reason;
     summary_.error_estimate = error_estimate;
     summary_.residual = distance(target_, last.sum);
@@ -143,6 +155,7 @@ class Run {
   std::optional<StopReason> append(Iteration iteration) {
     iteration.number = ++summary_.iterations;
     iteration.progress = progress(iteration.error_estimate);
+    iteration.validation_error = validation_error_;
     summary_.history.push_back(iteration);
     if (problem_.observer_stops(iteration)) {
       return StopReason::observer;
@@ -150,7 +163,30 @@ class Run {
     if (iteration.number >= options_.max_iterations) {
       return StopReason::iteration_limit;
     }
+    if (best_.idle() >= options_.patience) {
+      return best_pair_reason();
+    }
     return std::nullopt;
+  }
+
+  [[nodiscard]] StopReason best_pair_reason() const {
+    return problem_.validation_error ? StopReason::validation : StopReason::plateau;
+  }
+
+  /// A learner without a checkpoint is fitted to its target of that sweep again.
+  Sweep go_back(const BestPair::Kept& kept) {
+    Sweep pair = kept.sweep;
+    const auto restore = [&](Part part, Values& values, const Values& target) {
+      if (const Restore& action = part == Part::g ? kept.restore_g : kept.restore_h) {
+        action();
+      } else {
+        values = fit(part, target);
+      }
+    };
+    restore(pair.leader, pair.lead, target_ - (pair.follow - pair.change));
+    restore(other(pair.leader), pair.follow, target_ - pair.lead);
+    pair.sum = pair.lead + pair.follow;
+    return pair;
   }
 
   [[nodiscard]] std::string where(Part part) const {
@@ -217,6 +253,10 @@ class Run {
   Values target_;
   double inexactness_g_ = 0;
   double inexactness_h_ = 0;
+  BestPair best_;
+  int signs_of_noise_ = 0;
+  double least_change_ = infinity;
+  std::optional<double> validation_error_;
   FitSummary summary_;
 };
 

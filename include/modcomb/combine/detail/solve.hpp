@@ -14,7 +14,8 @@ inline void accelerate(Run& run) {
   const CombinerOptions& options = run.options();
   if (options.acceleration == Acceleration::line_search) {
     search_lines(run);
-  } else if (options.acceleration == Acceleration::automatic && run.problem().projections) {
+  } else if (options.acceleration == Acceleration::automatic && run.problem().projections &&
+             !run.problem().validation_error) {  // its steps leave no pair to validate
     ConjugateGradients(run).solve();
   } else {
     Anderson(run).solve(run.zero());
@@ -48,6 +49,11 @@ inline FitSummary solve(Problem problem, const CombinerOptions& options, void (*
   try {
     method(run);
     describe_split(run.problem(), options.first, summary);
+    if (summary.stop_reason == StopReason::rounding_floor && options.tolerance > 0 &&
+        options.tolerance < run.problem().epsilon) {
+      summary.warnings.push_back(text("options.tolerance is ", options.tolerance,
+                                      ", below the precision of the learners; float suits 1e-4"));
+    }
   } catch (const NonFiniteValues& error) {
     summary.stop_reason = StopReason::non_finite;
     summary.warnings.emplace_back(error.what());
