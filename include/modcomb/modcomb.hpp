@@ -22,4 +22,7 @@
 #include <modcomb/learners/edmd.hpp>
 #include <modcomb/learners/functions.hpp>
 #include <modcomb/learners/least_squares.hpp>
+#include <modcomb/learners/neural.hpp>
+#include <modcomb/learners/parametric_koopman.hpp>
 #include <modcomb/learners/subsets.hpp>
+#include <modcomb/neural/neural_dictionary.hpp>

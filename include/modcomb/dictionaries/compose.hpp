@@ -48,6 +48,44 @@ struct Concatenation {
   Right right;
 };
 
+/// Each column of `left` times all of `right`.
+template <Real Scalar>
+Matrix<Scalar> products(const Matrix<Scalar>& left, const Matrix<Scalar>& right, Index inputs) {
+  check_feature_count(static_cast<double>(left.cols() * right.cols()), inputs);
+  Matrix<Scalar> all(left.rows(), left.cols() * right.cols());
+  for (Index i = 0; i < all.cols(); ++i) {
+    all.col(i) = left.col(i / right.cols()).cwiseProduct(right.col(i % right.cols()));
+  }
+  return all;
+}
+
+inline Names product_names(const Names& left, const Names& right) {
+  Names all;
+  for (const std::string& a : left) {
+    for (const std::string& b : right) {
+      all.push_back(a == "1" ? b : (b == "1" ? a : text(a, " ", b)));
+    }
+  }
+  return all;
+}
+
+template <class Left, class Right>
+struct Product {
+  template <Dense X>
+  Matrix<ScalarIn<X>> operator()(const X& samples) const {
+    const auto& x = as_matrix(samples);
+    return products(features_of(left, x), features_of(right, x), x.cols());
+  }
+
+  [[nodiscard]] Names names(const Names& inputs) const {
+    const Names first = names_or_numbers(left, inputs);
+    return product_names(first, names_or_numbers(right, inputs, std::ssize(first)));
+  }
+
+  Left left;
+  Right right;
+};
+
 template <class F>
 struct OfColumns {
   template <Dense X>
@@ -92,6 +130,12 @@ auto concatenate(First first, Second second, Rest... rest) {
   } else {
     return modcomb::concatenate(std::move(both), std::move(rest)...);
   }
+}
+
+/// Each feature of `left` times each of `right`.
+template <FeatureMap Left, FeatureMap Right>
+auto product(Left left, Right right) {
+  return detail::Product<Left, Right>{std::move(left), std::move(right)};
 }
 
 /// The features of some input columns only.

@@ -10,14 +10,49 @@
 #include <modcomb/dynamics/layout.hpp>
 #include <modcomb/dynamics/rollout.hpp>
 #include <modcomb/dynamics/samples.hpp>
+#include <modcomb/dynamics/stepper.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
 #include <modcomb/learners/equation.hpp>
+#include <modcomb/linalg/bind_basis.hpp>
 #include <optional>
 #include <string>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
 namespace modcomb {
+namespace detail {
+
+/// Fits the learner to samples of any time scheme. Returns what its `fit` does, if all ways agree.
+template <Projector L, class... Observers>
+auto fit_steps(L& learner, const Samples& samples, [[maybe_unused]] Target target,
+               Observers&... observers) {
+  using Scalar = ScalarOf<L>;
+  auto& self = unwrap(learner);
+  const Matrix<Scalar>& x = in_precision<Scalar>(samples.x);
+  const Matrix<Scalar>& x_end = in_precision<Scalar>(samples.x_end);
+  const Matrix<Scalar>& y = in_precision<Scalar>(samples.y);
+  const auto at_one_end = [&] { return self.fit(x, y, observers...); };
+  const auto over_both = [&] {
+    if constexpr (FitsMean<L>) {
+      return self.fit_mean(x, x_end, y, observers...);
+    } else if constexpr (Compressible<L>) {
+      fit_basis(learner, x, x_end, y);
+    } else {
+      return self.fit(midpoint(x, x_end), y, observers...);
+    }
+  };
+  if constexpr (Compressible<L> && !FitsMean<L> && std::is_void_v<decltype(at_one_end())>) {
+    // Through `fit`, an `Edmd` would take increments for next states.
+    target == Target::next_state ? at_one_end() : over_both();
+  } else if constexpr (std::same_as<decltype(at_one_end()), decltype(over_both())>) {
+    return x_end.rows() == 0 ? at_one_end() : over_both();
+  } else {
+    x_end.rows() == 0 ? void(at_one_end()) : void(over_both());
+  }
+}
+
+}  // namespace detail
 
 /// A learner as a dynamical system: it is fitted to recordings, and predicts many steps.
 template <Projector L>
@@ -39,17 +74,18 @@ class DynamicalModel {
     }
     auto warnings = detail::excitation_warnings(samples.x, layout);
     const auto train = [&] {
-      return learner().fit(detail::in_precision<Scalar>(samples.x),
-                           detail::in_precision<Scalar>(samples.y), observers...);
+      return detail::fit_steps(learner_, samples, layout.target, observers...);
     };
-    if constexpr (std::same_as<decltype(train()), FitSummary>) {
-      FitSummary summary = train();
-      summary.warnings.insert(summary.warnings.end(), warnings.begin(), warnings.end());
-      fit_ = Fit{std::move(layout), std::move(warnings)};
-      return summary;
-    } else {
+    if constexpr (std::is_void_v<decltype(train())>) {
       train();
-      fit_ = Fit{std::move(layout), std::move(warnings)};
+      fit_ = Fit{std::move(layout), std::move(warnings), detail::common_time_step(recordings)};
+    } else {
+      auto result = train();
+      if constexpr (std::same_as<decltype(result), FitSummary>) {
+        result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
+      }
+      fit_ = Fit{std::move(layout), std::move(warnings), detail::common_time_step(recordings)};
+      return result;
     }
   }
 
@@ -145,6 +181,7 @@ class DynamicalModel {
   struct Fit {
     Layout layout;
     std::vector<std::string> warnings;
+    double time_step = 0;  // unknown without times
   };
 
   [[nodiscard]] const Fit& fitted(std::string_view caller) const {
@@ -161,43 +198,31 @@ class DynamicalModel {
 
   void check_recording(const Trajectory& recording, Index rows_needed) const {
     detail::check_recording("recording", recording, layout());
+    if (const double trained = fitted("prediction").time_step;
+        trained > 0 && recording.times.size() > 1) {
+      if (const double step = time_step(recording.times);
+          std::abs(step - trained) > 0.01 * trained) {
+        detail::refuse("recording has a time step of ", step, "; expected ", trained,
+                       ", as in fit");
+      }
+    }
     detail::check_at_least("the number of rows in recording.states", recording.states.rows(),
                            rows_needed);
   }
 
   [[nodiscard]] Rollout run(const Eigen::MatrixXd& history, Index steps,
                             const Eigen::MatrixXd& inputs) const {
-    const Index given = history.rows();
-    Eigen::MatrixXd states(given + steps, history.cols());
-    states.topRows(given) = history;
-    Eigen::MatrixXd x(layout().stencil.nodes(), detail::sample_columns(layout()));
-    for (Index done = 0; done < steps; ++done) {
-      if (!advance(states, inputs, given + done - 1, x)) {
-        return {states.middleRows(given, done), RolloutStatus::diverged, done + 1};
+    const auto predict = [this](Samples& step) {
+      const Matrix<Scalar>& x = detail::in_precision<Scalar>(step.x);
+      const Matrix<Scalar>& x_end = detail::in_precision<Scalar>(step.x_end);
+      if (!detail::is_finite(x) || !detail::is_finite(x_end)) {
+        return false;
       }
-    }
-    return {states.middleRows(given, steps), RolloutStatus::completed, {}};
-  }
-
-  /// Fills row k + 1 of `states`, and says whether it is finite. `x` is scratch space.
-  bool advance(Eigen::MatrixXd& states, const Eigen::MatrixXd& inputs, Index k,
-               Eigen::MatrixXd& x) const {
-    detail::write_step(layout(), states, inputs, k, x, 0);
-    const Matrix<Scalar>& rows = detail::in_precision<Scalar>(x);
-    if (!detail::is_finite(rows)) {
-      return false;
-    }
-    const Matrix<Scalar> y = learner().predict(rows);
-    if (y.rows() != x.rows() || y.size() != states.cols()) {
-      detail::refuse("the learner's predict returned ", detail::shape(y), "; expected ", x.rows(),
-                     " x ", layout().states.size());
-    }
-    bool finite = true;
-    for (Index i = 0; i < states.cols(); ++i) {
-      states(k + 1, i) = y(i) + (layout().target == Target::increment ? states(k, i) : 0);
-      finite = finite && std::isfinite(states(k + 1, i));
-    }
-    return finite;
+      step.y = detail::evaluate<double>(detail::predict_step(learner_, x, x_end));
+      return true;
+    };
+    return detail::Stepper(layout(), predict, detail::epsilon_of<Scalar>, inputs)
+        .run(history, steps);
   }
 
   L learner_;

@@ -30,7 +30,7 @@ Eigen::MatrixXd deviation(const P& predicted, const Eigen::MatrixXd& reference) 
   if ((values.rows() != reference.rows() && !cut_short) || values.cols() != reference.cols() ||
       reference.size() == 0) {
     refuse("predicted is ", shape(values), " and reference is ", shape(reference),
-           "; expected the same shape, not empty");
+           "; expected the same shape, not empty. A rollout leaves out the given states");
   }
   check_finite("predicted", values);
   check_finite("reference", reference);

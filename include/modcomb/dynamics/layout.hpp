@@ -16,6 +16,13 @@ enum class Target {
   increment,   ///< x[k+1] - x[k]
 };
 
+/// Where a model of the increment is evaluated.
+enum class TimeScheme {
+  forward,   ///< x[k+1] = x[k] + f(x[k])
+  backward,  ///< x[k+1] = x[k] + f(x[k+1])
+  central,   ///< x[k+1] = x[k] + (f(x[k]) + f(x[k+1])) / 2, or f at the midpoint: see `FitsMean`
+};
+
 /// How recordings become the rows that a learner sees. The sample for the step from k to k + 1 is
 ///
 ///     x[k], x[k-1], ..., x[k-delays+1],  (u[k+1],)  u[k], ..., u[k-input_delays+1]
@@ -32,6 +39,11 @@ struct Layout {
   Stencil stencil = {};
   /// Whether a row of inputs holds a value for each node, like a row of states, or one for all.
   bool distributed_inputs = false;
+  /// The backward and central schemes need `Target::increment`.
+  TimeScheme scheme = TimeScheme::forward;
+  /// Whether inputs are samples of a signal that varies within a step, so that x[k+1] goes with
+  /// u[k+1], and are not held over it. The forward scheme never reads u[k+1].
+  bool sampled_inputs = false;
 
   /// The number of states that a prediction starts from.
   [[nodiscard]] Index history() const { return std::max(delays, input_delays); }
@@ -103,6 +115,17 @@ namespace detail {
 inline void check(const Layout& layout) {
   check_at_least("layout.delays", layout.delays, 1);
   check_at_least("layout.input_delays", layout.input_delays, layout.feedthrough ? 0 : 1);
+  if (layout.scheme != TimeScheme::forward && layout.target != Target::increment) {
+    refuse("layout.scheme is implicit but layout.target is next_state; expected Target::increment");
+  }
+  if (layout.feedthrough && layout.sampled_inputs) {
+    refuse("layout.feedthrough and layout.sampled_inputs are both set; expected at most one");
+  }
+}
+
+/// Whether the step to x[k+1] reads u[k+1].
+inline bool reads_next_input(const Layout& layout) {
+  return layout.feedthrough || (layout.sampled_inputs && layout.scheme != TimeScheme::forward);
 }
 
 inline Index nodes_of_inputs(const Layout& layout) {
@@ -122,9 +145,9 @@ inline Index sample_columns(const Layout& layout) {
   return state_columns(layout) + input_lags(layout) * std::ssize(layout.inputs);
 }
 
-/// Writes the samples of the step from `k`, one for each node, into `x` from `first_row` on.
-inline void write_step(const Layout& layout, const Eigen::MatrixXd& states,
-                       const Eigen::MatrixXd& inputs, Index k, Eigen::MatrixXd& x,
+/// Writes the learner's rows at instant `k`, one for each node, into `x` from `first_row` on.
+inline void write_rows(const Layout& layout, const Eigen::MatrixXd& states,
+                       const Eigen::MatrixXd& inputs, Index k, Index input_k, Eigen::MatrixXd& x,
                        Index first_row) {
   const Index nodes = layout.stencil.nodes();
   Index column = 0;
@@ -147,8 +170,26 @@ inline void write_step(const Layout& layout, const Eigen::MatrixXd& states,
     }
   }
   for (Index lag = layout.feedthrough ? -1 : 0; lag < layout.input_delays; ++lag) {
-    write(inputs, k - lag, std::ssize(layout.inputs), nodes_of_inputs(layout));
+    write(inputs, input_k - lag, std::ssize(layout.inputs), nodes_of_inputs(layout));
   }
+}
+
+/// Writes `x`, and `x_end` where the scheme has it, for the step from `k`.
+inline void write_step(const Layout& layout, const Eigen::MatrixXd& states,
+                       const Eigen::MatrixXd& inputs, Index k, Samples& samples, Index first_row) {
+  if (layout.scheme != TimeScheme::backward) {
+    write_rows(layout, states, inputs, k, k, samples.x, first_row);
+  }
+  if (layout.scheme != TimeScheme::forward) {
+    write_rows(layout, states, inputs, k + 1, layout.sampled_inputs ? k + 1 : k,
+               layout.scheme == TimeScheme::central ? samples.x_end : samples.x, first_row);
+  }
+}
+
+inline Samples blank_samples(const Layout& layout, Index rows) {
+  const Index columns = sample_columns(layout);
+  return {Eigen::MatrixXd(rows, columns), Eigen::MatrixXd(rows, std::ssize(layout.states)),
+          Eigen::MatrixXd(layout.scheme == TimeScheme::central ? rows : 0, columns)};
 }
 
 }  // namespace detail

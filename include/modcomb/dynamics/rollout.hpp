@@ -5,13 +5,17 @@
 
 namespace modcomb {
 
-enum class RolloutStatus { completed, diverged };
+enum class RolloutStatus {
+  completed,
+  diverged,       ///< a state was not finite
+  not_converged,  ///< no solution was found for an implicit step
+};
 
 /// Predicted states, a row for each step. What was given is not repeated.
 struct Rollout {
   Eigen::MatrixXd states;  ///< only the finite ones
   RolloutStatus status = RolloutStatus::completed;
-  std::optional<Index> failed_step;  ///< the first, from 1, that gave no finite state
+  std::optional<Index> failed_step;  ///< the first, from 1, that gave no state
 
   [[nodiscard]] bool completed() const { return status == RolloutStatus::completed; }
 };

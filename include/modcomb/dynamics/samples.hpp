@@ -12,12 +12,6 @@
 
 namespace modcomb {
 
-/// What a learner's `fit` takes.
-struct Samples {
-  Eigen::MatrixXd x;
-  Eigen::MatrixXd y;
-};
-
 namespace detail {
 
 inline void check_width(std::string_view name, const Eigen::MatrixXd& values, const Names& names,
@@ -31,7 +25,7 @@ inline void check_width(std::string_view name, const Eigen::MatrixXd& values, co
 
 /// The input rows that `states` instants need.
 inline Index input_rows_needed(const Layout& layout, Index states) {
-  return layout.inputs.empty() ? 0 : states - (layout.feedthrough ? 0 : 1);
+  return layout.inputs.empty() ? 0 : states - (reads_next_input(layout) ? 0 : 1);
 }
 
 inline void check_recording(const std::string& name, const Trajectory& recording,
@@ -42,7 +36,8 @@ inline void check_recording(const std::string& name, const Trajectory& recording
   const Index rows = recording.inputs.rows();
   if (!layout.inputs.empty() && rows != length && rows != input_rows_needed(layout, length)) {
     refuse(name, " has ", length, " rows of states and ", rows, " of inputs; expected ", length,
-           layout.feedthrough ? ", because of the feedthrough" : text(" or ", length - 1));
+           reads_next_input(layout) ? ", because of feedthrough or sampled_inputs"
+                                    : text(" or ", length - 1));
   }
   if (recording.times.size() != 0 && recording.times.size() != length) {
     refuse(name, " has ", length, " rows of states and ", recording.times.size(),
@@ -108,13 +103,12 @@ inline Samples samples_of(const std::vector<Trajectory>& recordings, const Layou
   for (const Trajectory& recording : recordings) {
     steps += std::max<Index>(0, recording.states.rows() - layout.history());
   }
-  Samples samples{Eigen::MatrixXd(steps * nodes, sample_columns(layout)),
-                  Eigen::MatrixXd(steps * nodes, std::ssize(layout.states))};
+  Samples samples = blank_samples(layout, steps * nodes);
   Index row = 0;
   for (const Trajectory& recording : recordings) {
     const Eigen::MatrixXd& states = recording.states;
     for (Index k = layout.history() - 1; k + 1 < states.rows(); ++k, row += nodes) {
-      write_step(layout, states, recording.inputs, k, samples.x, row);
+      write_step(layout, states, recording.inputs, k, samples, row);
       for (Index i = 0; i < states.cols(); ++i) {
         samples.y(row + i % nodes, i / nodes) =
             states(k + 1, i) - (layout.target == Target::increment ? states(k, i) : 0);

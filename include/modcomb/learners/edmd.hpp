@@ -138,10 +138,7 @@ class Edmd {
  private:
   struct Regressors {
     Matrix<Scalar> operator()(const Matrix<Scalar>& x) const {
-      if (x.cols() <= inputs) {
-        detail::refuse("x is ", detail::shape(x), "; expected states before its ", inputs,
-                       " inputs");
-      }
+      detail::check_states_before(x, inputs, "inputs");
       if (inputs == 0) {
         return dictionary(x);
       }
@@ -176,8 +173,11 @@ class Edmd {
   [[nodiscard]] const Operator& whole_operator() const {
     if (!operator_) {
       detail::refuse(
-          "there is no Koopman matrix: it comes from fit(x, y) with the next states as "
-          "y, and not from a combiner, which hands over residuals");
+          "there is no Koopman matrix: it needs fit(x, y) with y the next states, as wide as "
+          "x without its options.inputs (",
+          options_.inputs,
+          ") columns; not increments, "
+          "delays, or the residuals that a combiner hands over");
     }
     return *operator_;
   }

@@ -108,6 +108,10 @@ requires Dense < std::invoke_result_t < const F&, const Matrix<double>
   explicit FixedModel(F model) : model_(std::move(model)) {}
 
   static void fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) { detail::check_samples(x, y); }
+  static void fit_mean(const Matrix<Scalar>& x, const Matrix<Scalar>& /*x_end*/,
+                       const Matrix<Scalar>& y) {
+    fit(x, y);
+  }
 
   [[nodiscard]] Matrix<Scalar> predict(const Matrix<Scalar>& x) const {
     detail::check_finite("x", x);

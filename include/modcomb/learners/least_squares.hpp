@@ -7,9 +7,8 @@
 #include <modcomb/core/refinements.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <modcomb/learners/equation.hpp>
+#include <modcomb/linalg/bind_basis.hpp>
 #include <modcomb/linalg/linear_fit.hpp>
-#include <modcomb/linalg/orthogonalised_features.hpp>
-#include <modcomb/linalg/row_blocks.hpp>
 #include <optional>
 #include <string>
 #include <utility>
@@ -42,16 +41,7 @@ class LeastSquares {
   }
 
   void fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
-    detail::check_sample_shapes(x, y);
-    const Index count = feature_count(x);
-    const Eigen::MatrixXd small = detail::compress_rows(
-        x.rows(), count + y.cols(), [&](Index first, detail::BlockView block) {
-          detail::place_features<Scalar>("y", y.block(first, 0, block.rows(), y.cols()), first,
-                                         count, y.cols(), block);
-          read(x, first, count, block);
-        });
-    const CompressedInputs inputs{small.block(0, 0, small.rows(), count), x.cols()};
-    bind_compressed(inputs)(small.block(0, count, small.rows(), y.cols()));
+    detail::fit_basis(*this, x, detail::no_ends<Scalar>, y);
   }
 
   [[nodiscard]] Matrix<Scalar> predict(const Matrix<Scalar>& x) const {
@@ -119,24 +109,8 @@ class LeastSquares {
     };
   }
 
-  /// Holds one `double` for each sample and independent feature.
   [[nodiscard]] auto bind(const Matrix<Scalar>& x) {
-    const Index count = feature_count(x);
-    detail::OrthogonalisedFeatures features(
-        x.rows(), count,
-        [&](Index first, detail::BlockView block) { read(x, first, count, block); },
-        detail::epsilon_of<Scalar>);
-    auto fit_small = bind_compressed({features.compressed(), x.cols()});
-    return [this, &x, features = std::move(features),
-            fit_small = std::move(fit_small)](const Matrix<Scalar>& y) -> Matrix<Scalar> {
-      Eigen::MatrixXd target = detail::in_precision<double>(y);
-      detail::BlockView all = target.topLeftCorner(target.rows(), target.cols());
-      detail::weigh_rows(options_.weights, 0, all);
-      const Eigen::MatrixXd values = fit_small(features.coordinates(target));
-      // Rows of weight 0 are missing from Q.
-      return options_.weights.size() > 0 ? predict(x)
-                                         : detail::evaluate<Scalar>(features.expand(values));
-    };
+    return detail::bind_basis(*this, x, detail::no_ends<Scalar>);
   }
 
  private:
@@ -149,19 +123,6 @@ class LeastSquares {
   [[nodiscard]] const Fit& fitted(std::string_view caller) const {
     detail::check_fitted(fit_.has_value(), caller);
     return *fit_;
-  }
-
-  [[nodiscard]] Index feature_count(const Matrix<Scalar>& x) const {
-    detail::check_at_least("the number of rows in x", x.rows(), 1);
-    detail::check_weight_count(options_.weights, x.rows());
-    return dictionary_(detail::checked_rows("x", x, 0, 1)).cols();
-  }
-
-  /// Puts the features into the first `count` columns of `block`, and weighs all of it.
-  void read(const Matrix<Scalar>& x, Index first, Index count, detail::BlockView& block) const {
-    const Matrix<Scalar> features = dictionary_(detail::checked_rows("x", x, first, block.rows()));
-    detail::place_features("the dictionary's output", features, first, 0, count, block);
-    detail::weigh_rows(options_.weights, first, block);
   }
 
   Dictionary<Scalar> dictionary_;

@@ -4,9 +4,11 @@
 
 #include <algorithm>
 #include <iterator>
+#include <limits>
 #include <memory>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/refinements.hpp>
+#include <modcomb/core/step_ends.hpp>
 #include <modcomb/learners/equation.hpp>
 #include <optional>
 #include <string>
@@ -27,7 +29,7 @@ concept HasCoefficients = requires(const Unwrapped<L>& learner) {
 };
 
 template <Projector L>
-class Subset {
+class Subset : public Adapter {
  public:
   using Scalar = ScalarOf<L>;
 
@@ -47,6 +49,7 @@ class Subset {
   [[nodiscard]] bool is_orthogonal_projection() const {
     return modcomb::is_orthogonal_projection(learner_);
   }
+  [[nodiscard]] bool is_inexact() const { return modcomb::is_inexact(learner_); }
   [[nodiscard]] const Eigen::VectorXd& sample_weights() const {
     return detail::sample_weights(learner_);
   }
@@ -91,6 +94,20 @@ class OnColumns : public detail::Subset<L> {
     return this->learner().predict(visible(x));
   }
 
+  auto fit_mean(const Matrix<Scalar>& x, const Matrix<Scalar>& x_end,
+                const Matrix<Scalar>& y) requires FitsMean<L> {
+    detail::check_ends(x, x_end);
+    const Matrix<Scalar> seen = visible(x);
+    this->set_width(x.cols());
+    return this->learner().fit_mean(seen, visible(x_end), y);
+  }
+
+  [[nodiscard]] Matrix<Scalar> predict_mean(
+      const Matrix<Scalar>& x, const Matrix<Scalar>& x_end) const requires FitsMean<L> {
+    detail::check_inputs(x, this->width("predict_mean"));
+    return detail::predict_step(this->learner(), visible(x), visible(x_end));
+  }
+
   /// `options.inputs` names all the columns of `x`.
   [[nodiscard]] std::string equation(
       EquationOptions options = {}) const requires detail::HasEquation<L> {
@@ -108,9 +125,10 @@ class OnColumns : public detail::Subset<L> {
     return detail::evaluate<Scalar>(this->learner().basis(visible(x)));
   }
 
-  [[nodiscard]] auto bind(const Matrix<Scalar>& x) {
+  [[nodiscard]] auto bind(const Matrix<Scalar>& x,
+                          int most_fits = std::numeric_limits<int>::max()) {
     auto seen = std::make_unique<const Matrix<Scalar>>(visible(x));
-    auto bound = detail::bind_any(this->learner(), *seen);
+    auto bound = detail::bind_any(this->learner(), *seen, most_fits);
     this->set_width(x.cols());
     return [seen = std::move(seen), bound = std::move(bound)](const Matrix<Scalar>& y) mutable {
       return bound(y);
@@ -152,6 +170,19 @@ class OnOutputs : public detail::Subset<L> {
     return spread<Scalar>(this->learner().predict(x), outputs);
   }
 
+  auto fit_mean(const Matrix<Scalar>& x, const Matrix<Scalar>& x_end,
+                const Matrix<Scalar>& y) requires FitsMean<L> {
+    const Matrix<Scalar> own = detail::take_columns("y", y, this->columns());
+    this->set_width(y.cols());
+    return this->learner().fit_mean(x, x_end, own);
+  }
+
+  [[nodiscard]] Matrix<Scalar> predict_mean(
+      const Matrix<Scalar>& x, const Matrix<Scalar>& x_end) const requires FitsMean<L> {
+    const Index outputs = this->width("predict_mean");
+    return spread<Scalar>(detail::predict_step(this->learner(), x, x_end), outputs);
+  }
+
   /// `options.outputs` names all the columns of `y`.
   [[nodiscard]] std::string equation(
       EquationOptions options = {}) const requires detail::HasEquation<L> {
@@ -170,8 +201,9 @@ class OnOutputs : public detail::Subset<L> {
     return detail::evaluate<Scalar>(this->learner().basis(x));
   }
 
-  [[nodiscard]] auto bind(const Matrix<Scalar>& x) {
-    return confine<Scalar>(detail::bind_any(this->learner(), x));
+  [[nodiscard]] auto bind(const Matrix<Scalar>& x,
+                          int most_fits = std::numeric_limits<int>::max()) {
+    return confine<Scalar>(detail::bind_any(this->learner(), x, most_fits));
   }
 
   [[nodiscard]] auto bind_compressed(const CompressedInputs& inputs) requires Compressible<L> {

@@ -1,0 +1,139 @@
+#pragma once
+
+#include <algorithm>
+#include <limits>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/dictionaries/dictionary.hpp>
+#include <modcomb/neural/operator_regression.hpp>
+#include <optional>
+#include <string_view>
+#include <utility>
+
+namespace modcomb {
+namespace detail {
+
+/// K(p) Psi(state) with K a network. Without a dictionary, all of `x` is p and Psi is 1.
+template <Real Number, Real Precision>
+class NeuralRegression {
+ public:
+  using Scalar = Number;
+  static constexpr bool is_inexact = true;
+
+  /// Trains from the seed, for all of `training.epochs`.
+  TrainingSummary fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
+    check_samples(x, y);
+    bind(x, 1)(y);
+    return summary();
+  }
+
+  /// Trains on, for `training.epochs_per_sweep`, on a target of any new size.
+  TrainingSummary refit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
+    check_samples(x, y);
+    const auto inputs = scale(x, "refit");
+    if (y.cols() != regression_->outputs()) {
+      refuse("y is ", shape(y), "; expected ", regression_->outputs(), " columns, as in fit");
+    }
+    regression_->fit(inputs, in_precision<double>(y), options_.training.epochs_per_sweep);
+    return summary();
+  }
+
+  /// NaN if training turned NaN.
+  [[nodiscard]] Matrix<Scalar> predict(const Matrix<Scalar>& x) const {
+    const auto inputs = scale(x, "predict");
+    return evaluate<Scalar>(regression_->predict(inputs));
+  }
+
+  /// Of all epochs since the last `fit`.
+  [[nodiscard]] const TrainingSummary& summary() const {
+    return fitted("summary").trainer().summary();
+  }
+
+  /// Spreads the epochs over the calls; once they are spent, only least squares goes on.
+  [[nodiscard]] auto bind(const Matrix<Scalar>& x,
+                          int most_fits = std::numeric_limits<int>::max()) {
+    const int share = std::max(options_.training.epochs_per_sweep,
+                               (options_.training.epochs - 1) / most_fits + 1);
+    return [this, &x, share, inputs = std::optional<Inputs>{}](const Matrix<Scalar>& y) mutable {
+      if (!inputs) {
+        const Inputs raw = split(x);
+        check_finite("the dictionary's output", raw.psi);
+        regression_.emplace(raw.p, raw.psi, y.cols(), options_);
+        columns_ = x.cols();
+        inputs = regression_->scale(raw.p, raw.psi);
+      }
+      const int epochs = std::min(share, regression_->trainer().epochs_left());
+      regression_->fit(*inputs, in_precision<double>(y), epochs);
+      return evaluate<Scalar>(regression_->predict(*inputs));
+    };
+  }
+
+ protected:
+  NeuralRegression(std::optional<Dictionary<Scalar>> dictionary, Index parameters,
+                   NeuralOptions options)
+      : dictionary_(std::move(dictionary)), parameters_(parameters), options_(std::move(options)) {
+    check(options_.architecture);
+    check(options_.training);
+  }
+
+  [[nodiscard]] const OperatorRegression<Precision>& fitted(std::string_view caller) const {
+    check_fitted(regression_.has_value(), caller);
+    return *regression_;
+  }
+
+  [[nodiscard]] Index parameters() const { return parameters_; }
+
+ private:
+  using Inputs = typename OperatorRegression<Precision>::Inputs;
+
+  [[nodiscard]] Inputs split(const Matrix<Scalar>& x) const {
+    if (!dictionary_) {
+      return {in_precision<double>(x), Eigen::MatrixXd::Ones(x.rows(), 1)};
+    }
+    check_states_before(x, parameters_, "parameters");
+    return {evaluate<double>(x.rightCols(parameters_)),
+            evaluate<double>((*dictionary_)(x.leftCols(x.cols() - parameters_)))};
+  }
+
+  [[nodiscard]] Inputs scale(const Matrix<Scalar>& x, std::string_view caller) const {
+    const auto& regression = fitted(caller);
+    check_inputs(x, columns_);
+    const Inputs raw = split(x);
+    return regression.scale(raw.p, raw.psi);
+  }
+
+  std::optional<Dictionary<Scalar>> dictionary_;
+  Index parameters_;
+  NeuralOptions options_;
+  Index columns_ = 0;
+  std::optional<OperatorRegression<Precision>> regression_;
+};
+
+}  // namespace detail
+
+/// A network as a learner. It standardises its inputs, and each new target. `Precision` is that of
+/// the training: `NeuralLearner<double, float>` trains at twice the speed beside `double` learners.
+template <Real Scalar = double, Real Precision = Scalar>
+class NeuralLearner : public detail::NeuralRegression<Scalar, Precision> {
+ public:
+  explicit NeuralLearner(NeuralOptions options = {})
+      : detail::NeuralRegression<Scalar, Precision>({}, 0, std::move(options)) {}
+};
+
+/// K(p) Psi(state), with K a network of p, the last `parameters` columns of `x`.
+template <Real Scalar = double, Real Precision = Scalar>
+class NeuralKoopman : public detail::NeuralRegression<Scalar, Precision> {
+ public:
+  template <FeatureMap<Scalar> F>
+  NeuralKoopman(F dictionary, Index parameters, NeuralOptions options = {})
+      : detail::NeuralRegression<Scalar, Precision>(std::move(dictionary), parameters,
+                                                    std::move(options)) {
+    detail::check_at_least("parameters", parameters, 1);
+  }
+
+  /// K(p): outputs by features.
+  [[nodiscard]] Eigen::MatrixXd matrix(const Eigen::VectorXd& p) const {
+    return this->fitted("matrix").matrix(detail::parameter_row(p, this->parameters()));
+  }
+};
+
+}  // namespace modcomb

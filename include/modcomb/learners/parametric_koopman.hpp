@@ -1,0 +1,62 @@
+#pragma once
+
+#include <modcomb/core/checks.hpp>
+#include <modcomb/dictionaries/compose.hpp>
+#include <modcomb/dictionaries/dictionary.hpp>
+#include <modcomb/learners/least_squares.hpp>
+#include <utility>
+
+namespace modcomb {
+
+/// K(p) Psi(state), with K linear in a dictionary of p, the last `parameters` columns of `x`.
+/// It is least squares on the products of both dictionaries, so an exact projection.
+template <Real Scalar = double>
+class ParametricKoopman : public LeastSquares<Scalar> {
+ public:
+  template <FeatureMap<Scalar> OfState, FeatureMap<Scalar> OfParameters>
+  ParametricKoopman(OfState of_state, Index parameters, OfParameters of_parameters,
+                    LeastSquaresOptions options = {})
+      : ParametricKoopman(Products{std::move(of_state), std::move(of_parameters), parameters},
+                          std::move(options)) {
+    detail::check_at_least("parameters", parameters, 1);
+  }
+
+  /// K(p): outputs by features.
+  [[nodiscard]] Eigen::MatrixXd matrix(const Eigen::VectorXd& p) const {
+    const Matrix<Scalar> weights = products_.of_parameters(
+        detail::parameter_row(p, products_.parameters).template cast<Scalar>());
+    const Matrix<Scalar>& all = this->coefficients();
+    const Index width = all.rows() / weights.cols();
+    Matrix<Scalar> k = Matrix<Scalar>::Zero(all.cols(), width);
+    for (Index i = 0; i < weights.cols(); ++i) {
+      k += weights(0, i) * all.middleRows(i * width, width).transpose();
+    }
+    return k.template cast<double>();
+  }
+
+ private:
+  struct Products {
+    Matrix<Scalar> operator()(const Matrix<Scalar>& x) const {
+      detail::check_states_before(x, parameters, "parameters");
+      return detail::products(of_parameters(x.rightCols(parameters)),
+                              of_state(x.leftCols(x.cols() - parameters)), x.cols());
+    }
+
+    [[nodiscard]] Names names(const Names& columns) const {
+      const auto split = columns.end() - parameters;
+      return detail::product_names(detail::names_or_numbers(of_parameters, {split, columns.end()}),
+                                   detail::names_or_numbers(of_state, {columns.begin(), split}));
+    }
+
+    Dictionary<Scalar> of_state;
+    Dictionary<Scalar> of_parameters;
+    Index parameters;
+  };
+
+  ParametricKoopman(const Products& products, LeastSquaresOptions options)
+      : LeastSquares<Scalar>(products, std::move(options)), products_(products) {}
+
+  Products products_;
+};
+
+}  // namespace modcomb
