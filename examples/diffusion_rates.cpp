@@ -4,6 +4,7 @@
 #include <modcomb/modcomb.hpp>
 
 #include "support/example.hpp"
+#include "support/plots.hpp"
 #include "systems/diffusion.hpp"
 
 namespace {
@@ -44,6 +45,17 @@ void diffusion_rates(example::Context& context) {
 
   std::vector<example::Row> rows{
       {"nu", "c of the stencils", "c of the data", "Measured rate", "Algorithm 1", "Algorithm 2"}};
+  Chart convergence{.title = "Algorithm 1",
+                    .x_label = "iteration",
+                    .y_label = "distance to the optimum",
+                    .log_y = true};
+  const Eigen::VectorXd nus = example::counting(9, -4);
+  Chart rates{"The rate of convergence",
+              "nu",
+              "rate",
+              {{"measured", nus, nus},
+               {"c of the data", nus, nus, {}, true},
+               {"c of the stencils", nus, nus, {}, true}}};
   double mismatch = 0;
   int most_steps = 0;
   for (int nu = -4; nu <= 4; ++nu) {
@@ -55,22 +67,33 @@ void diffusion_rates(example::Context& context) {
                                                                                        data.y);
     const double rate = measured_rate(plain.history);
     const int steps = relaxed.iterations - 1;  // the first iteration is its starting pair
+    const double of_stencils = std::sqrt(1 - 5.0 / (9 * nu * nu + 12 * nu + 9));
+    for (int line = 0; const double value : {rate, cosine, of_stencils}) {
+      rates.series[line++].y(nu + 4) = value;
+    }
+    if (nu % 2 == 0) {
+      convergence.series.push_back(example::convergence("nu = " + format(nu), plain));
+    }
     mismatch = std::max(mismatch, std::abs(rate - cosine) / cosine);
     most_steps = std::max(most_steps, steps);
-    rows.push_back({format(nu), format(std::sqrt(1 - 5.0 / (9 * nu * nu + 12 * nu + 9)), 6),
-                    format(cosine, 6), format(rate, 6), format(plain.iterations, 6) + " iterations",
+    rows.push_back({format(nu), format(of_stencils, 6), format(cosine, 6), format(rate, 6),
+                    format(plain.iterations, 6) + " iterations",
                     format(steps) + (steps == 1 ? " step" : " steps")});
   }
   context.table("Convergence to 1e-10 against nu", rows);
 
   const auto best = minimise_cosine([&](double nu) { return geometry(g, h(nu), data.x); }, -4, 4);
-  std::cout << "Best nu: " << format(context.record("best_nu_stencils", best_nu_of_stencils()), 9)
-            << " for the stencils (exactly -2/3), "
-            << format(context.record("best_nu_data", best.parameter), 6) << " for the data.\n";
+  context.say("Best nu: " + format(context.record("best_nu_stencils", best_nu_of_stencils()), 9) +
+              " for the stencils (exactly -2/3), " +
+              format(context.record("best_nu_data", best.parameter), 6) + " for the data.");
   context.record("rate_mismatch", mismatch);
   context.record("algorithm2_steps", most_steps);
+  context.page.figure(convergence);
+  context.page.figure(rates);
 }
 
 }  // namespace
 
-int main(int argc, char** argv) { return example::run(argc, argv, diffusion_rates); }
+int main(int argc, char** argv) {
+  return example::run(argc, argv, "Rates of convergence", diffusion_rates);
+}

@@ -1,4 +1,3 @@
-#include <fstream>
 #include <iostream>
 #include <modcomb/modcomb.hpp>
 
@@ -22,6 +21,5 @@ int main() {
 
   std::cout << summary.report() << "drag: " << model.g().c << '\n'
             << "rest: " << model.h().equation({.inputs = {"v"}}) << '\n';
-  std::ofstream("results.csv") << "name,value\ndrag," << model.g().c << '\n';
   return summary.converged() ? 0 : 1;
 }

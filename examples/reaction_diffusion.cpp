@@ -7,25 +7,13 @@
 
 #include "support/example.hpp"
 #include "support/gradient_descent.hpp"
+#include "support/plots.hpp"
 
 namespace {
 
 namespace plant = systems::reaction_diffusion;
 using namespace modcomb;
 using example::format;
-
-/// The paper's error over all nodes, instants and recordings, each run freely from its first state.
-template <class Model>
-double test_error(const Model& model, const std::vector<Trajectory>& test) {
-  double error = 0;
-  double size = 0;
-  for (const Trajectory& recording : test) {
-    const Eigen::MatrixXd truth = recording.states.bottomRows(recording.states.rows() - 1);
-    error += domain_error(model.free_run(recording), truth) * truth.cwiseAbs().sum();
-    size += truth.cwiseAbs().sum();
-  }
-  return error / size;
-}
 
 void reaction_diffusion(example::Context& context) {
   std::mt19937_64 random(1);
@@ -43,10 +31,15 @@ void reaction_diffusion(example::Context& context) {
   const double mu = model.learner().g().coefficients()(0, 0) / plant::time_step;
 
   // The baselines.
+  Chart errors{"Error of 50 free runs: mean and standard deviation", "time", "relative error"};
+  errors.log_y = true;
+  errors.y_limit = 1e3;
   std::vector<example::Row> rows{{"Model", "Paper", "Here"}};
   const auto add = [&](const std::string& name, const std::string& label, const char* paper,
                        const auto& fitted) {
-    const double error = context.record("error_" + name, test_error(fitted, test));
+    const example::FreeRuns runs(fitted, test);
+    const double error = context.record("error_" + name, runs.domain_error);
+    errors.series.push_back(runs.against_time(label, plant::time_step));
     rows.push_back({label, paper, example::format_error(error)});
   };
   const auto fit = [&](auto learner, Target target = Target::next_state) {
@@ -68,18 +61,35 @@ void reaction_diffusion(example::Context& context) {
   add("residual_increment", "Residual learning of the increment", "",
       fit(one_pass, Target::increment));
   add("joint_solve", "Joint training, one least-squares solve", "", fit(LeastSquares{both}));
+  errors.series.back().dashed = true;
   context.table("Relative error of 50 free runs of 1,000 steps", rows);
 
   DynamicalModel plain{IterativeCombiner{diffusion, koopman}, layout};
-  const int plain_fits = plain.fit(training).fits();
-  std::cout << summary.report() << "\nmu = " << format(mu, 15) << " (true: 1), after "
-            << summary.fits() << " fits; Algorithm 1 takes " << plain_fits << ".\n";
+  const FitSummary plain_summary = plain.fit(training);
+  context.say(summary.report() + "\nmu = " + format(mu, 15) + " (true: 1). Algorithm 1 takes " +
+              format(plain_summary.fits()) + " fits.");
   context.record("mu_error", std::abs(mu - plant::mu));
   context.record("cosine", summary.cosine.value());
   context.record("fits_accelerated", summary.fits());
-  context.record("fits_iterative", plain_fits);
+  context.record("fits_iterative", plain_summary.fits());
+
+  context.page.figure(errors);
+  context.write("free_runs.svg", to_svg(errors));
+  context.page.figure(Chart{.title = "Convergence",
+                            .x_label = "iteration",
+                            .y_label = "relative training error",
+                            .series = {example::convergence("Algorithm 1", plain_summary),
+                                       example::convergence("AcceleratedCombiner", summary)},
+                            .log_y = true});
+  // H holds u + dt R(u).
+  const Eigen::VectorXd u = Eigen::VectorXd::LinSpaced(101, -1, 1);
+  const Eigen::VectorXd learned = (model.learner().h().learner().predict(u) - u) / plant::time_step;
+  context.page.figure(
+      Chart{"The reaction", "u", "R(u)", {{"learned", u, learned}, plant::true_reaction(u)}});
 }
 
 }  // namespace
 
-int main(int argc, char** argv) { return example::run(argc, argv, reaction_diffusion); }
+int main(int argc, char** argv) {
+  return example::run(argc, argv, "Reaction-diffusion", reaction_diffusion);
+}

@@ -4,6 +4,7 @@
 #include <modcomb/modcomb.hpp>
 
 #include "support/example.hpp"
+#include "support/plots.hpp"
 #include "support/published_csv.hpp"
 
 namespace {
@@ -33,6 +34,20 @@ Benchmark read_benchmark(const std::filesystem::path& file) {
            {"arrow_interior", rows(100, 32'100)}}};
 }
 
+void draw_free_run(example::Context& context, const Rollout& run, const Trajectory& test) {
+  const Index count = std::min<Index>(200, run.states.rows());
+  const Eigen::VectorXd time = example::counting(count, 0, 1 / 610.35);
+  const Eigen::VectorXd measured = test.states.bottomRows(count);
+  const Eigen::VectorXd predicted = run.states.bottomRows(count);
+  context.page.figure(
+      Chart{"The end of the multisine test",
+            "s",
+            "V",
+            {{"free run", time, predicted}, {"measured", time, measured, {}, true}}});
+  context.page.figure(Chart{
+      "Its error", "s", "mV", {{"free run - measured", time, 1000 * (predicted - measured)}}});
+}
+
 void silverbox(example::Context& context) {
   const Benchmark data = read_benchmark(context.data("silverbox/SNLS80mV.csv"));
   constexpr Index given = 50;
@@ -45,6 +60,11 @@ void silverbox(example::Context& context) {
 
   std::vector<example::Row> rows{
       {"Model", "Multisine", "Arrow", "Arrow, interior", "Fits", "From optimum"}};
+  Chart convergence{.title = "Convergence",
+                    .x_label = "iteration",
+                    .y_label = "bound on the distance to the optimum",
+                    .log_x = true,
+                    .log_y = true};
   const auto add = [&](const std::string& name, const std::string& label, auto learner) {
     DynamicalModel model{std::move(learner), layout};
     example::Row effort{"1", ""};
@@ -52,8 +72,13 @@ void silverbox(example::Context& context) {
       const FitSummary summary = model.fit(data.training);
       effort = {format(context.record("fits_" + name, summary.fits()), 6),
                 format(summary.error_estimate, 1)};
+      if (summary.iterations > 1) {
+        convergence.series.push_back(
+            example::convergence(label, summary, &Iteration::error_estimate));
+      }
       if (name == "accelerated") {
-        std::cout << summary.report();
+        context.say(summary.report());
+        draw_free_run(context, model.free_run(data.tests[0].second, given), data.tests[0].second);
         context.record("cosine", summary.cosine.value());
       }
     } else {
@@ -80,8 +105,9 @@ void silverbox(example::Context& context) {
           linear, polynomial, {.max_iterations = 1499, .acceleration = Acceleration::line_search}});
   add("accelerated", "AcceleratedCombiner", AcceleratedCombiner{linear, polynomial});
   context.table("RMSE of a free run, in mV", rows);
+  context.page.figure(convergence);
 }
 
 }  // namespace
 
-int main(int argc, char** argv) { return example::run(argc, argv, silverbox); }
+int main(int argc, char** argv) { return example::run(argc, argv, "Silverbox", silverbox); }

@@ -16,7 +16,7 @@ endfunction()
 add_executable(modcomb_tests support/testing.cpp support/learner_laws.cpp)
 set_source_files_properties(support/testing.cpp support/learner_laws.cpp
                             PROPERTIES UNITY_GROUP learning)
-modcomb_test_group(combining core linalg angles combine)
+modcomb_test_group(combining core linalg angles combine neural io)
 modcomb_test_group(learning dictionaries learners dynamics)
 set_target_properties(modcomb_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 target_include_directories(modcomb_tests PRIVATE .)
@@ -44,6 +44,15 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
                      "-DEIGEN=${MODCOMB_EIGEN_INCLUDE}"
                      -P "${CMAKE_CURRENT_SOURCE_DIR}/core/expect_short_message.cmake")
   endforeach()
+endif()
+
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("extern \"C\" void* __libc_malloc(unsigned long);
+                           int main() { return __libc_malloc(1) == nullptr; }" MODCOMB_HAS_GLIBC)
+if(MODCOMB_HAS_GLIBC AND NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
+  add_executable(modcomb_no_allocation neural/no_allocation.cc)
+  target_link_libraries(modcomb_no_allocation PRIVATE modcomb_program)
+  add_test(NAME "a training step allocates nothing" COMMAND modcomb_no_allocation)
 endif()
 
 if(UNIX)

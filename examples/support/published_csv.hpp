@@ -59,6 +59,9 @@ inline Eigen::VectorXd read_column(const std::filesystem::path& path, const std:
     }
     values.push_back(value);
   }
+  if (values.empty()) {
+    throw std::runtime_error(path.string() + " has no rows; expected lines that end in LF or CRLF");
+  }
   return Eigen::Map<const Eigen::VectorXd>(values.data(), static_cast<Eigen::Index>(values.size()));
 }
 

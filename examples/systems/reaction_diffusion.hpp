@@ -3,10 +3,12 @@
 // u_t = mu u_zz + u^3 - u on [0, 1], with u = 0 at both ends.
 
 #include <modcomb/dynamics/trajectory.hpp>
+#include <modcomb/io/chart.hpp>
 #include <random>
 #include <vector>
 
 #include "random.hpp"
+#include "runge_kutta.hpp"
 
 namespace systems::reaction_diffusion {
 
@@ -26,14 +28,26 @@ inline Eigen::VectorXd rate(const Eigen::VectorXd& u) {
   return result;
 }
 
-inline Eigen::VectorXd euler_step(const Eigen::VectorXd& u) { return u + time_step * rate(u); }
+inline modcomb::Series true_reaction(const Eigen::VectorXd& u) {
+  return {.label = "true", .x = u, .y = u.unaryExpr(&reaction), .dashed = true};
+}
+
+enum class Integrator { euler, adaptive };
 
 /// Each starts from values that are uniform in [-1, 1].
-inline std::vector<modcomb::Trajectory> simulate(std::mt19937_64& random, int count, int steps) {
+inline std::vector<modcomb::Trajectory> simulate(std::mt19937_64& random, int count, int steps,
+                                                 Integrator integrator = Integrator::euler) {
   std::vector<modcomb::Trajectory> recordings(count, {Eigen::MatrixXd(steps + 1, nodes)});
   for (modcomb::Trajectory& recording : recordings) {
     Eigen::VectorXd u = uniform(random, nodes, -1, 1);
-    for (int k = 0; k <= steps; ++k, u = euler_step(u)) {
+    if (integrator == Integrator::adaptive) {
+      const auto dynamics = [](double /*time*/, const Eigen::VectorXd& state) {
+        return rate(state);
+      };
+      recording.states = integrate(dynamics, u, time_step, steps);
+      continue;
+    }
+    for (int k = 0; k <= steps; ++k, u += time_step * rate(u)) {
       recording.states.row(k) = u;
     }
   }

@@ -44,6 +44,20 @@ def fit(bench: Bench) -> None:
             bench.record(f"fit_speedup_{name}{suffix}", speedup, "at least 4")
 
 
+def network(bench: Bench) -> None:
+    """An epoch of a 1-64-64-1 ReLU network: 95,000 samples, batches of 256, float."""
+    x = np.random.default_rng(0).uniform(-1, 1, 95_000)
+    arguments = bench.save_array("x", x), bench.save_array("y", x**3 - x), 10
+    for threads, suffix in (1, ""), (2, "_two_threads"):
+        ours = bench.run("network_epoch", threads, *arguments)
+        theirs = bench.run("torch_epoch.py", threads, *arguments)
+        for name, result in ("epoch", ours), ("torch_epoch", theirs):
+            bench.record(f"{name}_seconds{suffix}", result["seconds"][0])
+            bench.record(f"{name}_loss{suffix}", result["loss"][0])
+        speedup = theirs["seconds"][0] / ours["seconds"][0]
+        bench.record(f"epoch_speedup_torch{suffix}", speedup, "at least 3")
+
+
 def compiling(bench: Bench) -> None:
     """Compiling the quickstart at -O2, beside a file that only does a QR solve."""
     root = HERE.parent.parent
@@ -62,7 +76,7 @@ def compiling(bench: Bench) -> None:
 
 
 def main() -> None:
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (fit, compiling)}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (fit, network, compiling)}
     parser = argparse.ArgumentParser(prog="tests/benchmarks/run", description=__doc__)
     parser.add_argument("--programs", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--output", type=Path, required=True, help="where results.csv goes")

@@ -29,11 +29,12 @@ inline Eigen::MatrixXd read_array(const std::string& path, Eigen::Index columns)
   return array;
 }
 
-/// The best of three. `prepare` is not timed.
+/// The best of several runs. `prepare` is not timed.
 inline double seconds(
-    const std::function<void()>& work, const std::function<void()>& prepare = [] {}) {
+    const std::function<void()>& work, const std::function<void()>& prepare = [] {},
+    int repeats = 3) {
   double best = std::numeric_limits<double>::infinity();
-  for (int repeat = 0; repeat < 3; ++repeat) {
+  for (int repeat = 0; repeat < repeats; ++repeat) {
     prepare();
     const auto start = std::chrono::steady_clock::now();
     work();

@@ -60,6 +60,46 @@ TEST_CASE("a false promise is noticed, and the fit still reaches the fixed point
   CHECK(mentions(result.summary.report(), {"does not act like one"}));
 }
 
+TEST_CASE("a small ridge behind a false promise is not taken for converged") {
+  const MatrixXd g = column({1, 0, 0});
+  const MatrixXd h = column({std::cos(0.01), std::sin(0.01), 0});
+  const MatrixXd y = column({1, 1, 0.1});
+  BlackBox shrunk{
+      [&](const MatrixXd& target) -> MatrixXd { return project(g, target) / (1 + 1e-5); }};
+  const MatrixXd honest = combine(Scheme::accelerated, shrunk, projection(h), y, y).sum();
+  shrunk.promise = true;
+  CHECK(gap(combine(Scheme::accelerated, shrunk, projection(h), y, y, {.tolerance = 1e-3}).sum(),
+            honest) < 1e-3);
+}
+
+TEST_CASE("Algorithm 2 takes back a stretch beyond a learner's bound") {
+  const MatrixXd g = column({1, 0});
+  const MatrixXd h = column({std::cos(1e-4), std::sin(1e-4)});
+  const MatrixXd y = column({0, 1});
+  const BlackBox bounded{
+      [&](const MatrixXd& target) -> MatrixXd { return std::clamp(target(0), -1.0, 1.0) * g; }};
+  for (const Part first : {Part::g, Part::h}) {
+    const Outcome result = combine(Scheme::line_search, bounded, projection(h), y, y,
+                                   {.max_iterations = 20, .first = first});
+    CHECK(result.summary.stop_reason != StopReason::diverged);
+    CHECK(result.summary.residual <= 1);
+  }
+}
+
+TEST_CASE("smoothers whose parts drift apart do not use up the digits of the sum") {
+  // Each keeps constants, and they weigh the rows differently, so no split is at rest.
+  const auto smoother = [](const MatrixXd& weights) {
+    return BlackBox{[=](const MatrixXd& y) -> MatrixXd {
+      return 0.5 * y.array() + 0.5 * weights.cwiseProduct(y).sum();
+    }};
+  };
+  const MatrixXd y = column({1, 2, 6});
+  const Outcome result = combine(Scheme::accelerated, smoother(column({0.6, 0.3, 0.1})),
+                                 smoother(column({0.1, 0.3, 0.6})), y, y);
+  CHECK_FALSE(result.summary.converged());
+  CHECK(result.g.norm() < 1e4 * y.norm());
+}
+
 TEST_CASE("learners that drive each other away are reported as diverged") {
   const MatrixXd y = column({1, 2});
   const BlackBox overshoot{[](const MatrixXd& target) -> MatrixXd { return 1.5 * target; }};
@@ -67,7 +107,7 @@ TEST_CASE("learners that drive each other away are reported as diverged") {
         StopReason::diverged);
 }
 
-TEST_CASE("a noisy learner stalls near the optimum instead of running on") {
+TEST_CASE("a noisy learner stops near the optimum instead of running on") {
   const Spaces spaces = make_spaces({{0.3, 0.8}}, 3);
   Random random(4);
   const BlackBox noisy{[&](const MatrixXd& y) -> MatrixXd {
@@ -75,7 +115,7 @@ TEST_CASE("a noisy learner stalls near the optimum instead of running on") {
   }};
   for (const Scheme scheme : {Scheme::plain, Scheme::accelerated}) {
     const Outcome result = combine(scheme, projection(spaces.g), noisy, spaces.x(), spaces.y);
-    CHECK(result.summary.stop_reason == StopReason::stalled);
+    CHECK(result.summary.stop_reason == StopReason::plateau);
     CHECK(spaces.error(result.sum()) < 1e-3);
   }
 }

@@ -62,6 +62,23 @@ TEST_CASE("a rollout has just the steps asked for") {
                 {"before a successful fit"});
 }
 
+TEST_CASE("a recording with another time step is refused") {
+  const MatrixXd states = column({8, 4, 2});
+  const LinearModel model = fitted({{states, {}, grid(3, 0, 1)}});
+  check_refused(
+      [&] {
+        return model.free_run({states, {}, grid(3, 0, 2)});
+      },
+      {"time step of 1", "0.5"});
+}
+
+TEST_CASE("an Edmd fitted to increments has no Koopman matrix") {
+  DynamicalModel model{Edmd{}, {.target = Target::increment}};
+  model.fit(Trajectory{column({8, 4, 2})});
+  CHECK(gap(model.simulate(column({6}), 1).states, column({3})) < 1e-15);
+  check_refused([&] { return model.learner().koopman_matrix(); }, {"increments"});
+}
+
 TEST_CASE("a slow plant keeps both of its coefficients") {
   MatrixXd inputs = MatrixXd::Zero(40, 1);
   inputs.topRows(20).setOnes();

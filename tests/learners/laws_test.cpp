@@ -10,6 +10,8 @@ auto from_lambdas() {
                       Promise::orthogonal_projection);
 }
 
+NeuralOptions tiny() { return {.architecture = {.hidden = {6}}, .training = {.epochs = 8}}; }
+
 MatrixXd known_model(const MatrixXd& x) { return 2 * x.leftCols(2); }
 
 TEST_CASE("laws: LeastSquares") { check_learner_laws(LeastSquares{}); }
@@ -17,6 +19,15 @@ TEST_CASE("laws: LeastSquares on a dictionary") { check_learner_laws(LeastSquare
 TEST_CASE("laws: LeastSquares in float") { check_learner_laws(LeastSquares<float>{Fourier{1}}); }
 TEST_CASE("laws: ridge") { check_learner_laws(LeastSquares{Monomials{2}, {.ridge = 0.5}}); }
 TEST_CASE("laws: Edmd") { check_learner_laws(Edmd{Monomials{2}, {.inputs = 1}}); }
+TEST_CASE("laws: ParametricKoopman") {
+  check_learner_laws(ParametricKoopman{Monomials{2}, 1, Monomials{1}});
+}
+TEST_CASE("laws: NeuralLearner") {
+  check_learner_laws(NeuralLearner{tiny()}, {.binding_starts_warm = true});
+}
+TEST_CASE("laws: NeuralKoopman") {
+  check_learner_laws(NeuralKoopman{Monomials{1}, 1, tiny()}, {.binding_starts_warm = true});
+}
 TEST_CASE("laws: make_learner") { check_learner_laws(from_lambdas()); }
 TEST_CASE("laws: FixedModel") { check_learner_laws(FixedModel{known_model}, {.needs_fit = false}); }
 TEST_CASE("laws: on_columns") { check_learner_laws(on_columns(LeastSquares{}, {2, 0})); }

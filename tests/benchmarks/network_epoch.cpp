@@ -1,0 +1,36 @@
+// Arguments: the inputs, the targets, and the number of epochs.
+
+#include <modcomb/neural/trainer.hpp>
+
+#include "measure.hpp"
+
+namespace {
+
+void network_epoch(const benchmark::Arguments& arguments) {
+  using namespace modcomb;
+  const Eigen::MatrixXf x = benchmark::read_array(arguments.at(0), 1).transpose().cast<float>();
+  const Eigen::MatrixXf y = benchmark::read_array(arguments.at(1), 1).transpose().cast<float>();
+  const int epochs = std::stoi(arguments.at(2));
+
+  Network<float> network(1, 1, {.hidden = {64, 64}, .activation = Activation::relu});
+  NetworkPass<float> pass(network, 256);
+  Trainer<float> trainer({.epochs = epochs, .step_size = 1e-3, .final_step_size = 0});
+  const auto loss = [&](Batch batch, Trainer<float>::Gradients* gradients) {
+    auto errors = pass.forward(x, batch);
+    for (Index i = 0; i < errors.cols(); ++i) {
+      errors(0, i) -= y(batch[i]);
+    }
+    const auto count = static_cast<float>(batch.size());
+    pass.output_slopes() = 2 / count * errors;
+    pass.backward(gradients->front());
+    return errors.squaredNorm() / count;
+  };
+  const auto epoch = [&] { trainer.train({&network.parameters()}, x.cols(), 1, loss); };
+  benchmark::print("seconds", benchmark::seconds(
+                                  epoch, [] {}, epochs));
+  benchmark::print("loss", trainer.summary().history.back().loss);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) { return benchmark::run(argc, argv, network_epoch); }
