@@ -28,7 +28,7 @@ inline std::string format(double value, int digits = 3) {
 }
 
 /// A free run's error. One that has blown up need not have overflowed yet.
-inline std::string format_error(double value) { return value < 1e6 ? format(value) : "diverges"; }
+inline std::string format_error(double value) { return value < 1e3 ? format(value) : "diverges"; }
 
 using Row = std::vector<std::string>;
 

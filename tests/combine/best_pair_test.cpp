@@ -47,6 +47,7 @@ TEST_CASE("a validation stops the fit, and gets the pair that does best on it") 
   const FitSummary summary = model.fit(x, spaces.y, Validation{{x, after(5)}});
   CHECK(summary.stop_reason == StopReason::validation);
   CHECK(summary.iterations == 8);
+  CHECK(summary.validation_error.value() < 1e-13);
   CHECK(summary.history[4].validation_error.value() < 1e-13);
   CHECK(gap(model.predict(x), after(5)) < 1e-13);
 

@@ -7,7 +7,7 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${pages}
              "${PROJECT_SOURCE_DIR}/examples/quickstart.cpp")
 file(READ "${PROJECT_SOURCE_DIR}/examples/quickstart.cpp" quickstart)
 
-set(program "#include <iostream>\n#include <modcomb/modcomb.hpp>\n")
+set(program "#include <iostream>\n#include <modcomb/io/page.hpp>\n#include <modcomb/modcomb.hpp>\n")
 set(calls "")
 set(has_quickstart FALSE)
 foreach(page IN LISTS pages)

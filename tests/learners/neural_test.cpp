@@ -64,6 +64,16 @@ TEST_CASE("a network that turns NaN is a status") {
   CHECK(model.fit(x, wave(x)).stop_reason == StopReason::non_finite);
 }
 
+TEST_CASE("a network's implicit steps come to rest at zero") {
+  const MatrixXd decay = (-0.1 * grid(40, 0, 39).array()).exp();
+  DynamicalModel model{NeuralLearner{small_network()},
+                       {.target = Target::increment, .scheme = TimeScheme::central}};
+  model.fit({{decay}, {-decay}});
+  const Rollout run = model.simulate(column({1}), 300);
+  REQUIRE(to_string(run.status) == "completed");
+  CHECK(std::abs(run.states(299)) < 1e-3);
+}
+
 TEST_CASE("both parametric Koopman learners find K(p)") {
   const auto k = [](double p) { return MatrixXd{{0.5, 1 + p * p, 0}, {p, 0, -2 * p}}; };
   const MatrixXd x = side_by_side(Random(2).normal(300, 2), grid(300, -1, 1));

@@ -94,6 +94,7 @@ struct FitSummary {
   int fits_h = 0;
   double residual = std::numeric_limits<double>::infinity();        ///< as in `Iteration`
   double error_estimate = std::numeric_limits<double>::infinity();  ///< as in `Iteration`
+  std::optional<double> validation_error;  ///< of the pair that the fit returns
   /// c(G,H): exact if both learners expose a basis, otherwise estimated from below, and absent
   /// if the fit ended before it showed a rate.
   std::optional<double> cosine;
@@ -120,6 +121,9 @@ struct FitSummary {
     line("Iterations", detail::text(iterations, " (fits: ", fits_g, " of G, ", fits_h, " of H)"));
     if (stop_reason != StopReason::non_finite) {
       line("Residual", number(residual, 3) + " of the target");
+      if (validation_error) {
+        line("Validation", number(*validation_error, 3) + " of its target");
+      }
       line("From optimum", std::isfinite(error_estimate)
                                ? number(error_estimate, 2) + " of the target, estimated"
                                : "unknown");

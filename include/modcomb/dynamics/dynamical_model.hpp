@@ -66,25 +66,29 @@ class DynamicalModel {
   /// Passes the observers on, and returns what the learner's `fit` does.
   template <class... Observers>
   auto fit(const std::vector<Trajectory>& recordings, Observers&&... observers) {
-    Layout layout = detail::checked_layout(given_layout_, recordings);
+    const Layout layout = detail::checked_layout(given_layout_, recordings);
     const Samples samples = detail::samples_of(recordings, layout);
     if (samples.x.rows() == 0) {
       detail::refuse("no recording is long enough for one step; expected at least ",
                      layout.history() + 1, " rows of states");
     }
-    auto warnings = detail::excitation_warnings(samples.x, layout);
+    Fit fit{layout, detail::excitation_warnings(samples.x, layout),
+            Eigen::VectorXd(samples.y.cols()), detail::common_time_step(recordings)};
+    for (Index field = 0; field < samples.y.cols(); ++field) {
+      fit.field_sizes(field) = samples.x.col(field).cwiseAbs().maxCoeff();
+    }
     const auto train = [&] {
       return detail::fit_steps(learner_, samples, layout.target, observers...);
     };
     if constexpr (std::is_void_v<decltype(train())>) {
       train();
-      fit_ = Fit{std::move(layout), std::move(warnings), detail::common_time_step(recordings)};
+      fit_ = std::move(fit);
     } else {
       auto result = train();
       if constexpr (std::same_as<decltype(result), FitSummary>) {
-        result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
+        result.warnings.insert(result.warnings.end(), fit.warnings.begin(), fit.warnings.end());
       }
-      fit_ = Fit{std::move(layout), std::move(warnings), detail::common_time_step(recordings)};
+      fit_ = std::move(fit);
       return result;
     }
   }
@@ -181,6 +185,7 @@ class DynamicalModel {
   struct Fit {
     Layout layout;
     std::vector<std::string> warnings;
+    Eigen::VectorXd field_sizes;
     double time_step = 0;  // unknown without times
   };
 
@@ -221,7 +226,8 @@ class DynamicalModel {
       step.y = detail::evaluate<double>(detail::predict_step(learner_, x, x_end));
       return true;
     };
-    return detail::Stepper(layout(), predict, detail::epsilon_of<Scalar>, inputs)
+    return detail::Stepper(layout(), predict, detail::epsilon_of<Scalar>,
+                           fitted("prediction").field_sizes, inputs)
         .run(history, steps);
   }
 

@@ -2,6 +2,7 @@
 
 #include <modcomb/core/matrix.hpp>
 #include <optional>
+#include <string_view>
 
 namespace modcomb {
 
@@ -10,6 +11,13 @@ enum class RolloutStatus {
   diverged,       ///< a state was not finite
   not_converged,  ///< no solution was found for an implicit step
 };
+
+constexpr std::string_view to_string(RolloutStatus status) {
+  if (status == RolloutStatus::completed) {
+    return "completed";
+  }
+  return status == RolloutStatus::diverged ? "diverged" : "an implicit step did not converge";
+}
 
 /// Predicted states, a row for each step. What was given is not repeated.
 struct Rollout {

@@ -18,11 +18,13 @@ class Stepper {
   /// Sets `y` from `x` and `x_end`, or returns false where those are not finite.
   using Predict = std::function<bool(Samples&)>;
 
-  /// `epsilon` is that of the learner's number type.
-  Stepper(const Layout& layout, Predict predict, double epsilon, const Eigen::MatrixXd& inputs)
+  /// `epsilon` is that of the learner's number type, and `usual_sizes` of the fields in training.
+  Stepper(const Layout& layout, Predict predict, double epsilon, const Eigen::VectorXd& usual_sizes,
+          const Eigen::MatrixXd& inputs)
       : layout_(&layout),
         predict_(std::move(predict)),
         epsilon_(epsilon),
+        usual_sizes_(&usual_sizes),
         inputs_(&inputs),
         step_(blank_samples(layout, layout.stencil.nodes())) {}
 
@@ -64,13 +66,15 @@ class Stepper {
     return finite ? RolloutStatus::completed : RolloutStatus::diverged;
   }
 
-  /// Each field is measured against its own size, or that of its change if it starts at zero.
+  /// Each field is measured against its own size. Near zero the learner's rounding does not shrink
+  /// with it, so there its usual size counts.
   [[nodiscard]] Eigen::VectorXd field_sizes(const Eigen::VectorXd& state) const {
     const Index nodes = step_.y.rows();
     Eigen::VectorXd sizes(state.size());
     for (Index field = 0; field < step_.y.cols(); ++field) {
-      const double size = std::max(state.segment(field * nodes, nodes).cwiseAbs().maxCoeff(),
-                                   step_.y.col(field).cwiseAbs().maxCoeff());
+      const double size =
+          std::max({state.segment(field * nodes, nodes).cwiseAbs().maxCoeff(),
+                    step_.y.col(field).cwiseAbs().maxCoeff(), 0.01 * (*usual_sizes_)(field)});
       sizes.segment(field * nodes, nodes).setConstant(size);
     }
     const double largest = sizes.maxCoeff();
@@ -105,6 +109,7 @@ class Stepper {
   const Layout* layout_;
   Predict predict_;
   double epsilon_;
+  const Eigen::VectorXd* usual_sizes_;
   const Eigen::MatrixXd* inputs_;
   Samples step_;
   Eigen::MatrixXd states_;

@@ -150,11 +150,11 @@ class ChartPainter {
     std::string labels;
     for (const double tick : x_.settle()) {
       grid += text("M", x_.pixel(tick), " ", top, "V", bottom);
-      labels += svg_label(x_.pixel(tick), bottom + 16, number(tick));
+      labels += svg_label(x_.pixel(tick), bottom + 16, number(tick, 12));
     }
     for (const double tick : y_.settle()) {
       grid += text("M", left, " ", y_.pixel(tick), "H", right);
-      labels += svg_label(left - 6, y_.pixel(tick) + 4, number(tick), "end");
+      labels += svg_label(left - 6, y_.pixel(tick) + 4, number(tick, 12), "end");
     }
     return text(
         "<path stroke='#ddd' d='", grid, "'/>", labels,

@@ -227,7 +227,8 @@ class NetworkPass {
 template <Real Scalar>
 Matrix<Scalar> predict(const Network<Scalar>& network, const Matrix<Scalar>& x) {
   if (x.cols() != network.inputs()) {
-    detail::refuse("x is ", detail::shape(x), "; expected ", network.inputs(), " columns");
+    detail::refuse("x has ", x.cols(), " columns; expected ", network.inputs(),
+                   ", the inputs of the network");
   }
   const Index capacity = std::clamp<Index>(x.rows(), 1, 256);
   NetworkPass<Scalar> pass(network, capacity);

@@ -162,7 +162,10 @@ template <Real Precision = double>
 NeuralDictionary train_dictionary(const Eigen::MatrixXd& x, const Eigen::MatrixXd& next,
                                   const NeuralDictionaryOptions& options = {}) {
   detail::check_samples(x, next);
-  detail::check_at_least("the number of columns in x", x.cols(), next.cols());
+  if (x.cols() < next.cols()) {
+    detail::refuse("x is ", detail::shape(x), " and next is ", detail::shape(next),
+                   "; expected x to hold the states, then any inputs");
+  }
   detail::check_at_least("options.features", options.features, 1);
   detail::check_not_negative("options.closure", options.closure);
   detail::check_at_least("training.batch_size", options.training.batch_size, 2);

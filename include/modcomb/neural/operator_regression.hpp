@@ -122,16 +122,25 @@ class OperatorRegression {
            space.coefficients(Eigen::MatrixXd::Identity(count, count));
   }
 
-  /// Least squares on the whitened features.
+  /// Least squares on the whitened features. Damping by the share that it leaves unexplained keeps
+  /// the faint ones from chasing that share with huge coefficients.
   static Eigen::MatrixXd regress(const Eigen::MatrixXd& psi, const Eigen::MatrixXd& y) {
     const Eigen::MatrixXd small =
         compress_rows(y.rows(), psi.cols() + y.cols(), [&](Index first, BlockView block) {
           block.leftCols(psi.cols()) = psi.middleRows(first, block.rows());
           block.rightCols(y.cols()) = y.middleRows(first, block.rows());
         });
-    return LinearFit(small.leftCols(psi.cols()), 0, epsilon_of<double>)
-        .solve(small.rightCols(y.cols()))
-        .coefficients;
+    const Eigen::MatrixXd features = small.leftCols(psi.cols());
+    const LinearFit undamped(features, 0, epsilon_of<double>);
+    Eigen::MatrixXd coefficients(psi.cols(), y.cols());
+    for (Index output = 0; output < y.cols(); ++output) {
+      const Eigen::MatrixXd wanted = small.col(psi.cols() + output);
+      const double left = column_norm(wanted - undamped.solve(wanted).values, 0);
+      const double share = left > 0 ? left / column_norm(wanted, 0) : 0;
+      coefficients.col(output) =
+          LinearFit(features, share * share, epsilon_of<double>).solve(wanted).coefficients;
+    }
+    return coefficients;
   }
 
   /// Shifts and stretches each output to suit a new target, keeping the shape that it has learned.

@@ -5,6 +5,7 @@
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
 #include <optional>
+#include <string_view>
 #include <vector>
 
 namespace modcomb {
@@ -34,6 +35,13 @@ struct TrainingOptions {
 };
 
 enum class TrainingStatus { completed, stopped_early, non_finite };
+
+constexpr std::string_view to_string(TrainingStatus status) {
+  if (status == TrainingStatus::completed) {
+    return "completed";
+  }
+  return status == TrainingStatus::stopped_early ? "stopped early" : "turned NaN or infinite";
+}
 
 struct TrainingSummary {
   TrainingStatus status = TrainingStatus::completed;

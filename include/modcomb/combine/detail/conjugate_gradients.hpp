@@ -154,7 +154,8 @@ class ConjugateGradients {
 
   [[nodiscard]] double recurrence_estimate() const {
     const bool known = !probe_ || measured_sine_ || done();
-    return known ? length_of(&KrylovColumn::gradient_norm) / sine() : infinity;
+    const double estimate = length_of(&KrylovColumn::gradient_norm) / sine();
+    return known ? std::max(estimate, run_->problem().epsilon) : infinity;
   }
 
   [[nodiscard]] double sine() const {

@@ -88,10 +88,12 @@ inline double relative_misfit(const Values& predicted, const Values& target) {
 inline void check(const Validation& validation, Index inputs, Index outputs, bool has_ends) {
   const Samples& samples = validation.samples;
   if (samples.x.cols() != inputs || samples.y.cols() != outputs || samples.x.rows() == 0 ||
-      samples.x.rows() != samples.y.rows() || (samples.x_end.rows() > 0) != has_ends) {
+      samples.x.rows() != samples.y.rows()) {
     refuse("the validation's x is ", shape(samples.x), " and its y is ", shape(samples.y),
-           "; expected ", inputs, " and ", outputs,
-           " columns, equally many rows, and the time scheme of the training samples");
+           "; expected ", inputs, " and ", outputs, " columns, and equally many rows");
+  }
+  if ((samples.x_end.rows() > 0) != has_ends) {
+    refuse("the validation samples are of another time scheme; make them with the model's layout");
   }
   check_finite("the validation's x", samples.x);
   check_finite("the validation's y", samples.y);

@@ -91,8 +91,11 @@ class Judge {
     }
     // Nothing more will come to light, so the measured gain has the last word, unless a steady
     // pull is left that it does not explain.
-    const bool steady = hidden > 0 && seen.idleness < 1;
-    estimate_ = steady ? infinity : std::max(estimate_, at_floor ? 0 : seen.step);
+    if (hidden > 0 && seen.idleness < 1) {
+      estimate_ = infinity;
+    } else if (!at_floor) {
+      estimate_ = std::max(estimate_, seen.step);
+    }
     if (estimate_ <= tolerance) {
       return StopReason::converged;
     }

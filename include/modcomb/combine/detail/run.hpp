@@ -142,6 +142,9 @@ class Run {
       error_estimate = infinity;
       reason = at_fixed_point || reason == StopReason::plateau ? best_pair_reason() : reason;
     }
+    if (problem_.validation_error) {
+      summary_.validation_error = problem_.validation_error();
+    }
     summary_.stop_reason = reason;
     summary_.error_estimate = error_estimate;
     summary_.residual = distance(target_, last.sum);
