@@ -22,12 +22,11 @@ struct Data {
   double time_step = 0;
 };
 
-Data simulate(bool physiological, bool quick) {
+Data simulate(bool physiological) {
   const auto sign = physiological ? plant::Sign::physiological : plant::Sign::published;
   const int finer = physiological ? 10 : 1;  // an action potential rises within one snapshot
   const double step = plant::snapshot_interval / finer;
-  const Trajectory sine =
-      plant::simulate(sign, plant::Stimulus::sine, (quick ? 15 : 49) * finer, step);
+  const Trajectory sine = plant::simulate(sign, plant::Stimulus::sine, 49 * finer, step);
   return {sine,
           {Trajectory{sine.states.topRows(15 * finer + 1), sine.inputs.topRows(15 * finer + 1)},
            plant::simulate(sign, plant::Stimulus::cosine, 10 * finer, step)},
@@ -95,8 +94,11 @@ NeuralDictionary pretrain(const Data& data, const TrainingOptions& training) {
 }
 
 /// The paper's five rows. Each network gets the same dictionary and the same number of epochs.
-void papers_models(const Data& data, bool quick, example::Context& context,
+void papers_models(Data data, bool quick, example::Context& context,
                    example::CardiacReport& report) {
+  if (quick) {
+    data.training = data.tests[0];
+  }
   Chart convergence{.title = "The neural combination",
                     .x_label = "iteration",
                     .y_label = "relative training error",
@@ -178,13 +180,17 @@ void best_model(const Data& data, double ridge, example::Context& context,
 
 void cardiac(example::Context& context) {
   const bool physiological = context.has("--physiological");
-  const Data data = simulate(physiological, context.has("--quick"));
+  const Data data = simulate(physiological);
   example::CardiacReport report(context, data.tests, data.time_step);
   if (!physiological) {
     context.record("simulator_error", plant::gap_to_published(data.training));
     papers_models(with_mean_stimulus(data), context.has("--quick"), context, report);
   }
-  best_model(data, physiological ? choose_ridge(data) : 0, context, report);
+  double ridge = 0;
+  if (physiological) {
+    ridge = context.has("--quick") ? 1 : choose_ridge(data);
+  }
+  best_model(data, ridge, context, report);
   if (!physiological) {
     report.add_published("The paper's combination", {{{"0.327", "1.69", "0.52", "0.247"},
                                                       {"0.956", "7.81", "0.387", "0.885"}}});
