@@ -153,9 +153,10 @@ class ConjugateGradients {
   }
 
   [[nodiscard]] double recurrence_estimate() const {
-    const bool known = !probe_ || measured_sine_ || done();
-    const double estimate = length_of(&KrylovColumn::gradient_norm) / sine();
-    return known ? std::max(estimate, run_->problem().epsilon) : infinity;
+    if (probe_ && !measured_sine_ && !done()) {
+      return infinity;
+    }
+    return std::max(length_of(&KrylovColumn::gradient_norm) / sine(), run_->problem().epsilon);
   }
 
   [[nodiscard]] double sine() const {
