@@ -29,5 +29,5 @@ target_link_libraries(modcomb_tuned_program INTERFACE modcomb_program)
 if(MODCOMB_NATIVE AND MODCOMB_HAS_MARCH_NATIVE)
   # With AVX-512, GCC raises false alarms inside Eigen.
   target_compile_options(modcomb_tuned_program INTERFACE -march=native
-                         "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-uninitialized>")
+                         "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-uninitialized;-Wno-array-bounds>")
 endif()

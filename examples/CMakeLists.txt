@@ -1,4 +1,4 @@
-foreach(name cardiac diffusion_rates reaction_diffusion silverbox time_schemes)
+foreach(name cardiac diffusion_rates fish reaction_diffusion silverbox time_schemes)
   add_executable(${name} ${name}.cpp)
   target_link_libraries(${name} PRIVATE modcomb_tuned_program)
 endforeach()

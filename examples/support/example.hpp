@@ -53,6 +53,8 @@ class Context {
 
   [[nodiscard]] bool has(const std::string& flag) const { return switches_.contains(flag); }
 
+  [[nodiscard]] bool has_data() const { return !data_.empty(); }
+
   /// A file under --data.
   [[nodiscard]] std::filesystem::path data(const std::string& file) const {
     if (data_.empty() || !std::filesystem::is_regular_file(data_ / file)) {

@@ -9,6 +9,9 @@
 #include <modcomb/combine/observers.hpp>
 #include <modcomb/combine/options.hpp>
 #include <modcomb/combine/summary.hpp>
+#include <modcomb/control/closed_loop.hpp>
+#include <modcomb/control/controller.hpp>
+#include <modcomb/control/koopman_model.hpp>
 #include <modcomb/core/projector.hpp>
 #include <modcomb/core/refinements.hpp>
 #include <modcomb/dictionaries/compose.hpp>

@@ -57,8 +57,10 @@ class Bench:
         environment |= {"OMP_NUM_THREADS": str(threads), "MKL_NUM_THREADS": str(threads)}
         command += map(str, arguments)
         output = subprocess.check_output(command, env=environment, text=True)
-        lines = [line.split() for line in output.splitlines()]
-        return {name: np.array(values, dtype=float) for name, *values in lines}
+        found: dict[str, list[str]] = {}
+        for name, *values in map(str.split, output.splitlines()):
+            found.setdefault(name, []).extend(values)
+        return {name: np.array(values, dtype=float) for name, values in found.items()}
 
     def record(self, name: str, value: float, target: str = "") -> None:
         """Prints a row of the table, and keeps it for results.csv."""

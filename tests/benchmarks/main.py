@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from control_peers import control
 
 from harness import HERE, Bench, best_seconds, require_agreement
 
@@ -76,7 +77,7 @@ def compiling(bench: Bench) -> None:
 
 
 def main() -> None:
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (fit, network, compiling)}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (fit, network, control, compiling)}
     parser = argparse.ArgumentParser(prog="tests/benchmarks/run", description=__doc__)
     parser.add_argument("--programs", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--output", type=Path, required=True, help="where results.csv goes")

@@ -31,4 +31,11 @@ TEST_CASE("a heat map colours by value, and leaves out what is not finite") {
 }
 
 }  // namespace
+TEST_CASE("a bar chart has a bar for each finite value, and its labels stay text") {
+  const std::string svg = to_svg(BarChart{"t", "y", {"<g>"}, {"a", "b"}, column({2, NAN})});
+  CHECK(mentions(svg, {"&#60;g&#62;", " 300V36'"}));
+  CHECK(!mentions(svg, {"nan"}));
+  check_refused([] { to_svg(BarChart{"t", "y", {"g"}, {"a"}, column({1, 2})}); }, {"2 x 1"});
+}
+
 }  // namespace modcomb::testing

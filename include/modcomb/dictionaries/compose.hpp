@@ -2,6 +2,7 @@
 
 // Dictionaries made of other feature maps.
 
+#include <algorithm>
 #include <iterator>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
@@ -24,6 +25,24 @@ Names names_or_numbers(const F& map, const Names& inputs, Index first = 0) {
   return names;
 }
 
+struct ConcatenationAtPoint {
+  void evaluate(const double* x, double* y) {
+    left.evaluate(x, y);
+    right.evaluate(x, y + left.outputs());
+  }
+  void pull_back(const double* x, const double* weights, Slopes slopes) {
+    left.pull_back(x, weights, slopes);
+    right.pull_back(x, weights + left.outputs(), slopes);
+  }
+  Pointwise left;
+  Pointwise right;
+};
+
+inline Pointwise side_by_side(Pointwise left, Pointwise right) {
+  const Index count = left.outputs() + right.outputs();
+  return {count, ConcatenationAtPoint{std::move(left), std::move(right)}};
+}
+
 template <class Left, class Right>
 struct Concatenation {
   template <Dense X>
@@ -42,6 +61,12 @@ struct Concatenation {
     const Names second = names_or_numbers(right, inputs, std::ssize(all));
     all.insert(all.end(), second.begin(), second.end());
     return all;
+  }
+
+  template <Real Scalar>
+  [[nodiscard]] Pointwise pointwise(Index inputs) const {
+    return side_by_side(pointwise_features<Scalar>(left, inputs),
+                        pointwise_features<Scalar>(right, inputs));
   }
 
   Left left;
@@ -69,6 +94,36 @@ inline Names product_names(const Names& left, const Names& right) {
   return all;
 }
 
+struct ProductsAtPoint {
+  void evaluate(const double* x, double* y) {
+    factors.evaluate(x, values.data());
+    for (Index i = 0; i < left; ++i) {
+      for (Index j = left; j < factors.outputs(); ++j) {
+        *y++ = values[i] * values[j];
+      }
+    }
+  }
+  void pull_back(const double* x, const double* weights, Slopes slopes) {
+    std::fill(by_factors.begin(), by_factors.end(), 0);
+    for (Index i = 0; i < left; ++i) {
+      for (Index j = left; j < factors.outputs(); ++j, ++weights) {
+        by_factors[i] += *weights * values[j];
+        by_factors[j] += *weights * values[i];
+      }
+    }
+    factors.pull_back(x, by_factors.data(), slopes);
+  }
+  Index left;  ///< how many of the factors are on the left
+  Pointwise factors;
+  Buffer values = Buffer(factors.outputs());
+  Buffer by_factors = values;
+};
+
+inline Pointwise products(const Pointwise& left, const Pointwise& right) {
+  return {left.outputs() * right.outputs(),
+          ProductsAtPoint{left.outputs(), side_by_side(left, right)}};
+}
+
 template <class Left, class Right>
 struct Product {
   template <Dense X>
@@ -80,6 +135,12 @@ struct Product {
   [[nodiscard]] Names names(const Names& inputs) const {
     const Names first = names_or_numbers(left, inputs);
     return product_names(first, names_or_numbers(right, inputs, std::ssize(first)));
+  }
+
+  template <Real Scalar>
+  [[nodiscard]] Pointwise pointwise(Index inputs) const {
+    return products(pointwise_features<Scalar>(left, inputs),
+                    pointwise_features<Scalar>(right, inputs));
   }
 
   Left left;
@@ -95,6 +156,11 @@ struct OfColumns {
 
   [[nodiscard]] Names names(const Names& inputs) const {
     return names_of(map, take_names("x", inputs, columns));
+  }
+
+  template <Real Scalar>
+  [[nodiscard]] Pointwise pointwise(Index /*inputs*/) const {
+    return of_entries(pointwise_features<Scalar>(map, std::ssize(columns)), columns);
   }
 
   F map;
@@ -114,6 +180,11 @@ struct Named {
   }
 
   [[nodiscard]] Names names(const Names& /*inputs*/) const { return feature_names; }
+
+  template <Real Scalar>
+  [[nodiscard]] Pointwise pointwise(Index inputs) const {
+    return pointwise_features<Scalar>(map, inputs);
+  }
 
   F map;
   Names feature_names;

@@ -1,11 +1,15 @@
 #pragma once
 
+#include <algorithm>
 #include <concepts>
 #include <functional>
+#include <limits>
 #include <memory>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/core/pointwise.hpp>
 #include <modcomb/core/text.hpp>
+#include <span>
 #include <type_traits>
 #include <utility>
 
@@ -15,8 +19,12 @@ namespace modcomb {
 inline constexpr Index max_features = 20'000;
 
 /// A callable from samples to their features, a row for a row. A row's features depend on that
-/// row alone, and with OpenMP it is called from several threads at once. It may have a member
-/// `Names names(const Names& inputs) const`.
+/// row alone, and with OpenMP it is called from several threads at once. It may have the members
+///
+///     Names names(const Names& inputs) const;
+///     void evaluate(std::span<const double> sample, std::span<double> features) const;
+///
+/// With the second, a controller or a rollout uses it without allocating.
 template <class F, class Scalar = double>
 concept FeatureMap = Real<Scalar> && Dense < std::invoke_result_t < const F&,
         const Matrix<Scalar>
@@ -52,6 +60,43 @@ Names names_of([[maybe_unused]] const F& map, [[maybe_unused]] const Names& inpu
   }
 }
 
+/// The features of one sample with `inputs` entries. It may refer to `map`.
+template <Real Scalar, class F>
+Pointwise pointwise_features(const F& map, Index inputs) {
+  // This also has the map check its number of inputs.
+  const Index count = features_of(map, Matrix<Scalar>(Matrix<Scalar>::Ones(1, inputs))).cols();
+  if constexpr (requires { map.template pointwise<Scalar>(inputs); }) {
+    return map.template pointwise<Scalar>(inputs);
+  } else if constexpr (requires { map.pointwise(inputs); }) {
+    return map.pointwise(inputs);
+  } else {
+    const auto function = [&map, inputs, count](const double* x, double* y) {
+      if constexpr (requires { map.evaluate(std::span(x, inputs), std::span(y, count)); }) {
+        map.evaluate(std::span(x, inputs), std::span(y, count));
+      } else {
+        Matrix<Scalar> row(1, inputs);
+        std::copy_n(x, inputs, row.data());
+        row = features_of(map, row);
+        if (row.cols() != count) {
+          refuse("the dictionary gave ", row.cols(), " features; expected ", count, ", as before");
+        }
+        std::copy_n(row.data(), count, y);
+      }
+    };
+    return {count, Differenced(function, inputs, count, std::numeric_limits<Scalar>::epsilon())};
+  }
+}
+
+struct SameEntries {
+  void evaluate(const double* x, double* y) const { std::copy_n(x, count, y); }
+  void pull_back(const double* /*x*/, const double* weights, Slopes slopes) const {
+    for (Index i = 0; i < count; ++i) {
+      slopes.by_inputs[i] += weights[i];
+    }
+  }
+  Index count;
+};
+
 /// The number type of the features that `F` gives.
 template <class F>
 using FeatureScalar = ScalarIn<std::invoke_result_t<const F&, const Matrix<double>&>>;
@@ -65,6 +110,9 @@ struct Identity {
     return x.matrix();
   }
   [[nodiscard]] static Names names(const Names& inputs) { return inputs; }
+  [[nodiscard]] static detail::Pointwise pointwise(Index inputs) {
+    return {inputs, detail::SameEntries{inputs}};
+  }
 };
 
 /// Holds any feature map, so that a learner's type does not depend on its dictionary.
@@ -88,11 +136,15 @@ class Dictionary {
   /// Empty if the map does not name its features.
   [[nodiscard]] Names names(const Names& inputs) const { return map_->names(inputs); }
 
+  /// Valid while any copy of this dictionary lives.
+  [[nodiscard]] detail::Pointwise pointwise(Index inputs) const { return map_->pointwise(inputs); }
+
  private:
   struct Map {  // NOLINT(cppcoreguidelines-special-member-functions)
     virtual ~Map() = default;
     [[nodiscard]] virtual Matrix<Scalar> features(const Matrix<Scalar>& x) const = 0;
     [[nodiscard]] virtual Names names(const Names& inputs) const = 0;
+    [[nodiscard]] virtual detail::Pointwise pointwise(Index inputs) const = 0;
   };
 
   template <class F>
@@ -105,6 +157,9 @@ class Dictionary {
     }
     [[nodiscard]] Names names(const Names& inputs) const override {
       return detail::names_of(map, inputs);
+    }
+    [[nodiscard]] detail::Pointwise pointwise(Index inputs) const override {
+      return detail::pointwise_features<Scalar>(map, inputs);
     }
     F map;
   };

@@ -9,6 +9,7 @@
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <numbers>
 #include <string>
+#include <utility>
 
 namespace modcomb {
 namespace detail {
@@ -24,6 +25,30 @@ inline Eigen::ArrayXd cos_of_turns(const Eigen::ArrayXd& turns) {
   }
   return angle * series;
 }
+
+/// amplitude * cos(2 pi (frequencies . x + phase)) for each column of `frequencies`.
+struct WavesAtPoint {
+  [[nodiscard]] double angle(const double* x, Index i) const {
+    const double turns = phases(i) + dot(x, frequencies.col(i).data(), frequencies.rows());
+    return 2 * std::numbers::pi * (turns - std::rint(turns));
+  }
+  void evaluate(const double* x, double* y) const {
+    for (Index i = 0; i < phases.size(); ++i) {
+      y[i] = amplitude * std::cos(angle(x, i));
+    }
+  }
+  void pull_back(const double* x, const double* weights, Slopes slopes) const {
+    for (Index i = 0; i < phases.size(); ++i) {
+      const double slope = -2 * std::numbers::pi * amplitude * weights[i] * std::sin(angle(x, i));
+      for (Index input = 0; input < frequencies.rows(); ++input) {
+        slopes.by_inputs[input] += slope * frequencies(input, i);
+      }
+    }
+  }
+  Eigen::MatrixXd frequencies;
+  Eigen::VectorXd phases;
+  double amplitude;
+};
 
 }  // namespace detail
 
@@ -65,6 +90,17 @@ class Fourier {
     return names;
   }
 
+  [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
+    const Index count = 2 * Index{harmonics_} * inputs;
+    detail::WavesAtPoint waves{Eigen::MatrixXd::Zero(inputs, count), Eigen::VectorXd(count), 1};
+    for (Index i = 0; i < count; ++i) {
+      const Index harmonic = i / 2 % harmonics_ + 1;
+      waves.frequencies(i / 2 / harmonics_, i) = static_cast<double>(harmonic) / period_;
+      waves.phases(i) = i % 2 == 0 ? -0.25 : 0;
+    }
+    return {count, std::move(waves)};
+  }
+
  private:
   int harmonics_;
   double period_;
@@ -95,7 +131,6 @@ class RandomFourier {
       detail::refuse("x is ", detail::shape(x), "; expected ", frequencies_.rows(),
                      " columns, the inputs of RandomFourier");
     }
-    const double amplitude = std::sqrt(2 / static_cast<double>(phases_.size()));
     Matrix<Scalar> features(x.rows(), phases_.size());
     Eigen::ArrayXd turns(x.rows());
     for (Index i = 0; i < features.cols(); ++i) {
@@ -103,7 +138,7 @@ class RandomFourier {
       for (Index input = 0; input < x.cols(); ++input) {
         turns += frequencies_(input, i) * x.col(input).template cast<double>().array();
       }
-      features.col(i) = (amplitude * detail::cos_of_turns(turns)).template cast<Scalar>();
+      features.col(i) = (amplitude() * detail::cos_of_turns(turns)).template cast<Scalar>();
     }
     return features;
   }
@@ -112,7 +147,15 @@ class RandomFourier {
     return detail::numbered("rff", phases_.size());
   }
 
+  [[nodiscard]] detail::Pointwise pointwise(Index /*inputs*/) const {
+    return {phases_.size(), detail::WavesAtPoint{frequencies_, phases_, amplitude()}};
+  }
+
  private:
+  [[nodiscard]] double amplitude() const {
+    return std::sqrt(2 / static_cast<double>(phases_.size()));
+  }
+
   Eigen::MatrixXd frequencies_;  // in turns for a unit of input
   Eigen::VectorXd phases_;       // in turns
 };

@@ -1,81 +1,15 @@
 #pragma once
 
-#include <algorithm>
-#include <cmath>
 #include <iterator>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
+#include <modcomb/dictionaries/polynomial_terms.hpp>
 #include <string>
 #include <utility>
 #include <vector>
 
 namespace modcomb {
-namespace detail {
-
-/// A product of powers of the inputs: an earlier term times a power of a later input.
-struct Term {
-  Index parent = 0;  ///< the term without `input`
-  Index lower = 0;   ///< the term with one power of `input` less
-  Index input = 0;
-  int power = 0;
-  int degree = 0;
-};
-
-/// All terms up to `max_degree`, by degree and then in dictionary order; the first is 1.
-inline std::vector<Term> polynomial_terms(Index inputs, int max_degree) {
-  double count = 1;
-  for (int degree = 1; degree <= max_degree; ++degree) {
-    count = std::round(count * static_cast<double>(inputs + degree) / degree);
-  }
-  check_feature_count(count, inputs);
-  std::vector<Term> terms(1);
-  terms.reserve(static_cast<std::size_t>(count));
-  for (Index lower = 0; lower < std::ssize(terms) && terms[lower].degree < max_degree; ++lower) {
-    const Term from = terms[lower];
-    for (Index input = from.input; input < inputs; ++input) {
-      const bool same = input == from.input;
-      terms.push_back(
-          {same ? from.parent : lower, lower, input, same ? from.power + 1 : 1, from.degree + 1});
-    }
-  }
-  return terms;
-}
-
-inline Index first_of_degree(const std::vector<Term>& terms, int degree) {
-  return std::count_if(terms.begin(), terms.end(),
-                       [&](const Term& term) { return term.degree < degree; });
-}
-
-/// `factor(name, power)` spells one factor.
-template <class Factor>
-Names term_names(const Names& inputs, int min_degree, int max_degree, const Factor& factor) {
-  const std::vector<Term> terms = polynomial_terms(std::ssize(inputs), max_degree);
-  Names names{"1"};
-  for (auto term = terms.begin() + 1; term != terms.end(); ++term) {
-    const std::string last = factor(inputs[term->input], term->power);
-    names.push_back(term->parent == 0 ? last : text(names[term->parent], " ", last));
-  }
-  names.erase(names.begin(), names.begin() + first_of_degree(terms, min_degree));
-  return names;
-}
-
-/// Drops the columns before `first`.
-template <Real Scalar>
-Matrix<Scalar> columns_from(Index first, Matrix<Scalar> all) {
-  if (first == 0) {
-    return all;
-  }
-  return all.rightCols(all.cols() - first);
-}
-
-inline void check_degrees(int min_degree, int max_degree) {
-  check_at_least("min_degree", min_degree, 0);
-  check_at_least("max_degree", max_degree, min_degree);
-  check_feature_count(max_degree, 1);
-}
-
-}  // namespace detail
 
 /// Every product of the inputs with a total degree in a range: 1, x0, x1, x0^2, x0 x1, x1^2, ...
 class Monomials {
@@ -102,6 +36,13 @@ class Monomials {
                               [](const std::string& name, int power) {
                                 return power == 1 ? name : detail::text(name, "^", power);
                               });
+  }
+
+  [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
+    return detail::terms_at_point(inputs, min_degree_, max_degree_, Identity::pointwise(inputs),
+                                  [](const detail::Term& term) {
+                                    return detail::TermsAtPoint::Step{term.lower, term.input};
+                                  });
   }
 
  private:
@@ -152,7 +93,49 @@ class Legendre {
                               });
   }
 
+  [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
+    FactorsAtPoint factors{intervals_, max_degree_};
+    factors.intervals.resize(inputs, intervals_.front());
+    return detail::terms_at_point(inputs, min_degree_, max_degree_,
+                                  {inputs * (max_degree_ + 1), std::move(factors)},
+                                  [&](const detail::Term& term) {
+                                    return detail::TermsAtPoint::Step{
+                                        term.parent, term.input * (max_degree_ + 1) + term.power};
+                                  });
+  }
+
  private:
+  /// `of_each_input` for one sample.
+  struct FactorsAtPoint {
+    /// Calls `visit(input, value, slope)` for each polynomial in turn.
+    template <class Visit>
+    void for_each(const double* x, const Visit& visit) const {
+      for (Index input = 0; const auto& [lower, upper] : intervals) {
+        const double scale = 2 / (upper - lower);
+        const double t = (x[input] - (lower + upper) / 2) * scale;
+        double before = 0;
+        double value = 1;
+        double slope = 0;
+        for (int n = 1; n <= max_degree + 1; ++n) {
+          visit(input, value, slope * scale);
+          slope = n * value + t * slope;
+          before = std::exchange(value, ((2 * n - 1) * t * value - (n - 1) * before) / n);
+        }
+        ++input;
+      }
+    }
+    void evaluate(const double* x, double* y) const {
+      for_each(x, [&](Index /*input*/, double value, double /*slope*/) { *y++ = value; });
+    }
+    void pull_back(const double* x, const double* weights, detail::Slopes slopes) const {
+      for_each(x, [&](Index input, double /*value*/, double slope) {
+        slopes.by_inputs[input] += *weights++ * slope;
+      });
+    }
+    std::vector<Interval> intervals;
+    int max_degree;
+  };
+
   /// P0 to Pmax of the first input, then of the next, by Bonnet's recurrence.
   template <Real Scalar>
   [[nodiscard]] Matrix<Scalar> of_each_input(const Matrix<Scalar>& x) const {

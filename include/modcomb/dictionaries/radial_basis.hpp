@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <limits>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
@@ -57,7 +59,40 @@ class RadialBasis {
     return detail::numbered("rbf", centres_.rows());
   }
 
+  [[nodiscard]] detail::Pointwise pointwise(Index /*inputs*/) const {
+    return {centres_.rows(), AtPoint{centres_, 1 / (width_ * width_), kernel_}};
+  }
+
  private:
+  struct AtPoint {
+    [[nodiscard]] double squared_radius(const double* x, Index i) const {
+      double sum = 0;
+      for (Index input = 0; input < centres.cols(); ++input) {
+        sum += (x[input] - centres(i, input)) * (x[input] - centres(i, input));
+      }
+      return std::max(sum * scale, std::numeric_limits<double>::min());
+    }
+    void evaluate(const double* x, double* y) const {
+      for (Index i = 0; i < centres.rows(); ++i) {
+        const double square = squared_radius(x, i);
+        y[i] = kernel == Kernel::gaussian ? std::exp(-square / 2) : square * std::log(square) / 2;
+      }
+    }
+    void pull_back(const double* x, const double* weights, detail::Slopes slopes) const {
+      for (Index i = 0; i < centres.rows(); ++i) {
+        const double square = squared_radius(x, i);
+        const double slope =
+            kernel == Kernel::gaussian ? -std::exp(-square / 2) : std::log(square) + 1;
+        for (Index input = 0; input < centres.cols(); ++input) {
+          slopes.by_inputs[input] += weights[i] * slope * scale * (x[input] - centres(i, input));
+        }
+      }
+    }
+    Eigen::MatrixXd centres;
+    double scale;
+    Kernel kernel;
+  };
+
   Eigen::MatrixXd centres_;
   double width_;
   Kernel kernel_;

@@ -69,6 +69,19 @@ double domain_error(const P& predicted, const Eigen::MatrixXd& reference) {
                              reference.cwiseAbs().sum());
 }
 
+/// The paper's mean tracking error: each column's largest error over its largest reference value,
+/// averaged over the columns.
+template <Predicted P>
+double tracking_error(const P& predicted, const Eigen::MatrixXd& reference) {
+  const Eigen::MatrixXd deviation = detail::deviation(predicted, reference);
+  double sum = 0;
+  for (Index column = 0; column < reference.cols(); ++column) {
+    sum += detail::error_ratio(deviation.col(column).cwiseAbs().maxCoeff(),
+                               reference.col(column).cwiseAbs().maxCoeff());
+  }
+  return sum / static_cast<double>(reference.cols());
+}
+
 /// The paper's error against time: the norm of each row's error over that of the whole reference.
 template <Predicted P>
 Eigen::VectorXd stepwise_error(const P& predicted, const Eigen::MatrixXd& reference) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <modcomb/core/text.hpp>
+#include <modcomb/io/bar_chart.hpp>
 #include <modcomb/io/chart.hpp>
 #include <modcomb/io/heat_map.hpp>
 #include <modcomb/io/markup.hpp>
@@ -34,6 +35,7 @@ class Page {
 
   /// Figures in a row stand side by side where there is room.
   void figure(const Chart& chart) { body_ += to_svg(chart); }
+  void figure(const BarChart& chart) { body_ += to_svg(chart); }
   void figure(const HeatMap& map) { body_ += to_svg(map); }
 
   [[nodiscard]] std::string html() const {

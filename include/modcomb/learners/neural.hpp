@@ -134,6 +134,10 @@ class NeuralKoopman : public detail::NeuralRegression<Scalar, Precision> {
   [[nodiscard]] Eigen::MatrixXd matrix(const Eigen::VectorXd& p) const {
     return this->fitted("matrix").matrix(detail::parameter_row(p, this->parameters()));
   }
+
+  [[nodiscard]] detail::OperatorExpansion expansion() const {
+    return this->fitted("expansion").expansion();
+  }
 };
 
 }  // namespace modcomb

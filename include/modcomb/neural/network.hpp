@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cmath>
+#include <concepts>
 #include <cstdint>
 #include <iterator>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/core/random.hpp>
+#include <modcomb/linalg/standardiser.hpp>
 #include <utility>
 #include <vector>
 
@@ -29,6 +31,18 @@ inline void check(const Architecture& architecture) {
       refuse("a residual network has hidden layers of ", architecture.hidden.front(), " and ",
              width, " units; expected equal widths");
     }
+  }
+}
+
+template <Real Scalar>
+void activate(Activation activation, Eigen::Map<Eigen::Array<Scalar, Eigen::Dynamic, 1>> values) {
+  if (activation == Activation::relu) {
+    values = (values + values.abs()) / 2;  // unlike max, it lets NaN through
+  } else if constexpr (std::same_as<Scalar, float>) {
+    values = values.tanh();
+  } else {
+    // Eigen's tanh of doubles is scalar. This has the same absolute error, which is what counts.
+    values = 1 - 2 / ((2 * values.min(40).max(-40)).exp() + 1);
   }
 }
 
@@ -66,6 +80,11 @@ class Network {
   [[nodiscard]] Index inputs() const { return widths_.front(); }
   [[nodiscard]] Index outputs() const { return widths_.back(); }
 
+  /// Whether the layer adds to its input.
+  [[nodiscard]] bool skips(Index layer) const {
+    return architecture_.residual && layer > 0 && layer + 1 < layers();
+  }
+
   /// Each `layer` in turn. Change its values, not its size.
   [[nodiscard]] Vector<Scalar>& parameters() { return parameters_; }
   [[nodiscard]] const Vector<Scalar>& parameters() const { return parameters_; }
@@ -91,5 +110,18 @@ class Network {
   std::vector<Index> offsets_;
   Vector<Scalar> parameters_;
 };
+
+namespace detail {
+
+/// Makes a network that reads standardised inputs read them as they are.
+inline void absorb_input_scaling(Network<>& network, const Standardiser& scaling) {
+  auto first = network.layer(0);
+  for (Index i = 0; i < network.inputs(); ++i) {
+    first.col(i) /= scaling.deviations(i);
+    first.col(network.inputs()) -= scaling.means(i) * first.col(i);
+  }
+}
+
+}  // namespace detail
 
 }  // namespace modcomb

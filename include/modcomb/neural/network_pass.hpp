@@ -32,7 +32,7 @@ class NetworkPass {
       Stage& stage = stages_[i + 1];
       stage.resize(network.layer(i).rows(), capacity);
       stage.weights.setZero(stage.values.rows(), network.layer(i).cols());
-      if (skips(i)) {
+      if (network_->skips(i)) {
         stage.activations = stage.values;
       }
       transposed_.resize(std::max(transposed_.size(), stages_[i].values.rows() * stage.width));
@@ -61,7 +61,7 @@ class NetworkPass {
       const Stage& below = stages_[i];
       Stage& stage = stages_[i + 1];
       stage.weights.topRows(stage.width) = network_->layer(i);
-      Matrix<Scalar>& sums = skips(i) ? stage.activations : stage.values;
+      Matrix<Scalar>& sums = network_->skips(i) ? stage.activations : stage.values;
       Product{sums.rows(),
               below.width,
               count,
@@ -73,9 +73,9 @@ class NetworkPass {
               sums.data()}
           .run();
       if (i + 1 < network_->layers()) {
-        activate(flat(sums));
+        detail::activate(network_->architecture().activation, flat(sums));
       }
-      if (skips(i)) {
+      if (network_->skips(i)) {
         flat(stage.values) = flat(stages_[i].values) + flat(sums);
       }
     }
@@ -159,23 +159,8 @@ class NetworkPass {
     return count;
   }
 
-  [[nodiscard]] bool skips(Index layer) const {
-    return network_->architecture().residual && layer > 0 && layer + 1 < network_->layers();
-  }
-
   [[nodiscard]] Flat flat(Matrix<Scalar>& matrix) const {
     return {matrix.data(), matrix.rows() * count_};
-  }
-
-  void activate(Flat values) const {
-    if (network_->architecture().activation == Activation::relu) {
-      values = (values + values.abs()) / 2;  // unlike max, it lets NaN through
-    } else if constexpr (std::same_as<Scalar, float>) {
-      values = values.tanh();
-    } else {
-      // Eigen's tanh of doubles is scalar. This has the same absolute error, which is what counts.
-      values = 1 - 2 / ((2 * values.min(40).max(-40)).exp() + 1);
-    }
   }
 
   /// The derivatives by the layer's weighted sums. A skip still needs those by its outputs.
@@ -184,8 +169,8 @@ class NetworkPass {
     if (layer + 1 == network_->layers()) {
       return stage.slopes;
     }
-    const Flat activations = flat(skips(layer) ? stage.activations : stage.values);
-    Matrix<Scalar>& result = skips(layer) ? stage.activations : stage.slopes;
+    const Flat activations = flat(network_->skips(layer) ? stage.activations : stage.values);
+    Matrix<Scalar>& result = network_->skips(layer) ? stage.activations : stage.slopes;
     if (network_->architecture().activation == Activation::tanh) {
       flat(result) = flat(stage.slopes) * (1 - activations.square());
       return result;
@@ -212,7 +197,7 @@ class NetworkPass {
             transposed.data(), slopes.data(), 1,
             slopes.rows(),     nullptr,       below.slopes.data()}
         .run();
-    if (skips(layer)) {
+    if (network_->skips(layer)) {
       flat(below.slopes) += flat(stages_[layer + 1].slopes);
     }
   }

@@ -4,7 +4,10 @@
 #include <cmath>
 #include <iterator>
 #include <modcomb/core/checks.hpp>
+#include <modcomb/dictionaries/compose.hpp>
+#include <modcomb/dictionaries/polynomials.hpp>
 #include <modcomb/linalg/standardiser.hpp>
+#include <modcomb/neural/network_at_point.hpp>
 #include <modcomb/neural/network_pass.hpp>
 #include <modcomb/neural/trainer.hpp>
 #include <utility>
@@ -45,6 +48,11 @@ class NeuralDictionary {
 
   [[nodiscard]] const Network<>& network() const { return network_; }
   [[nodiscard]] const TrainingSummary& summary() const { return summary_; }
+
+  [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
+    return detail::side_by_side(Monomials{1}.pointwise(inputs),
+                                {network_.outputs(), detail::NetworkAtPoint(network_)});
+  }
 
  private:
   Network<> network_;
@@ -142,11 +150,7 @@ class DictionaryLoss {
 /// Makes the network read raw states, and give standardised features on them.
 inline void absorb_scaling(Network<>& network, const Standardiser& scaling,
                            const Eigen::MatrixXd& states) {
-  auto first = network.layer(0);
-  for (Index i = 0; i < states.cols(); ++i) {
-    first.col(i) /= scaling.deviations(i);
-    first.col(states.cols()) -= scaling.means(i) * first.col(i);
-  }
+  absorb_input_scaling(network, scaling);
   const Standardiser features(predict(network, states));
   auto last = network.layer(network.layers() - 1);
   last.col(last.cols() - 1) -= features.means;

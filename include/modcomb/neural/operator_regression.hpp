@@ -8,6 +8,7 @@
 #include <modcomb/linalg/blockwise_qr.hpp>
 #include <modcomb/linalg/linear_fit.hpp>
 #include <modcomb/linalg/standardiser.hpp>
+#include <modcomb/neural/neural_dictionary.hpp>
 #include <modcomb/neural/operator_network.hpp>
 #include <numeric>
 #include <utility>
@@ -22,6 +23,12 @@ struct NeuralOptions {
 };
 
 namespace detail {
+
+/// K(p), stored by columns, is `matrices` times the `features` of p.
+struct OperatorExpansion {
+  Dictionary<> features;
+  Eigen::MatrixXd matrices;
+};
 
 /// Fits y = K(p) psi to a series of targets. The constant part of K comes from least squares, and
 /// the network learns what that leaves, scaled to size 1 for each target anew.
@@ -96,6 +103,26 @@ class OperatorRegression {
     Eigen::MatrixXd entries = modcomb::predict(model_, scaling_(p));
     entries.resize(width(), outputs());  // Eigen keeps the numbers
     return whitening_.lazyProduct(entries).transpose();
+  }
+
+  /// With the last hidden layer as the features.
+  [[nodiscard]] OperatorExpansion expansion() const {
+    const auto last = model_.layer(model_.layers() - 1);
+    const Index units = last.cols() - 1;
+    Network<> hidden(model_.inputs(), units, model_.architecture());
+    const Index shared = model_.parameters().size() - last.size();
+    hidden.parameters().head(shared) = model_.parameters().head(shared);
+    last_layer(hidden).setIdentity();
+    absorb_input_scaling(hidden, scaling_);
+    // The dictionary's features are [1, p, units].
+    Eigen::MatrixXd matrices =
+        Eigen::MatrixXd::Zero(outputs() * whitening_.rows(), 1 + model_.inputs() + units);
+    for (Index unit = 0; unit <= units; ++unit) {
+      const Eigen::MatrixXd entries = last.col(unit).reshaped(width(), outputs());
+      matrices.col(unit < units ? 1 + model_.inputs() + unit : 0) =
+          whitening_.lazyProduct(entries).transpose().reshaped();
+    }
+    return {NeuralDictionary(std::move(hidden)), std::move(matrices)};
   }
 
  private:

@@ -1,0 +1,79 @@
+// The paper's section 4.4: a robotic fish tracks a speed and a turn rate by its tail's bias and
+// amplitude, while the tail's frequency is imposed on it.
+
+#include <modcomb/modcomb.hpp>
+
+#include "support/example.hpp"
+#include "support/fish_report.hpp"
+#include "systems/fish_tracking.hpp"
+
+namespace {
+
+using namespace modcomb;
+namespace fish = systems::fish;
+
+example::Tracking track(const KoopmanModel& model, const ControllerOptions& options,
+                        const std::vector<fish::Case>& cases) {
+  Controller controller{model, options};
+  example::Tracking tracking;
+  for (const fish::Case& one : cases) {
+    for (std::size_t setting = 0; setting < fish::settings.size(); ++setting) {
+      tracking.add(one, setting,
+                   run_closed_loop(controller, fish::step, one.reference.row(0), one.reference,
+                                   one.frequencies[setting]));
+    }
+  }
+  return tracking;
+}
+
+/// Hybrid 2, with B quadratic in the frequency, and an estimate of the model's offset.
+example::Tracking track_best(unsigned seed, const std::vector<fish::Case>& cases) {
+  const std::vector<Trajectory> training = fish::recordings(seed);
+  KoopmanModel model{Structure::hybrid_2, Monomials{3}, Monomials{2}, {.externals = 1}};
+  model.fit(training);
+  ControllerOptions options = fish::paper_options(training);
+  options.offset_gain = 0.2;
+  return track(model, options, cases);
+}
+
+void robotic_fish(example::Context& context) {
+  const bool quick = context.has("--quick");
+  const std::vector<fish::Case> cases =
+      context.has_data() ? example::published_cases(context) : fish::seeded_cases();
+  example::FishReport report(context, cases.front());
+
+  const std::vector<Trajectory> training = fish::recordings(0, quick ? 100 : 1000);
+  const std::vector<fish::Case> compared(cases.begin(), quick ? cases.begin() + 1 : cases.end());
+  const auto compare = [&](const std::string& name, const auto& dictionary,
+                           const auto& parametric) {
+    std::vector<example::Tracking> results;
+    for (const Structure structure :
+         {Structure::linear, Structure::hybrid_1, Structure::hybrid_2, Structure::nonlinear}) {
+      KoopmanModel model{structure, dictionary, parametric, {.externals = 1}};
+      model.fit(training);
+      results.push_back(track(model, fish::paper_options(training), compared));
+    }
+    report.add_structures(name, results);
+  };
+
+  compare("polynomial", Monomials{3}, Monomials{3});
+  const Samples steps = make_samples(training);
+  const TrainingOptions budget{.epochs = quick ? 4 : 40};
+  compare("neural",
+          train_dictionary<float>(
+              steps.x, steps.y,
+              {.features = 21, .architecture = {.hidden = {32, 32}}, .training = budget}),
+          NeuralOptions{.architecture = {.hidden = {16, 16}}, .training = budget});
+
+  std::vector<example::Tracking> seeds;
+  for (unsigned seed = 0; seed < 5; ++seed) {
+    seeds.push_back(track_best(seed, cases));
+  }
+  report.finish(seeds);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  return example::run(argc, argv, "Robotic fish", robotic_fish, {"--quick"});
+}

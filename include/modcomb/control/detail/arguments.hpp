@@ -1,0 +1,109 @@
+#pragma once
+
+// Checks of what a controller is given. They allocate only to throw.
+
+#include <cmath>
+#include <modcomb/control/control_model.hpp>
+#include <modcomb/control/options.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/linalg/rounding.hpp>
+#include <string_view>
+
+namespace modcomb {
+
+/// A vector, or a row or column of a matrix, read in place.
+using VectorView = Eigen::Ref<const Eigen::VectorXd, 0, Eigen::InnerStride<>>;
+
+/// A matrix, or some of its rows, read in place.
+using MatrixView = Eigen::Ref<const Eigen::MatrixXd>;
+
+namespace detail {
+
+inline void check_length(std::string_view name, Index length, Index expected) {
+  if (length != expected) {
+    refuse(name, " has ", length, " entries; expected ", expected);
+  }
+}
+
+inline void check_vector(std::string_view name, const VectorView& values, Index length) {
+  check_length(name, values.size(), length);
+  for (Index i = 0; i < length; ++i) {
+    if (!std::isfinite(values(i))) {
+      refuse(name, " has ", std::isnan(values(i)) ? "NaN" : "infinity", " at entry ", i,
+             "; expected finite numbers");
+    }
+  }
+}
+
+/// `values` must cover `rows` steps, unless there are no `columns` to give.
+inline void check_preview(std::string_view name, const MatrixView& values, Index rows,
+                          Index columns) {
+  if (values.cols() != columns || (columns > 0 && values.rows() < rows)) {
+    refuse(name, " is ", shape(values), "; expected ", columns, " columns and at least ", rows,
+           " rows, to cover the horizon");
+  }
+  if (columns > 0 && !values.topRows(rows).allFinite()) {
+    check_finite<double>(name, values.topRows(rows));
+  }
+}
+
+inline void check_bounds(const VectorView& lower, const VectorView& upper, Index controls) {
+  check_length("lower", lower.size(), controls);
+  check_length("upper", upper.size(), controls);
+  for (Index i = 0; i < controls; ++i) {
+    if (!(lower(i) <= upper(i) && lower(i) < infinity && upper(i) > -infinity)) {
+      refuse("control ", i, " has the lower bound ", lower(i), " and the upper bound ", upper(i),
+             "; expected lower <= upper, with a finite value between them");
+    }
+  }
+}
+
+inline ControlSizes checked(ControlSizes sizes, bool lifts) {
+  check_at_least("the model's sizes().states", sizes.states, 1);
+  check_at_least("the model's sizes().controls", sizes.controls, 1);
+  check_at_least("the model's sizes().externals", sizes.externals, 0);
+  sizes.lifted = sizes.lifted == 0 ? sizes.states : sizes.lifted;
+  check_at_least("the model's sizes().lifted", sizes.lifted, sizes.states);
+  if (sizes.lifted > sizes.states && !lifts) {
+    refuse("the model has ", sizes.lifted, " lifted entries for ", sizes.states,
+           " states; expected a member lift(state, z)");
+  }
+  return sizes;
+}
+
+/// With its empty vectors filled in. The weights are checked as their roots are taken.
+inline ControllerOptions checked(ControllerOptions options, Index controls) {
+  constexpr Index most_unknowns = 5000;
+  if (options.horizon < 1 || options.horizon > most_unknowns / controls) {
+    refuse("options.horizon is ", options.horizon, "; expected 1 to ", most_unknowns / controls);
+  }
+  check_at_least("options.max_iterations", options.max_iterations, 1);
+  check_at_least("options.max_linearisations", options.max_linearisations, 1);
+  if (!(options.offset_gain >= 0 && options.offset_gain <= 1)) {
+    refuse("options.offset_gain is ", options.offset_gain, "; expected 0 to 1");
+  }
+  const auto fill = [&](Eigen::VectorXd& values, double value) {
+    if (values.size() == 0) {
+      values.setConstant(controls, value);
+    }
+  };
+  fill(options.lower, -infinity);
+  fill(options.upper, infinity);
+  fill(options.resting, 0);
+  check_bounds(options.lower, options.upper, controls);
+  check_vector("options.resting", options.resting, controls);
+  return options;
+}
+
+inline void check_step(const AffineStep& step, const ControlSizes& sizes) {
+  if (step.a.rows() != sizes.lifted || step.a.cols() != sizes.lifted ||
+      step.b.rows() != sizes.lifted || step.b.cols() != sizes.controls ||
+      step.d.size() != sizes.lifted) {
+    refuse("the model's step has a of ", shape(step.a), ", b of ", shape(step.b), " and d of ",
+           step.d.size(), "; expected ", sizes.lifted, " x ", sizes.lifted, ", ", sizes.lifted,
+           " x ", sizes.controls, " and ", sizes.lifted);
+  }
+}
+
+}  // namespace detail
+}  // namespace modcomb

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <modcomb/control/control_model.hpp>
+#include <modcomb/control/detail/lifting.hpp>
+#include <modcomb/control/structure.hpp>
+#include <utility>
+
+namespace modcomb::detail {
+
+/// Any of the four structures, fitted: constant [z, c, e] + M(p) v. The parameters p are e or
+/// [c, e], the factor v is z or c, and M is linear in features of p.
+class LiftedOperator {
+ public:
+  LiftedOperator() = default;
+
+  /// Each column of `varying` is the matrix, stored by columns, that one feature multiplies.
+  LiftedOperator(Structure structure, Eigen::MatrixXd constant, ScaledDictionary features,
+                 Eigen::MatrixXd varying, Eigen::VectorXd neutral)
+      : structure_(structure),
+        constant_(std::move(constant)),
+        features_(std::move(features)),
+        varying_(std::move(varying)),
+        neutral_(std::move(neutral)) {
+    prepare();
+  }
+
+  [[nodiscard]] Index controls() const { return neutral_.size(); }
+  [[nodiscard]] Index externals() const { return constant_.cols() - constant_.rows() - controls(); }
+
+  void affine_step(const Eigen::VectorXd& e, AffineStep& step) {
+    step.a = constant_.leftCols(constant_.rows());
+    step.b = constant_.middleCols(constant_.rows(), controls());
+    step.d.setZero(constant_.rows());
+    if (structure_ == Structure::linear) {
+      for (Index i = 0; i < e.size(); ++i) {
+        step.d += e(i) * constant_.col(constant_.rows() + controls() + i);
+      }
+    } else {
+      add_varying(e, structure_ == Structure::hybrid_1 ? step.a : step.b);
+    }
+    subtract_controls(neutral_, step);
+  }
+
+  /// For the nonlinear structure.
+  void linearise(const Eigen::VectorXd& z, const Eigen::VectorXd& c, const Eigen::VectorXd& e,
+                 AffineStep& step) {
+    const Index size = z.size();
+    parameters_.head(c.size()) = c;
+    parameters_.tail(e.size()) = e;
+    step.a = constant_.leftCols(size);
+    step.b.resize(size, c.size());
+    step.d.setZero(size);
+    add_varying(parameters_, step.a);
+    for (Index feature = 0; feature < varying_.cols(); ++feature) {
+      step.d.setZero();
+      for (Index i = 0; i < size; ++i) {
+        step.d += z(i) * varying_.col(feature).segment(i * size, size);
+      }
+      by_features_.row(feature) = step.d;
+    }
+    for (Index row = 0; row < size; ++row) {
+      step.b.row(row) = features_.slopes(&by_features_(0, row)).head(c.size());
+    }
+    step.d.setZero();
+    subtract_controls(c, step);
+  }
+
+ private:
+  void prepare() {
+    parameters_.setZero(controls() + externals());
+    by_features_.setZero(varying_.cols(), constant_.rows());
+  }
+
+  void add_varying(const Eigen::VectorXd& p, Eigen::MatrixXd& matrix) {
+    const Eigen::VectorXd& features = features_.at(p);
+    Eigen::Map<Eigen::VectorXd> entries(matrix.data(), matrix.size());
+    for (Index i = 0; i < features.size(); ++i) {
+      entries += features(i) * varying_.col(i);
+    }
+  }
+
+  static void subtract_controls(const Eigen::VectorXd& c, AffineStep& step) {
+    for (Index i = 0; i < c.size(); ++i) {
+      step.d -= c(i) * step.b.col(i);
+    }
+  }
+
+  Structure structure_ = Structure::linear;
+  Eigen::MatrixXd constant_;
+  ScaledDictionary features_;
+  Eigen::MatrixXd varying_;
+  Eigen::VectorXd neutral_;
+  Eigen::VectorXd parameters_;
+  Eigen::MatrixXd by_features_;  // the derivatives of the next z
+};
+
+}  // namespace modcomb::detail

@@ -1,0 +1,171 @@
+#pragma once
+
+#include <concepts>
+#include <functional>
+#include <modcomb/control/detail/arguments.hpp>
+#include <modcomb/control/detail/operator_training.hpp>
+#include <modcomb/control/structure.hpp>
+#include <modcomb/dictionaries/polynomials.hpp>
+#include <modcomb/dynamics/excitation.hpp>
+#include <modcomb/dynamics/rollout.hpp>
+#include <modcomb/dynamics/samples.hpp>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace modcomb {
+
+/// A controlled system in one of the paper's four structures, on the lifted state
+/// z = [state, 1, the dictionary's other features]. All that goes in or out is in the user's units.
+class KoopmanModel {
+ public:
+  /// The parametric part, K(e), B(e) or K(e, c), is linear in the dictionary `of_parameters`.
+  template <FeatureMap OfState, FeatureMap OfParameters>
+  KoopmanModel(Structure structure, OfState of_state, OfParameters of_parameters,
+               KoopmanModelOptions options = {})
+      : KoopmanModel(std::move(options), structure, std::move(of_state),
+                     detail::ByDictionary{std::move(of_parameters)}) {}
+
+  /// The parametric part is a network, trained in `float`.
+  template <FeatureMap OfState, std::same_as<NeuralOptions> Options>
+  KoopmanModel(Structure structure, OfState of_state, Options network,
+               KoopmanModelOptions options = {})
+      : KoopmanModel(std::move(options), structure, std::move(of_state),
+                     detail::ByNetwork<float>{std::move(network)}) {}
+
+  /// For the linear structure, which has no parametric part. The others get a cubic one.
+  template <FeatureMap OfState>
+  KoopmanModel(Structure structure, OfState of_state, KoopmanModelOptions options = {})
+      : KoopmanModel(structure, std::move(of_state), Monomials{3}, std::move(options)) {}
+
+  /// A row of a recording's inputs holds the controls, then the external inputs. The summary also
+  /// warns of inputs that the recordings do not excite. A fit that fails keeps the one before.
+  FitSummary fit(const std::vector<Trajectory>& recordings) {
+    const Layout layout = detail::checked_layout({}, recordings);
+    const Samples steps = detail::samples_of(recordings, layout);
+    detail::check_at_least("the number of steps in the recordings", steps.x.rows(), 1);
+    const Eigen::MatrixXd states = steps.x.leftCols(steps.y.cols());
+    const Eigen::VectorXd neutral = neutral_controls(std::ssize(layout.inputs));
+    detail::Lifting lifting({dictionary_, states, scales_states_}, states);
+    const detail::LiftedSamples samples(lifting, steps, neutral);
+    auto [lifted_operator, summary] = train_(structure_, samples, options_);
+    for (std::string& warning : detail::excitation_warnings(steps.x, layout)) {
+      summary.warnings.push_back(std::move(warning));
+    }
+    if (summary.stop_reason != StopReason::non_finite) {
+      fit_ = Fit{std::move(lifting), std::move(lifted_operator)};
+    }
+    return summary;
+  }
+
+  template <std::same_as<Trajectory> One>
+  FitSummary fit(const One& recording) {
+    return fit(std::vector<Trajectory>{recording});
+  }
+
+  /// The states after `state`, one for each row of `inputs`, as a controller predicts them: the
+  /// state is lifted once.
+  [[nodiscard]] Rollout simulate(const Eigen::VectorXd& state,
+                                 const Eigen::MatrixXd& inputs) const {
+    const ControlSizes size = sizes();
+    detail::check_vector("state", state, size.states);
+    detail::check_preview("inputs", inputs, inputs.rows(), size.controls + size.externals);
+    KoopmanModel workspace = *this;
+    Eigen::VectorXd z;
+    workspace.lift(state, z);
+    AffineStep step;
+    Eigen::MatrixXd states(inputs.rows(), size.states);
+    for (Index k = 0; k < inputs.rows(); ++k) {
+      const Eigen::VectorXd c = inputs.row(k).head(size.controls);
+      workspace.linearise(z, c, inputs.row(k).tail(size.externals), step);
+      detail::take_step(step, Eigen::VectorXd(z), c, z);
+      if (!z.allFinite()) {
+        return {states.topRows(k), RolloutStatus::diverged, k + 1};
+      }
+      states.row(k) = z.head(size.states);
+    }
+    return {std::move(states), RolloutStatus::completed, {}};
+  }
+
+  [[nodiscard]] Structure structure() const { return structure_; }
+
+  // What a `Controller` asks for. Those that are not const use the model's workspace.
+
+  [[nodiscard]] ControlSizes sizes() const {
+    detail::check_fitted(fit_.has_value(), "KoopmanModel");
+    return {fit_->lifting.states(), fit_->lifted_operator.controls(),
+            fit_->lifted_operator.externals(), fit_->lifting.size()};
+  }
+
+  [[nodiscard]] bool is_affine() const { return structure_ != Structure::nonlinear; }
+
+  void lift(const Eigen::VectorXd& state, Eigen::VectorXd& z) {
+    detail::check_length("state", state.size(), sizes().states);
+    fit_->lifting.at(state, z);
+  }
+
+  void affine_step(const Eigen::VectorXd& e, AffineStep& step) {
+    detail::check_length("e", e.size(), sizes().externals);
+    if (!is_affine()) {
+      detail::refuse("the nonlinear structure has no affine step; use linearise");
+    }
+    fit_->lifted_operator.affine_step(e, step);
+  }
+
+  void linearise(const Eigen::VectorXd& z, const Eigen::VectorXd& c, const Eigen::VectorXd& e,
+                 AffineStep& step) {
+    detail::check_length("z", z.size(), sizes().lifted);
+    detail::check_length("c", c.size(), sizes().controls);
+    detail::check_length("e", e.size(), sizes().externals);
+    is_affine() ? affine_step(e, step) : fit_->lifted_operator.linearise(z, c, e, step);
+  }
+
+ private:
+  struct Fit {
+    detail::Lifting lifting;
+    detail::LiftedOperator lifted_operator;
+  };
+
+  template <class OfState, class Parametric>
+  KoopmanModel(KoopmanModelOptions options, Structure structure, OfState of_state,
+               Parametric parametric)
+      : structure_(structure),
+        dictionary_(std::move(of_state)),
+        options_(std::move(options)),
+        scales_states_(options_.scale && !std::same_as<OfState, NeuralDictionary>),
+        train_([parametric](const auto&... arguments) {
+          return detail::train_operator(parametric, arguments...);
+        }) {
+    const bool is_hybrid = structure == Structure::hybrid_1 || structure == Structure::hybrid_2;
+    detail::check_at_least(
+        is_hybrid ? "options.externals, for a hybrid structure," : "options.externals",
+        options_.externals, is_hybrid ? 1 : 0);
+    detail::check_not_negative("options.ridge", options_.ridge);
+    detail::check(options_.combiner);
+  }
+
+  [[nodiscard]] Eigen::VectorXd neutral_controls(Index inputs) const {
+    const Index controls = inputs - options_.externals;
+    if (controls < 1) {
+      detail::refuse("the recordings have ", inputs, " input columns, and options.externals is ",
+                     options_.externals,
+                     "; expected at least one control before the external inputs");
+    }
+    if (options_.neutral_controls.size() == 0) {
+      return Eigen::VectorXd::Zero(controls);
+    }
+    detail::check_vector("options.neutral_controls", options_.neutral_controls, controls);
+    return options_.neutral_controls;
+  }
+
+  Structure structure_;
+  Dictionary<> dictionary_;
+  KoopmanModelOptions options_;
+  bool scales_states_;
+  std::function<detail::TrainedOperator(Structure, const detail::LiftedSamples&,
+                                        const KoopmanModelOptions&)>
+      train_;
+  std::optional<Fit> fit_;
+};
+
+}  // namespace modcomb

@@ -1,0 +1,83 @@
+// A program of its own, because it counts the calls to glibc's allocator.
+
+#include <cstddef>
+#include <iostream>
+#include <modcomb/modcomb.hpp>
+
+namespace {
+long allocations = 0;
+}
+
+// NOLINTBEGIN: these stand in for the C library's own
+extern "C" void* __libc_malloc(std::size_t bytes);
+extern "C" void* __libc_calloc(std::size_t count, std::size_t bytes);
+extern "C" void* malloc(std::size_t bytes) { return ++allocations, __libc_malloc(bytes); }
+extern "C" void* calloc(std::size_t count, std::size_t bytes) {
+  return ++allocations, __libc_calloc(count, bytes);
+}
+// NOLINTEND
+
+namespace {
+
+using namespace modcomb;
+
+bool training_step() {
+  const Eigen::MatrixXd data = Eigen::MatrixXd::Random(1000, 3);
+  Network<float> network(3, 9, {.hidden = {200, 200}, .residual = true});
+  detail::OperatorLoss<float> loss(network, 128, data, data, data);
+  long at_first_step = -1;
+  long at_last_step = 0;
+  Trainer<float>({.batch_size = 128})
+      .train({&network.parameters()}, 1000, 1, [&](Batch batch, auto* gradients) {
+        at_first_step = at_first_step < 0 ? allocations : at_first_step;
+        const double value = loss(batch, gradients);
+        at_last_step = allocations;
+        return value;
+      });
+  return at_first_step > 0 && at_last_step == at_first_step;
+}
+
+struct Cube {
+  Eigen::MatrixXd operator()(const Eigen::MatrixXd& x) const { return x.col(0).array().cube(); }
+  static void evaluate(std::span<const double> x, std::span<double> y) {
+    y[0] = x[0] * x[0] * x[0];
+  }
+};
+
+bool control_step(Structure structure) {
+  const Trajectory recording{Eigen::MatrixXd::Random(400, 2), Eigen::MatrixXd::Random(400, 3)};
+  const NeuralDictionary network(Network<>(2, 2, {.hidden = {5, 5}}));
+  KoopmanModel model{structure,
+                     concatenate(network, product(Legendre{1}, on_columns(Fourier{1}, {1})), Cube{},
+                                 RadialBasis{Eigen::MatrixXd::Random(2, 2), 1}),
+                     Monomials{1},
+                     {.externals = 1}};
+  model.fit(recording);
+  const Eigen::Vector2d limit{0.5, 0.5};
+  const Eigen::Vector2d lower = -limit;
+  Controller controller{model, {.horizon = 40, .r = limit, .r_change = limit, .offset_gain = 0.5}};
+  const long before = allocations;
+  controller.set_bounds(lower, limit);
+  for (Index k = 0; k < 3; ++k) {
+    controller.step(recording.states.row(k), recording.states.middleRows(k + 1, 40),
+                    recording.inputs.col(2).segment(k, 40));
+  }
+  controller.reset();
+  return before > 0 && allocations == before;
+}
+
+}  // namespace
+
+int main() {
+  int failures = 0;
+  const auto check = [&](const char* name, bool passed) {
+    std::cout << name << (passed ? ": allocates nothing\n" : ": ALLOCATES\n");
+    failures += passed ? 0 : 1;
+  };
+  check("a training step", training_step());
+  check("linear control", control_step(Structure::linear));
+  check("hybrid 1 control", control_step(Structure::hybrid_1));
+  check("hybrid 2 control", control_step(Structure::hybrid_2));
+  check("nonlinear control", control_step(Structure::nonlinear));
+  return failures;
+}
