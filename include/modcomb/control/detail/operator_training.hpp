@@ -130,9 +130,13 @@ TrainedOperator train_operator(const Parametric& parametric, Structure structure
     return {{}, std::move(summary)};
   }
   auto [features, matrices] = parametric.expand(varying.learner(), p, options);
-  return {
-      {structure, std::move(constant), std::move(features), std::move(matrices), samples.neutral},
-      std::move(summary)};
+  const Index size = samples.next.cols();
+  for (Index i = 0; i < matrices.cols(); ++i) {
+    samples.restore_units({&matrices(0, i), size, matrices.rows() / size}, columns.varying.front());
+  }
+  return {{structure, samples.constant_in_units(std::move(constant)), std::move(features),
+           std::move(matrices), samples.neutral},
+          std::move(summary)};
 }
 
 }  // namespace modcomb::detail
