@@ -24,14 +24,16 @@ class KoopmanModel {
   KoopmanModel(Structure structure, OfState of_state, OfParameters of_parameters,
                KoopmanModelOptions options = {})
       : KoopmanModel(std::move(options), structure, std::move(of_state),
-                     detail::ByDictionary{std::move(of_parameters)}) {}
+                     Dictionary<>(std::move(of_parameters))) {}
 
   /// The parametric part is a network, trained in `float`.
   template <FeatureMap OfState, std::same_as<NeuralOptions> Options>
-  KoopmanModel(Structure structure, OfState of_state, Options network,
+  KoopmanModel(Structure structure, OfState of_state, const Options& network,
                KoopmanModelOptions options = {})
-      : KoopmanModel(std::move(options), structure, std::move(of_state),
-                     detail::ByNetwork<float>{std::move(network)}) {}
+      : KoopmanModel(std::move(options), structure, std::move(of_state), network) {
+    detail::check(network.architecture);
+    detail::check(network.training);
+  }
 
   /// For the linear structure, which has no parametric part. The others get a cubic one.
   template <FeatureMap OfState>

@@ -135,8 +135,12 @@ class NeuralKoopman : public detail::NeuralRegression<Scalar, Precision> {
     return this->fitted("matrix").matrix(detail::parameter_row(p, this->parameters()));
   }
 
-  [[nodiscard]] detail::OperatorExpansion expansion() const {
-    return this->fitted("expansion").expansion();
+  /// What the network has learned of p, as a dictionary: [1, p, at most `most` units of its last
+  /// hidden layer, those that differ most on the rows of `p`].
+  [[nodiscard]] NeuralDictionary learned_features(const Eigen::MatrixXd& p, Index most) const {
+    detail::check_at_least("the number of rows in p", p.rows(), 1);
+    detail::check_inputs(p, this->parameters());
+    return this->fitted("learned_features").learned_features(p, most);
   }
 };
 

@@ -24,12 +24,6 @@ struct NeuralOptions {
 
 namespace detail {
 
-/// K(p), stored by columns, is `matrices` times the `features` of p.
-struct OperatorExpansion {
-  Dictionary<> features;
-  Eigen::MatrixXd matrices;
-};
-
 /// Fits y = K(p) psi to a series of targets. The constant part of K comes from least squares, and
 /// the network learns what that leaves, scaled to size 1 for each target anew.
 template <Real Precision>
@@ -105,24 +99,26 @@ class OperatorRegression {
     return whitening_.lazyProduct(entries).transpose();
   }
 
-  /// With the last hidden layer as the features.
-  [[nodiscard]] OperatorExpansion expansion() const {
+  /// [1, p, units of the last hidden layer]: at most `most` of those that differ on these samples.
+  [[nodiscard]] NeuralDictionary learned_features(const Eigen::MatrixXd& p, Index most) const {
     const auto last = model_.layer(model_.layers() - 1);
-    const Index units = last.cols() - 1;
-    Network<> hidden(model_.inputs(), units, model_.architecture());
-    const Index shared = model_.parameters().size() - last.size();
-    hidden.parameters().head(shared) = model_.parameters().head(shared);
-    last_layer(hidden).setIdentity();
-    absorb_input_scaling(hidden, scaling_);
-    // The dictionary's features are [1, p, units].
-    Eigen::MatrixXd matrices =
-        Eigen::MatrixXd::Zero(outputs() * whitening_.rows(), 1 + model_.inputs() + units);
-    for (Index unit = 0; unit <= units; ++unit) {
-      const Eigen::MatrixXd entries = last.col(unit).reshaped(width(), outputs());
-      matrices.col(unit < units ? 1 + model_.inputs() + unit : 0) =
-          whitening_.lazyProduct(entries).transpose().reshaped();
-    }
-    return {NeuralDictionary(std::move(hidden)), std::move(matrices)};
+    const auto reading = [&](const Columns& units) {
+      Network<> hidden(model_.inputs(), std::ssize(units), model_.architecture());
+      const Index shared = model_.parameters().size() - last.size();
+      hidden.parameters().setZero().head(shared) = model_.parameters().head(shared);
+      for (Index i = 0; i < std::ssize(units); ++i) {
+        last_layer(hidden)(i, units[i]) = 1;
+      }
+      absorb_input_scaling(hidden, scaling_);
+      return NeuralDictionary(std::move(hidden));
+    };
+    const Eigen::MatrixXd small = compress_rows(reading(consecutive(0, last.cols() - 1))(p));
+    Eigen::MatrixXd units = small.rightCols(last.cols() - 1);
+    units -= ColumnSpace(small.leftCols(1 + p.cols()), epsilon_of<double>).project(units);
+    const PivotedQr by_novelty(units, 1e-3 * std::sqrt(static_cast<double>(p.rows())));
+    Columns chosen = by_novelty.order();
+    chosen.resize(std::max<Index>(1, std::min(most, by_novelty.rank())));
+    return reading(chosen);
   }
 
  private:

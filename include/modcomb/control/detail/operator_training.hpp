@@ -7,6 +7,7 @@
 #include <modcomb/learners/neural.hpp>
 #include <modcomb/learners/parametric_koopman.hpp>
 #include <modcomb/learners/subsets.hpp>
+#include <type_traits>
 #include <utility>
 
 namespace modcomb::detail {
@@ -37,106 +38,98 @@ struct OperatorColumns {
   Columns varying;  ///< the factor, then the parameters
 };
 
-/// A parametric part that is linear in a dictionary.
-struct ByDictionary {
-  [[nodiscard]] auto learner(const Eigen::MatrixXd& p, const KoopmanModelOptions& options) const {
-    return ParametricKoopman<>{Identity{},
-                               p.cols(),
-                               ScaledDictionary(dictionary, p, options.scale),
-                               {.ridge = options.ridge}};
-  }
-  [[nodiscard]] std::pair<ScaledDictionary, Eigen::MatrixXd> expand(
-      const ParametricKoopman<>& fitted, const Eigen::MatrixXd& p,
-      const KoopmanModelOptions& options) const {
-    ScaledDictionary features(dictionary, p, options.scale);
-    Eigen::MatrixXd matrices = fitted.coefficients().transpose();
-    matrices.resize(matrices.size() / features.count(),
-                    features.count());  // Eigen keeps the numbers
-    return {std::move(features), std::move(matrices)};
-  }
-  Dictionary<> dictionary;
-};
-
-/// A parametric part that is a network.
-template <Real Precision>
-struct ByNetwork {
-  using Learner = NeuralKoopman<double, Precision>;
-  [[nodiscard]] Learner learner(const Eigen::MatrixXd& p,
-                                const KoopmanModelOptions& /*options*/) const {
-    return {Identity{}, p.cols(), network};
-  }
-  static std::pair<ScaledDictionary, Eigen::MatrixXd> expand(
-      const Learner& fitted, const Eigen::MatrixXd& p, const KoopmanModelOptions& /*options*/) {
-    OperatorExpansion expansion = fitted.expansion();
-    return {ScaledDictionary(expansion.features, p, false), std::move(expansion.matrices)};
-  }
-  NeuralOptions network;
-};
-
-/// What a combiner would say of one learner, which is `exact` or spends a budget.
-inline FitSummary summary_of_one(const Eigen::MatrixXd& predicted, const Eigen::MatrixXd& y,
-                                 bool exact) {
-  FitSummary summary{.stop_reason = exact ? StopReason::converged : StopReason::iteration_limit,
-                     .iterations = 1,
-                     .fits_g = 1,
-                     .validation_error = {},
-                     .cosine = {},
-                     .share_g = 1,
-                     .history = {},
-                     .warnings = {}};
-  if (!is_finite(predicted)) {
-    summary.stop_reason = StopReason::non_finite;
-  } else {
-    summary.residual = relative_misfit(predicted, y);
-  }
-  if (exact) {
-    summary.error_estimate = 0;
-  }
+/// What a combiner would say of one least-squares fit.
+inline FitSummary summary_of_one(const Eigen::MatrixXd& predicted, const Eigen::MatrixXd& y) {
+  FitSummary summary;
+  summary.stop_reason = StopReason::converged;
+  summary.iterations = summary.fits_g = 1;
+  summary.residual = relative_misfit(predicted, y);
+  summary.error_estimate = 0;
+  summary.share_g = 1;
   return summary;
 }
 
-template <class Parametric>
-TrainedOperator train_operator(const Parametric& parametric, Structure structure,
+inline auto constant_part(Columns columns, double ridge) {
+  return on_columns(LeastSquares<>(LeastSquaresOptions{.ridge = ridge}), std::move(columns));
+}
+
+/// With a parametric part that is linear in a dictionary.
+template <FeatureMap OfParameters>
+TrainedOperator train_operator(const OfParameters& of_parameters, Structure structure,
                                const LiftedSamples& samples, const KoopmanModelOptions& options) {
   const OperatorColumns columns(structure, samples, options.externals);
-  const LeastSquares<> regression(LeastSquaresOptions{.ridge = options.ridge});
-  Eigen::MatrixXd constant = Eigen::MatrixXd::Zero(samples.next.cols(), columns.all_constant);
   if (structure == Structure::linear) {
-    auto whole = on_columns(regression, consecutive(0, columns.all_constant));
+    auto whole = constant_part(consecutive(0, columns.all_constant), options.ridge);
     whole.fit(samples.x, samples.next);
     return {{structure,
              samples.constant_in_units(whole.coefficients().transpose()),
              {},
              {},
              samples.neutral},
-            summary_of_one(whole.predict(samples.x), samples.next, true)};
+            summary_of_one(whole.predict(samples.x), samples.next)};
   }
-  const Eigen::MatrixXd p = take_columns("x", samples.x, columns.parameters);
-  auto varying = on_columns(parametric.learner(p, options), columns.varying);
+  ScaledDictionary features(of_parameters, take_columns("x", samples.x, columns.parameters),
+                            options.scale);
+  auto varying = on_columns(
+      ParametricKoopman<>{Identity{}, features.inputs(), features, {.ridge = options.ridge}},
+      columns.varying);
+  const Index size = samples.next.cols();
+  Eigen::MatrixXd constant = Eigen::MatrixXd::Zero(size, columns.all_constant);
   FitSummary summary;
   if (structure == Structure::nonlinear) {
     varying.fit(samples.x, samples.next);
-    summary = summary_of_one(varying.predict(samples.x), samples.next, !varying.is_inexact());
+    summary = summary_of_one(varying.predict(samples.x), samples.next);
   } else {
-    AcceleratedCombiner both{on_columns(regression, columns.constant), std::ref(varying),
+    AcceleratedCombiner both{constant_part(columns.constant, options.ridge), std::ref(varying),
                              options.combiner};
     summary = both.fit(samples.x, samples.next);
-    if (summary.stop_reason != StopReason::non_finite) {
-      constant.middleCols(columns.constant.front(), std::ssize(columns.constant)) =
-          both.g().coefficients().transpose();
-    }
+    constant.middleCols(columns.constant.front(), std::ssize(columns.constant)) =
+        both.g().coefficients().transpose();
   }
-  if (summary.stop_reason == StopReason::non_finite) {
-    return {{}, std::move(summary)};
-  }
-  auto [features, matrices] = parametric.expand(varying.learner(), p, options);
-  const Index size = samples.next.cols();
+  Eigen::MatrixXd matrices = varying.coefficients().transpose();
+  matrices.resize(matrices.size() / features.count(), features.count());  // Eigen keeps the numbers
   for (Index i = 0; i < matrices.cols(); ++i) {
     samples.restore_units({&matrices(0, i), size, matrices.rows() / size}, columns.varying.front());
   }
   return {{structure, samples.constant_in_units(std::move(constant)), std::move(features),
            std::move(matrices), samples.neutral},
           std::move(summary)};
+}
+
+/// With a network. Once its epochs are spent, its last hidden layer is a dictionary, on which the
+/// fit ends at the exact optimum: the two parts are too nearly parallel for Adam to get there.
+template <std::same_as<NeuralOptions> Options>
+TrainedOperator train_operator(const Options& network, Structure structure,
+                               const LiftedSamples& samples, KoopmanModelOptions options) {
+  // Spelled so as to depend on `Options`: only those who use a network compile its training.
+  using Learner =
+      NeuralKoopman<double, std::conditional_t<std::is_class_v<Options>, float, double>>;
+  if (structure == Structure::linear) {
+    return train_operator(Dictionary<>{}, structure, samples, options);
+  }
+  const OperatorColumns columns(structure, samples, options.externals);
+  const Index parameters = std::ssize(columns.parameters);
+  auto varying = on_columns(Learner{Identity{}, parameters, network}, columns.varying);
+  if (structure == Structure::nonlinear) {
+    varying.fit(samples.x, samples.next);
+  } else {
+    const int sweeps = (network.training.epochs - 1) / network.training.epochs_per_sweep + 1;
+    AcceleratedCombiner{constant_part(columns.constant, options.ridge),
+                        std::ref(varying),
+                        {.max_iterations = sweeps, .patience = sweeps}}
+        .fit(samples.x, samples.next);
+  }
+  if (varying.learner().summary().status == TrainingStatus::non_finite) {
+    TrainedOperator failed;
+    failed.summary.stop_reason = StopReason::non_finite;
+    return failed;
+  }
+  const Index unknowns = std::min<Index>(600, samples.x.rows() / 5);
+  const Index units = unknowns / (std::ssize(columns.varying) - parameters) - 1 - parameters;
+  options.scale = false;
+  const Dictionary<> learned =
+      varying.learner().learned_features(take_columns("x", samples.x, columns.parameters), units);
+  return train_operator(learned, structure, samples, options);
 }
 
 }  // namespace modcomb::detail
