@@ -49,21 +49,26 @@ void robotic_fish(example::Context& context) {
     std::vector<example::Tracking> results;
     for (const Structure structure :
          {Structure::linear, Structure::hybrid_1, Structure::hybrid_2, Structure::nonlinear}) {
-      KoopmanModel model{structure, dictionary, parametric, {.externals = 1}};
+      KoopmanModel model{structure, dictionary, parametric(structure), {.externals = 1}};
       model.fit(training);
       results.push_back(track(model, fish::paper_options(training), compared));
     }
     report.add_structures(name, results);
   };
 
-  compare("polynomial", Monomials{3}, Monomials{3});
+  // The tail's torque is of degree 5 in its three inputs, all of which K(e, c) has to follow.
+  compare("polynomial", Monomials{3}, [&](Structure structure) {
+    return Monomials{structure == Structure::nonlinear && !quick ? 5 : 3};
+  });
   const Samples steps = make_samples(training);
   const TrainingOptions budget{.epochs = quick ? 4 : 40};
   compare("neural",
           train_dictionary<float>(
               steps.x, steps.y,
               {.features = 21, .architecture = {.hidden = {32, 32}}, .training = budget}),
-          NeuralOptions{.architecture = {.hidden = {16, 16}}, .training = budget});
+          [&](Structure) {
+            return NeuralOptions{.architecture = {.hidden = {16, 16}}, .training = budget};
+          });
 
   std::vector<example::Tracking> seeds;
   for (unsigned seed = 0; seed < 5; ++seed) {

@@ -19,13 +19,17 @@
 #include <modcomb/dictionaries/fourier.hpp>
 #include <modcomb/dictionaries/polynomials.hpp>
 #include <modcomb/dictionaries/radial_basis.hpp>
+#include <modcomb/dictionaries/scaled.hpp>
 #include <modcomb/dynamics/dynamical_model.hpp>
 #include <modcomb/dynamics/errors.hpp>
+#include <modcomb/dynamics/refine.hpp>
 #include <modcomb/dynamics/samples.hpp>
+#include <modcomb/dynamics/selection.hpp>
 #include <modcomb/learners/edmd.hpp>
 #include <modcomb/learners/functions.hpp>
 #include <modcomb/learners/least_squares.hpp>
 #include <modcomb/learners/neural.hpp>
 #include <modcomb/learners/parametric_koopman.hpp>
+#include <modcomb/learners/physics.hpp>
 #include <modcomb/learners/subsets.hpp>
 #include <modcomb/neural/neural_dictionary.hpp>

@@ -113,7 +113,7 @@ def by_osqp(problem: Problem, tolerance: float) -> Result:
     upper = scipy.sparse.csc_matrix(np.triu(h))
     solver = osqp.OSQP()
     identity = scipy.sparse.csc_matrix(np.eye(len(f)))
-    settings = {"eps_abs": tolerance, "eps_rel": tolerance, "verbose": False, "polishing": True}
+    settings = {"eps_abs": tolerance, "eps_rel": tolerance, "verbose": False, "polishing": False}
     solver.setup(upper, f, identity, problem.lower, problem.upper, **settings)
     solver.solve(raise_error=False)  # a running controller would have adapted its step size too
     solver.update(Px=upper.data, q=f)

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <concepts>
-#include <functional>
 #include <modcomb/control/detail/arguments.hpp>
 #include <modcomb/control/detail/operator_training.hpp>
 #include <modcomb/control/structure.hpp>
@@ -11,6 +10,7 @@
 #include <modcomb/dynamics/samples.hpp>
 #include <optional>
 #include <utility>
+#include <variant>
 #include <vector>
 
 namespace modcomb {
@@ -50,7 +50,7 @@ class KoopmanModel {
     const Eigen::VectorXd neutral = neutral_controls(std::ssize(layout.inputs));
     detail::Lifting lifting({dictionary_, states, scales_states_}, states);
     const detail::LiftedSamples samples(lifting, steps, neutral);
-    auto [lifted_operator, summary] = train_(structure_, samples, options_);
+    auto [lifted_operator, summary] = train_(*this, samples);
     for (std::string& warning : detail::excitation_warnings(steps.x, layout)) {
       summary.warnings.push_back(std::move(warning));
     }
@@ -122,6 +122,29 @@ class KoopmanModel {
     is_affine() ? affine_step(e, step) : fit_->lifted_operator.linearise(z, c, e, step);
   }
 
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("KoopmanModel");
+    file.choice("structure", structure_, {"linear", "hybrid_1", "hybrid_2", "nonlinear"});
+    file("dictionary", dictionary_);
+    file("scales_states", scales_states_);
+    file("options", options_);
+    bool is_neural = std::holds_alternative<NeuralOptions>(parametric_);
+    file("is_neural", is_neural);
+    is_neural ? archive_parametric<NeuralOptions>(file) : archive_parametric<Dictionary<>>(file);
+    bool is_fitted = fit_.has_value();
+    file("is_fitted", is_fitted);
+    if constexpr (Archive::is_loading) {
+      fit_ = is_fitted ? std::optional(Fit{}) : std::nullopt;
+    }
+    if (is_fitted) {
+      const auto* of_parameters = std::get_if<Dictionary<>>(&parametric_);
+      fit_->lifting.archive(file, dictionary_);
+      fit_->lifted_operator.archive(file, structure_, fit_->lifting.size(),
+                                    of_parameters != nullptr ? *of_parameters : Dictionary<>{});
+    }
+  }
+
  private:
   struct Fit {
     detail::Lifting lifting;
@@ -135,15 +158,30 @@ class KoopmanModel {
         dictionary_(std::move(of_state)),
         options_(std::move(options)),
         scales_states_(options_.scale && !std::same_as<OfState, NeuralDictionary>),
-        train_([parametric](const auto&... arguments) {
-          return detail::train_operator(parametric, arguments...);
-        }) {
+        parametric_(std::move(parametric)),
+        train_(&train<Parametric>) {
     const bool is_hybrid = structure == Structure::hybrid_1 || structure == Structure::hybrid_2;
     detail::check_at_least(
         is_hybrid ? "options.externals, for a hybrid structure," : "options.externals",
         options_.externals, is_hybrid ? 1 : 0);
     detail::check_not_negative("options.ridge", options_.ridge);
     detail::check(options_.combiner);
+  }
+
+  template <class Parametric>
+  static detail::TrainedOperator train(const KoopmanModel& model,
+                                       const detail::LiftedSamples& samples) {
+    return detail::train_operator(std::get<Parametric>(model.parametric_), model.structure_,
+                                  samples, model.options_);
+  }
+
+  template <class Parametric, class Archive>
+  void archive_parametric(Archive& file) {
+    if (!std::holds_alternative<Parametric>(parametric_)) {
+      parametric_ = Parametric{};
+      train_ = &train<Parametric>;
+    }
+    file("parametric", std::get<Parametric>(parametric_));
   }
 
   [[nodiscard]] Eigen::VectorXd neutral_controls(Index inputs) const {
@@ -164,9 +202,9 @@ class KoopmanModel {
   Dictionary<> dictionary_;
   KoopmanModelOptions options_;
   bool scales_states_;
-  std::function<detail::TrainedOperator(Structure, const detail::LiftedSamples&,
-                                        const KoopmanModelOptions&)>
-      train_;
+  std::variant<Dictionary<>, NeuralOptions> parametric_;
+  // Chosen in the constructor, so that only those who use a network compile its training.
+  detail::TrainedOperator (*train_)(const KoopmanModel&, const detail::LiftedSamples&);
   std::optional<Fit> fit_;
 };
 

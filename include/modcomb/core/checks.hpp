@@ -47,6 +47,24 @@ inline void check_not_negative(std::string_view name, double value) {
   }
 }
 
+inline void check_length(std::string_view name, Index length, Index expected) {
+  if (length != expected) {
+    refuse(name, " has ", length, " entries; expected ", expected);
+  }
+}
+
+/// Either end may be infinite, as long as a finite value lies between them.
+inline bool is_interval(double lower, double upper) {
+  return lower <= upper && (lower < upper || std::isfinite(lower));
+}
+
+inline void check_interval(std::string_view name, double lower, double upper) {
+  if (!is_interval(lower, upper)) {
+    refuse(name, " has the lower bound ", lower, " and the upper bound ", upper,
+           "; expected lower <= upper, with a finite value between them");
+  }
+}
+
 /// Like Eigen's `allFinite`, but vectorised: 0 * x is NaN just where x is not finite.
 template <Real Scalar>
 bool is_finite(const Matrix<Scalar>& matrix) {
@@ -136,7 +154,7 @@ inline void check_distinct(std::string_view name, const Columns& columns) {
 
 inline void check_within(std::string_view name, const Columns& columns, Index available) {
   for (const Index column : columns) {
-    if (column >= available) {
+    if (column < 0 || column >= available) {
       refuse("column ", column, " of ", name, " was asked for, but ", name, " has ", available,
              " columns, counted from 0");
     }

@@ -23,6 +23,11 @@ using Matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
 template <Real Scalar = double>
 using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
 
+struct Interval {
+  double lower = -1;
+  double upper = 1;
+};
+
 /// What a learner's `fit` takes.
 struct Samples {
   Eigen::MatrixXd x = {};

@@ -88,11 +88,15 @@ class Differenced {
         relative_step_(std::cbrt(epsilon)),
         moved_(inputs),
         largest_(inputs),
+        values_(outputs),
         below_(outputs),
         jacobian_(inputs * outputs) {}
 
+  void expect_size(Index input, double size) { largest_[input] = std::abs(size); }
+
   void evaluate(const double* x, double* y) {
     function_(x, y);
+    std::copy_n(y, outputs_, values_.begin());
     has_jacobian_ = false;
   }
 
@@ -120,7 +124,11 @@ class Differenced {
       function_(moved_.data(), below_.data());
       moved_[i] = x[i];
       for (Index j = 0; j < outputs_; ++j) {
-        column[j] = (column[j] - below_[j]) / (2 * step);
+        // At the edge of the function's domain, as of a root at zero, one side has to do.
+        const bool above = std::isfinite(column[j]);
+        const bool below = std::isfinite(below_[j]);
+        column[j] = ((above ? column[j] : values_[j]) - (below ? below_[j] : values_[j])) /
+                    (above && below ? 2 * step : step);
       }
     }
   }
@@ -130,6 +138,7 @@ class Differenced {
   double relative_step_;
   Buffer moved_;
   Buffer largest_;
+  Buffer values_;
   Buffer below_;
   Buffer jacobian_;
   bool has_jacobian_ = false;
@@ -170,6 +179,27 @@ inline Pointwise of_entries(Pointwise inner, Columns entries) {
   const Index outputs = inner.outputs();
   return {outputs, OfEntries(std::move(inner), std::move(entries))};
 }
+
+/// `inner` as some entries of the result; the others are zero.
+struct ToEntries {
+  void evaluate(const double* x, double* y) {
+    inner.evaluate(x, own.data());
+    std::fill_n(y, outputs, 0);
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      y[entries[i]] = own[i];
+    }
+  }
+  void pull_back(const double* x, const double* weights, Slopes slopes) {
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      own[i] = weights[entries[i]];
+    }
+    inner.pull_back(x, own.data(), slopes);
+  }
+  Pointwise inner;
+  Columns entries;
+  Index outputs;
+  Buffer own = Buffer(entries.size());
+};
 
 /// `count` positions from `first` on.
 inline Columns consecutive(Index first, Index count) {

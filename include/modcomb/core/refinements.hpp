@@ -149,6 +149,35 @@ bool acts_on([[maybe_unused]] const L& learner, [[maybe_unused]] Index output) {
   }
 }
 
+/// False where bounds or a choice of terms keep the learner within part of its basis' span. The
+/// angles of the whole span then say nothing about the convergence.
+template <Projector L>
+bool fills_basis([[maybe_unused]] const L& learner) {
+  if constexpr (std::derived_from<Unwrapped<L>, Adapter>) {
+    return fills_basis(unwrap(learner).learner());
+  } else if constexpr (requires { unwrap(learner).fills_basis(); }) {
+    return unwrap(learner).fills_basis();
+  } else {
+    return true;
+  }
+}
+
+/// Sparse regression keeps its terms while it is bound, and changes them between whole fits. So a
+/// combination drops just the terms that a joint fit would.
+enum class Pruning { start, drop_small_terms };
+
+/// Returns whether the terms have changed.
+template <Projector L>
+bool prune([[maybe_unused]] L& learner, [[maybe_unused]] Pruning stage) {
+  if constexpr (std::derived_from<Unwrapped<L>, Adapter>) {
+    return prune(unwrap(learner).learner(), stage);
+  } else if constexpr (requires { unwrap(learner).prune(stage); }) {
+    return unwrap(learner).prune(stage);
+  } else {
+    return false;
+  }
+}
+
 /// A friend of the library's own wrappers, to look inside them.
 struct Access {
   /// Adds the address of every learner that `learner` borrows, however deep.

@@ -64,6 +64,18 @@ struct Concatenation {
   }
 
   template <Real Scalar>
+  Concatenation<Dictionary<Scalar>, Dictionary<Scalar>> erased() && {
+    return {std::move(left), std::move(right)};
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("concatenate");
+    file("left", left);
+    file("right", right);
+  }
+
+  template <Real Scalar>
   [[nodiscard]] Pointwise pointwise(Index inputs) const {
     return side_by_side(pointwise_features<Scalar>(left, inputs),
                         pointwise_features<Scalar>(right, inputs));
@@ -138,6 +150,18 @@ struct Product {
   }
 
   template <Real Scalar>
+  Product<Dictionary<Scalar>, Dictionary<Scalar>> erased() && {
+    return {std::move(left), std::move(right)};
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("product");
+    file("left", left);
+    file("right", right);
+  }
+
+  template <Real Scalar>
   [[nodiscard]] Pointwise pointwise(Index inputs) const {
     return products(pointwise_features<Scalar>(left, inputs),
                     pointwise_features<Scalar>(right, inputs));
@@ -156,6 +180,18 @@ struct OfColumns {
 
   [[nodiscard]] Names names(const Names& inputs) const {
     return names_of(map, take_names("x", inputs, columns));
+  }
+
+  template <Real Scalar>
+  OfColumns<Dictionary<Scalar>> erased() && {
+    return {std::move(map), std::move(columns)};
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("on_columns");
+    file("map", map);
+    file("columns", columns);
   }
 
   template <Real Scalar>
@@ -180,6 +216,18 @@ struct Named {
   }
 
   [[nodiscard]] Names names(const Names& /*inputs*/) const { return feature_names; }
+
+  template <Real Scalar>
+  Named<Dictionary<Scalar>> erased() && {
+    return {std::move(map), std::move(feature_names)};
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("named");
+    file("map", map);
+    file("names", feature_names);
+  }
 
   template <Real Scalar>
   [[nodiscard]] Pointwise pointwise(Index inputs) const {

@@ -110,6 +110,10 @@ struct Identity {
     return x.matrix();
   }
   [[nodiscard]] static Names names(const Names& inputs) { return inputs; }
+  template <class Archive>
+  static void archive(Archive& file) {
+    file.kind("Identity");
+  }
   [[nodiscard]] static detail::Pointwise pointwise(Index inputs) {
     return {inputs, detail::SameEntries{inputs}};
   }
@@ -124,8 +128,7 @@ class Dictionary {
   template <class F>
   requires(!std::same_as<F, Dictionary> && FeatureMap<F, Scalar>)
       Dictionary(F map)  // NOLINT(google-explicit-constructor): any feature map is a dictionary
-      : map_(std::make_shared<Holder<F>>(std::move(map))),
-        is_identity_(std::same_as<F, Identity>) {}
+      : map_(hold(std::move(map))), is_identity_(std::same_as<F, Identity>) {}
 
   Matrix<Scalar> operator()(const Matrix<Scalar>& x) const { return map_->features(x); }
 
@@ -135,6 +138,13 @@ class Dictionary {
 
   /// Empty if the map does not name its features.
   [[nodiscard]] Names names(const Names& inputs) const { return map_->names(inputs); }
+
+  /// The map that it holds, if that is an `F`; otherwise null.
+  template <class F>
+  [[nodiscard]] const F* target() const {
+    const auto* holder = dynamic_cast<const Holder<F>*>(map_.get());
+    return holder != nullptr ? &holder->map : nullptr;
+  }
 
   /// Valid while any copy of this dictionary lives.
   [[nodiscard]] detail::Pointwise pointwise(Index inputs) const { return map_->pointwise(inputs); }
@@ -163,6 +173,17 @@ class Dictionary {
     }
     F map;
   };
+
+  /// The parts of a composed map become dictionaries too, so that a model file can name them.
+  template <class F>
+  static std::shared_ptr<const Map> hold(F map) {
+    if constexpr (requires { std::move(map).template erased<Scalar>(); }) {
+      auto erased = std::move(map).template erased<Scalar>();
+      return std::make_shared<Holder<decltype(erased)>>(std::move(erased));
+    } else {
+      return std::make_shared<Holder<F>>(std::move(map));
+    }
+  }
 
   std::shared_ptr<const Map> map_;
   bool is_identity_;

@@ -90,6 +90,16 @@ class Fourier {
     return names;
   }
 
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("Fourier");
+    file("harmonics", harmonics_);
+    file("period", period_);
+    if constexpr (Archive::is_loading) {
+      *this = Fourier(harmonics_, period_);
+    }
+  }
+
   [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
     const Index count = 2 * Index{harmonics_} * inputs;
     detail::WavesAtPoint waves{Eigen::MatrixXd::Zero(inputs, count), Eigen::VectorXd(count), 1};
@@ -145,6 +155,14 @@ class RandomFourier {
 
   [[nodiscard]] Names names(const Names& /*inputs*/) const {
     return detail::numbered("rff", phases_.size());
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("RandomFourier");
+    file("frequencies", frequencies_);
+    file("phases", phases_);
+    file.require(phases_.size() == frequencies_.cols(), "a phase for each column of frequencies");
   }
 
   [[nodiscard]] detail::Pointwise pointwise(Index /*inputs*/) const {

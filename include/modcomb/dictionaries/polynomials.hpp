@@ -38,6 +38,14 @@ class Monomials {
                               });
   }
 
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("Monomials");
+    file("min_degree", min_degree_);
+    file("max_degree", max_degree_);
+    detail::check_degrees(min_degree_, max_degree_);
+  }
+
   [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
     return detail::terms_at_point(inputs, min_degree_, max_degree_, Identity::pointwise(inputs),
                                   [](const detail::Term& term) {
@@ -48,12 +56,6 @@ class Monomials {
  private:
   int min_degree_;
   int max_degree_;
-};
-
-/// The range of an input.
-struct Interval {
-  double lower = -1;
-  double upper = 1;
 };
 
 /// Products of Legendre polynomials with a total degree in a range. They span what `Monomials`
@@ -91,6 +93,17 @@ class Legendre {
                               [](const std::string& name, int power) {
                                 return detail::text("P", power, "(", name, ")");
                               });
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("Legendre");
+    file("min_degree", min_degree_);
+    file("max_degree", max_degree_);
+    file("intervals", intervals_);
+    if constexpr (Archive::is_loading) {
+      *this = Legendre(min_degree_, max_degree_, intervals_);
+    }
   }
 
   [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {

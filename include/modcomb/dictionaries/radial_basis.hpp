@@ -59,6 +59,17 @@ class RadialBasis {
     return detail::numbered("rbf", centres_.rows());
   }
 
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("RadialBasis");
+    file("centres", centres_);
+    file("width", width_);
+    file.choice("kernel", kernel_, {"gaussian", "thin_plate"});
+    if constexpr (Archive::is_loading) {
+      *this = RadialBasis(centres_, width_, kernel_);
+    }
+  }
+
   [[nodiscard]] detail::Pointwise pointwise(Index /*inputs*/) const {
     return {centres_.rows(), AtPoint{centres_, 1 / (width_ * width_), kernel_}};
   }

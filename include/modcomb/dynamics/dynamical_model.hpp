@@ -5,15 +5,16 @@
 #include <iterator>
 #include <modcomb/combine/summary.hpp>
 #include <modcomb/core/checks.hpp>
+#include <modcomb/core/equation.hpp>
 #include <modcomb/core/projector.hpp>
 #include <modcomb/dynamics/excitation.hpp>
+#include <modcomb/dynamics/fit_steps.hpp>
 #include <modcomb/dynamics/layout.hpp>
 #include <modcomb/dynamics/rollout.hpp>
 #include <modcomb/dynamics/samples.hpp>
+#include <modcomb/dynamics/segment.hpp>
 #include <modcomb/dynamics/stepper.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
-#include <modcomb/learners/equation.hpp>
-#include <modcomb/linalg/bind_basis.hpp>
 #include <optional>
 #include <string>
 #include <type_traits>
@@ -21,38 +22,6 @@
 #include <vector>
 
 namespace modcomb {
-namespace detail {
-
-/// Fits the learner to samples of any time scheme. Returns what its `fit` does, if all ways agree.
-template <Projector L, class... Observers>
-auto fit_steps(L& learner, const Samples& samples, [[maybe_unused]] Target target,
-               Observers&... observers) {
-  using Scalar = ScalarOf<L>;
-  auto& self = unwrap(learner);
-  const Matrix<Scalar>& x = in_precision<Scalar>(samples.x);
-  const Matrix<Scalar>& x_end = in_precision<Scalar>(samples.x_end);
-  const Matrix<Scalar>& y = in_precision<Scalar>(samples.y);
-  const auto at_one_end = [&] { return self.fit(x, y, observers...); };
-  const auto over_both = [&] {
-    if constexpr (FitsMean<L>) {
-      return self.fit_mean(x, x_end, y, observers...);
-    } else if constexpr (Compressible<L>) {
-      fit_basis(learner, x, x_end, y);
-    } else {
-      return self.fit(midpoint(x, x_end), y, observers...);
-    }
-  };
-  if constexpr (Compressible<L> && !FitsMean<L> && std::is_void_v<decltype(at_one_end())>) {
-    // Through `fit`, an `Edmd` would take increments for next states.
-    target == Target::next_state ? at_one_end() : over_both();
-  } else if constexpr (std::same_as<decltype(at_one_end()), decltype(over_both())>) {
-    return x_end.rows() == 0 ? at_one_end() : over_both();
-  } else {
-    x_end.rows() == 0 ? void(at_one_end()) : void(over_both());
-  }
-}
-
-}  // namespace detail
 
 /// A learner as a dynamical system: it is fitted to recordings, and predicts many steps.
 template <Projector L>
@@ -67,13 +36,15 @@ class DynamicalModel {
   template <class... Observers>
   auto fit(const std::vector<Trajectory>& recordings, Observers&&... observers) {
     const Layout layout = detail::checked_layout(given_layout_, recordings);
-    const Samples samples = detail::samples_of(recordings, layout);
+    const Samples samples = layout.hidden.empty()
+                                ? detail::samples_of(recordings, layout)
+                                : detail::samples_of(completed(recordings, layout), layout);
     if (samples.x.rows() == 0) {
       detail::refuse("no recording is long enough for one step; expected at least ",
                      layout.history() + 1, " rows of states");
     }
     Fit fit{layout, detail::excitation_warnings(samples.x, layout),
-            Eigen::VectorXd(samples.y.cols()), detail::common_time_step(recordings)};
+            Eigen::VectorXd(samples.y.cols()), detail::state_weights(recordings, layout)};
     for (Index field = 0; field < samples.y.cols(); ++field) {
       fit.field_sizes(field) = samples.x.col(field).cwiseAbs().maxCoeff();
     }
@@ -116,19 +87,36 @@ class DynamicalModel {
       }
       detail::check_finite_rows("inputs", inputs, needed);
     }
-    return run(history, steps, inputs);
+    std::optional<detail::Simulator> simulator;
+    return run(simulator, history, steps, inputs);
   }
 
-  /// Predicts all of a recording after its first `given` states, which default to the layout's
-  /// history. Later states are never read.
+  /// Predicts all of a recording after its first `given` states, from which any hidden
+  /// ones are estimated. Later states are never read. By default, the layout's history is given,
+  /// and 20 more for each hidden state.
   [[nodiscard]] Rollout free_run(const Trajectory& recording,
                                  std::optional<Index> given = {}) const {
     const Layout& layout = fitted("free_run").layout;
-    const Index count = given.value_or(layout.history());
+    const Index count = given.value_or(detail::default_given(layout));
     check_history("given is", count);
     check_recording(recording, count);
-    return simulate(recording.states.topRows(count), recording.states.rows() - count,
-                    recording.inputs);
+    const Index steps = recording.states.rows() - count;
+    if (recording.states.cols() < std::ssize(layout.states)) {
+      return simulate(estimate_states(rows_of(recording, 0, count)), steps, recording.inputs);
+    }
+    return simulate(recording.states.topRows(count), steps, recording.inputs);
+  }
+
+  /// The run of all states, hidden ones too, that comes closest to the recording.
+  [[nodiscard]] Eigen::MatrixXd estimate_states(const Trajectory& recording) const {
+    const Fit& fit = fitted("estimate_states");
+    check_recording(recording, fit.layout.history());
+    detail::check_finite_recording("recording", recording, fit.layout);
+    if (!detail::is_simulated_pointwise(fit.layout)) {
+      detail::refuse(
+          "the model has a grid or an implicit time scheme; estimate_states expects neither");
+    }
+    return detail::estimate_states(fit.layout, pointwise(), fit.weights, recording);
   }
 
   /// Predicts each state from the measurements up to `horizon` steps before it. The rows are
@@ -138,6 +126,9 @@ class DynamicalModel {
     detail::check_at_least("horizon", horizon, 1);
     const Index history = layout.history();
     check_recording(recording, history + horizon);
+    if (!layout.hidden.empty()) {
+      detail::refuse("the model has hidden states, which predict_ahead is not given; use free_run");
+    }
     detail::check_finite_rows("recording.states", recording.states,
                               recording.states.rows() - horizon);
     detail::check_finite_rows("recording.inputs", recording.inputs,
@@ -145,8 +136,9 @@ class DynamicalModel {
     const Index count = recording.states.rows() - history - horizon + 1;
     const Index input_rows = detail::input_rows_needed(layout, history + horizon);
     Rollout all{Eigen::MatrixXd(count, recording.states.cols()), RolloutStatus::completed, {}};
+    std::optional<detail::Simulator> simulator;
     for (Index first = 0; first < count; ++first) {
-      const Rollout one = run(recording.states.middleRows(first, history), horizon,
+      const Rollout one = run(simulator, recording.states.middleRows(first, history), horizon,
                               recording.inputs.middleRows(input_rows > 0 ? first : 0, input_rows));
       if (!one.completed()) {
         return {all.states.topRows(first), one.status, first + 1};
@@ -172,11 +164,26 @@ class DynamicalModel {
     const Layout& layout = fitted("names").layout;
     Names outputs;
     for (const std::string& state : layout.states) {
-      const bool increment = layout.target == Target::increment;
-      outputs.push_back(increment ? detail::text(state, "[k+1] - ", state, "[k]")
-                                  : state + "[k+1]");
+      outputs.push_back(detail::target_name(layout.target, state));
     }
     return {.inputs = layout.column_names(), .outputs = outputs};
+  }
+
+  /// The learner's equations, in the layout's names.
+  [[nodiscard]] std::string equation(EquationOptions options = {}) const {
+    const EquationOptions own = names();
+    options.inputs = options.inputs.empty() ? own.inputs : options.inputs;
+    options.outputs = options.outputs.empty() ? own.outputs : options.outputs;
+    return detail::write_equations(
+        detail::sums_of(learner_, options.inputs, std::ssize(own.outputs), "f"), options);
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("DynamicalModel");
+    file("layout", given_layout_);
+    file("learner", learner());
+    file("fit", fit_);
   }
 
  private:
@@ -186,7 +193,18 @@ class DynamicalModel {
     Layout layout;
     std::vector<std::string> warnings;
     Eigen::VectorXd field_sizes;
-    double time_step = 0;  // unknown without times
+    Eigen::VectorXd weights;  // of the measured states' errors, when hidden ones are estimated
+
+    template <class Archive>
+    void archive(Archive& file) {
+      file("layout", layout);
+      file("warnings", warnings);
+      file("field_sizes", field_sizes);
+      file("weights", weights);
+      file.require(!layout.states.empty() && field_sizes.size() == std::ssize(layout.states) &&
+                       weights.size() == detail::measured_states(layout),
+                   "a name, a size and a weight for each state");
+    }
   };
 
   [[nodiscard]] const Fit& fitted(std::string_view caller) const {
@@ -203,20 +221,35 @@ class DynamicalModel {
 
   void check_recording(const Trajectory& recording, Index rows_needed) const {
     detail::check_recording("recording", recording, layout());
-    if (const double trained = fitted("prediction").time_step;
-        trained > 0 && recording.times.size() > 1) {
-      if (const double step = time_step(recording.times);
-          std::abs(step - trained) > 0.01 * trained) {
-        detail::refuse("recording has a time step of ", step, "; expected ", trained,
-                       ", as in fit");
-      }
-    }
+    detail::agreed_time_step("recording", recording, layout().time_step);
     detail::check_at_least("the number of rows in recording.states", recording.states.rows(),
                            rows_needed);
   }
 
-  [[nodiscard]] Rollout run(const Eigen::MatrixXd& history, Index steps,
+  [[nodiscard]] detail::Pointwise pointwise() const {
+    return detail::pointwise_of(learner_, detail::sample_columns(layout()),
+                                std::ssize(layout().states));
+  }
+
+  /// With the hidden states that the learner's known physics imply.
+  [[nodiscard]] std::vector<Trajectory> completed(std::vector<Trajectory> recordings,
+                                                  const Layout& layout) const {
+    const detail::Pointwise prior =
+        detail::prior_of(learner_, detail::sample_columns(layout), std::ssize(layout.states));
+    for (Trajectory& recording : recordings) {
+      recording.states = detail::with_hidden_states(layout, prior, recording);
+    }
+    return recordings;
+  }
+
+  /// Sets up `simulator` if it is needed and empty, so that many runs can share it.
+  [[nodiscard]] Rollout run(std::optional<detail::Simulator>& simulator,
+                            const Eigen::MatrixXd& history, Index steps,
                             const Eigen::MatrixXd& inputs) const {
+    if (detail::is_simulated_pointwise(layout())) {
+      return (simulator ? *simulator : simulator.emplace(layout(), pointwise()))
+          .run(history, steps, inputs);
+    }
     const auto predict = [this](Samples& step) {
       const Matrix<Scalar>& x = detail::in_precision<Scalar>(step.x);
       const Matrix<Scalar>& x_end = detail::in_precision<Scalar>(step.x_end);

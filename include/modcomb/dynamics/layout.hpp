@@ -1,12 +1,14 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <iterator>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/dynamics/stencil.hpp>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace modcomb {
 
@@ -14,6 +16,7 @@ namespace modcomb {
 enum class Target {
   next_state,  ///< x[k+1]
   increment,   ///< x[k+1] - x[k]
+  rate,        ///< dx/dt, which is stepped by the classical Runge-Kutta method
 };
 
 /// Where a model of the increment is evaluated.
@@ -44,6 +47,14 @@ struct Layout {
   /// Whether inputs are samples of a signal that varies within a step, so that x[k+1] goes with
   /// u[k+1], and are not held over it. The forward scheme never reads u[k+1].
   bool sampled_inputs = false;
+  /// Between two rows. `Target::rate` needs it, unless the recordings have times.
+  double time_step = 0;
+  int substeps = 1;  ///< Runge-Kutta steps between two rows
+  /// For each state, the range that a prediction is held within; ends may be infinite. None if
+  /// empty.
+  std::vector<Interval> limits = {};
+  /// A usual value for each of the last states, if no sensor sees those. Recordings leave them out.
+  std::vector<double> hidden = {};
 
   /// The number of states that a prediction starts from.
   [[nodiscard]] Index history() const { return std::max(delays, input_delays); }
@@ -112,7 +123,41 @@ struct Layout {
 
 namespace detail {
 
+/// Whether a `Simulator` can run the model.
+inline bool is_simulated_pointwise(const Layout& layout) {
+  return layout.stencil.nodes() == 1 && layout.scheme == TimeScheme::forward;
+}
+
+inline void check_state_space(const Layout& layout) {
+  check_not_negative("layout.time_step", layout.time_step);
+  check_at_least("layout.substeps", layout.substeps, 1);
+  if (!is_simulated_pointwise(layout) &&
+      (layout.target == Target::rate || !layout.limits.empty() || !layout.hidden.empty())) {
+    refuse(
+        "layout has a grid or an implicit scheme; expected neither with Target::rate, limits or "
+        "hidden states");
+  }
+  if (layout.target == Target::rate && (layout.history() > 1 || layout.feedthrough)) {
+    refuse("layout.target is rate; expected no delays and no feedthrough");
+  }
+  if (!layout.limits.empty() && !layout.states.empty()) {
+    check_length("layout.limits", std::ssize(layout.limits), std::ssize(layout.states));
+  }
+  for (const auto& [lower, upper] : layout.limits) {
+    check_interval("an entry of layout.limits", lower, upper);
+  }
+  if (!layout.hidden.empty() && layout.hidden.size() >= layout.states.size()) {
+    refuse("layout.hidden has ", layout.hidden.size(), " values and layout.states ",
+           layout.states.size(),
+           " names; expected names for the measured states, then for the hidden ones");
+  }
+  for (const double usual : layout.hidden) {
+    check_not_negative("the size of an entry of layout.hidden", std::abs(usual));
+  }
+}
+
 inline void check(const Layout& layout) {
+  check_state_space(layout);
   check_at_least("layout.delays", layout.delays, 1);
   check_at_least("layout.input_delays", layout.input_delays, layout.feedthrough ? 0 : 1);
   if (layout.scheme != TimeScheme::forward && layout.target != Target::increment) {
@@ -125,7 +170,24 @@ inline void check(const Layout& layout) {
 
 /// Whether the step to x[k+1] reads u[k+1].
 inline bool reads_next_input(const Layout& layout) {
-  return layout.feedthrough || (layout.sampled_inputs && layout.scheme != TimeScheme::forward);
+  return layout.feedthrough || (layout.sampled_inputs && (layout.scheme != TimeScheme::forward ||
+                                                          layout.target == Target::rate));
+}
+
+inline Index measured_states(const Layout& layout) {
+  return std::ssize(layout.states) - std::ssize(layout.hidden);
+}
+
+/// How many states a free run is given, unless the caller says.
+inline Index default_given(const Layout& layout) {
+  return layout.history() + 20 * std::ssize(layout.hidden);
+}
+
+inline std::string target_name(Target target, const std::string& state) {
+  if (target == Target::rate) {
+    return text("d", state, "/dt");
+  }
+  return target == Target::increment ? text(state, "[k+1] - ", state, "[k]") : state + "[k+1]";
 }
 
 inline Index nodes_of_inputs(const Layout& layout) {
@@ -143,53 +205,6 @@ inline Index input_lags(const Layout& layout) {
 /// Of a layout whose states and inputs are all named.
 inline Index sample_columns(const Layout& layout) {
   return state_columns(layout) + input_lags(layout) * std::ssize(layout.inputs);
-}
-
-/// Writes the learner's rows at instant `k`, one for each node, into `x` from `first_row` on.
-inline void write_rows(const Layout& layout, const Eigen::MatrixXd& states,
-                       const Eigen::MatrixXd& inputs, Index k, Index input_k, Eigen::MatrixXd& x,
-                       Index first_row) {
-  const Index nodes = layout.stencil.nodes();
-  Index column = 0;
-  const auto write = [&](const Eigen::MatrixXd& from, Index row, Index count, Index spread) {
-    for (Index i = 0; i < count; ++i, ++column) {
-      for (Index node = 0; node < nodes; ++node) {
-        x(first_row + node, column) = from(row, spread > 1 ? i * spread + node : i);
-      }
-    }
-  };
-  for (Index lag = 0; lag < layout.delays; ++lag) {
-    if (nodes == 1) {
-      write(states, k - lag, states.cols(), 1);
-    } else {
-      Eigen::MatrixXd fields = states.row(k - lag);
-      fields.resize(nodes, states.cols() / nodes);  // Eigen keeps the numbers
-      const Eigen::MatrixXd differences = layout.stencil(fields);
-      x.block(first_row, column, nodes, differences.cols()) = differences;
-      column += differences.cols();
-    }
-  }
-  for (Index lag = layout.feedthrough ? -1 : 0; lag < layout.input_delays; ++lag) {
-    write(inputs, input_k - lag, std::ssize(layout.inputs), nodes_of_inputs(layout));
-  }
-}
-
-/// Writes `x`, and `x_end` where the scheme has it, for the step from `k`.
-inline void write_step(const Layout& layout, const Eigen::MatrixXd& states,
-                       const Eigen::MatrixXd& inputs, Index k, Samples& samples, Index first_row) {
-  if (layout.scheme != TimeScheme::backward) {
-    write_rows(layout, states, inputs, k, k, samples.x, first_row);
-  }
-  if (layout.scheme != TimeScheme::forward) {
-    write_rows(layout, states, inputs, k + 1, layout.sampled_inputs ? k + 1 : k,
-               layout.scheme == TimeScheme::central ? samples.x_end : samples.x, first_row);
-  }
-}
-
-inline Samples blank_samples(const Layout& layout, Index rows) {
-  const Index columns = sample_columns(layout);
-  return {Eigen::MatrixXd(rows, columns), Eigen::MatrixXd(rows, std::ssize(layout.states)),
-          Eigen::MatrixXd(layout.scheme == TimeScheme::central ? rows : 0, columns)};
 }
 
 }  // namespace detail

@@ -24,6 +24,8 @@ struct Rollout {
   Eigen::MatrixXd states;  ///< only the finite ones
   RolloutStatus status = RolloutStatus::completed;
   std::optional<Index> failed_step;  ///< the first, from 1, that gave no state
+  Eigen::MatrixXd hidden =
+      {};  ///< the same rows of the states that no sensor sees, if there are any
 
   [[nodiscard]] bool completed() const { return status == RolloutStatus::completed; }
 };

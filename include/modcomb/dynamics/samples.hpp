@@ -4,7 +4,7 @@
 #include <cmath>
 #include <iterator>
 #include <modcomb/core/checks.hpp>
-#include <modcomb/dynamics/layout.hpp>
+#include <modcomb/dynamics/layout_rows.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
 #include <string>
 #include <string_view>
@@ -31,7 +31,11 @@ inline Index input_rows_needed(const Layout& layout, Index states) {
 inline void check_recording(const std::string& name, const Trajectory& recording,
                             const Layout& layout) {
   const Index length = recording.states.rows();
-  check_width(name + ".states", recording.states, layout.states, layout.stencil.nodes());
+  if (layout.hidden.empty() || recording.states.cols() != std::ssize(layout.states)) {
+    check_width(name + ".states", recording.states,
+                {layout.states.begin(), layout.states.begin() + measured_states(layout)},
+                layout.stencil.nodes());
+  }
   check_width(name + ".inputs", recording.inputs, layout.inputs, nodes_of_inputs(layout));
   const Index rows = recording.inputs.rows();
   if (!layout.inputs.empty() && rows != length && rows != input_rows_needed(layout, length)) {
@@ -52,26 +56,30 @@ inline void check_finite_rows(const std::string& name, const Eigen::MatrixXd& va
   }
 }
 
-/// The time step of all recordings that have times, or 0.
-inline double common_time_step(const std::vector<Trajectory>& recordings) {
-  double common = 0;
-  for (std::size_t i = 0; i < recordings.size(); ++i) {
-    if (recordings[i].times.size() < 2) {
-      continue;
-    }
-    double step = 0;
-    try {
-      step = time_step(recordings[i].times);
-    } catch (const InvalidArgument& error) {
-      refuse("recordings[", i, "]: ", error.what());
-    }
-    if (common > 0 && std::abs(step - common) > 0.01 * common) {
-      refuse("recordings[", i, "] has a time step of ", step, "; expected ", common,
-             ", as in those before it");
-    }
-    common = common > 0 ? common : step;
+inline void check_finite_recording(const std::string& name, const Trajectory& recording,
+                                   const Layout& layout) {
+  check_finite(name + ".states", recording.states);
+  check_finite_rows(name + ".inputs", recording.inputs,
+                    input_rows_needed(layout, recording.states.rows()));
+}
+
+/// The time step that is `expected`, unless that is 0, and that the recording has, if it has times.
+inline double agreed_time_step(const std::string& name, const Trajectory& recording,
+                               double expected) {
+  if (recording.times.size() < 2) {
+    return expected;
   }
-  return common;
+  double step = 0;
+  try {
+    step = time_step(recording.times);
+  } catch (const InvalidArgument& error) {
+    refuse(name, ": ", error.what());
+  }
+  if (expected > 0 && std::abs(step - expected) > 0.01 * expected) {
+    refuse(name, " has a time step of ", step, "; expected ", expected,
+           ", as in the layout, in fit, or in the recordings before it");
+  }
+  return expected > 0 ? expected : step;
 }
 
 /// `layout` with numbered names where it has none, once the recordings are known to fit it.
@@ -89,18 +97,37 @@ inline Layout checked_layout(Layout layout, const std::vector<Trajectory>& recor
     const Trajectory& recording = recordings[i];
     const std::string name = text("recordings[", i, "]");
     check_recording(name, recording, layout);
-    check_finite(name + ".states", recording.states);
-    check_finite_rows(name + ".inputs", recording.inputs,
-                      input_rows_needed(layout, recording.states.rows()));
+    check_finite_recording(name, recording, layout);
+    layout.time_step = agreed_time_step(name, recording, layout.time_step);
   }
-  common_time_step(recordings);
+  check_state_space(layout);
+  if (layout.target == Target::rate && layout.time_step == 0) {
+    refuse(
+        "layout.target is rate, but the time step is unknown; expected layout.time_step, or "
+        "recordings with times");
+  }
   return layout;
+}
+
+/// The slope of a step is the rate in its middle, to second order.
+inline void centre_rate(const Layout& layout, const Trajectory& recording, Index k,
+                        Samples& samples, Index row) {
+  const Index states = samples.y.cols();
+  for (Index i = 0; i < states; ++i) {
+    samples.x(row, i) += samples.y(row, i) / 2;
+    samples.y(row, i) /= layout.time_step;
+  }
+  for (Index i = 0; layout.sampled_inputs && i < recording.inputs.cols(); ++i) {
+    samples.x(row, states + i) = (recording.inputs(k, i) + recording.inputs(k + 1, i)) / 2;
+  }
 }
 
 inline Samples samples_of(const std::vector<Trajectory>& recordings, const Layout& layout) {
   const Index nodes = layout.stencil.nodes();
   Index steps = 0;
   for (const Trajectory& recording : recordings) {
+    check_width("a recording's states, hidden ones included,", recording.states, layout.states,
+                nodes);
     steps += std::max<Index>(0, recording.states.rows() - layout.history());
   }
   Samples samples = blank_samples(layout, steps * nodes);
@@ -111,7 +138,10 @@ inline Samples samples_of(const std::vector<Trajectory>& recordings, const Layou
       write_step(layout, states, recording.inputs, k, samples, row);
       for (Index i = 0; i < states.cols(); ++i) {
         samples.y(row + i % nodes, i / nodes) =
-            states(k + 1, i) - (layout.target == Target::increment ? states(k, i) : 0);
+            states(k + 1, i) - (layout.target != Target::next_state ? states(k, i) : 0);
+      }
+      if (layout.target == Target::rate) {
+        centre_rate(layout, recording, k, samples, row);
       }
     }
   }

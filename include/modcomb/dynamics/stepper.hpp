@@ -5,14 +5,14 @@
 #include <functional>
 #include <limits>
 #include <modcomb/core/checks.hpp>
-#include <modcomb/dynamics/layout.hpp>
+#include <modcomb/dynamics/layout_rows.hpp>
 #include <modcomb/dynamics/rollout.hpp>
 #include <modcomb/linalg/newton_krylov.hpp>
 #include <utility>
 
 namespace modcomb::detail {
 
-/// Runs a model forward under any time scheme.
+/// Runs a model forward on a grid, or under an implicit time scheme.
 class Stepper {
  public:
   /// Sets `y` from `x` and `x_end`, or returns false where those are not finite.

@@ -17,6 +17,19 @@ struct Trajectory {
   Eigen::VectorXd times = {};
 };
 
+/// Rows `begin` up to, but without, `end`.
+inline Trajectory rows_of(const Trajectory& recording, Index begin, Index end) {
+  if (begin < 0 || end < begin || end > recording.states.rows()) {
+    detail::refuse("rows ", begin, " to ", end,
+                   " were asked for; expected 0 <= begin <= end <= ", recording.states.rows());
+  }
+  const auto part = [&](const auto& values) {
+    const Index first = std::min(begin, values.rows());
+    return values.middleRows(first, std::min(end, values.rows()) - first);
+  };
+  return {part(recording.states), part(recording.inputs), part(recording.times)};
+}
+
 /// The spacing of evenly spaced times. A step may differ from the usual one by 1%, which allows
 /// for times that were rounded when they were saved; a gap or jitter is refused with its row.
 inline double time_step(const Eigen::VectorXd& times) {

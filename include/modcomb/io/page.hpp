@@ -48,7 +48,7 @@ class Page {
         "auto;padding:0 1em}"
         "table{border-collapse:collapse;display:block;overflow-x:auto;margin-bottom:1.5em}"
         "th,td{padding:.2em .8em;text-align:left;border-bottom:1px solid #ddd}"
-        "pre{background:#f5f5f5;padding:1em;overflow-x:auto}"
+        "pre{background:#f5f5f5;padding:1em;white-space:pre-wrap}"
         "svg{max-width:100%;vertical-align:top;margin-bottom:1em}"
         "</style></head><body>\n<h1>",
         title_, "</h1>\n", body_, "</body></html>\n");

@@ -135,6 +135,45 @@ class Edmd {
     return readout_.bind_compressed(inputs);
   }
 
+  [[nodiscard]] Eigen::VectorXd parameters() const { return readout_.parameters(); }
+
+  /// K and B would no longer belong to the model, so they go.
+  void set_parameters(const Eigen::VectorXd& values) {
+    if (values.size() != parameters().size() || values != parameters()) {
+      readout_.set_parameters(values);
+      operator_.reset();
+    }
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("Edmd");
+    file("dictionary", dictionary_);
+    file("inputs", options_.inputs);
+    file("ridge", options_.ridge);
+    if constexpr (Archive::is_loading) {
+      *this = Edmd(dictionary_, options_);
+    }
+    readout_.archive_fit(file);
+    file("operator", operator_);
+    if (operator_) {
+      const Index lifted = operator_->sizes.size();
+      file.require(operator_->k_and_b.rows() == lifted &&
+                       operator_->k_and_b.cols() == lifted + options_.inputs &&
+                       coefficients().rows() == lifted + options_.inputs,
+                   "an operator with a row for each feature");
+    }
+  }
+
+  [[nodiscard]] detail::Sums sums(const Names& inputs, Index outputs,
+                                  const std::string& label) const {
+    return readout_.sums(inputs, outputs, label);
+  }
+
+  [[nodiscard]] detail::Pointwise pointwise(Index inputs, Index outputs) const {
+    return readout_.pointwise(inputs, outputs);
+  }
+
  private:
   struct Regressors {
     Matrix<Scalar> operator()(const Matrix<Scalar>& x) const {
@@ -155,6 +194,13 @@ class Edmd {
       return all;
     }
 
+    [[nodiscard]] detail::Pointwise pointwise(Index columns) const {
+      const Index states = columns - inputs;
+      return detail::side_by_side(
+          dictionary.pointwise(states),
+          detail::of_entries(Identity::pointwise(inputs), detail::consecutive(states, inputs)));
+    }
+
     Dictionary<Scalar> dictionary;
     Index inputs;
   };
@@ -163,6 +209,13 @@ class Edmd {
     Eigen::MatrixXd k_and_b;
     Eigen::VectorXd sizes;  // of the features on the samples
     Index states = 0;
+
+    template <class Archive>
+    void archive(Archive& file) {
+      file("states", states);
+      file("k_and_b", k_and_b);
+      file("sizes", sizes);
+    }
   };
 
   struct Spectrum {

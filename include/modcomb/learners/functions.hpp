@@ -5,7 +5,7 @@
 #include <concepts>
 #include <functional>
 #include <modcomb/core/checks.hpp>
-#include <modcomb/core/matrix.hpp>
+#include <modcomb/core/parameters.hpp>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -83,6 +83,15 @@ class FunctionLearner {
     return promise_ == Promise::orthogonal_projection;
   }
 
+  /// Callables that share their captures keep the fit where a file cannot reach it.
+  template <class Archive>
+  void archive(Archive& file) requires has_state {
+    file.kind("FunctionLearner");
+    file.callable("the fit and predict of make_learner");
+    file("inputs", inputs_);
+    file("state", state_);
+  }
+
  private:
   Fit fit_;
   Predict predict_;
@@ -121,6 +130,16 @@ requires Dense < std::invoke_result_t < const F&, const Matrix<double>
   /// The model may be costly, so a combiner evaluates it once.
   [[nodiscard]] auto bind(const Matrix<Scalar>& x) const {
     return [values = predict(x)](const Matrix<Scalar>& /*target*/) { return values; };
+  }
+
+  template <class Archive>
+  static void archive(Archive& file) {
+    file.kind("FixedModel");
+    file.callable("the function of a FixedModel");
+  }
+
+  [[nodiscard]] detail::Pointwise prior(Index inputs, Index outputs) const {
+    return detail::pointwise_of(*this, inputs, outputs);
   }
 
  private:

@@ -3,24 +3,21 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/core/checks.hpp>
+#include <modcomb/core/equation.hpp>
 #include <modcomb/core/parallel.hpp>
+#include <modcomb/core/parameters.hpp>
 #include <modcomb/core/refinements.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
-#include <modcomb/learners/equation.hpp>
+#include <modcomb/learners/least_squares_options.hpp>
+#include <modcomb/learners/readout.hpp>
 #include <modcomb/linalg/bind_basis.hpp>
 #include <modcomb/linalg/linear_fit.hpp>
 #include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 namespace modcomb {
-
-struct LeastSquaresOptions {
-  /// Adds ridge * |coefficients|^2 to the sum of squared errors, for all features alike.
-  double ridge = 0;
-  /// A factor of at least 0 on each sample's squared error; all are 1 if this is empty.
-  Eigen::VectorXd weights = {};
-};
 
 /// Linear regression on the columns of `x`, or on a dictionary of them, by column-scaled QR.
 /// Where features depend on each other it picks the shortest scaled coefficients.
@@ -36,8 +33,7 @@ class LeastSquares {
   template <FeatureMap<Scalar> F>
   explicit LeastSquares(F dictionary, LeastSquaresOptions options = {})
       : dictionary_(std::move(dictionary)), options_(std::move(options)) {
-    detail::check_not_negative("options.ridge", options_.ridge);
-    detail::check_weights(options_.weights);
+    detail::check(options_);
   }
 
   void fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
@@ -82,15 +78,17 @@ class LeastSquares {
 
   /// A line for each output, such as "y = 0.0004 + 2 x0".
   [[nodiscard]] std::string equation(const EquationOptions& options = {}) const {
-    const Matrix<Scalar>& values = fitted("equation").coefficients;
-    return detail::write_equations(detail::in_precision<double>(values),
-                                   feature_names(options.inputs), options);
+    return detail::write_equations(sums(options.inputs, 0, ""), options);
   }
 
   // The refinements of `Projector`.
 
   [[nodiscard]] bool is_orthogonal_projection() const {
-    return options_.ridge == 0 && options_.weights.size() == 0;
+    return options_.ridge == 0 && options_.weights.size() == 0 && !detail::has_bounds(options_);
+  }
+
+  [[nodiscard]] bool fills_basis() const {
+    return !detail::has_bounds(options_) && options_.terms.empty() && options_.threshold == 0;
   }
 
   [[nodiscard]] const Eigen::VectorXd& sample_weights() const { return options_.weights; }
@@ -100,11 +98,13 @@ class LeastSquares {
 
   [[nodiscard]] auto bind_compressed(const CompressedInputs& inputs) {
     return [this, columns = inputs.input_columns,
-            solver = detail::LinearFit(inputs.basis, options_.ridge, detail::epsilon_of<Scalar>)](
-               const Eigen::MatrixXd& target) {
-      auto solution = solver.solve(target);
-      fit_ =
-          Fit{detail::evaluate<Scalar>(std::move(solution.coefficients)), solver.rank(), columns};
+            solver = detail::LinearFit(inputs.basis, options_.ridge, detail::epsilon_of<Scalar>),
+            basis = fills_basis() ? Eigen::MatrixXd{} : inputs.basis,
+            restricted =
+                std::vector<detail::RestrictedFit>{}](const Eigen::MatrixXd& target) mutable {
+      auto solution = fills_basis() ? solver.solve(target) : solve_each(basis, target, restricted);
+      fit_ = Fit{detail::evaluate<Scalar>(std::move(solution.coefficients)), solver.rank(), columns,
+                 dropped_};
       return std::move(solution.values);
     };
   }
@@ -113,12 +113,118 @@ class LeastSquares {
     return detail::bind_basis(*this, x, detail::no_ends<Scalar>);
   }
 
+  /// The coefficients, output after output.
+  [[nodiscard]] Eigen::VectorXd parameters() const {
+    Eigen::MatrixXd values = detail::in_precision<double>(coefficients());
+    values.resize(values.size(), 1);  // Eigen keeps the numbers
+    return values;
+  }
+
+  void set_parameters(const Eigen::VectorXd& values) {
+    detail::check_length("the parameters", values.size(), coefficients().size());
+    std::copy_n(values.data(), values.size(), fit_->coefficients.data());
+  }
+
+  [[nodiscard]] ParameterBounds parameter_bounds() const {
+    detail::Box box = bounds(coefficients().rows(), coefficients().cols(), fit_->dropped);
+    box.lower.resize(box.lower.size(), 1);
+    box.upper.resize(box.upper.size(), 1);
+    return {box.lower, box.upper};
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("LeastSquares");
+    file("dictionary", dictionary_);
+    archive_fit(file);
+  }
+
+  /// All but the dictionary, for learners that make theirs of others.
+  template <class Archive>
+  void archive_fit(Archive& file) {
+    file("options", options_);
+    file("fit", fit_);
+  }
+
+  bool prune(detail::Pruning stage) {
+    if (stage == detail::Pruning::start || options_.threshold == 0) {
+      dropped_.clear();
+      return false;
+    }
+    const ParameterBounds allowed = parameter_bounds();
+    const std::size_t before = dropped_.size();
+    for (Index i = 0; i < allowed.lower.size(); ++i) {
+      if (std::abs(coefficients()(i)) < options_.threshold && allowed.lower(i) <= 0 &&
+          allowed.upper(i) >= 0 && allowed.lower(i) < allowed.upper(i)) {
+        dropped_.push_back(i);
+      }
+    }
+    return dropped_.size() > before;
+  }
+
+  [[nodiscard]] detail::Sums sums(const Names& inputs, Index /*outputs*/,
+                                  const std::string& /*label*/) const {
+    const Matrix<Scalar>& values = fitted("equation").coefficients;
+    const Names features = feature_names(inputs);
+    detail::Sums all(values.cols());
+    for (Index i = 0; i < values.size(); ++i) {
+      all[i / values.rows()].push_back({values(i), features[i % values.rows()]});
+    }
+    return all;
+  }
+
+  [[nodiscard]] detail::Pointwise pointwise(Index inputs, Index /*outputs*/) const {
+    const Fit& fit = fitted("predict");
+    detail::check_length("a sample", inputs, fit.inputs);
+    return {fit.coefficients.cols(),
+            detail::Readout<Scalar>(dictionary_, inputs,
+                                    detail::in_precision<double>(fit.coefficients))};
+  }
+
  private:
   struct Fit {
     Matrix<Scalar> coefficients;
     Index rank = 0;
     Index inputs = 0;
+    Columns dropped;
+
+    template <class Archive>
+    void archive(Archive& file) {
+      file("inputs", inputs);
+      file("rank", rank);
+      file("coefficients", coefficients);
+      file("dropped", dropped);
+      detail::check_within("the coefficients", dropped, coefficients.size());
+    }
   };
+
+  [[nodiscard]] detail::Box bounds(Index features, Index outputs, const Columns& dropped) const {
+    detail::Box box = detail::coefficient_bounds(options_, features, outputs);
+    for (const Index i : dropped) {
+      box.lower(i) = box.upper(i) = 0;
+    }
+    return box;
+  }
+
+  /// Each output by itself. `solvers` are made at the first call.
+  detail::LinearFit::Solution solve_each(const Eigen::MatrixXd& basis,
+                                         const Eigen::MatrixXd& target,
+                                         std::vector<detail::RestrictedFit>& solvers) const {
+    if (std::ssize(solvers) != target.cols()) {
+      const detail::Box box = bounds(basis.cols(), target.cols(), dropped_);
+      solvers.clear();
+      for (Index output = 0; output < target.cols(); ++output) {
+        solvers.emplace_back(basis, box, output, options_.ridge, detail::epsilon_of<Scalar>);
+      }
+    }
+    detail::LinearFit::Solution all{Eigen::MatrixXd(basis.cols(), target.cols()), target};
+    for (Index output = 0; output < target.cols(); ++output) {
+      const auto one = solvers[output].solve(target.col(output));
+      all.coefficients.col(output) = one.coefficients;
+      all.values.col(output) = one.values;
+    }
+    return all;
+  }
 
   [[nodiscard]] const Fit& fitted(std::string_view caller) const {
     detail::check_fitted(fit_.has_value(), caller);
@@ -127,6 +233,7 @@ class LeastSquares {
 
   Dictionary<Scalar> dictionary_;
   LeastSquaresOptions options_;
+  Columns dropped_;  // by the threshold, in the fit that is under way
   std::optional<Fit> fit_;
 };
 

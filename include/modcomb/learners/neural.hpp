@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 #include <modcomb/core/checks.hpp>
+#include <modcomb/core/pointwise.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <modcomb/neural/operator_regression.hpp>
 #include <optional>
@@ -67,6 +68,42 @@ class NeuralRegression {
     };
   }
 
+  /// The weights of the network that predicts.
+  [[nodiscard]] Eigen::VectorXd parameters() const {
+    return fitted("parameters").model().parameters();
+  }
+
+  void set_parameters(const Eigen::VectorXd& values) {
+    check_length("the parameters", values.size(), parameters().size());
+    regression_->model().parameters() = values;
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind(dictionary_ ? "NeuralKoopman" : "NeuralLearner");
+    if (dictionary_) {
+      file("dictionary", *dictionary_);
+      file("parameters", parameters_);
+    }
+    file("options", options_);
+    file("inputs", columns_);
+    file("fit", regression_);
+    if (Archive::is_loading && regression_) {
+      file.require(regression_->model().inputs() == (dictionary_ ? parameters_ : columns_),
+                   "a network that reads the learner's inputs");
+      regression_->restart_training(options_);
+    }
+  }
+
+  [[nodiscard]] Pointwise pointwise(Index inputs, Index /*outputs*/) const {
+    const auto& regression = fitted("predict");
+    check_length("a sample", inputs, columns_);
+    const Index count = regression.model().inputs();
+    return regression.pointwise(
+        dictionary_ ? dictionary_->pointwise(inputs - count) : Monomials{0}.pointwise(0),
+        inputs - count);
+  }
+
  protected:
   NeuralRegression(std::optional<Dictionary<Scalar>> dictionary, Index parameters,
                    NeuralOptions options)
@@ -80,7 +117,7 @@ class NeuralRegression {
     return *regression_;
   }
 
-  [[nodiscard]] Index parameters() const { return parameters_; }
+  [[nodiscard]] Index parameter_columns() const { return parameters_; }
 
  private:
   using Inputs = typename OperatorRegression<Precision>::Inputs;
@@ -132,14 +169,14 @@ class NeuralKoopman : public detail::NeuralRegression<Scalar, Precision> {
 
   /// K(p): outputs by features.
   [[nodiscard]] Eigen::MatrixXd matrix(const Eigen::VectorXd& p) const {
-    return this->fitted("matrix").matrix(detail::parameter_row(p, this->parameters()));
+    return this->fitted("matrix").matrix(detail::parameter_row(p, this->parameter_columns()));
   }
 
   /// What the network has learned of p, as a dictionary: [1, p, at most `most` units of its last
   /// hidden layer, those that differ most on the rows of `p`].
   [[nodiscard]] NeuralDictionary learned_features(const Eigen::MatrixXd& p, Index most) const {
     detail::check_at_least("the number of rows in p", p.rows(), 1);
-    detail::check_inputs(p, this->parameters());
+    detail::check_inputs(p, this->parameter_columns());
     return this->fitted("learned_features").learned_features(p, most);
   }
 };

@@ -34,6 +34,18 @@ class ParametricKoopman : public LeastSquares<Scalar> {
     return k.template cast<double>();
   }
 
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("ParametricKoopman");
+    file("of_state", products_.of_state);
+    file("parameters", products_.parameters);
+    file("of_parameters", products_.of_parameters);
+    if constexpr (Archive::is_loading) {
+      *this = ParametricKoopman(products_.of_state, products_.parameters, products_.of_parameters);
+    }
+    this->archive_fit(file);
+  }
+
  private:
   struct Products {
     Matrix<Scalar> operator()(const Matrix<Scalar>& x) const {
@@ -46,6 +58,13 @@ class ParametricKoopman : public LeastSquares<Scalar> {
       const auto split = columns.end() - parameters;
       return detail::product_names(detail::names_or_numbers(of_parameters, {split, columns.end()}),
                                    detail::names_or_numbers(of_state, {columns.begin(), split}));
+    }
+
+    [[nodiscard]] detail::Pointwise pointwise(Index columns) const {
+      const Index states = columns - parameters;
+      return detail::products(detail::of_entries(of_parameters.pointwise(parameters),
+                                                 detail::consecutive(states, parameters)),
+                              of_state.pointwise(states));
     }
 
     Dictionary<Scalar> of_state;

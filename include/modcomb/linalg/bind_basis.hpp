@@ -51,8 +51,11 @@ void fit_basis(L& learner, const Matrix<ScalarOf<L>>& x, const Matrix<ScalarOf<L
   const BasisRows<L> source(learner, x, x_end, &y);
   const Eigen::MatrixXd small = compress_rows(x.rows(), source.columns + y.cols(), source);
   const CompressedInputs inputs{small.block(0, 0, small.rows(), source.columns), x.cols()};
-  unwrap(learner).bind_compressed(inputs)(
-      Eigen::MatrixXd(small.block(0, source.columns, small.rows(), y.cols())));
+  const Eigen::MatrixXd target = small.block(0, source.columns, small.rows(), y.cols());
+  prune(learner, Pruning::start);
+  do {
+    unwrap(learner).bind_compressed(inputs)(target);
+  } while (prune(learner, Pruning::drop_small_terms));
 }
 
 /// What `bind` returns, for a `Compressible` learner. It holds one `double` for each sample and

@@ -68,14 +68,14 @@ class BoundedLeastSquares {
   }
 
   bool try_to_free(Index unknown, Index width) {
-    const Index pivot =
+    double* const pivot =
         rows_.eliminate(unknown + 1, dependent * dependent * whole_squares_[unknown + 1], width);
-    if (pivot >= 0) {
+    if (pivot != nullptr) {
       free_.push_back(unknown);
       pivots_.push_back(pivot);
       is_free_[unknown] = 1;
     }
-    return pivot >= 0;
+    return pivot != nullptr;
   }
 
   /// Fixes the free unknown at this position, and restores the triangle of the others.
@@ -94,15 +94,15 @@ class BoundedLeastSquares {
   Index move(Eigen::VectorXd& x, const Eigen::VectorXd& lower, const Eigen::VectorXd& upper) {
     const Index count = std::ssize(free_);
     for (Index i = 0; i < count; ++i) {
-      step_[i] = rows_.row(pivots_[i])[0];
+      step_[i] = pivots_[i][0];
     }
     double share = 1;
     Index blocked = -1;
     for (Index i = count - 1; i >= 0; --i) {
       const Index unknown = free_[i];
-      const double step = step_[i] /= rows_.row(pivots_[i])[unknown + 1];
+      const double step = step_[i] /= pivots_[i][unknown + 1];
       for (Index above = 0; above < i; ++above) {
-        step_[above] -= step * rows_.row(pivots_[above])[unknown + 1];
+        step_[above] -= step * pivots_[above][unknown + 1];
       }
       const double room = (step > 0 ? upper(unknown) : lower(unknown)) - x(unknown);
       if (std::abs(room) < share * std::abs(step)) {
@@ -113,7 +113,7 @@ class BoundedLeastSquares {
     for (Index i = 0; i < count; ++i) {
       const Index unknown = free_[i];
       x(unknown) = std::clamp(x(unknown) + share * step_[i], lower(unknown), upper(unknown));
-      rows_.row(pivots_[i])[0] *= 1 - share;
+      pivots_[i][0] *= 1 - share;
     }
     if (blocked >= 0) {
       x(free_[blocked]) = (step_[blocked] > 0 ? upper : lower)(free_[blocked]);
@@ -148,7 +148,7 @@ class BoundedLeastSquares {
 
   RowReduction rows_;
   Columns free_;
-  Columns pivots_;  // the row of the triangle for each free unknown
+  std::vector<double*> pivots_;  // the row of the triangle for each free unknown
   std::vector<char> is_free_;
   Buffer step_;
   Buffer squares_ = Buffer(rows_.storage().rows());

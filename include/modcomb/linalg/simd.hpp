@@ -1,12 +1,12 @@
 #pragma once
 
-// Eigen's portable vector instructions, for the two kernels that are written out.
+// Eigen's portable vector instructions, for the kernels that are written out.
 
 #include <modcomb/core/matrix.hpp>
 
 // A tile only stays in registers if its loops are unrolled, which -O2 alone does not do.
 #if defined(__GNUC__)
-#define MODCOMB_DETAIL_UNROLL _Pragma("GCC unroll 4")
+#define MODCOMB_DETAIL_UNROLL _Pragma("GCC unroll 8")
 #else
 #define MODCOMB_DETAIL_UNROLL
 #endif

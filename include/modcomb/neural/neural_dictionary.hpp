@@ -49,6 +49,12 @@ class NeuralDictionary {
   [[nodiscard]] const Network<>& network() const { return network_; }
   [[nodiscard]] const TrainingSummary& summary() const { return summary_; }
 
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("NeuralDictionary");
+    file("network", network_);
+  }
+
   [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
     return detail::side_by_side(Monomials{1}.pointwise(inputs),
                                 {network_.outputs(), detail::NetworkAtPoint(network_)});

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <iterator>
 #include <modcomb/core/parallel.hpp>
+#include <modcomb/core/pointwise.hpp>
 #include <modcomb/neural/network_pass.hpp>
 #include <modcomb/neural/trainer.hpp>
 
@@ -33,6 +34,39 @@ inline Eigen::MatrixXd apply_operator(const Network<>& network, const Eigen::Mat
   });
   return y;
 }
+
+/// The same at one sample, where the features are `psi` times `whitening`.
+struct OperatorAtPoint {
+  void evaluate(const double* x, double* y) {
+    const Index width = whitening.cols();
+    entries.evaluate(x, k.data());
+    psi.evaluate(x, raw.data());
+    for (Index i = 0; i < width; ++i) {
+      features[i] = dot(raw.data(), whitening.col(i).data(), width);
+    }
+    for (Index first = 0; first < entries.outputs(); first += width) {
+      *y++ = dot(&k[first], features.data(), width);
+    }
+  }
+  void pull_back(const double* x, const double* weights, Slopes slopes) {
+    const Index width = whitening.cols();
+    by_raw.setZero(width);
+    for (Index i = 0; i < entries.outputs(); ++i) {
+      by_k[i] = weights[i / width] * features[i % width];
+      by_raw += weights[i / width] * k[i] * whitening.col(i % width);
+    }
+    entries.pull_back(x, by_k.data(), slopes);
+    psi.pull_back(x, by_raw.data(), {slopes.by_inputs});
+  }
+  Pointwise entries;
+  Pointwise psi;
+  Eigen::MatrixXd whitening;
+  Buffer k = Buffer(entries.outputs());
+  Buffer by_k = k;
+  Buffer raw = Buffer(psi.outputs());
+  Buffer features = raw;
+  Eigen::VectorXd by_raw = Eigen::VectorXd::Zero(psi.outputs());
+};
 
 /// The mean squared error of K(p) * features.
 template <Real Scalar>

@@ -5,6 +5,7 @@
 #include <functional>
 #include <iterator>
 #include <limits>
+#include <modcomb/dictionaries/scaled.hpp>
 #include <modcomb/linalg/blockwise_qr.hpp>
 #include <modcomb/linalg/linear_fit.hpp>
 #include <modcomb/linalg/standardiser.hpp>
@@ -35,6 +36,8 @@ class OperatorRegression {
     Eigen::MatrixXd psi;
   };
 
+  OperatorRegression() : network_(1, 1, {.hidden = {}}), model_(1, 1, {.hidden = {}}) {}
+
   OperatorRegression(const Eigen::MatrixXd& p, const Eigen::MatrixXd& psi, Index outputs,
                      const NeuralOptions& options)
       : scaling_(p),
@@ -47,11 +50,46 @@ class OperatorRegression {
         model_(network_.template cast<double>()) {}
 
   [[nodiscard]] Inputs scale(const Eigen::MatrixXd& p, const Eigen::MatrixXd& psi) const {
+    check_length("the dictionary's output", psi.cols(), width());
     return {scaling_(p), psi.lazyProduct(whitening_)};
   }
 
   [[nodiscard]] const Trainer<Precision>& trainer() const { return trainer_; }
   [[nodiscard]] Index outputs() const { return sizes_.size(); }
+
+  /// All of K, on the scaled inputs.
+  [[nodiscard]] const Network<>& model() const { return model_; }
+  [[nodiscard]] Network<>& model() { return model_; }
+
+  /// What predictions need. After loading, `restart_training` provides the rest.
+  template <class Archive>
+  void archive(Archive& file) {
+    file("means", scaling_.means);
+    file("deviations", scaling_.deviations);
+    file("whitening", whitening_);
+    file("network", model_);
+    file.require(scaling_.means.size() == model_.inputs() &&
+                     scaling_.deviations.size() == model_.inputs() && width() > 0 &&
+                     whitening_.rows() == width() && model_.outputs() % width() == 0,
+                 "scalings of the network's size");
+  }
+
+  void restart_training(const NeuralOptions& options) {
+    trainer_ = Trainer<Precision>(options.training);
+    network_ = Network<Precision>(model_.inputs(), model_.outputs(), model_.architecture(),
+                                  options.training.seed);
+    solves_last_layer_ = options.solve_last_layer;
+    sizes_.setOnes(model_.outputs() / width());
+  }
+
+  /// At a sample whose p starts at entry `first`; `psi` reads the entries before it.
+  [[nodiscard]] Pointwise pointwise(Pointwise psi, Index first) const {
+    check_length("the dictionary's output", psi.outputs(), width());
+    const Pointwise entries =
+        scaled({model_.outputs(), NetworkAtPoint(model_)}, scaling_.means, scaling_.deviations);
+    return {outputs(), OperatorAtPoint{of_entries(entries, consecutive(first, model_.inputs())),
+                                       std::move(psi), whitening_}};
+  }
 
   /// With no epochs the network stays as it is, and the fit is an affine function of `y`.
   void fit(const Inputs& inputs, const Eigen::MatrixXd& y, int epochs) {
@@ -250,7 +288,7 @@ class OperatorRegression {
   Eigen::MatrixXd whitening_;
   Trainer<Precision> trainer_;
   Network<Precision> network_;
-  bool solves_last_layer_;
+  bool solves_last_layer_ = true;
   Eigen::VectorXd sizes_;
   Columns units_;
   double ridge_ = 0;

@@ -9,8 +9,11 @@
 #include <modcomb/combine/options.hpp>
 #include <modcomb/combine/summary.hpp>
 #include <modcomb/core/checks.hpp>
+#include <modcomb/core/equation.hpp>
+#include <modcomb/core/parameters.hpp>
 #include <modcomb/core/refinements.hpp>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -46,9 +49,17 @@ class Combination {
   /// What `fit_mean` fitted: each part's mean over the ends, or its value at the midpoint.
   [[nodiscard]] Matrix<Scalar> predict_mean(const Matrix<Scalar>& x,
                                             const Matrix<Scalar>& x_end) const {
-    check_fitted(fitted_.has_value(), "predict");
-    check_inputs(x, fitted_->inputs);
+    check_inputs(x, fitted("predict").inputs);
     return sum_of_parts(x, x_end, fitted_->outputs);
+  }
+
+  /// Both parts in one line for each output. A part without an equation stands as G(...) or H(...).
+  [[nodiscard]] std::string equation(const EquationOptions& options = {}) const {
+    const Shape& size = fitted("equation");
+    return write_equations(
+        sums(names_or_numbered("options.inputs", options.inputs, "x", size.inputs), size.outputs,
+             ""),
+        options);
   }
 
   [[nodiscard]] bool is_inexact() const {
@@ -60,6 +71,50 @@ class Combination {
   [[nodiscard]] Unwrapped<G>& g() { return unwrap(g_); }
   [[nodiscard]] Unwrapped<H>& h() { return unwrap(h_); }
   [[nodiscard]] const CombinerOptions& options() const { return options_; }
+
+  // The refinements of `Projector`. A part that is not `Refinable` has no parameters.
+
+  [[nodiscard]] Eigen::VectorXd parameters() const {
+    return joined(parameters_of(g_), parameters_of(h_));
+  }
+
+  void set_parameters(const Eigen::VectorXd& values) {
+    check_length("the parameters", values.size(), parameters().size());
+    const Index first = parameters_of(g_).size();
+    detail::set_parameters(g_, values.head(first));
+    detail::set_parameters(h_, values.tail(values.size() - first));
+  }
+
+  [[nodiscard]] ParameterBounds parameter_bounds() const {
+    const ParameterBounds of_g = bounds_of(g_);
+    const ParameterBounds of_h = bounds_of(h_);
+    return {joined(of_g.lower, of_h.lower), joined(of_g.upper, of_h.upper)};
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("Combiner");
+    file("options", options_);
+    file("g", g());
+    file("h", h());
+    file("fit", fitted_);
+  }
+
+  [[nodiscard]] Sums sums(const Names& inputs, Index outputs, const std::string& label) const {
+    const std::string stem = label == "f" ? "" : label;
+    return added(sums_of(g_, inputs, outputs, stem + "G"),
+                 sums_of(h_, inputs, outputs, stem + "H"));
+  }
+
+  [[nodiscard]] Pointwise pointwise(Index inputs, Index outputs) const {
+    check_length("a sample", inputs, fitted("predict").inputs);
+    return {outputs, SumAtPoint{pointwise_of(g_, inputs, outputs),
+                                pointwise_of(h_, inputs, outputs), parameters_of(g_).size()}};
+  }
+
+  [[nodiscard]] Pointwise prior(Index inputs, Index outputs) const {
+    return {outputs, SumAtPoint{prior_of(g_, inputs, outputs), prior_of(h_, inputs, outputs), 0}};
+  }
 
  protected:
   Combination(G g, H h, const CombinerOptions& options, void (*method)(Run&))
@@ -81,8 +136,14 @@ class Combination {
   friend Nesting;
 
   struct Shape {
-    Index inputs;
-    Index outputs;
+    Index inputs = 0;
+    Index outputs = 0;
+
+    template <class Archive>
+    void archive(Archive& file) {
+      file("inputs", inputs);
+      file("outputs", outputs);
+    }
   };
 
   void collect_borrowed(std::vector<const void*>& addresses) const {
@@ -116,18 +177,42 @@ class Combination {
     CompressedBases bases;
     if constexpr (ExposesBasis<G> && ExposesBasis<H>) {
       bases = compress_bases(g_, h_, x, x_end, y);
-      problem.spaces = known_spaces(g_, h_, bases);
+      if (fills_basis(g_) && fills_basis(h_)) {
+        problem.spaces = known_spaces(g_, h_, bases);
+      }
     } else {
       check_samples(x, y);
     }
     CombinerOptions options = options_;
     options.tolerance = std::min(options.tolerance, request.tolerance);
     fitted_.reset();
-    FitSummary summary = iterate(std::move(problem), options, bases, x, x_end, y);
+    prune_both(Pruning::start);
+    FitSummary summary = iterate(problem, options, bases, x, x_end, y);
+    while (goes_on_after(summary) && prune_both(Pruning::drop_small_terms)) {
+      const FitSummary before =
+          std::exchange(summary, iterate(problem, options, bases, x, x_end, y));
+      summary.fits_g += before.fits_g;
+      summary.fits_h += before.fits_h;
+    }
     if (summary.stop_reason != StopReason::non_finite) {
       fitted_ = Shape{x.cols(), y.cols()};
     }
     return summary;
+  }
+
+  bool prune_both(Pruning stage) {
+    const bool changed = prune(g_, stage);
+    return prune(h_, stage) || changed;
+  }
+
+  static bool goes_on_after(const FitSummary& summary) {
+    return summary.stop_reason != StopReason::non_finite &&
+           summary.stop_reason != StopReason::observer;
+  }
+
+  [[nodiscard]] const Shape& fitted(std::string_view caller) const {
+    check_fitted(fitted_.has_value(), caller);
+    return *fitted_;
   }
 
   Problem describe(const Request& request) {

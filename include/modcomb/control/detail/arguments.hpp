@@ -19,12 +19,6 @@ using MatrixView = Eigen::Ref<const Eigen::MatrixXd>;
 
 namespace detail {
 
-inline void check_length(std::string_view name, Index length, Index expected) {
-  if (length != expected) {
-    refuse(name, " has ", length, " entries; expected ", expected);
-  }
-}
-
 inline void check_vector(std::string_view name, const VectorView& values, Index length) {
   check_length(name, values.size(), length);
   for (Index i = 0; i < length; ++i) {
@@ -51,9 +45,8 @@ inline void check_bounds(const VectorView& lower, const VectorView& upper, Index
   check_length("lower", lower.size(), controls);
   check_length("upper", upper.size(), controls);
   for (Index i = 0; i < controls; ++i) {
-    if (!(lower(i) <= upper(i) && lower(i) < infinity && upper(i) > -infinity)) {
-      refuse("control ", i, " has the lower bound ", lower(i), " and the upper bound ", upper(i),
-             "; expected lower <= upper, with a finite value between them");
+    if (!is_interval(lower(i), upper(i))) {
+      check_interval(text("control ", i), lower(i), upper(i));
     }
   }
 }

@@ -14,7 +14,7 @@ class LiftedOperator {
   LiftedOperator() = default;
 
   /// Each column of `varying` is the matrix, stored by columns, that one feature multiplies.
-  LiftedOperator(Structure structure, Eigen::MatrixXd constant, ScaledDictionary features,
+  LiftedOperator(Structure structure, Eigen::MatrixXd constant, BoundDictionary features,
                  Eigen::MatrixXd varying, Eigen::VectorXd neutral)
       : structure_(structure),
         constant_(std::move(constant)),
@@ -59,10 +59,29 @@ class LiftedOperator {
       by_features_.row(feature) = step.d;
     }
     for (Index row = 0; row < size; ++row) {
-      step.b.row(row) = features_.slopes(&by_features_(0, row)).head(c.size());
+      step.b.row(row) = features_.slopes(parameters_, &by_features_(0, row)).head(c.size());
     }
     step.d.setZero();
     subtract_controls(c, step);
+  }
+
+  template <class Archive>
+  void archive(Archive& file, Structure structure, Index lifted, const Dictionary<>& source) {
+    file("constant", constant_);
+    file("neutral_controls", neutral_);
+    features_.archive(file, "parameter_features", source);
+    file("varying", varying_);
+    const Index parameters = externals() + (structure == Structure::nonlinear ? controls() : 0);
+    const Index width = structure == Structure::hybrid_2 ? controls() : lifted;
+    file.require(constant_.rows() == lifted && externals() >= 0 &&
+                     (structure == Structure::linear ||
+                      (features_.inputs() == parameters && varying_.rows() == lifted * width &&
+                       varying_.cols() == features_.count())),
+                 "matrices of the sizes that the structure and the dictionaries give");
+    if constexpr (Archive::is_loading) {
+      structure_ = structure;
+      prepare();
+    }
   }
 
  private:
@@ -87,7 +106,7 @@ class LiftedOperator {
 
   Structure structure_ = Structure::linear;
   Eigen::MatrixXd constant_;
-  ScaledDictionary features_;
+  BoundDictionary features_;
   Eigen::MatrixXd varying_;
   Eigen::VectorXd neutral_;
   Eigen::VectorXd parameters_;

@@ -3,67 +3,69 @@
 #include <algorithm>
 #include <iterator>
 #include <modcomb/core/pointwise.hpp>
-#include <modcomb/dictionaries/dictionary.hpp>
+#include <modcomb/dictionaries/scaled.hpp>
 #include <modcomb/linalg/blockwise_qr.hpp>
 #include <modcomb/linalg/pivoted_qr.hpp>
 #include <utility>
 
 namespace modcomb::detail {
 
-/// A dictionary of samples that are first moved from `lowest` to 0, and divided by `ranges`.
-class ScaledDictionary {
+/// A dictionary with the workspace for one sample.
+class BoundDictionary {
  public:
-  ScaledDictionary() = default;
+  BoundDictionary() = default;
 
-  /// With `scales`, the samples then span [0, 1].
-  ScaledDictionary(Dictionary<> dictionary, const Eigen::MatrixXd& samples, bool scales)
-      : dictionary_(std::move(dictionary)),
-        lowest_(Eigen::VectorXd::Zero(samples.cols())),
-        ranges_(Eigen::VectorXd::Ones(samples.cols())) {
-    for (Index i = 0; scales && i < samples.cols(); ++i) {
-      lowest_(i) = samples.col(i).minCoeff();
-      const double range = samples.col(i).maxCoeff() - lowest_(i);
-      ranges_(i) = range > 0 ? range : 1;
-    }
+  /// With `scales`, the dictionary sees the samples span [0, 1].
+  BoundDictionary(const Dictionary<>& map, const Eigen::MatrixXd& samples, bool scales)
+      : dictionary_(scales ? scaled(map, ranges_of(samples)) : map),
+        inputs_(samples.cols()),
+        is_scaled_(scales) {
     prepare();
   }
 
-  [[nodiscard]] Index inputs() const { return lowest_.size(); }
+  [[nodiscard]] const Dictionary<>& dictionary() const { return dictionary_; }
+  [[nodiscard]] Index inputs() const { return inputs_; }
   [[nodiscard]] Index count() const { return at_point_.outputs(); }
-
-  Eigen::MatrixXd operator()(Eigen::MatrixXd samples) const {
-    for (Index i = 0; i < inputs(); ++i) {
-      samples.col(i) = (samples.col(i).array() - lowest_(i)) / ranges_(i);
-    }
-    return dictionary_(samples);
-  }
 
   /// The features of one sample, which stay valid until the next call.
   const Eigen::VectorXd& at(const Eigen::VectorXd& sample) {
-    scaled_ = (sample - lowest_).cwiseQuotient(ranges_);
-    at_point_.evaluate(scaled_.data(), features_.data());
+    at_point_.evaluate(sample.data(), features_.data());
     return features_;
   }
 
-  /// The derivatives of weights . features by the sample of the last `at`.
-  const Eigen::VectorXd& slopes(const double* weights) {
-    slopes_.setZero();
-    at_point_.pull_back(scaled_.data(), weights, {slopes_.data()});
-    return slopes_ = slopes_.cwiseQuotient(ranges_);
+  /// The derivatives of weights . features, after `at(sample)`.
+  const Eigen::VectorXd& slopes(const Eigen::VectorXd& sample, const double* weights) {
+    at_point_.pull_back(sample.data(), weights, {slopes_.setZero().data()});
+    return slopes_;
+  }
+
+  /// `source` is what this was made of, and supplies the callables that a file cannot hold.
+  template <class Archive>
+  void archive(Archive& file, const char* name, const Dictionary<>& source) {
+    file(text(name, "_are_scaled"), is_scaled_);
+    if constexpr (Archive::is_loading) {
+      dictionary_ = is_scaled_ ? Scaled<Dictionary<>>{source, {}, {}} : source;
+    }
+    file(text(name, "_inputs"), inputs_);
+    file.require(inputs_ >= 0 && inputs_ <= max_features,
+                 "a number of inputs that a dictionary takes");
+    file(name, dictionary_);
+    if constexpr (Archive::is_loading) {
+      prepare();
+    }
   }
 
  private:
   void prepare() {
-    at_point_ = dictionary_.pointwise(inputs());
-    scaled_ = slopes_ = lowest_;
+    at_point_ = dictionary_.pointwise(inputs_);
     features_.setZero(count());
+    slopes_.setZero(inputs_);
   }
 
   Dictionary<> dictionary_;
-  Eigen::VectorXd lowest_;
-  Eigen::VectorXd ranges_;
+  Index inputs_ = 0;
+  bool is_scaled_ = false;
   Pointwise at_point_;
-  Eigen::VectorXd scaled_;
   Eigen::VectorXd features_;
   Eigen::VectorXd slopes_;
 };
@@ -74,7 +76,7 @@ class Lifting {
  public:
   Lifting() = default;
 
-  Lifting(ScaledDictionary dictionary, const Eigen::MatrixXd& states)
+  Lifting(BoundDictionary dictionary, const Eigen::MatrixXd& states)
       : dictionary_(std::move(dictionary)), kept_(consecutive(0, dictionary_.count())) {
     const Index affine = states.cols() + 1;
     const Eigen::MatrixXd small = compress_rows((*this)(states));
@@ -89,7 +91,7 @@ class Lifting {
   [[nodiscard]] Index size() const { return states() + 1 + std::ssize(kept_); }
 
   Eigen::MatrixXd operator()(const Eigen::MatrixXd& samples) const {
-    const Eigen::MatrixXd features = dictionary_(samples);
+    const Eigen::MatrixXd features = dictionary_.dictionary()(samples);
     check_finite("the dictionary's output", features);
     Eigen::MatrixXd z(samples.rows(), size());
     z.leftCols(states()) = samples;
@@ -108,8 +110,15 @@ class Lifting {
     }
   }
 
+  template <class Archive>
+  void archive(Archive& file, const Dictionary<>& source) {
+    dictionary_.archive(file, "state_features", source);
+    file("kept", kept_);
+    check_within("the dictionary's output", kept_, dictionary_.count());
+  }
+
  private:
-  ScaledDictionary dictionary_;
+  BoundDictionary dictionary_;
   Columns kept_;
 };
 

@@ -68,10 +68,11 @@ TrainedOperator train_operator(const OfParameters& of_parameters, Structure stru
              samples.neutral},
             summary_of_one(whole.predict(samples.x), samples.next)};
   }
-  ScaledDictionary features(of_parameters, take_columns("x", samples.x, columns.parameters),
-                            options.scale);
+  BoundDictionary features(of_parameters, take_columns("x", samples.x, columns.parameters),
+                           options.scale);
   auto varying = on_columns(
-      ParametricKoopman<>{Identity{}, features.inputs(), features, {.ridge = options.ridge}},
+      ParametricKoopman<>{
+          Identity{}, features.inputs(), features.dictionary(), {.ridge = options.ridge}},
       columns.varying);
   const Index size = samples.next.cols();
   Eigen::MatrixXd constant = Eigen::MatrixXd::Zero(size, columns.all_constant);

@@ -71,7 +71,7 @@ class Planner {
 
  private:
   /// A descent ends when the tangent promises less than this share of the cost.
-  static constexpr double tolerance = 1e-10;
+  static constexpr double tolerance = 1e-8;
 
   /// Whether the products of its sums of squares stay finite.
   static bool is_tame(const Eigen::MatrixXd& equations) { return equations.squaredNorm() < 1e150; }

@@ -1,0 +1,113 @@
+#pragma once
+
+#include <iterator>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/dictionaries/dictionary.hpp>
+#include <utility>
+#include <vector>
+
+namespace modcomb {
+namespace detail {
+
+struct ScaledAtPoint {
+  void evaluate(const double* x, double* y) {
+    for (Index i = 0; i < origins.size(); ++i) {
+      moved[i] = (x[i] - origins(i)) / units(i);
+    }
+    inner.evaluate(moved.data(), y);
+  }
+  void pull_back(const double* /*x*/, const double* weights, Slopes slopes) {
+    by_moved.assign(by_moved.size(), 0);
+    inner.pull_back(moved.data(), weights, {by_moved.data(), slopes.by_parameters});
+    for (Index i = 0; i < origins.size(); ++i) {
+      slopes.by_inputs[i] += by_moved[i] / units(i);
+    }
+  }
+  Pointwise inner;
+  Eigen::VectorXd origins;
+  Eigen::VectorXd units;
+  Buffer moved = Buffer(origins.size());
+  Buffer by_moved = moved;
+};
+
+/// `inner` of (x - origins) / units.
+inline Pointwise scaled(const Pointwise& inner, const Eigen::VectorXd& origins,
+                        const Eigen::VectorXd& units) {
+  return {inner.outputs(), ScaledAtPoint{inner, origins, units}};
+}
+
+template <class F>
+struct Scaled {
+  template <Dense X>
+  Matrix<ScalarIn<X>> operator()(const X& samples) const {
+    using Scalar = ScalarIn<X>;
+    Matrix<Scalar> x = samples.matrix();
+    check_length("a sample for the scaled dictionary", x.cols(), origins.size());
+    for (Index i = 0; i < x.cols(); ++i) {
+      x.col(i) =
+          (x.col(i).array() - static_cast<Scalar>(origins(i))) / static_cast<Scalar>(units(i));
+    }
+    return features_of(map, x);
+  }
+
+  /// A prime marks a scaled input.
+  [[nodiscard]] Names names(Names inputs) const {
+    for (std::string& name : inputs) {
+      name += "'";
+    }
+    return names_of(map, inputs);
+  }
+
+  template <Real Scalar>
+  Scaled<Dictionary<Scalar>> erased() && {
+    return {std::move(map), std::move(origins), std::move(units)};
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("scaled");
+    file("map", map);
+    file("origins", origins);
+    file("units", units);
+    file.require(origins.size() == units.size(), "a unit for each origin");
+  }
+
+  template <Real Scalar>
+  [[nodiscard]] Pointwise pointwise(Index inputs) const {
+    return scaled(pointwise_features<Scalar>(map, inputs), origins, units);
+  }
+
+  F map;
+  Eigen::VectorXd origins;
+  Eigen::VectorXd units;
+};
+
+}  // namespace detail
+
+/// From the least to the largest value of each column. That of a constant one is widened upwards.
+inline std::vector<Interval> ranges_of(const Eigen::MatrixXd& samples) {
+  detail::check_at_least("the number of samples", samples.rows(), 1);
+  detail::check_finite("samples", samples);
+  std::vector<Interval> ranges;
+  for (Index i = 0; i < samples.cols(); ++i) {
+    const double lower = samples.col(i).minCoeff();
+    const double upper = samples.col(i).maxCoeff();
+    ranges.push_back({lower, upper > lower ? upper : lower + std::max(1.0, std::abs(lower))});
+  }
+  return ranges;
+}
+
+/// The features of the inputs, each first mapped from its interval onto [0, 1].
+template <FeatureMap F>
+auto scaled(F map, const std::vector<Interval>& intervals) {
+  const Eigen::VectorXd blank = Eigen::VectorXd::Zero(std::ssize(intervals));
+  detail::Scaled<F> result{std::move(map), blank, blank};
+  for (Index i = 0; const auto& [lower, upper] : intervals) {
+    detail::check_positive("an interval's upper - lower", upper - lower);
+    result.origins(i) = lower;
+    result.units(i++) = upper - lower;
+  }
+  return result;
+}
+
+}  // namespace modcomb
