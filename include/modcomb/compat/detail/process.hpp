@@ -1,0 +1,137 @@
+#pragma once
+
+// Runs a program to its end, without a shell, and leaves none of its processes behind.
+
+#include <fcntl.h>
+#include <poll.h>
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <chrono>
+#include <csignal>
+#include <modcomb/compat/detail/output_tail.hpp>
+#include <modcomb/core/text.hpp>
+#include <optional>
+#include <string>
+#include <system_error>
+#include <vector>
+
+#ifndef __GLIBC__
+extern "C" char** environ;  // POSIX has it in no header
+#endif
+
+namespace modcomb::detail {
+
+/// A program in a process group of its own, which is killed as a whole.
+class ProcessGroup {
+ public:
+  ProcessGroup(Names command, int output, int errors) {
+    std::vector<char*> arguments(command.size() + 1);
+    std::transform(command.begin(), command.end(), arguments.begin(),
+                   [](std::string& word) { return word.data(); });
+    Settings settings;
+    sigset_t none;
+    sigemptyset(&none);
+    check_system_call(::posix_spawnattr_setsigmask(&settings.attributes, &none));
+    check_system_call(::posix_spawnattr_setflags(&settings.attributes,
+                                                 POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK));
+    check_system_call(::posix_spawn_file_actions_adddup2(&settings.files, output, STDOUT_FILENO));
+    check_system_call(::posix_spawn_file_actions_adddup2(&settings.files, errors, STDERR_FILENO));
+    check_system_call(::posix_spawn_file_actions_addopen(&settings.files, STDIN_FILENO, "/dev/null",
+                                                         O_RDONLY, 0));
+    check_system_call(::posix_spawnp(&leader_, arguments[0], &settings.files, &settings.attributes,
+                                     arguments.data(), environ));
+  }
+
+  ProcessGroup(const ProcessGroup&) = delete;
+  ProcessGroup& operator=(const ProcessGroup&) = delete;
+
+  ~ProcessGroup() {
+    ::kill(-leader_, SIGKILL);
+    if (!is_lost_) {
+      ::kill(leader_, SIGKILL);  // it may have moved to another group
+      while (::waitpid(leader_, nullptr, 0) < 0 && errno == EINTR) {
+      }
+    }
+  }
+
+  /// Nothing while the program runs; then what went wrong, which is empty after a success.
+  std::optional<std::string> ending() {
+    siginfo_t state{};
+    // It is not reaped yet, so that no other group can take its number before the kill.
+    if (::waitid(P_PID, leader_, &state, WEXITED | WNOHANG | WNOWAIT) != 0 && errno != EINTR) {
+      is_lost_ = true;
+      return "ended with an unknown status; expected that SIGCHLD is not ignored";
+    }
+    if (state.si_pid == 0) {
+      return std::nullopt;
+    }
+    if (state.si_code != CLD_EXITED) {
+      return text("was ended by signal ", state.si_status);
+    }
+    return state.si_status == 0 ? "" : text("exited with status ", state.si_status);
+  }
+
+ private:
+  struct Settings {
+    Settings() {
+      ::posix_spawnattr_init(&attributes);
+      ::posix_spawn_file_actions_init(&files);
+    }
+    ~Settings() {
+      ::posix_spawnattr_destroy(&attributes);
+      ::posix_spawn_file_actions_destroy(&files);
+    }
+    posix_spawnattr_t attributes{};
+    posix_spawn_file_actions_t files{};
+  };
+
+  pid_t leader_ = 0;
+  bool is_lost_ = false;
+};
+
+struct ProgramOutcome {
+  std::string failure;     ///< empty after a success
+  std::string last_words;  ///< the ends of its standard output and error
+};
+
+inline ProgramOutcome run_program(const Names& command, double timeout_seconds) try {
+  OutputTail output;
+  OutputTail errors;
+  const auto listen_until = [&](double seconds, const auto& is_done) {
+    const auto start = std::chrono::steady_clock::now();
+    while (!is_done() &&
+           std::chrono::steady_clock::now() - start < std::chrono::duration<double>(seconds)) {
+      std::array<pollfd, 2> pipes{
+          {{output.reading_end(), POLLIN, 0}, {errors.reading_end(), POLLIN, 0}}};
+      // Closed pipes mostly mean that the exit is a moment away.
+      ::poll(pipes.data(), pipes.size(), output.has_ended() && errors.has_ended() ? 1 : 20);
+      if (pipes[0].revents != 0) {
+        output.read_some();
+      }
+      if (pipes[1].revents != 0) {
+        errors.read_some();
+      }
+    }
+  };
+
+  std::optional<std::string> ending;
+  {
+    ProcessGroup group(command, output.writing_end(), errors.writing_end());
+    output.close_writing_end();
+    errors.close_writing_end();
+    listen_until(timeout_seconds, [&] { return (ending = group.ending()).has_value(); });
+  }
+  // The pipes close as the last of the group dies, unless a process that left it holds them.
+  listen_until(1, [&] { return output.has_ended() && errors.has_ended(); });
+  return {ending.value_or(text("timed out after ", timeout_seconds, " s")),
+          output.lines() + errors.lines()};
+} catch (const std::system_error& error) {
+  return {"could not be started: " + error.code().message(), ""};
+}
+
+}  // namespace modcomb::detail
