@@ -1,0 +1,74 @@
+#include "support/testing.hpp"
+
+#ifdef MODCOMB_HAS_XGBOOST
+#include <modcomb/compat/xgboost.hpp>
+
+#include "compat/memory_archive.hpp"
+#endif
+
+namespace modcomb::testing {
+
+#ifdef MODCOMB_HAS_XGBOOST
+namespace {
+
+template <Real Scalar = double>
+XgBoost<Scalar> small_forest(const std::string& name = "max_depth",
+                             const std::string& value = "4") {
+  return XgBoost<Scalar>{{.rounds = 40, .parameters = {{"nthread", "1"}, {name, value}}}};
+}
+
+}  // namespace
+
+static_assert(Projector<XgBoost<>> && std::semiregular<XgBoost<>>);
+
+TEST_CASE("xgboost: each output is accurate whatever its size and mean") {
+  const MatrixXd t = grid(200, -1, 1);
+  const MatrixXd wave = (3 * t).array().sin();
+  const MatrixXd x = side_by_side(MatrixXd::Ones(200, 1), 1e9 + t.array());
+  MatrixXd y(200, 4);
+  y << wave, 1e-200 * wave, 1e9 + wave.array(), MatrixXd::Constant(200, 1, 0.1);
+  auto trees = small_forest();
+  trees.fit(x, y);
+  const MatrixXd values = trees.predict(x);
+  CHECK(gap(values.col(0), wave) < 0.02);
+  CHECK(gap(1e200 * values.col(1), wave) < 0.02);
+  CHECK(gap(values.col(2).array() - 1e9, wave) < 0.02);
+  CHECK(gap(values.col(3), y.col(3)) == 0);
+  CHECK(detail::is_finite(trees.predict(1e100 * x)));
+  CHECK(trees.predict(MatrixXd(0, 2)).cols() == 4);
+
+  auto single = small_forest<float>();
+  single.fit(t.cast<float>(), wave.cast<float>());
+  CHECK(gap(single.predict(t.cast<float>()).cast<double>(), wave) < 0.02);
+}
+
+TEST_CASE("xgboost: a copy and a loaded model predict the same") {
+  const MatrixXd x = grid(50, -1, 1);
+  auto trees = small_forest("reg_lambda", "2");
+  trees.fit(x, side_by_side(x, x.cwiseAbs()));
+  const MatrixXd values = trees.predict(x);
+  const auto copy = trees;
+  ArchivedFields fields = archived_fields(trees);
+  trees.fit(x, -x);
+  CHECK(gap(copy.predict(x), values) == 0);
+
+  XgBoost loaded;
+  restore_fields(loaded, fields);
+  CHECK(gap(loaded.predict(x), values) == 0);
+  CHECK(loaded.options().parameters == copy.options().parameters);
+  std::any_cast<std::vector<unsigned char>&>(fields["output1_model"]).resize(GENERATE(0, 300));
+  check_refused([&] { restore_fields(loaded, fields); }, {"a model that XGBoost can load"});
+}
+
+TEST_CASE("xgboost: mistakes are exceptions") {
+  const MatrixXd x = grid(10, -1, 1);
+  CHECK_THROWS_AS(small_forest("max_depth", "deep").fit(x, x), XgBoostError);
+  check_refused([&] { small_forest("max_dept").fit(x, x); }, {"has \"max_dept\""});
+  check_refused([&] { (void)small_forest().predict(x); }, {"before a successful fit"});
+  check_refused([] { const XgBoost trees{{.rounds = 0}}; }, {"options.rounds is 0"});
+}
+#else
+TEST_CASE("xgboost") { std::cout << "SKIPPED: XGBoost was not found\n"; }
+#endif
+
+}  // namespace modcomb::testing
