@@ -25,6 +25,20 @@ macro(modcomb_find_eigen)
   endif()
 endmacro()
 
+# Optional, so never downloaded. Defines modcomb_xgboost if it is installed.
+function(modcomb_find_xgboost)
+  find_path(MODCOMB_XGBOOST_INCLUDE xgboost/c_api.h)
+  find_library(MODCOMB_XGBOOST_LIBRARY xgboost)
+  if(MODCOMB_XGBOOST_INCLUDE AND MODCOMB_XGBOOST_LIBRARY)
+    add_library(modcomb_xgboost INTERFACE IMPORTED)
+    target_include_directories(modcomb_xgboost INTERFACE "${MODCOMB_XGBOOST_INCLUDE}")
+    target_link_libraries(modcomb_xgboost INTERFACE "${MODCOMB_XGBOOST_LIBRARY}")
+    target_compile_definitions(modcomb_xgboost INTERFACE MODCOMB_HAS_XGBOOST)
+  else()
+    message(STATUS "modcomb: XGBoost is not installed; leaving out its tests and example")
+  endif()
+endfunction()
+
 # Catch2 2.13 or 3.
 macro(modcomb_find_catch2)
   find_package(Catch2 QUIET NO_MODULE)

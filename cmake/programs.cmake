@@ -13,6 +13,7 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 get_target_property(MODCOMB_EIGEN_INCLUDE Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
 list(GET MODCOMB_EIGEN_INCLUDE 0 MODCOMB_EIGEN_INCLUDE)
 
+modcomb_find_xgboost()
 find_package(OpenMP QUIET COMPONENTS CXX)
 check_cxx_compiler_flag(-march=native MODCOMB_HAS_MARCH_NATIVE)
 

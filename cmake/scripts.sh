@@ -83,3 +83,15 @@ python_environment() {
   fi
   echo "$folder"
 }
+
+# Gets XGBoost, and names in MODCOMB_PYTHON a Python that has NumPy and scikit-learn.
+need_foreign_learners() {
+  local folder status=0
+  echo '#include <xgboost/c_api.h>' | "${CXX:-c++}" -E -x c++ - >/dev/null 2>&1 ||
+    need_packages libxgboost-dev || status=1
+  if [ -z "${MODCOMB_PYTHON:-}" ]; then
+    folder=$(python_environment examples "$root/examples/scripts/requirements.txt") || return 1
+    export MODCOMB_PYTHON=$folder/bin/python
+  fi
+  return $status
+}
