@@ -39,8 +39,8 @@ Estimates estimate_stiffness(const Learner& foreign, const Samples& data) {
             [&](const Iteration& /*unused*/) { found.sweeps.push_back(stiffness(model.g())); });
   found.combined = stiffness(model.g());
 
-  // Residual learning fits each part once, in either order.
-  found.spring_first = stiffness(residual_learning(spring, friction, data.x, data.y).g());
+  // Residual learning fits each part once, in either order. One of them is the first sweep.
+  found.spring_first = found.sweeps.at(0);
   found.friction_first = stiffness(residual_learning(friction, spring, data.x, data.y).h());
   return found;
 }

@@ -142,7 +142,7 @@ class NpyHeaderParser {
 
   void separator(std::string_view closing) {
     if (!take(",") && !next_is(closing)) {
-      fail(text("\",\" or \"", closing, "\""));
+      fail(text("a comma or \"", closing, "\""));
     }
   }
 
