@@ -93,17 +93,14 @@ class BoundedLeastSquares {
   /// bound on the way, or -1.
   Index move(Eigen::VectorXd& x, const Eigen::VectorXd& lower, const Eigen::VectorXd& upper) {
     const Index count = std::ssize(free_);
-    for (Index i = 0; i < count; ++i) {
-      step_[i] = pivots_[i][0];
-    }
+    std::fill(step_.begin(), step_.end(), 0);
     double share = 1;
     Index blocked = -1;
     for (Index i = count - 1; i >= 0; --i) {
       const Index unknown = free_[i];
-      const double step = step_[i] /= pivots_[i][unknown + 1];
-      for (Index above = 0; above < i; ++above) {
-        step_[above] -= step * pivots_[above][unknown + 1];
-      }
+      const double* const row = pivots_[i];
+      const double step = (row[0] - dot(row + 1, step_.data(), x.size())) / row[unknown + 1];
+      step_[unknown] = step;
       const double room = (step > 0 ? upper(unknown) : lower(unknown)) - x(unknown);
       if (std::abs(room) < share * std::abs(step)) {
         share = std::abs(room / step);
@@ -112,11 +109,11 @@ class BoundedLeastSquares {
     }
     for (Index i = 0; i < count; ++i) {
       const Index unknown = free_[i];
-      x(unknown) = std::clamp(x(unknown) + share * step_[i], lower(unknown), upper(unknown));
+      x(unknown) = std::clamp(x(unknown) + share * step_[unknown], lower(unknown), upper(unknown));
       pivots_[i][0] *= 1 - share;
     }
     if (blocked >= 0) {
-      x(free_[blocked]) = (step_[blocked] > 0 ? upper : lower)(free_[blocked]);
+      x(free_[blocked]) = (step_[free_[blocked]] > 0 ? upper : lower)(free_[blocked]);
     }
     return blocked;
   }

@@ -50,38 +50,31 @@ class RowReduction {
   /// Reflects the spare rows so that just one has an entry in `column`, and returns that pivot;
   /// or null if their sum of squares is at most `negligible`. They are zero from `width` on.
   double* eliminate(Index column, double negligible, Index width) {
-    double** const rows = touched_.data();
-    double* const reflector = reflector_.data();
     Index count = 0;
-    for (double* const values : spare_) {
-      rows[count] = values;
-      reflector[count] = values[column];
-      count += values[column] != 0 ? 1 : 0;
-    }
-    const Eigen::Map<const Eigen::VectorXd> entries(reflector, count);
-    const double squares = entries.squaredNorm();
+    for_each_band(width,
+                  [&]<int Packets>(Index first) { count = multiply<Packets>(column, first); });
+    const double squares = products_[column];
     if (squares <= negligible) {
       return nullptr;
     }
     // The pivot is an entry of at least the mean size, which keeps light rows accurate.
     const double mean = 0.99 * squares / static_cast<double>(count);
-    Index pivot = count - 1;
-    while (pivot > 0 && reflector[pivot] * reflector[pivot] < mean) {
-      --pivot;
+    Index position = count - 1;
+    while (position > 0 && reflector_[position] * reflector_[position] < mean) {
+      --position;
     }
-    const double length = std::copysign(std::sqrt(squares), reflector[pivot]);
-    reflector[pivot] += length;
-    const double factor = -1 / (length * reflector[pivot]);
-    for (Index first = 0; first < width; first += band * lanes) {
-      reflect<band>(first, width - first, count, factor);
-    }
+    double* const pivot = touched_[position];
+    const double length = std::copysign(std::sqrt(squares), reflector_[position]);
+    reflector_[position] += length;
+    const Reflection reflection{count, pivot, length, -1 / (length * reflector_[position])};
+    for_each_band(width, [&]<int Packets>(Index first) { reflect<Packets>(reflection, first); });
     for (Index i = 0; i < count; ++i) {
-      rows[i][column] = 0;
+      touched_[i][column] = 0;
     }
-    rows[pivot][column] = -length;
-    *std::find(spare_.rbegin(), spare_.rend(), rows[pivot]) = spare_.back();
+    pivot[column] = -length;
+    *std::find(spare_.rbegin(), spare_.rend(), pivot) = spare_.back();
     spare_.pop_back();
-    return rows[pivot];
+    return pivot;
   }
 
   /// Rotates two rows so that the second has no entry in `column`.
@@ -109,31 +102,76 @@ class RowReduction {
     return ((round_up(columns, lanes) / lanes) | 1) * lanes;
   }
 
-  /// Applies the reflector to as many vectors of each row as `width` needs, at most `Packets`.
+  struct Reflection {
+    Index count;
+    const double* pivot;
+    double length;
+    double factor;
+  };
+
+  /// Covers `width` columns with bands whose sums fit the registers.
+  template <class Visit>
+  static void for_each_band(Index width, const Visit& visit) {
+    Index first = 0;
+    for (; width - first > (band - 1) * lanes; first += band * lanes) {
+      visit.template operator()<band>(first);
+    }
+    visit_rest<band - 1>(first, width, visit);
+  }
+
+  template <int Packets, class Visit>
+  static void visit_rest(Index first, Index width, const Visit& visit) {
+    if constexpr (Packets > 0) {
+      width - first > (Packets - 1) * lanes ? visit.template operator()<Packets>(first)
+                                            : visit_rest<Packets - 1>(first, width, visit);
+    }
+  }
+
+  /// Notes the spare rows that have an entry in `column`, and its products with a band of columns.
   template <int Packets>
-  void reflect(Index first, Index width, Index count, double factor) {
-    if constexpr (Packets > 1) {
-      if (width <= (Packets - 1) * lanes) {
-        return reflect<Packets - 1>(first, width, count, factor);
+  Index multiply(Index column, Index first) {
+    double** const rows = touched_.data();
+    double* const reflector = reflector_.data();
+    Index count = 0;
+    Packet sums[Packets] = {};  // NOLINT(modernize-avoid-c-arrays): keeps the SIMD attributes
+    for (double* const row : spare_) {
+      if (const double entry = row[column]; entry != 0) {
+        rows[count] = row;
+        reflector[count++] = entry;
+        MODCOMB_DETAIL_UNROLL
+        for (int j = 0; j < Packets; ++j) {
+          sums[j] = simd::pmadd(simd::pset1<Packet>(entry),
+                                simd::ploadu<Packet>(row + first + j * lanes), sums[j]);
+        }
       }
     }
+    MODCOMB_DETAIL_UNROLL
+    for (int j = 0; j < Packets; ++j) {
+      simd::pstoreu(&products_[first + j * lanes], sums[j]);
+    }
+    return count;
+  }
+
+  template <int Packets>
+  void reflect(const Reflection reflection, Index first) {
     double* const* const rows = touched_.data();
     const double* const reflector = reflector_.data();
-    Packet sums[Packets] = {};  // NOLINT(modernize-avoid-c-arrays): keeps the SIMD attributes
-    for (Index i = 0; i < count; ++i) {
-      const auto entry = simd::pset1<Packet>(reflector[i]);
-      MODCOMB_DETAIL_UNROLL
-      for (int j = 0; j < Packets; ++j) {
-        sums[j] = simd::pmadd(entry, simd::ploadu<Packet>(rows[i] + first + j * lanes), sums[j]);
-      }
+    Packet sums[Packets];  // NOLINT(modernize-avoid-c-arrays): keeps the SIMD attributes
+    MODCOMB_DETAIL_UNROLL
+    for (int j = 0; j < Packets; ++j) {
+      const Index at = first + j * lanes;
+      sums[j] = simd::pmul(simd::pset1<Packet>(reflection.factor),
+                           simd::pmadd(simd::pset1<Packet>(reflection.length),
+                                       simd::ploadu<Packet>(reflection.pivot + at),
+                                       simd::ploadu<Packet>(&products_[at])));
     }
-    for (Index i = 0; i < count; ++i) {
-      const auto entry = simd::pset1<Packet>(factor * reflector[i]);
-      double* const values = rows[i] + first;
+    for (Index i = 0; i < reflection.count; ++i) {
+      const auto entry = simd::pset1<Packet>(reflector[i]);
+      double* const row = rows[i];
       MODCOMB_DETAIL_UNROLL
       for (int j = 0; j < Packets; ++j) {
-        simd::pstoreu(values + j * lanes,
-                      simd::pmadd(entry, sums[j], simd::ploadu<Packet>(values + j * lanes)));
+        double* const values = row + first + j * lanes;
+        simd::pstoreu(values, simd::pmadd(entry, sums[j], simd::ploadu<Packet>(values)));
       }
     }
   }
@@ -143,6 +181,7 @@ class RowReduction {
   std::vector<double*> spare_;
   std::vector<double*> touched_;  // the rows that the current reflector acts on
   Buffer reflector_;
+  Buffer products_ = Buffer(storage_.rows());
 };
 
 }  // namespace modcomb::detail
