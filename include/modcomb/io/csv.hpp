@@ -7,6 +7,7 @@
 #include <fstream>
 #include <modcomb/io/csv_options.hpp>
 #include <modcomb/io/csv_table.hpp>
+#include <modcomb/io/detail/csv_parse.hpp>
 #include <modcomb/io/files.hpp>
 #include <string>
 #include <string_view>
@@ -52,7 +53,7 @@ inline std::string header_cell(std::string_view name) {
   for (const char c : name) {
     cell.append(c == '"' ? 2 : 1, c);
   }
-  return cell.find_first_of(text(separators, "\"#=\r\n")) == std::string::npos
+  return cell.find_first_of(text(separators, "\"#`\r\n")) == std::string::npos
              ? cell
              : text("\"", cell, "\"");
 }

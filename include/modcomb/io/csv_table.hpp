@@ -33,9 +33,7 @@ class CsvTable {
     }
     // Before allocating: short rows under a wide header promise more than the file holds.
     for (Index row = first_; row < end_; ++row) {
-      for (const Index number : numbers) {
-        detail::csv::check_cell(*contents_, row, number);
-      }
+      detail::csv::check_row(*contents_, row, numbers);
     }
     Eigen::MatrixXd values(rows(), std::ssize(numbers));
     for (Index row = 0; row < values.rows(); ++row) {

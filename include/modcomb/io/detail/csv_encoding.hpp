@@ -33,10 +33,11 @@ inline bool continues_character(char byte) {
 
 inline bool is_utf8(std::string_view bytes) {
   while (!bytes.empty()) {
-    if (std::uint64_t eight = 0; bytes.size() >= sizeof eight) {
-      std::memcpy(&eight, bytes.data(), sizeof eight);
-      if ((eight & 0x8080808080808080U) == 0) {
-        bytes.remove_prefix(sizeof eight);
+    if (constexpr std::size_t block = 32; bytes.size() >= block) {
+      std::array<std::uint64_t, block / 8> words{};
+      std::memcpy(words.data(), bytes.data(), block);
+      if (((words[0] | words[1] | words[2] | words[3]) & 0x8080808080808080U) == 0) {  // all ASCII
+        bytes.remove_prefix(block);
         continue;
       }
     }

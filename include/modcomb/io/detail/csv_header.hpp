@@ -32,7 +32,7 @@ inline bool is_row_of_units(const Record& record) {
     }
     words += is_word(cell.content) ? 1 : 0;
   }
-  return units > 0 && 2 * units >= words;
+  return units > 0 && 2 * units > words;
 }
 
 class HeaderFinder {
@@ -110,6 +110,11 @@ class HeaderFinder {
       doubt(row, "names, a title or mistyped data", "CsvOptions::header or CsvOptions::skip_lines");
     }
     const auto is_quantity = [](std::string_view cell) { return is_number(cell) && cell != "1"; };
+    const auto is_dash = [](std::string_view cell) { return cell == "-"; };
+    if (named &&
+        count_in_numeric_columns(sample_, row, is_dash) == sample_.numeric_columns.size()) {
+      doubt(row, "units or missing data", "CsvOptions::header");
+    }
     if (count_in_numeric_columns(sample_, row, is_unit) > 0 &&
         count_in_numeric_columns(sample_, row, is_quantity) == 0) {
       doubt(row, "units or mistyped data", "CsvOptions::header");

@@ -80,12 +80,14 @@ inline std::string place(const Contents& contents, std::size_t row, std::size_t 
               " and no grouped digits, or another CsvOptions::decimal_mark");
 }
 
-inline void check_cell(const Contents& contents, std::size_t row, std::size_t column) {
-  const Spelling spelling = column < contents.width(row)
-                                ? contents.spellings[contents.first_cells[row] + column]
-                                : Spelling::not_a_number;
-  if (spelling != Spelling::no_mark && spelling != contents.marks[column]) {
-    refuse_cell(contents, row, column);
+inline void check_row(const Contents& contents, std::size_t row, const Columns& columns) {
+  const Spelling* const spellings = contents.spellings.data() + contents.first_cells[row];
+  const std::size_t width = contents.width(row);
+  for (const std::size_t column : columns) {
+    if (column >= width ||
+        (spellings[column] != contents.marks[column] && spellings[column] != Spelling::no_mark)) {
+      refuse_cell(contents, row, column);
+    }
   }
 }
 

@@ -64,7 +64,9 @@ class RecordReader {
   /// Passes over blank rows and comments. False at the end, and where `problem` says why.
   bool next(Record& record) {
     while (problem_.empty() && at_.offset < source_.size()) {
-      if (source_.substr(at_.offset).starts_with("# ")) {  // its quotes need not pair up
+      // A comment's quotes need not pair up. A Markdown fence comes with pasted tables.
+      if (const std::string_view rest = source_.substr(at_.offset);
+          rest.starts_with("# ") || rest.starts_with("```")) {
         at_ = next_line(source_, at_);
       } else if (split(record); problem_.empty() && record.width > 0 && !is_comment(record)) {
         return true;
@@ -73,6 +75,8 @@ class RecordReader {
     return false;
   }
 
+  [[nodiscard]] Position position() const { return at_; }
+  void move_to(Position at) { at_ = at; }
   [[nodiscard]] const std::string& problem() const { return problem_; }
 
  private:

@@ -57,8 +57,8 @@ inline bool is_unit(std::string_view cell) {
 /// written after an apostrophe, and so is one that looks as if it had been.
 inline bool needs_apostrophe(std::string_view name) {
   name.remove_prefix(std::min(name.find_first_not_of('\''), name.size()));
-  return !name.empty() &&
-         (name.find_first_of("=+-@") == 0 || starts_like_number(name) || is_missing(name));
+  return !name.empty() && (name.find_first_of("=+-@") == 0 || starts_like_number(name) ||
+                           is_missing(name) || lower_case(name).starts_with("sep="));
 }
 
 inline std::string without_apostrophe(std::string name) {
