@@ -38,7 +38,9 @@ inline std::string read_bytes(const std::filesystem::path& path) {
     refuse_file(path, "cannot be opened; expected a file that may be read");
   }
   check_size(path, size);
-  std::string bytes(size, '\0');
+  std::string bytes;
+  reserve_large(bytes, size);
+  bytes.resize(size);
   if (!file.read(bytes.data(), static_cast<std::streamsize>(size))) {
     refuse_file(path, "could not be read whole; expected ", size, " bytes");
   }

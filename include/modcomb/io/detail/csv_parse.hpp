@@ -61,7 +61,7 @@ inline Contents parse(const std::filesystem::path& path, std::string bytes,
   }
   const Position start =
       header.first_row > 0 ? sample.records[header.first_row - 1].end : sample.records[0].start;
-  RowReader(contents, sample).read(start, options.decimal_mark);
+  RowReader(contents, sample, start).read(options.decimal_mark);
   return contents;
 }
 

@@ -76,7 +76,6 @@ class RecordReader {
   }
 
   [[nodiscard]] Position position() const { return at_; }
-  void move_to(Position at) { at_ = at; }
   [[nodiscard]] const std::string& problem() const { return problem_; }
 
  private:

@@ -3,20 +3,15 @@
 // The one pass over a file's rows.
 
 #include <algorithm>
-#include <modcomb/io/detail/csv_contents.hpp>
-#include <modcomb/io/detail/csv_plain_number.hpp>
+#include <memory>
+#include <modcomb/core/parallel.hpp>
+#include <modcomb/io/detail/csv_block.hpp>
+#include <modcomb/io/detail/csv_huge_pages.hpp>
 #include <modcomb/io/detail/csv_sample.hpp>
 #include <optional>
-#include <utility>
 #include <vector>
 
 namespace modcomb::detail::csv {
-
-/// How many numbers can only be read with a decimal point, and how many only with a comma.
-struct MarkCounts {
-  std::size_t points = 0;
-  std::size_t commas = 0;
-};
 
 /// A column's own numbers decide; where all are like 1,234, the rest of the file does.
 inline Spelling choose_mark(MarkCounts column, MarkCounts file, char separator) {
@@ -32,24 +27,25 @@ inline Spelling choose_mark(MarkCounts column, MarkCounts file, char separator) 
 
 class RowReader {
  public:
-  RowReader(Contents& contents, const Sample& sample)
-      : contents_(contents), sample_(sample), counts_(contents.columns), row_(contents.columns) {}
+  RowReader(Contents& contents, const Sample& sample, Position start)
+      : contents_(contents), sample_(sample), counts_(contents.columns), at_(start) {}
 
-  void read(Position start, std::optional<char> decimal_mark) {
+  /// Threads scan the plain rows at the top of each block. That work is kept only if the rows
+  /// before it end just there: the block may turn out to start inside a quoted cell.
+  void read(std::optional<char> decimal_mark) {
     reserve();
-    RecordReader reader(contents_.source, contents_.separator, start);
-    for (Record record;;) {
-      reader.move_to(add_plain_rows(reader.position()));
-      if (!reader.next(record)) {
-        break;
-      }
-      if (!is_commented_out(record)) {
-        add_record(record);
-      }
-    }
-    if (!reader.problem().empty()) {
-      refuse_file(contents_.path, reader.problem());
-    }
+    const std::vector<std::size_t> bounds = block_bounds();
+    run_tasks(std::ssize(bounds) - 1, [&](Index i) -> InTurn {
+      const auto block = std::make_shared<RowBlock>(contents_);
+      const Position stop = block->add_plain_rows({bounds[i], 0}, bounds[i + 1]);
+      return [this, &bounds, i, block, stop] {
+        if (at_.offset == bounds[i]) {
+          block->append_to(contents_, counts_, at_.line);
+          at_ = {stop.offset, at_.line + stop.line};
+        }
+        read_any_rows(bounds[i + 1]);
+      };
+    });
     choose_marks(decimal_mark);
   }
 
@@ -59,80 +55,42 @@ class RowReader {
     const std::size_t bytes = contents_.source.size();
     const std::size_t sampled = sample_.records.back().end.offset - sample_.records[0].start.offset;
     const std::size_t rows = bytes / sampled * sample_.records.size() / 4 * 5;
-    contents_.rows.reserve(rows);
-    contents_.first_cells.reserve(rows);
-    contents_.values.reserve(std::min(rows * contents_.columns, bytes / 2));
-    contents_.spellings.reserve(contents_.values.capacity());
+    reserve_large(contents_.rows, rows);
+    reserve_large(contents_.first_cells, rows);
+    reserve_large(contents_.values, std::min(rows * contents_.columns, bytes / 2));
+    reserve_large(contents_.spellings, contents_.values.capacity());
   }
 
-  /// Adds full rows of nothing but plain numbers, and stops at any other line.
-  Position add_plain_rows(Position start) {
-    const char* const source = contents_.source.c_str();
-    while (const char* at = scan_plain_row(source + start.offset)) {
-      add_row(start, contents_.columns);
-      at += at[0] == '\r' && at[1] == '\n' ? 2 : 1;
-      start = {static_cast<std::size_t>(at - source), start.line + 1};
+  [[nodiscard]] std::vector<std::size_t> block_bounds() const {
+    // Large, since each hand-over between threads stalls on a busy machine.
+    constexpr std::size_t block_bytes = 3'000'000;
+    const std::string_view source = contents_.source;
+    std::vector<std::size_t> bounds{at_.offset};
+    while (bounds.back() < source.size()) {
+      const Position inside{std::min(bounds.back() + block_bytes, source.size())};
+      bounds.push_back(next_line(source, inside).offset);
     }
-    return start;
+    return bounds;
   }
 
-  /// Fills `row_`, and gives the line break that ends it; null if the row is not plain.
-  const char* scan_plain_row(const char* const start) {
-    const char* const end = contents_.source.c_str() + contents_.source.size();
-    const char separator = contents_.separator;
-    const char* at = start;
-    bool separated = true;
-    for (ScannedNumber& cell : row_) {
-      while (*at == ' ') {
-        ++at;
+  void read_any_rows(std::size_t end) {
+    RowBlock block(contents_);
+    for (Record record; at_.offset < end;) {
+      RecordReader reader(contents_.source, contents_.separator, at_);
+      if (reader.next(record) && !is_commented_out(record)) {
+        block.add_record(record);
       }
-      at = scan_plain_number(at, end, separator, cell);
-      if (!separated || at == nullptr) {
-        return nullptr;
+      if (!reader.problem().empty()) {
+        refuse_file(contents_.path, reader.problem());
       }
-      separated = *at == separator;
-      if (separated) {
-        ++at;
-      }
+      at_ = block.add_plain_rows(reader.position(), end);
     }
-    return is_line_break(*at) && std::cmp_less_equal(at - start, max_row_bytes) ? at : nullptr;
+    block.append_to(contents_, counts_, 0);
   }
 
   [[nodiscard]] bool is_commented_out(const Record& record) const {
     return contents_.source[record.start.offset] == '#' && !sample_.numeric_columns.empty() &&
            sample_.numeric_columns[0] == 0 && is_number(record.at(0).substr(1));
-  }
-
-  void add_record(const Record& record) {
-    const std::size_t columns = contents_.columns;
-    if (record.width > columns) {
-      refuse_file(contents_.path, "line ", record.start.line, " has ", record.width, " cells, in ",
-                  shown(line_at(contents_.source, record.start)), "; expected ", columns,
-                  ". Quote a cell that holds the separator, or set CsvOptions::separator or "
-                  "CsvOptions::skip_lines");
-    }
-    // Between runs of blanks, there is no telling which cell of a short row is the missing one.
-    const bool shifted = contents_.separator == ' ' && record.width < columns;
-    const std::size_t width = shifted ? 0 : std::min(record.cells.size(), columns);
-    for (std::size_t i = 0; i < width; ++i) {
-      row_[i] = {parse_number(record.at(i)), may_be_grouped(record.at(i))};
-    }
-    add_row(record.start, width);
-  }
-
-  void add_row(Position start, std::size_t width) {
-    const ScannedNumber* const cells = row_.data();
-    MarkCounts* const counts = counts_.data();
-    for (std::size_t i = 0; i < width; ++i) {
-      const auto [value, spelling] = cells[i].number;
-      contents_.values.push_back(value);
-      contents_.spellings.push_back(spelling);
-      if (spelling >= Spelling::point && !cells[i].may_be_grouped) {
-        ++(spelling == Spelling::point ? counts[i].points : counts[i].commas);
-      }
-    }
-    contents_.rows.push_back(start);
-    contents_.first_cells.push_back(contents_.values.size());
   }
 
   void choose_marks(std::optional<char> stated) {
@@ -142,8 +100,7 @@ class RowReader {
     }
     MarkCounts file;
     for (const MarkCounts& column : counts_) {
-      file.points += column.points;
-      file.commas += column.commas;
+      file += column;
     }
     for (const MarkCounts& column : counts_) {
       contents_.marks.push_back(choose_mark(column, file, contents_.separator));
@@ -153,7 +110,7 @@ class RowReader {
   Contents& contents_;
   const Sample& sample_;
   std::vector<MarkCounts> counts_;
-  std::vector<ScannedNumber> row_;
+  Position at_;
 };
 
 }  // namespace modcomb::detail::csv
