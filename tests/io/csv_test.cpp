@@ -1,0 +1,349 @@
+#include <clocale>
+#include <fstream>
+#include <locale>
+#include <modcomb/io/csv.hpp>
+#include <sstream>
+
+#include "support/testing.hpp"
+
+namespace modcomb::testing {
+namespace {
+
+/// A path of its own, removed afterwards.
+class ScratchCsv {
+ public:
+  ScratchCsv() = default;
+  ScratchCsv(const ScratchCsv&) = delete;
+  ScratchCsv& operator=(const ScratchCsv&) = delete;
+  ~ScratchCsv() {
+    std::error_code ignored;
+    std::filesystem::remove(path, ignored);
+  }
+
+  [[nodiscard]] std::string bytes() const {
+    std::ostringstream all;
+    all << std::ifstream(path, std::ios::binary).rdbuf();
+    return all.str();
+  }
+
+  std::filesystem::path path = std::filesystem::temp_directory_path() /
+                               detail::text("modcomb-", std::random_device{}(), ".csv");
+};
+
+std::string csv_in_utf16(std::u16string_view source, bool big_endian) {
+  std::string bytes;
+  for (const char16_t unit : source) {
+    bytes += static_cast<char>(big_endian ? unit >> 8U : unit);
+    bytes += static_cast<char>(big_endian ? unit : unit >> 8U);
+  }
+  return bytes;
+}
+
+std::string csv_repeated(const std::string& piece, int count) {
+  std::string all;
+  while (count-- > 0) {
+    all += piece;
+  }
+  return all;
+}
+
+MatrixXd clean_csv_values() { return MatrixXd{{1.5, -2}, {30, 0.25}}; }
+
+std::vector<std::string> forms_of_the_clean_csv() {
+  return {"t,v\n1.5,-2\n30,0.25",
+          "\xEF\xBB\xBFt,v\r\n1.5,-2\r\n30,0.25\r\n\x1A",
+          "t,v\r1.5,-2\r30,0.25\r",
+          "t,v\r\r\n1.5,-2\r\r\n30,0.25\r\r\n",
+          csv_in_utf16(u"\uFEFFt\tv\r\n1,5\t\u22122\r\n30\t0,25\r\n", false),
+          csv_in_utf16(u"\uFEFFt,v\n1.5,-2\n30,0.25\n", true),
+          csv_in_utf16(u"t,v\n1.5,-2\n30,0.25\n", false),
+          csv_in_utf16(u"t,v\n1.5,-2\n30,0.25\n", true),
+          "t;v\n\xB0"
+          "C;\xB5m\n1,5;-2\n30;0,25\n",
+          "t;v\n1,5;-2;\n30;0,25;\n",
+          "t|v\n1.5|-2\n30|0.25\n",
+          "  t   v\n  1.5 \t-2  \n 30   0.25\n",
+          "t v\n1,5 -2\n30 0,25\n",
+          " t ,\tv\n1.5 ,\t-2\n\xC2\xA0"
+          "30,\t0.25\n",
+          "\"t\",\"v\"\n\"1,5\", \"-2\"\n\"30\",\"0,25\"\n",
+          "```csv\nt,v\n1.5,-2\n30,0.25\n```\n",
+          "sep=;\nt;v\n1.5;-2\n30;0.25\n",
+          "Run 3 of the rig\nt,v\n1.5,-2\n30,0.25\n",
+          "Run 3 of the rig\nt v\n1.5 -2\n30 0.25\n",
+          "Rig, March\n\nt,v\n1.5,-2\n30,0.25\n",
+          "Rig;;\nRate;100;\n;;\nt;v;\n1,5;-2;\n;;\n30;0,25;\n",
+          "# a,\"b\nt,v\n#note\n1.5,-2\n#7,8\n# 7,8\n30,0.25\n",
+          "# t v\n1.5 -2\n30 0.25\n",
+          "Rig\nt,v\ns,m/s\n1.5,-2\n30,0.25\n",
+          "t,v\n[fortnights],\n1.5,-2\n30,0.25\n",
+          "\n\nt,v,\n\n1.5,-2,\n , \n30,0.25,\n\n",
+          "t,v\n+1.5,-2.\n3.0D+01,.25e0\n"};
+}
+
+void check_csv_refused(const std::string& bytes, std::initializer_list<const char*> pieces,
+                       const CsvOptions& options = {}) {
+  INFO(bytes.substr(0, 100));
+  check_refused([&] { return parse_csv(bytes, options).matrix(); }, pieces);
+}
+
+void check_csv_reads(const std::string& bytes, const MatrixXd& expected,
+                     const CsvOptions& options = {}) {
+  INFO(bytes);
+  CHECK(gap(parse_csv(bytes, options).matrix(), expected) == 0);
+}
+
+void check_csv_ignores_the_locale() {
+  const ScratchCsv file;
+  const MatrixXd values{{1234567.5, -0.25}};
+  write_csv(file.path, values, {"a", "b"});
+  CHECK(file.bytes() == "a,b\n1234567.5,-0.25\n");
+  CHECK(gap(read_csv(file.path).matrix(), values) == 0);
+}
+
+std::string mutated_csv(std::string bytes, Random& random) {
+  static const Names pieces{",",  ";",  "\t",    " ",    "|",    "\"",    "\n",
+                            "\r", "#",  ".",     "-",    "1",    "e",     "'",
+                            "m",  "NA", "1,234", "\xE2", "\xFF", "sep=,", "1e999"};
+  for (auto edits = 1 + random.bits() % 6; edits > 0; --edits) {
+    const std::size_t at = random.bits() % (bytes.size() + 1);
+    switch (random.bits() % 6) {
+      case 0:
+        bytes.erase(at, 1 + random.bits() % 8);
+        break;
+      case 1:
+        bytes.replace(at, 1, 1, static_cast<char>(random.bits()));
+        break;
+      case 2:
+        bytes.insert(random.bits() % (bytes.size() + 1), bytes.substr(at));
+        break;
+      default:
+        bytes.insert(at, pieces[random.bits() % pieces.size()]);
+    }
+  }
+  return bytes;
+}
+
+/// Anything but a FileError escapes.
+bool csv_is_sound_or_refused(const std::string& bytes, const CsvOptions& options) {
+  try {
+    const CsvTable table = parse_csv(bytes, options);
+    return (table.names().empty() || std::ssize(table.names()) == table.cols()) &&
+           std::ssize(table.labels(table.cols() - 1)) == table.rows() && table.matrix().allFinite();
+  } catch (const FileError&) {
+    return true;
+  }
+}
+
+}  // namespace
+
+TEST_CASE("a CSV file reads the same with and without a header") {
+  const MatrixXd expected{{1, 5}, {2, 7}, {3, 9}};
+  check_csv_reads("p,q\n1,5\n2,7\n3,9\n", expected);
+  check_csv_reads("1,5\n2,7\n3,9\n", expected);
+  CHECK(parse_csv("1,5\n2,7\n").names().empty());
+  check_csv_reads(
+      "\xEF\xBB\xBF"
+      "7,8\n9,10",
+      MatrixXd{{7, 8}, {9, 10}});
+  check_csv_reads("1,5;-2\n30;0,25\n", clean_csv_values());
+  check_csv_reads("My run\n1.5,-2\n30,0.25\n", clean_csv_values());
+  check_csv_reads("air speed\n1.5\n2\n", column({1.5, 2}));
+}
+
+TEST_CASE("a CSV file as people save it gives the clean table") {
+  for (const std::string& bytes : forms_of_the_clean_csv()) {
+    INFO(bytes);
+    CHECK(parse_csv(bytes).names() == Names{"t", "v"});
+    check_csv_reads(bytes, clean_csv_values());
+  }
+  CHECK(parse_csv("\xB5 \x80,b\n1,2").names()[0] == "µ €");
+  CHECK(parse_csv(csv_in_utf16(u"\U0001D465,b\n1,2", false)).names()[0] == "\U0001D465");
+}
+
+TEST_CASE("a bad CSV cell matters only when its column is asked for") {
+  const CsvTable table = parse_csv(
+      "when,x,note,y\n2026-01-02 10:00,1,\"a, \"\"b\"\"\nc\",4\n3 May,2, 5\" pipe ,oops\n#N/A,3");
+  CHECK(gap(table.column("x"), column({1, 2, 3})) == 0);
+  CHECK(table.line(1) == 4);
+  CHECK(table.slice(0, 2).labels("note") == Names{"a, \"b\"\nc", "5\" pipe"});
+  CHECK(gap(table.slice(0, 1).columns({"y", "x"}), MatrixXd{{4, 1}}) == 0);
+  CHECK(table.slice(1, 3).slice(1, 2).line(0) == 5);
+  check_refused([&] { return table.column("y"); }, {"line 4", "\"y\"", "oops"});
+  check_refused([&] { return table.slice(2, 3).column(3); }, {"line 5", "\"y\"", "cut short"});
+  check_refused([&] { return table.labels("note"); }, {"line 5", "cut short"});
+  check_refused([&] { return table.slice(2, 4); }, {"[2, 4)", "3 rows"});
+  check_refused([&] { return table.line(3); }, {"row is 3"});
+  for (const char* cell : {"", "NaN", "-inf", "1e999", "1.2.3", "0x10", "+-1", "1 000", "5%"}) {
+    check_csv_refused(detail::text("a,b\n1,", cell, "\n2,3\n"), {"line 2", "\"b\"", cell});
+  }
+  check_csv_refused("a,b\nNA,NA\n2,3\n", {"line 2", "\"NA\""});
+  check_refused([] { return parse_csv("a b c\n1 2 3\n4 6\n7 8 9").column("b"); }, {"line 3"});
+}
+
+TEST_CASE("a long CSV file keeps its rows and line numbers from block to block") {
+  // The quoted cell is longer than a block, and its lines look like rows.
+  const std::string rows = csv_repeated("1," + std::string(50, ' ') + "2\r\n", 60'000);
+  const CsvTable table = parse_csv("a,b\n" + rows + "3,\"" + rows + "\"\n\n" + rows + "x,4");
+  CHECK(table.rows() == 120'002);
+  CHECK(table.slice(0, 120'001).column("a").sum() == 120'003);
+  CHECK(table.line(120'000) == 180'003);
+  check_refused([&] { return table.column("a"); }, {"line 180004", "\"x\""});
+}
+
+TEST_CASE("CSV columns are found by name or number") {
+  const CsvTable table = parse_csv(" Speed,x,X,Über,z,z\n1,2,3,4,5,6\n");
+  CHECK(gap(table.columns({"speed", "X", " x", "über"}), MatrixXd{{1, 3, 2, 4}}) == 0);
+  CHECK(gap(table.columns({0, 5}), MatrixXd{{1, 6}}) == 0);
+  CHECK(gap(table.columns({0}), table.column(0)) == 0);
+  CHECK(gap(table.columns(Names{"x"}), table.columns(Columns{1})) == 0);
+  check_refused([&] { return table.column("y"); }, {"\"y\"", R"("Speed", "x", "X")"});
+  check_refused([&] { return table.column("z"); }, {"ambiguous", "4 and 5"});
+  check_refused([&] { return table.column(6); }, {"column 6", "6 columns"});
+  check_refused([] { return parse_csv("1,2").column("x"); }, {"no header"});
+}
+
+TEST_CASE("an ambiguous CSV file is refused with the option that settles it") {
+  check_csv_refused("a;b\n1,234;2\n", {"line 2", "1,234", "decimal_mark"});
+  check_csv_refused("a;b\n1.234;2\n", {"line 2", "1.234", "decimal_mark"});
+  check_csv_refused("a;b\n1.234;2,5\n", {"line 2", "1.234", "decimal_mark"});
+  check_csv_refused("a,b\n\"1,234\",2.5\n", {"line 2", "1,234", "decimal_mark"});
+  check_csv_refused("a;b\n1.234,5;2\n", {"line 2", "grouped"});
+  check_csv_reads("a;b\n1,234;2\n", MatrixXd{{1.234, 2}}, {.decimal_mark = ','});
+  check_csv_reads("a;b\n1,234;2,5\n", MatrixXd{{1.234, 2.5}});
+
+  check_csv_refused("a,b\n1,2\n3,4,5\n6,7\n", {"line 3", "3 cells", "separator"});
+  check_csv_refused("a,b\n1,5,2,5\n3,5,4,5\n", {"line 2", "4 cells", "separator"});
+  check_csv_refused("x\n1,5\n2,7\n", {"line 1", "separator"});
+  check_csv_reads("x\n1,5\n2,7\n", column({1.5, 2.7}), {.separator = ';'});
+
+  check_csv_refused("x\n1O\n2\n", {"line 2", "1O", "header"});
+  check_csv_refused("1O,2\n3,4\n", {"line 1", "1O", "header"});
+  check_csv_refused(",0,1\n0,5,6\n1,7,8\n", {"line 1", "header"});
+  check_csv_refused("a,b\ns,1\n3,4\n", {"line 2", "units", "header"});
+  check_csv_refused("a,b\n-,-\n3,4\n", {"line 2", "units", "header"});
+  const std::string two_headings = "a,b\nfoo,bar\n1,2\n";
+  check_csv_refused(two_headings, {"line 2", "header", "skip_lines"});
+  CHECK(parse_csv(two_headings, {.header = CsvHeader::names_and_units}).line(0) == 3);
+  CHECK(parse_csv(two_headings, {.header = CsvHeader::names}).rows() == 2);
+  CHECK(parse_csv(two_headings, {.header = CsvHeader::none}).rows() == 3);
+  CHECK(parse_csv(two_headings, {.skip_lines = 1}).names() == Names{"foo", "bar"});
+}
+
+TEST_CASE("what is not a CSV table, or is past a limit, is refused") {
+  check_csv_refused("\n,,\n", {"empty"});
+  check_csv_refused("a,b\n1,\"2\n3,4\n", {"line 2", "quote"});
+  check_csv_refused("a,b\n1,\"x\n2,y\n3,\"z\n", {"line 2", "quote"});
+  check_csv_refused("PK\x03\x04", {"workbook"});
+  check_csv_refused(std::string("a,b\n1,2\0\n", 9), {"line 2", "zero byte"});
+  check_csv_refused("1", {"separator", "'x'"}, {.separator = 'x'});
+  check_csv_refused(csv_repeated("1,", 100'001), {"100000 columns"}, {.separator = ','});
+  check_csv_refused(csv_repeated(std::string(1000, 'x'), 16'001), {"too long"}, {.separator = ','});
+  // As a full matrix, these 400 kB would take 80 GB.
+  check_csv_refused(csv_repeated("a,", 100'000) + csv_repeated("\n1", 100'000), {"cut short"},
+                    {.separator = ','});
+
+  const ScratchCsv file;
+  check_refused([&] { return read_csv(file.path); }, {"modcomb-", "does not exist"});
+  check_refused([&] { return read_csv(file.path.parent_path()); }, {"directory"});
+  write_csv(file.path, clean_csv_values());
+  std::filesystem::resize_file(file.path, detail::csv::max_file_bytes + 1);  // sparse
+  check_refused([&] { return read_csv(file.path); }, {"at most 4000000000"});
+}
+
+TEST_CASE("a written CSV file reads back the same") {
+  const ScratchCsv file;
+  MatrixXd values = Random(1).normal(50, 3);
+  values.topRows(2) = MatrixXd{{1.234, 5e-324, -1.7976931348623157e308}, {1e22, 0.1, -0.0}};
+  write_csv(file.path, values);
+  CHECK((read_csv(file.path).matrix() == values));
+  for (const char* name : {"=1+1", "-x", "@a", "<b>", "'=1", "'a", "12", "1st", "nan", "a,b", "a;b",
+                           "a 1", "a\"b", "a\nb", "#", "# n", "sep=;", "m", "θ"}) {
+    for (const Names& names : {Names{name}, Names{name, name, "z"}}) {
+      INFO(name);
+      const MatrixXd written = values.leftCols(std::ssize(names));
+      write_csv(file.path, written, names);
+      CHECK(read_csv(file.path).names() == names);
+      CHECK(gap(read_csv(file.path).slice(1, 50).matrix(), written.bottomRows(49)) == 0);
+    }
+  }
+  write_csv(file.path, MatrixXd{{1, 2}}, {" =1+1", "<b>"});
+  check_refused([&] { write_csv(file.path, values, {"a"}); }, {"1 names", "expected 3"});
+  CHECK(file.bytes() == "'=1+1,<b>\n1,2\n");
+}
+
+TEST_CASE("CSV numbers are rounded correctly, with or without quotes") {
+  Random random(2);
+  for (int round = 0; round < 500; ++round) {
+    const double scale = std::pow(10.0, round % 23 - 8);
+    const std::string cell = detail::number(scale * random.normal(), 1 + round % 17);
+    double expected = 0;
+    std::from_chars(cell.data(), cell.data() + cell.size(), expected);
+    check_csv_reads(detail::text(cell, ",1\n\"", cell, "\",1\n"),
+                    MatrixXd{{expected, 1}, {expected, 1}});
+  }
+}
+
+TEST_CASE("CSV ignores a decimal-comma C++ locale") {
+  struct DecimalComma : std::numpunct<char> {
+    char do_decimal_point() const override { return ','; }
+    char do_thousands_sep() const override { return '.'; }
+    std::string do_grouping() const override { return "\3"; }
+  };
+  const std::locale before = std::locale::global({std::locale::classic(), new DecimalComma});
+  CHECK_NOTHROW(check_csv_ignores_the_locale());
+  std::locale::global(before);
+}
+
+TEST_CASE("CSV ignores a decimal-comma C locale") {
+  // NOLINTBEGIN(concurrency-mt-unsafe)
+  const std::string before = std::setlocale(LC_ALL, nullptr);
+  for (const char* name : {"de_DE.UTF-8", "fr_FR.UTF-8", "de_DE"}) {
+    if (std::setlocale(LC_ALL, name) != nullptr) {
+      CHECK_NOTHROW(check_csv_ignores_the_locale());
+      std::setlocale(LC_ALL, before.c_str());
+      return;
+    }
+  }
+  // NOLINTEND(concurrency-mt-unsafe)
+  std::cout << "SKIPPED: no German or French locale is installed\n";
+}
+
+TEST_CASE("the published CSV files read as they are") {
+  const auto folder = data_file("");
+  if (!folder) {
+    return;
+  }
+  const auto shape = [&](const char* name) {
+    return detail::shape(read_csv(*folder / name).matrix());
+  };
+  CHECK(shape("fish/initial_states.csv") == "9 x 7");
+  CHECK(shape("fish/random_frequency.csv") == "1620 x 3");
+  CHECK(shape("pendulum/train.csv") == "3668 x 4");
+  CHECK(shape("pendulum/validation.csv") == "1834 x 4");
+  CHECK(shape("silverbox/SNLS80mV.csv") == "131072 x 2");
+  const CsvTable tanks = read_csv(*folder / "tanks/dataBenchmark.csv");
+  CHECK(tanks.names() == Names{"uEst", "uVal", "yEst", "yVal", "Ts"});
+  CHECK(tanks.column("yVal")(1023) == 3.7179);
+  CHECK(tanks.slice(0, 1).column("Ts")(0) == 4);
+}
+
+TEST_CASE("a mutated CSV file is read or refused") {
+  const char* asked = std::getenv("MODCOMB_FUZZ_ROUNDS");  // NOLINT(concurrency-mt-unsafe)
+  const long long rounds = asked != nullptr ? std::stoll(asked) : 3000;
+  const std::vector<std::string> seeds = forms_of_the_clean_csv();
+  Random random(7);
+  for (long long round = 0; round < rounds; ++round) {
+    const std::string bytes = mutated_csv(seeds[random.bits() % seeds.size()], random);
+    CsvOptions options;
+    if (round % 4 == 0) {
+      options.separator = detail::csv::separators[random.bits() % detail::csv::separators.size()];
+      options.header = static_cast<CsvHeader>(random.bits() % 4);
+      options.skip_lines = static_cast<Index>(random.bits() % 3);
+    }
+    INFO("round " << round << ": " << bytes);
+    REQUIRE(csv_is_sound_or_refused(bytes, options));
+  }
+}
+
+}  // namespace modcomb::testing
