@@ -1,4 +1,4 @@
-foreach(name combined_fit control eigen_joint_fit network_epoch)
+foreach(name combined_fit control csv eigen_joint_fit network_epoch)
   add_executable(benchmark_${name} ${name}.cpp)
   target_link_libraries(benchmark_${name} PRIVATE modcomb_tuned_program)
 endforeach()

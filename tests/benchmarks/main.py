@@ -59,6 +59,23 @@ def network(bench: Bench) -> None:
         bench.record(f"epoch_speedup_torch{suffix}", speedup, "at least 3")
 
 
+def csv(bench: Bench) -> None:
+    """Reading 100 MB of CSV: 1,070,000 rows of 10 numbers with six decimals."""
+    values = np.random.default_rng(0).normal(size=(1_070_000, 10)).round(6)
+    path = bench.scratch / "table.csv"
+    np.savetxt(path, values, fmt="%.6f", delimiter=",", header=",".join("abcdefghij"), comments="")
+    written = bench.save_array("table", values)
+    for threads, suffix in (1, ""), (2, "_two_threads"):
+        ours = bench.run("csv", threads, path, written)
+        theirs = bench.run("pandas_read_csv.py", threads, path, threads)
+        require_agreement("the table, against pandas,", ours["sums"], theirs["sums"], 1e-12)
+        speedup = theirs["seconds"][0] / ours["seconds"][0]
+        bench.record(f"csv_seconds{suffix}", ours["seconds"][0])
+        bench.record(f"csv_megabytes{suffix}", ours["megabytes"][0])
+        bench.record(f"pandas_seconds{suffix}", theirs["seconds"][0])
+        bench.record(f"csv_speedup_pandas{suffix}", speedup, "at least 1")
+
+
 def compiling(bench: Bench) -> None:
     """Compiling the quickstart at -O2, beside a file that only does a QR solve."""
     root = HERE.parent.parent
@@ -77,7 +94,9 @@ def compiling(bench: Bench) -> None:
 
 
 def main() -> None:
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (fit, network, control, compiling)}
+    benchmarks = {
+        benchmark.__name__: benchmark for benchmark in (fit, network, control, csv, compiling)
+    }
     parser = argparse.ArgumentParser(prog="tests/benchmarks/run", description=__doc__)
     parser.add_argument("--programs", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--output", type=Path, required=True, help="where results.csv goes")
