@@ -1,11 +1,11 @@
 // A measured electronic Duffing oscillator (Wigren and Schoukens, 2013), as a linear model with a
 // long memory plus a polynomial with a short one. The two are nearly parallel.
 
+#include <modcomb/io/csv.hpp>
 #include <modcomb/modcomb.hpp>
 
 #include "support/example.hpp"
 #include "support/plots.hpp"
-#include "support/published_csv.hpp"
 
 namespace {
 
@@ -19,8 +19,9 @@ struct Benchmark {
 };
 
 Benchmark read_benchmark(const std::filesystem::path& file) {
-  const Eigen::VectorXd u = example::read_column(file, "V1");
-  const Eigen::VectorXd y = example::read_column(file, "V2");
+  const CsvTable table = read_csv(file);
+  const Eigen::VectorXd u = table.column("V1");
+  const Eigen::VectorXd y = table.column("V2");
   if (y.size() < 127'400) {
     throw std::runtime_error(file.string() + " has " + std::to_string(y.size()) +
                              " rows; expected at least 127400");

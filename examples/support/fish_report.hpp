@@ -6,29 +6,38 @@
 #include <array>
 #include <modcomb/control/closed_loop.hpp>
 #include <modcomb/dynamics/errors.hpp>
+#include <modcomb/io/csv.hpp>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
 #include "../systems/fish_tracking.hpp"
 #include "example.hpp"
 #include "plots.hpp"
-#include "published_csv.hpp"
 
 namespace example {
 
 namespace fish = systems::fish;
 
-inline std::vector<fish::Case> published_cases(const Context& context) {
-  Eigen::MatrixXd starts(9, 6);
-  for (Eigen::Index i = 0; const char* name : {"x", "y", "heading", "v_x", "v_y", "omega"}) {
-    starts.col(i++) = read_column(context.data("fish/initial_states.csv"), name);
+inline modcomb::CsvTable read_published(const std::filesystem::path& file, Eigen::Index rows) {
+  modcomb::CsvTable table = modcomb::read_csv(file);
+  if (table.rows() != rows) {
+    throw std::runtime_error(file.string() + " has " + std::to_string(table.rows()) +
+                             " rows; expected " + std::to_string(rows));
   }
+  return table;
+}
+
+inline std::vector<fish::Case> published_cases(const Context& context) {
+  constexpr Eigen::Index count = 9;
+  constexpr Eigen::Index steps = 180;
+  const Eigen::MatrixXd starts = read_published(context.data("fish/initial_states.csv"), count)
+                                     .columns({"x", "y", "heading", "v_x", "v_y", "omega"});
   const Eigen::VectorXd frequencies =
-      read_column(context.data("fish/random_frequency.csv"), "omega_a");
+      read_published(context.data("fish/random_frequency.csv"), count * steps).column("omega_a");
   std::vector<fish::Case> cases;
   for (Eigen::Index i = 0; i < starts.rows(); ++i) {
-    cases.emplace_back(starts.row(i),
-                       frequencies.segment(i * frequencies.size() / 9, frequencies.size() / 9));
+    cases.emplace_back(starts.row(i), frequencies.segment(i * steps, steps));
   }
   return cases;
 }
