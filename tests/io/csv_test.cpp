@@ -58,14 +58,12 @@ std::vector<std::string> forms_of_the_clean_csv() {
           csv_in_utf16(u"\uFEFFt,v\n1.5,-2\n30,0.25\n", true),
           csv_in_utf16(u"t,v\n1.5,-2\n30,0.25\n", false),
           csv_in_utf16(u"t,v\n1.5,-2\n30,0.25\n", true),
-          "t;v\n\xB0"
-          "C;\xB5m\n1,5;-2\n30;0,25\n",
+          "t;v\n\260C;\xB5m\n1,5;-2\n30;0,25\n",
           "t;v\n1,5;-2;\n30;0,25;\n",
           "t|v\n1.5|-2\n30|0.25\n",
           "  t   v\n  1.5 \t-2  \n 30   0.25\n",
           "t v\n1,5 -2\n30 0,25\n",
-          " t ,\tv\n1.5 ,\t-2\n\xC2\xA0"
-          "30,\t0.25\n",
+          " t ,\tv\n1.5 ,\t-2\n\u00A030,\t0.25\n",
           "\"t\",\"v\"\n\"1,5\", \"-2\"\n\"30\",\"0,25\"\n",
           "```csv\nt,v\n1.5,-2\n30,0.25\n```\n",
           "sep=;\nt;v\n1.5;-2\n30;0.25\n",
