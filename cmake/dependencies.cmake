@@ -25,6 +25,20 @@ macro(modcomb_find_eigen)
   endif()
 endmacro()
 
+# For model files.
+macro(modcomb_find_json)
+  if(NOT TARGET nlohmann_json::nlohmann_json)
+    find_package(nlohmann_json 3.10 QUIET NO_MODULE)
+  endif()
+  if(NOT TARGET nlohmann_json::nlohmann_json)
+    message(STATUS "modcomb: nlohmann/json is not installed; downloading 3.11.3")
+    FetchContent_Declare(json
+      URL https://github.com/nlohmann/json/releases/download/v3.11.3/json.tar.xz
+      URL_HASH SHA256=d6c65aca6b1ed68e7a182f4757257b107ae403032760ed6ef121c9d55e81757d)
+    FetchContent_MakeAvailable(json)
+  endif()
+endmacro()
+
 # Optional, so never downloaded. Defines modcomb_xgboost if it is installed.
 function(modcomb_find_xgboost)
   find_path(MODCOMB_XGBOOST_INCLUDE xgboost/c_api.h)

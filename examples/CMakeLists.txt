@@ -1,10 +1,15 @@
-foreach(name cardiac diffusion_rates fish reaction_diffusion silverbox time_schemes)
+foreach(name cardiac diffusion_rates fish missing_physics pendulum reaction_diffusion silverbox tanks
+             time_schemes)
   add_executable(${name} ${name}.cpp)
   target_link_libraries(${name} PRIVATE modcomb_tuned_program)
 endforeach()
 
 add_executable(quickstart support/quickstart_page.cpp)
 target_link_libraries(quickstart PRIVATE modcomb_tuned_program)
+
+modcomb_find_json()
+add_executable(fit_csv fit_csv.cpp)
+target_link_libraries(fit_csv PRIVATE modcomb_tuned_program nlohmann_json::nlohmann_json)
 
 if(UNIX AND TARGET modcomb_xgboost)
   add_executable(foreign_learners foreign_learners.cpp)

@@ -39,7 +39,7 @@ example::Tracking track_best(unsigned seed, const std::vector<fish::Case>& cases
 void robotic_fish(example::Context& context) {
   const bool quick = context.has("--quick");
   const std::vector<fish::Case> cases =
-      context.has_data() ? example::published_cases(context) : fish::seeded_cases();
+      context.has("--data") ? example::published_cases(context) : fish::seeded_cases();
   example::FishReport report(context, cases.front());
 
   const std::vector<Trajectory> training = fish::recordings(0, quick ? 100 : 1000);

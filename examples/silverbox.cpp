@@ -1,9 +1,9 @@
 // A measured electronic Duffing oscillator (Wigren and Schoukens, 2013), as a linear model with a
 // long memory plus a polynomial with a short one. The two are nearly parallel.
 
-#include <modcomb/io/csv.hpp>
 #include <modcomb/modcomb.hpp>
 
+#include "measured/silverbox.hpp"
 #include "support/example.hpp"
 #include "support/plots.hpp"
 
@@ -11,29 +11,8 @@ namespace {
 
 using namespace modcomb;
 using example::format;
-
-/// The benchmark's own split of the recording.
-struct Benchmark {
-  Trajectory training;
-  std::vector<std::pair<std::string, Trajectory>> tests;
-};
-
-Benchmark read_benchmark(const std::filesystem::path& file) {
-  const CsvTable table = read_csv(file);
-  const Eigen::VectorXd u = table.column("V1");
-  const Eigen::VectorXd y = table.column("V2");
-  if (y.size() < 127'400) {
-    throw std::runtime_error(file.string() + " has " + std::to_string(y.size()) +
-                             " rows; expected at least 127400");
-  }
-  const auto rows = [&](Index begin, Index end) {
-    return Trajectory{y.segment(begin, end - begin), u.segment(begin, end - begin)};
-  };
-  return {rows(40'650, 105'712),
-          {{"multisine", rows(105'712, 127'400)},
-           {"arrow", rows(100, 40'575)},
-           {"arrow_interior", rows(100, 32'100)}}};
-}
+namespace circuit = measured::silverbox;
+using circuit::given;
 
 void draw_free_run(example::Context& context, const Rollout& run, const Trajectory& test) {
   const Index count = std::min<Index>(200, run.states.rows());
@@ -50,11 +29,8 @@ void draw_free_run(example::Context& context, const Rollout& run, const Trajecto
 }
 
 void silverbox(example::Context& context) {
-  const Benchmark data = read_benchmark(context.data("silverbox/SNLS80mV.csv"));
-  constexpr Index given = 50;
-
-  const Layout layout{
-      .states = {"y"}, .inputs = {"u"}, .delays = 10, .input_delays = 10, .feedthrough = true};
+  const auto data = circuit::read(context.data("silverbox/SNLS80mV.csv"));
+  const Layout layout = circuit::layout();
   const LeastSquares linear;
   const auto polynomial =
       on_columns(LeastSquares{concatenate(Monomials{0}, Monomials{2, 3})}, layout.latest(4));
@@ -73,7 +49,9 @@ void silverbox(example::Context& context) {
       const FitSummary summary = model.fit(data.training);
       effort = {format(context.record("fits_" + name, summary.fits()), 6),
                 format(summary.error_estimate, 1)};
-      if (summary.iterations > 1) {
+      if (name == "refined") {
+        context.say(refine(model, {data.training}, {}, circuit::refinement()).report());
+      } else if (summary.iterations > 1) {
         convergence.series.push_back(
             example::convergence(label, summary, &Iteration::error_estimate));
       }
@@ -105,6 +83,8 @@ void silverbox(example::Context& context) {
       AcceleratedCombiner{
           linear, polynomial, {.max_iterations = 1499, .acceleration = Acceleration::line_search}});
   add("accelerated", "AcceleratedCombiner", AcceleratedCombiner{linear, polynomial});
+  add("small", "With the small spring", AcceleratedCombiner{linear, circuit::spring()});
+  add("refined", "The same, refined", AcceleratedCombiner{linear, circuit::spring()});
   context.table("RMSE of a free run, in mV", rows);
   context.page.figure(convergence);
 }

@@ -1,4 +1,5 @@
 modcomb_find_catch2()
+modcomb_find_json()
 
 # The build type of tests/run: quick to compile and to run, with Eigen's assertions left on.
 if(CMAKE_BUILD_TYPE STREQUAL "Check")
@@ -23,7 +24,8 @@ if(UNIX)
 endif()
 set_target_properties(modcomb_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 target_include_directories(modcomb_tests PRIVATE .)
-target_link_libraries(modcomb_tests PRIVATE modcomb_program $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>)
+target_link_libraries(modcomb_tests PRIVATE modcomb_program nlohmann_json::nlohmann_json
+                                            $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>)
 target_compile_definitions(modcomb_tests PRIVATE "MODCOMB_TESTS_DIR=\"${CMAKE_CURRENT_SOURCE_DIR}\"")
 
 if(Catch2_VERSION VERSION_LESS 3)

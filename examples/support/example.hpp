@@ -9,8 +9,8 @@
 #include <functional>
 #include <iostream>
 #include <locale>
+#include <map>
 #include <modcomb/io/page.hpp>
-#include <set>
 #include <span>
 #include <sstream>
 #include <stdexcept>
@@ -34,34 +34,50 @@ using Row = std::vector<std::string>;
 
 class Context {
  public:
-  /// `switches` are the flags without a value that this example takes.
-  Context(std::span<char*> arguments, const std::string& title, const Row& switches) : page(title) {
+  /// `flags` are those that this example takes. One that ends in "=" has a value, and "FILE" stands
+  /// for an argument without a flag.
+  Context(std::span<char*> arguments, const std::string& title, Row flags) : page(title) {
+    flags.insert(flags.end(), {"--data=", "--output="});
+    const auto takes = [&](const std::string& flag) {
+      return std::find(flags.begin(), flags.end(), flag) != flags.end();
+    };
     for (std::size_t i = 1; i < arguments.size(); ++i) {
       const std::string flag = arguments[i];
-      if (std::find(switches.begin(), switches.end(), flag) != switches.end()) {
-        switches_.insert(flag);
-      } else if (flag != "--data" && flag != "--output") {
-        throw std::invalid_argument("unknown argument '" + flag + "'; see examples/run --help");
-      } else if (++i == arguments.size()) {
-        throw std::invalid_argument(flag + " needs a folder");
+      if (!flag.starts_with("--") && takes("FILE") && !has("FILE")) {
+        given_["FILE"] = flag;
+      } else if (takes(flag + "=")) {
+        if (++i == arguments.size()) {
+          throw std::invalid_argument(flag + " needs a value");
+        }
+        given_[flag] = arguments[i];
+      } else if (takes(flag) && !flag.ends_with('=')) {
+        given_[flag];
       } else {
-        (flag == "--data" ? data_ : output_) = arguments[i];
+        throw std::invalid_argument("unknown argument '" + flag + "'; see examples/run --help");
       }
     }
-    std::filesystem::create_directories(output_);
+    std::filesystem::create_directories(output(""));
   }
 
-  [[nodiscard]] bool has(const std::string& flag) const { return switches_.contains(flag); }
+  /// Empty if the flag was not given.
+  [[nodiscard]] std::string value(const std::string& flag) const {
+    return has(flag) ? given_.at(flag) : "";
+  }
 
-  [[nodiscard]] bool has_data() const { return !data_.empty(); }
+  [[nodiscard]] std::filesystem::path output(const std::string& name) const {
+    return std::filesystem::path(has("--output") ? value("--output") : ".") / name;
+  }
+
+  [[nodiscard]] bool has(const std::string& flag) const { return given_.contains(flag); }
 
   /// A file under --data.
   [[nodiscard]] std::filesystem::path data(const std::string& file) const {
-    if (data_.empty() || !std::filesystem::is_regular_file(data_ / file)) {
+    std::filesystem::path path = std::filesystem::path(value("--data")) / file;
+    if (!has("--data") || !std::filesystem::is_regular_file(path)) {
       throw std::invalid_argument("pass --data DIR, where DIR holds " + file +
                                   "; docs/examples.md says where to get it");
     }
-    return data_ / file;
+    return path;
   }
 
   /// Adds a line to results.csv, and returns the value.
@@ -99,11 +115,13 @@ class Context {
 
   void save() const {
     write("results.csv", results_);
-    write("index.html", page.html());
+    if (!has_own_page) {
+      write("index.html", page.html());
+    }
   }
 
   void write(const std::string& name, const std::string& content) const {
-    const std::filesystem::path path = output_ / name;
+    const std::filesystem::path path = output(name);
     std::ofstream file(path);
     if (!(file << content).flush()) {
       throw std::runtime_error("could not write " + path.string());
@@ -112,19 +130,18 @@ class Context {
   }
 
   modcomb::Page page;
+  bool has_own_page = false;  ///< the example writes index.html itself
 
  private:
-  std::set<std::string> switches_;
-  std::filesystem::path data_;
-  std::filesystem::path output_ = ".";
+  std::map<std::string, std::string> given_;
   std::string results_ = "name,value\n";
 };
 
 /// The body of an example's `main`.
 inline int run(int argc, char** argv, const std::string& title,
-               const std::function<void(Context&)>& body, const Row& switches = {}) {
+               const std::function<void(Context&)>& body, const Row& flags = {}) {
   try {
-    Context context({argv, static_cast<std::size_t>(argc)}, title, switches);
+    Context context({argv, static_cast<std::size_t>(argc)}, title, flags);
     body(context);
     context.save();
     return 0;

@@ -7,8 +7,10 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${pages}
              "${PROJECT_SOURCE_DIR}/examples/quickstart.cpp")
 file(READ "${PROJECT_SOURCE_DIR}/examples/quickstart.cpp" quickstart)
 
-set(program "#include <iostream>\n#include <modcomb/io/page.hpp>\n#include <modcomb/modcomb.hpp>\n")
-string(APPEND program "#include <modcomb/io/npy.hpp>\n")
+set(program "#include <iostream>\n#include <modcomb/modcomb.hpp>\n")
+foreach(header csv model_file npy report)
+  string(APPEND program "#include <modcomb/io/${header}.hpp>\n")
+endforeach()
 if(UNIX AND TARGET modcomb_xgboost)
   string(APPEND program "#include <modcomb/compat/external_program.hpp>\n"
                         "#include <modcomb/compat/xgboost.hpp>\n")
@@ -46,6 +48,7 @@ file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/docs.new" "${program}int main() {\n${cal
 file(COPY_FILE "${CMAKE_CURRENT_BINARY_DIR}/docs.new" "${CMAKE_CURRENT_BINARY_DIR}/docs.cpp"
      ONLY_IF_DIFFERENT)
 add_executable(modcomb_docs "${CMAKE_CURRENT_BINARY_DIR}/docs.cpp")
-target_link_libraries(modcomb_docs PRIVATE modcomb_program $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>)
+target_link_libraries(modcomb_docs PRIVATE modcomb_program nlohmann_json::nlohmann_json
+                                           $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>)
 target_compile_options(modcomb_docs PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
 add_test(NAME "the code in the docs runs" COMMAND modcomb_docs)

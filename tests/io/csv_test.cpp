@@ -9,27 +9,6 @@
 namespace modcomb::testing {
 namespace {
 
-/// A path of its own, removed afterwards.
-class ScratchCsv {
- public:
-  ScratchCsv() = default;
-  ScratchCsv(const ScratchCsv&) = delete;
-  ScratchCsv& operator=(const ScratchCsv&) = delete;
-  ~ScratchCsv() {
-    std::error_code ignored;
-    std::filesystem::remove(path, ignored);
-  }
-
-  [[nodiscard]] std::string bytes() const {
-    std::ostringstream all;
-    all << std::ifstream(path, std::ios::binary).rdbuf();
-    return all.str();
-  }
-
-  std::filesystem::path path = std::filesystem::temp_directory_path() /
-                               detail::text("modcomb-", std::random_device{}(), ".csv");
-};
-
 std::string csv_in_utf16(std::u16string_view source, bool big_endian) {
   std::string bytes;
   for (const char16_t unit : source) {
@@ -92,10 +71,10 @@ void check_csv_reads(const std::string& bytes, const MatrixXd& expected,
 }
 
 void check_csv_ignores_the_locale() {
-  const ScratchCsv file;
+  const ScratchFile file("table.csv");
   const MatrixXd values{{1234567.5, -0.25}};
   write_csv(file.path, values, {"a", "b"});
-  CHECK(file.bytes() == "a,b\n1234567.5,-0.25\n");
+  CHECK(file.read() == "a,b\n1234567.5,-0.25\n");
   CHECK(gap(read_csv(file.path).matrix(), values) == 0);
 }
 
@@ -241,7 +220,7 @@ TEST_CASE("what is not a CSV table, or is past a limit, is refused") {
   check_csv_refused(csv_repeated("a,", 100'000) + csv_repeated("\n1", 100'000), {"cut short"},
                     {.separator = ','});
 
-  const ScratchCsv file;
+  const ScratchFile file("table.csv");
   check_refused([&] { return read_csv(file.path); }, {"modcomb-", "does not exist"});
   check_refused([&] { return read_csv(file.path.parent_path()); }, {"directory"});
   write_csv(file.path, clean_csv_values());
@@ -250,7 +229,7 @@ TEST_CASE("what is not a CSV table, or is past a limit, is refused") {
 }
 
 TEST_CASE("a written CSV file reads back the same") {
-  const ScratchCsv file;
+  const ScratchFile file("table.csv");
   MatrixXd values = Random(1).normal(50, 3);
   values.topRows(2) = MatrixXd{{1.234, 5e-324, -1.7976931348623157e308}, {1e22, 0.1, -0.0}};
   write_csv(file.path, values);
@@ -267,7 +246,7 @@ TEST_CASE("a written CSV file reads back the same") {
   }
   write_csv(file.path, MatrixXd{{1, 2}}, {" =1+1", "<b>"});
   check_refused([&] { write_csv(file.path, values, {"a"}); }, {"1 names", "expected 3"});
-  CHECK(file.bytes() == "'=1+1,<b>\n1,2\n");
+  CHECK(file.read() == "'=1+1,<b>\n1,2\n");
 }
 
 TEST_CASE("CSV numbers are rounded correctly, with or without quotes") {

@@ -4,6 +4,10 @@
 #include <algorithm>
 #include <limits>
 
+#include <fstream>
+#include <random>
+#include <sstream>
+
 namespace modcomb::testing {
 
 MatrixXd times(const MatrixXd& a, const MatrixXd& b) { return a.lazyProduct(b); }
@@ -67,6 +71,27 @@ void check_refused(const std::function<void()>& action, std::initializer_list<co
   }
   INFO("message: " << message << "\nexpected, among others: " << *pieces.begin());
   CHECK(mentions(message, pieces));
+}
+
+ScratchFile::ScratchFile(const std::string& name)
+    : path(std::filesystem::temp_directory_path() /
+           detail::text("modcomb-test-", std::random_device{}()) / name) {
+  std::filesystem::create_directory(path.parent_path());
+}
+
+ScratchFile::~ScratchFile() {
+  std::error_code ignored;
+  std::filesystem::remove_all(path.parent_path(), ignored);
+}
+
+std::string ScratchFile::read() const {
+  std::ostringstream bytes;
+  bytes << std::ifstream(path, std::ios::binary).rdbuf();
+  return bytes.str();
+}
+
+void ScratchFile::write(const std::string& bytes) const {
+  std::ofstream(path, std::ios::binary) << bytes;
 }
 
 std::optional<std::filesystem::path> data_file(const std::string& name) {

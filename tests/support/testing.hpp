@@ -40,6 +40,20 @@ bool mentions(const std::string& text, std::initializer_list<const char*> pieces
 /// Checks that `action` throws a std::invalid_argument whose message has all the pieces.
 void check_refused(const std::function<void()>& action, std::initializer_list<const char*> pieces);
 
+/// A file in a folder of its own, which goes with this object.
+class ScratchFile {
+ public:
+  explicit ScratchFile(const std::string& name);
+  ScratchFile(const ScratchFile&) = delete;
+  ScratchFile& operator=(const ScratchFile&) = delete;
+  ~ScratchFile();
+
+  [[nodiscard]] std::string read() const;
+  void write(const std::string& bytes) const;
+
+  std::filesystem::path path;
+};
+
 /// A file under MODCOMB_DATA_DIR. Without that variable, marks the test as skipped.
 std::optional<std::filesystem::path> data_file(const std::string& name);
 

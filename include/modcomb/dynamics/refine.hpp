@@ -41,7 +41,8 @@ struct RefineOptions {
 struct RefineSummary {
   double error_before = 0;  ///< on the validation data
   double error_after = 0;
-  Index parameters = 0;
+  Index parameters = 0;    ///< that were free to move
+  Index best_horizon = 0;  ///< at which the result was found, if it improved
   std::vector<RefineStep> history;
 
   [[nodiscard]] bool improved() const { return error_after < error_before; }
@@ -99,7 +100,8 @@ inline RefineSummary refine_parameters(const Layout& layout,
                                        const std::function<double()>& validate,
                                        const ParameterBounds& bounds, Eigen::VectorXd& best) {
   const double before = validate();
-  RefineSummary summary{before, before, (bounds.lower.array() < bounds.upper.array()).count(), {}};
+  RefineSummary summary{
+      before, before, (bounds.lower.array() < bounds.upper.array()).count(), 0, {}};
   Shooting shooting(layout, model_at, options.weights,
                     options.estimate_starts || !layout.hidden.empty());
   Eigen::VectorXd parameters = best.cwiseMax(bounds.lower).cwiseMin(bounds.upper);
@@ -113,6 +115,7 @@ inline RefineSummary refine_parameters(const Layout& layout,
               RefineStep{horizon, shooting.error_of(cost), validate()});
           if (step.validation_error < summary.error_after) {
             summary.error_after = step.validation_error;
+            summary.best_horizon = horizon;
             best = at;
           }
           if (options.on_step) {

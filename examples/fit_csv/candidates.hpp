@@ -1,0 +1,155 @@
+#pragma once
+
+// The models that fit_csv chooses from.
+
+#include <algorithm>
+#include <array>
+#include <modcomb/modcomb.hpp>
+#include <string>
+#include <vector>
+
+namespace fit_csv {
+
+using namespace modcomb;
+
+using Model = DynamicalModel<AcceleratedCombiner<LeastSquares<>, LeastSquares<>>>;
+
+/// A position on each axis of the search.
+struct Choice {
+  enum Axis { lags, memory, shape, sees_inputs, ridge, feedthrough };
+  static constexpr std::array<Index, 8> lag_counts{1, 2, 3, 4, 6, 10, 16, 24};
+  /// Polynomials up to this degree, or so many random Fourier features, which cannot blow up.
+  static constexpr std::array<int, 8> shapes{0, 2, 3, 4, 5, 7, 40, 150};
+  static constexpr std::array<double, 5> ridges{0, 1e-8, 1e-6, 1e-4, 1e-2};  // for each sample
+  static constexpr std::array<int, 6> sizes{lag_counts.size(), 4, shapes.size(), 2,
+                                            ridges.size(),     2};
+
+  [[nodiscard]] Index delays() const { return lag_counts[at[lags]]; }
+  [[nodiscard]] bool is_linear() const { return at[shape] == 0; }
+  [[nodiscard]] bool is_polynomial() const { return shapes[at[shape]] < 10; }
+
+  [[nodiscard]] Choice with(Axis axis, int position) const {
+    Choice other = *this;
+    other.at[axis] = position;
+    other.at[memory] = std::min(other.at[memory], static_cast<int>(other.delays()) - 1);
+    return other;
+  }
+
+  [[nodiscard]] std::string describe() const {
+    std::string words = "linear in " + std::to_string(delays()) +
+                        (delays() > 1 ? " lags" : " lag") +
+                        (at[feedthrough] == 1 ? " and the coming input" : "");
+    if (!is_linear()) {
+      const std::string size = std::to_string(shapes[at[shape]]);
+      words += is_polynomial() ? ", plus degree " + size : ", plus " + size + " Fourier features";
+      words += " in " + std::to_string(at[memory] + 1) +
+               (at[sees_inputs] == 1 ? " of all" : " of the states");
+      words += at[ridge] > 0 ? ", ridge 1e-" + std::to_string(10 - 2 * at[ridge]) : "";
+    }
+    return words;
+  }
+
+  bool operator==(const Choice&) const = default;
+
+  std::array<int, 6> at{};
+};
+
+/// Makes the model of a `Choice`, to suit the training data.
+class Candidates {
+ public:
+  Candidates(const std::vector<Trajectory>& training, const Names& states, const Names& inputs)
+      : base_{.states = states, .inputs = inputs} {
+    for (const Trajectory& recording : training) {
+      rows_ += recording.states.rows();
+    }
+    Eigen::MatrixXd all(rows_, states.size() + inputs.size());
+    for (Index first = 0; const Trajectory& recording : training) {
+      all.middleRows(first, recording.states.rows()) << recording.states, recording.inputs;
+      first += recording.states.rows();
+    }
+    ranges_ = ranges_of(all);
+    for (Index i = 0; i < std::ssize(states); ++i) {
+      base_.limits.push_back(saturation(all.col(i)));
+    }
+  }
+
+  [[nodiscard]] Index rows() const { return rows_; }
+  [[nodiscard]] bool has_inputs() const { return !base_.inputs.empty(); }
+
+  [[nodiscard]] Layout layout(const Choice& choice) const {
+    Layout layout = base_;
+    layout.delays = layout.input_delays = choice.delays();
+    layout.feedthrough = choice.at[Choice::feedthrough] == 1;
+    return layout;
+  }
+
+  [[nodiscard]] double features(const Choice& choice) const {
+    const auto arguments = static_cast<double>(nonlinear_columns(choice).size());
+    const int size = Choice::shapes[choice.at[Choice::shape]];
+    double count = choice.is_polynomial() ? 1 : size;
+    for (int degree = 1; choice.is_polynomial() && degree <= size; ++degree) {
+      count *= (arguments + degree) / degree;
+    }
+    return count + static_cast<double>(layout(choice).column_names().size());
+  }
+
+  [[nodiscard]] Model make(const Choice& choice) const {
+    const LeastSquares linear{Monomials{1}};
+    if (choice.is_linear()) {
+      return Model({linear, LeastSquares{Monomials{0},
+                                         {.lower = Eigen::MatrixXd::Zero(1, 1),
+                                          .upper = Eigen::MatrixXd::Zero(1, 1)}}},
+                   layout(choice));
+    }
+    const Columns columns = nonlinear_columns(choice);
+    const auto states = std::ssize(base_.states);
+    const Index state_columns = states * choice.delays();
+    std::vector<Interval> ranges;
+    for (const Index column : columns) {
+      ranges.push_back(ranges_[column < state_columns
+                                   ? column % states
+                                   : states + (column - state_columns) % std::ssize(base_.inputs)]);
+    }
+    const int size = Choice::shapes[choice.at[Choice::shape]];
+    const double length_scale = 0.3 * std::sqrt(static_cast<double>(columns.size()));
+    const Dictionary<> nonlinear =
+        choice.is_polynomial()
+            ? Dictionary<>(Legendre{2, size, ranges})
+            : Dictionary<>(scaled(RandomFourier{std::ssize(columns), size, length_scale}, ranges));
+    const double ridge = Choice::ridges[choice.at[Choice::ridge]] * static_cast<double>(rows_);
+    return Model({linear,
+                  LeastSquares{on_columns(nonlinear, columns), {.ridge = ridge}},
+                  {.tolerance = 1e-8, .max_iterations = 200}},
+                 layout(choice));
+  }
+
+ private:
+  /// A state that rests on its extreme, and hardly ever just short of it, is taken to saturate
+  /// there.
+  static Interval saturation(const Eigen::ArrayXd& values) {
+    const double near = 0.02 * (values.maxCoeff() - values.minCoeff());
+    const auto limit = [&](double extreme, double otherwise) {
+      const Index on = (values == extreme).count();
+      const Index close = ((values - extreme).abs() <= near).count() - on;
+      return on >= std::max({Index{10}, values.size() / 100, close}) && 2 * on < values.size()
+                 ? extreme
+                 : otherwise;
+    };
+    constexpr double none = std::numeric_limits<double>::infinity();
+    return {limit(values.minCoeff(), -none), limit(values.maxCoeff(), none)};
+  }
+
+  [[nodiscard]] Columns nonlinear_columns(const Choice& choice) const {
+    Columns columns = layout(choice).latest(choice.at[Choice::memory] + 1);
+    if (choice.at[Choice::sees_inputs] == 0) {
+      columns.resize(base_.states.size() * (choice.at[Choice::memory] + 1));
+    }
+    return columns;
+  }
+
+  Layout base_;
+  Index rows_ = 0;
+  std::vector<Interval> ranges_;  // of the states, then the inputs
+};
+
+}  // namespace fit_csv

@@ -1,0 +1,98 @@
+#pragma once
+
+// A table of models, each scored on the same tests after its one-step fit and after refinement.
+
+#include <functional>
+#include <modcomb/dynamics/refine.hpp>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "example.hpp"
+#include "plots.hpp"
+
+namespace example {
+
+class Comparison {
+ public:
+  using Tests = std::vector<std::pair<std::string, modcomb::Trajectory>>;
+
+  /// Only the first state is scored. `options.given` also holds for the tests.
+  Comparison(Context& context, Tests tests, modcomb::RefineOptions options, std::string unit)
+      : context_(&context),
+        tests_(std::move(tests)),
+        options_(std::move(options)),
+        unit_(std::move(unit)) {
+    for (const char* stage : {"One step: ", "Refined: "}) {
+      for (const auto& [name, recording] : tests_) {
+        rows_[0].push_back(stage + name);
+      }
+    }
+  }
+
+  /// The results are named NAME_one_step_rmse_TEST and NAME_rmse_TEST.
+  template <class Model>
+  void add(const std::string& name, const std::string& label, Model model,
+           const std::vector<modcomb::Trajectory>& training, bool refines = true) {
+    const std::string prefix = name.empty() ? "" : name + "_";
+    rows_.push_back({label});
+    model.fit(training);
+    score(prefix + "one_step_",
+          [&](const auto& test) { return model.free_run(test, options_.given); });
+    if (refines) {
+      modcomb::refine(model, training, {}, options_);
+      score(prefix, [&](const auto& test) { return model.free_run(test, options_.given); });
+    }
+    rows_.back().resize(rows_[0].size());
+    if constexpr (requires { model.learner().g().parameter(""); }) {
+      if (refines) {
+        equations_ = model.equation({.digits = 4}) + "\n\nG's parameters:";
+        for (const double value : model.learner().g().parameters()) {
+          equations_ += " " + format(value, 4);
+        }
+      }
+    }
+  }
+
+  /// Prints the table, and draws the free runs of the last model.
+  void finish() {
+    context_->table("RMSE of a free run, in " + unit_, rows_);
+    context_->say(equations_);
+    for (std::size_t i = 0; i < tests_.size(); ++i) {
+      const Eigen::VectorXd run = runs_[i].states.col(0);
+      const Eigen::VectorXd truth =
+          tests_[i].second.states.col(0).segment(*options_.given, run.size());
+      const Eigen::VectorXd row = counting(run.size(), static_cast<double>(*options_.given));
+      context_->page.figure(
+          modcomb::Chart{"The refined combination: " + tests_[i].first,
+                         "row",
+                         unit_,
+                         {{"measured", row, truth}, {"free run", row, run, {}, true}}});
+      context_->page.figure(
+          modcomb::Chart{"Its error", "row", unit_, {{"free run - measured", row, run - truth}}});
+    }
+  }
+
+ private:
+  void score(const std::string& prefix,
+             const std::function<modcomb::Rollout(const modcomb::Trajectory&)>& predict) {
+    runs_.clear();
+    for (const auto& [name, test] : tests_) {
+      modcomb::Rollout& run = runs_.emplace_back(predict(test));
+      run.states = run.states.leftCols(1).eval();
+      const double error =
+          modcomb::rmse(run, test.states.col(0).tail(test.states.rows() - *options_.given));
+      rows_.back().push_back(format_error(context_->record(prefix + "rmse_" += name, error)));
+    }
+  }
+
+  Context* context_;
+  Tests tests_;
+  modcomb::RefineOptions options_;
+  std::string unit_;
+  std::vector<Row> rows_{{"Model"}};
+  std::vector<modcomb::Rollout> runs_;
+  std::string equations_;
+};
+
+}  // namespace example
