@@ -83,7 +83,7 @@ void silverbox(example::Context& context) {
       AcceleratedCombiner{
           linear, polynomial, {.max_iterations = 1499, .acceleration = Acceleration::line_search}});
   add("accelerated", "AcceleratedCombiner", AcceleratedCombiner{linear, polynomial});
-  add("small", "With the small spring", AcceleratedCombiner{linear, circuit::spring()});
+  add("one_step", "Nonlinear in the output alone", AcceleratedCombiner{linear, circuit::spring()});
   add("refined", "The same, refined", AcceleratedCombiner{linear, circuit::spring()});
   context.table("RMSE of a free run, in mV", rows);
   context.page.figure(convergence);

@@ -33,10 +33,9 @@ inline Layout layout() {
   return {.states = {"y"}, .inputs = {"u"}, .delays = 10, .input_delays = 10, .feedthrough = true};
 }
 
-/// The circuit's spring is nonlinear in the output alone. So few terms also extrapolate.
+/// The circuit's spring is nonlinear in the output alone: these are its last six values.
 inline auto spring() {
-  return on_columns(LeastSquares{concatenate(Monomials{0}, Monomials{2, 3})},
-                    layout().columns({"y[k]", "y[k-1]", "y[k-2]"}));
+  return on_columns(LeastSquares{concatenate(Monomials{0}, Monomials{2, 3})}, {0, 1, 2, 3, 4, 5});
 }
 
 /// The circuit forgets within 250 steps, so longer segments would teach no more.

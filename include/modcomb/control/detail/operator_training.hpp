@@ -112,7 +112,11 @@ TrainedOperator train_operator(const Options& network, Structure structure,
   const Index parameters = std::ssize(columns.parameters);
   auto varying = on_columns(Learner{Identity{}, parameters, network}, columns.varying);
   if (structure == Structure::nonlinear) {
-    varying.fit(samples.x, samples.next);
+    // The final fit also has p itself, so the network is spared what is linear in it.
+    auto affine =
+        on_columns(ParametricKoopman<>{Identity{}, parameters, Monomials{1}}, columns.varying);
+    affine.fit(samples.x, samples.next);
+    varying.fit(samples.x, samples.next - affine.predict(samples.x));
   } else {
     const int sweeps = (network.training.epochs - 1) / network.training.epochs_per_sweep + 1;
     AcceleratedCombiner{constant_part(columns.constant, options.ridge),
