@@ -143,8 +143,8 @@ void fit(example::Context& context) {
        .given = given,
        .notes = "Model: " + rows[1][3] + ".\n" +
                 (best.refinement.improved() ? best.refinement.report() : "") +
-                "Pn(x) is the Legendre polynomial of degree n, and rff a random Fourier feature, "
-                "over the training range."});
+                "Pn(x) is the Legendre polynomial of degree n over the training range of x, rff a "
+                "random Fourier feature, and nn a unit of a network."});
 }
 
 }  // namespace

@@ -18,20 +18,24 @@ using Model = DynamicalModel<AcceleratedCombiner<LeastSquares<>, LeastSquares<>>
 struct Choice {
   enum Axis { lags, memory, shape, sees_inputs, ridge, feedthrough };
   static constexpr std::array<Index, 8> lag_counts{1, 2, 3, 4, 6, 10, 16, 24};
-  /// Polynomials up to this degree, or so many random Fourier features, which cannot blow up.
-  static constexpr std::array<int, 8> shapes{0, 2, 3, 4, 5, 7, 40, 150};
+  /// Polynomials up to this degree; so many random Fourier features; or so many units of a network.
+  static constexpr std::array<int, 9> shapes{0, 2, 3, 4, 5, 7, 40, 150, 32};
+  static constexpr int fourier = 6;
+  static constexpr int network = 8;
   static constexpr std::array<double, 5> ridges{0, 1e-8, 1e-6, 1e-4, 1e-2};  // for each sample
-  static constexpr std::array<int, 6> sizes{lag_counts.size(), 4, shapes.size(), 2,
+  static constexpr std::array<int, 6> sizes{lag_counts.size(), 6, shapes.size(), 2,
                                             ridges.size(),     2};
 
   [[nodiscard]] Index delays() const { return lag_counts[at[lags]]; }
+  [[nodiscard]] Index nonlinear_delays() const { return lag_counts[at[memory]]; }
+  [[nodiscard]] bool is_network() const { return at[shape] == network; }
   [[nodiscard]] bool is_linear() const { return at[shape] == 0; }
-  [[nodiscard]] bool is_polynomial() const { return shapes[at[shape]] < 10; }
+  [[nodiscard]] bool is_polynomial() const { return at[shape] < fourier; }
 
   [[nodiscard]] Choice with(Axis axis, int position) const {
     Choice other = *this;
     other.at[axis] = position;
-    other.at[memory] = std::min(other.at[memory], static_cast<int>(other.delays()) - 1);
+    other.at[memory] = std::min(other.at[memory], other.at[lags]);
     return other;
   }
 
@@ -41,8 +45,10 @@ struct Choice {
                         (at[feedthrough] == 1 ? " and the coming input" : "");
     if (!is_linear()) {
       const std::string size = std::to_string(shapes[at[shape]]);
-      words += is_polynomial() ? ", plus degree " + size : ", plus " + size + " Fourier features";
-      words += " in " + std::to_string(at[memory] + 1) +
+      words += is_polynomial()
+                   ? ", plus degree " + size
+                   : ", plus " + size + (is_network() ? " network units" : " Fourier features");
+      words += " in " + std::to_string(nonlinear_delays()) +
                (at[sees_inputs] == 1 ? " of all" : " of the states");
       words += at[ridge] > 0 ? ", ridge 1e-" + std::to_string(10 - 2 * at[ridge]) : "";
     }
@@ -58,7 +64,7 @@ struct Choice {
 class Candidates {
  public:
   Candidates(const std::vector<Trajectory>& training, const Names& states, const Names& inputs)
-      : base_{.states = states, .inputs = inputs} {
+      : base_{.states = states, .inputs = inputs}, for_networks_(hold_out(training).training) {
     for (const Trajectory& recording : training) {
       rows_ += recording.states.rows();
     }
@@ -112,10 +118,14 @@ class Candidates {
     }
     const int size = Choice::shapes[choice.at[Choice::shape]];
     const double length_scale = 0.3 * std::sqrt(static_cast<double>(columns.size()));
-    const Dictionary<> nonlinear =
-        choice.is_polynomial()
-            ? Dictionary<>(Legendre{2, size, ranges})
-            : Dictionary<>(scaled(RandomFourier{std::ssize(columns), size, length_scale}, ranges));
+    Dictionary<> nonlinear;
+    if (choice.is_polynomial()) {
+      nonlinear = Legendre{2, size, ranges};
+    } else if (choice.is_network()) {
+      nonlinear = network_units(choice, columns, size);
+    } else {
+      nonlinear = scaled(RandomFourier{std::ssize(columns), size, length_scale}, ranges);
+    }
     const double ridge = Choice::ridges[choice.at[Choice::ridge]] * static_cast<double>(rows_);
     return Model({linear,
                   LeastSquares{on_columns(nonlinear, columns), {.ridge = ridge}},
@@ -140,14 +150,35 @@ class Candidates {
   }
 
   [[nodiscard]] Columns nonlinear_columns(const Choice& choice) const {
-    Columns columns = layout(choice).latest(choice.at[Choice::memory] + 1);
+    Columns columns = layout(choice).latest(choice.nonlinear_delays());
     if (choice.at[Choice::sees_inputs] == 0) {
-      columns.resize(base_.states.size() * (choice.at[Choice::memory] + 1));
+      columns.resize(base_.states.size() * (choice.nonlinear_delays()));
     }
     return columns;
   }
 
+  /// The hidden units of a network that has learned what a linear model misses.
+  [[nodiscard]] NeuralDictionary network_units(const Choice& choice, const Columns& columns,
+                                               Index units) const {
+    const Samples samples = make_samples(for_networks_, layout(choice));
+    const Eigen::MatrixXd seen = samples.x(Eigen::indexing::all, columns);
+    Eigen::MatrixXd both(seen.rows(), samples.x.cols() + seen.cols());
+    both << samples.x, seen;
+    const int epochs = static_cast<int>(std::clamp<Index>(1'000'000 / seen.rows(), 10, 400));
+    NeuralKoopman<double, float> network{Monomials{0},
+                                         seen.cols(),
+                                         {.architecture = {.hidden = {units}},
+                                          .training = {.epochs = epochs,
+                                                       .epochs_per_sweep = epochs / 5,
+                                                       .batch_size = 64,
+                                                       .step_size = 0.02}}};
+    AcceleratedCombiner{LeastSquares{Monomials{1}}, std::ref(network), {.max_iterations = 5}}.fit(
+        both, samples.y);
+    return network.learned_features(seen, units);
+  }
+
   Layout base_;
+  std::vector<Trajectory> for_networks_;  // without the quarter that the finalists are judged on
   Index rows_ = 0;
   std::vector<Interval> ranges_;  // of the states, then the inputs
 };

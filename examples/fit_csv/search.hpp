@@ -42,11 +42,11 @@ class Search {
     vary(best(), Choice::lags);
     const Choice linear = best();
     for (const int lags : {0, 1, linear.at[Choice::lags]}) {
-      for (const int shape : {1, 2, 6}) {
+      for (const int shape : {1, 2, Choice::fourier, Choice::network}) {
         const Choice start = linear.with(Choice::lags, lags)
                                  .with(Choice::shape, shape)
-                                 .with(Choice::memory, 1)
-                                 .with(Choice::ridge, shape == 6 ? 2 : 0);
+                                 .with(Choice::memory, shape == Choice::network ? 4 : 1)
+                                 .with(Choice::ridge, shape >= Choice::fourier ? 2 : 0);
         vary(start, Choice::sees_inputs);
       }
     }
@@ -64,12 +64,14 @@ class Search {
   [[nodiscard]] Index given() const { return *options_.given; }
   [[nodiscard]] std::size_t tried() const { return scored_.size(); }
 
-  /// The best first. More features must earn their place, by 0.5% for each doubling.
+  /// The best first. More features must earn their place, the more so the fewer the data.
   [[nodiscard]] std::vector<Scored> ranked(bool linear) const {
     std::vector<Scored> some = scored_;
     std::erase_if(some, [&](const Scored& one) { return one.choice.is_linear() != linear; });
     const auto merit = [&](const Scored& one) {
-      return (one.error + 1e-9) * std::pow(candidates_->features(one.choice), 0.007);
+      const double features = candidates_->features(one.choice);
+      return (one.error + 1e-9) * std::pow(features, 0.007) *
+             (1 + 2 * features / static_cast<double>(candidates_->rows()));
     };
     std::stable_sort(some.begin(), some.end(),
                      [&](const Scored& a, const Scored& b) { return merit(a) < merit(b); });
