@@ -59,7 +59,24 @@ check_cxx_source_compiles("extern \"C\" void* __libc_malloc(unsigned long);
 if(MODCOMB_HAS_GLIBC AND NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
   add_executable(modcomb_no_allocation core/no_allocation.cc)
   target_link_libraries(modcomb_no_allocation PRIVATE modcomb_program)
-  add_test(NAME "training and control steps allocate nothing" COMMAND modcomb_no_allocation)
+  add_test(NAME "training, rollout and control steps allocate nothing" COMMAND modcomb_no_allocation)
+endif()
+
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI QUIET COMPONENTS CXX)
+if(MPI_CXX_FOUND AND NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
+  add_executable(modcomb_mpi compat/mpi_ranks.cc)
+  target_link_libraries(modcomb_mpi PRIVATE modcomb_program MPI::MPI_CXX)
+  foreach(ranks 1 2 4)
+    add_test(NAME "MPI gives the serial answer on ${ranks} ranks"
+             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:modcomb_mpi>)
+    # Open MPI would refuse a container's root user, and more ranks than cores.
+    set_tests_properties("MPI gives the serial answer on ${ranks} ranks" PROPERTIES TIMEOUT 120 ENVIRONMENT
+      "OMP_NUM_THREADS=1;OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;OMPI_MCA_mpi_yield_when_idle=1")
+  endforeach()
+else()
+  add_test(NAME "MPI gives the serial answer" COMMAND "${CMAKE_COMMAND}" -E echo "SKIPPED: no MPI")
+  set_tests_properties("MPI gives the serial answer" PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:")
 endif()
 
 if(UNIX)

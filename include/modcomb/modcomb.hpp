@@ -1,6 +1,7 @@
 #pragma once
 
-// All of the library that needs only Eigen.
+// All that learns. Control has <modcomb/control/control.hpp>, and files and bridges their own
+// headers.
 
 #include <modcomb/angles/bounds.hpp>
 #include <modcomb/angles/geometry.hpp>
@@ -8,10 +9,8 @@
 #include <modcomb/combine/combiners.hpp>
 #include <modcomb/combine/observers.hpp>
 #include <modcomb/combine/options.hpp>
+#include <modcomb/combine/streaming.hpp>
 #include <modcomb/combine/summary.hpp>
-#include <modcomb/control/closed_loop.hpp>
-#include <modcomb/control/controller.hpp>
-#include <modcomb/control/koopman_model.hpp>
 #include <modcomb/core/projector.hpp>
 #include <modcomb/core/refinements.hpp>
 #include <modcomb/dictionaries/compose.hpp>

@@ -1,3 +1,5 @@
+#include <modcomb/control/control.hpp>
+
 #include "support/derivatives.hpp"
 
 namespace modcomb::testing {

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 #include <iostream>
-#include <modcomb/modcomb.hpp>
+#include <modcomb/control/control.hpp>
 
 namespace {
 long allocations = 0;
@@ -66,6 +66,23 @@ bool control_step(Structure structure) {
   return before > 0 && allocations == before;
 }
 
+/// A long run allocates no more often than a short one.
+bool rollout_step() {
+  const Trajectory recording{Eigen::MatrixXd::Random(400, 2), Eigen::MatrixXd::Random(400, 1)};
+  DynamicalModel model{
+      AcceleratedCombiner{LeastSquares{},
+                          on_outputs(LeastSquares{concatenate(Monomials{2, 2}, Cube{})}, {1})},
+      Layout{.delays = 2}};
+  model.fit(recording);
+  const auto allocations_of = [&](Index steps) {
+    const long before = allocations;
+    return model.simulate(recording.states.topRows(2), steps, recording.inputs).completed()
+               ? allocations - before
+               : -steps;
+  };
+  return allocations_of(3) == allocations_of(300);
+}
+
 }  // namespace
 
 int main() {
@@ -75,6 +92,7 @@ int main() {
     failures += passed ? 0 : 1;
   };
   check("a training step", training_step());
+  check("a step of a rollout", rollout_step());
   check("linear control", control_step(Structure::linear));
   check("hybrid 1 control", control_step(Structure::hybrid_1));
   check("hybrid 2 control", control_step(Structure::hybrid_2));

@@ -92,8 +92,8 @@ Geometry geometry(const BasisG& basis_g, const BasisH& basis_h) {
   };
   const double epsilon = std::max(detail::epsilon_of<detail::ScalarIn<BasisG>>,
                                   detail::epsilon_of<detail::ScalarIn<BasisH>>);
-  return detail::geometry_of(
-      detail::compress_bases(g.rows(), g.cols(), h.cols(), 0, epsilon, source));
+  return detail::geometry_of(detail::split_bases(
+      detail::compress_rows(g.rows(), g.cols() + h.cols(), source), g.cols(), h.cols(), epsilon));
 }
 
 /// The geometry of two learners' spaces on the samples `x`. They need not be fitted.

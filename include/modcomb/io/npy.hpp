@@ -22,8 +22,13 @@ namespace detail {
 /// Checks each length that the file claims against the bytes that it has left.
 class NpyReader {
  public:
-  NpyReader(std::filesystem::path path, std::istream& file, std::uintmax_t size)
-      : path_(std::move(path)), file_(&file), left_(size) {}
+  NpyReader(std::filesystem::path path, std::istream& file, std::uintmax_t size, Index first_row,
+            Index most_rows)
+      : path_(std::move(path)),
+        file_(&file),
+        left_(size),
+        first_row_(first_row),
+        most_rows_(most_rows) {}
 
   template <Real Scalar>
   Matrix<Scalar> read() {
@@ -113,20 +118,27 @@ class NpyReader {
   template <Real Scalar, class Stored>
   Matrix<Scalar> values(const NpyHeader& header) {
     check_size(header, sizeof(Stored));
-    Matrix<Scalar> matrix(header.rows, header.columns);
-    const Index line_length = header.fortran_order ? matrix.size() : header.columns;
-    const Index stride = header.fortran_order ? 1 : header.rows;
-    Index line = 0;
-    Index place = 0;
-    while (left_ > 0) {
-      std::string block = take(std::min<std::uintmax_t>(left_, 1U << 16U), "data");
-      for (char* item = block.data(); item != block.data() + block.size(); item += sizeof(Stored)) {
-        matrix(line + stride * place) = decode<Scalar, Stored>(item, header.swapped);
-        if (++place == line_length) {
-          place = 0;
-          ++line;
+    const Index first = std::min(first_row_, header.rows);
+    Matrix<Scalar> matrix(std::min(most_rows_, header.rows - first), header.columns);
+    const std::streamoff start = file_->tellg();
+    // The items are counted in the file's own order.
+    const auto read_items = [&](Index offset, Index count, Index item) {
+      file_->seekg(start + offset * Index{sizeof(Stored)});
+      for (const Index end = item + count; item < end;) {
+        std::string block = take(std::min<Index>(end - item, 8192) * sizeof(Stored), "data");
+        for (std::size_t i = 0; i < block.size(); i += sizeof(Stored), ++item) {
+          (header.fortran_order ? matrix(item)
+                                : matrix(item / header.columns, item % header.columns)) =
+              decode<Scalar, Stored>(&block[i], header.swapped);
         }
       }
+    };
+    if (header.fortran_order && matrix.size() > 0) {
+      for (Index column = 0; column < header.columns; ++column) {
+        read_items(column * header.rows + first, matrix.rows(), column * matrix.rows());
+      }
+    } else {
+      read_items(first * header.columns, matrix.size(), 0);
     }
     return matrix;
   }
@@ -150,6 +162,8 @@ class NpyReader {
   std::filesystem::path path_;
   std::istream* file_;
   std::uintmax_t left_;
+  Index first_row_;
+  Index most_rows_;
 };
 
 /// Version 1.0, padded so that the data start at a multiple of 64 bytes.
@@ -163,9 +177,13 @@ inline std::string npy_preamble(std::size_t item_bytes, const std::string& exten
 }  // namespace detail
 
 /// An array of floats, integers or booleans, of up to two dimensions; one dimension is a column.
-/// Throws `FileError` for anything else.
+/// Throws `FileError` for anything else. To read a large file in chunks, ask for at most
+/// `most_rows` from `first_row` on; past its end there are none.
 template <Real Scalar = double>
-Matrix<Scalar> read_npy(const std::filesystem::path& path) {
+Matrix<Scalar> read_npy(const std::filesystem::path& path, Index first_row = 0,
+                        Index most_rows = Eigen::NumTraits<Index>::highest()) {
+  detail::check_at_least("first_row", first_row, 0);
+  detail::check_at_least("most_rows", most_rows, 0);
   std::error_code error;
   const std::uintmax_t size = std::filesystem::file_size(path, error);
   if (error) {
@@ -175,7 +193,7 @@ Matrix<Scalar> read_npy(const std::filesystem::path& path) {
   if (!file) {
     detail::refuse_file(path, "cannot be opened; expected a file that may be read");
   }
-  return detail::NpyReader(path, file, size).read<Scalar>();
+  return detail::NpyReader(path, file, size, first_row, most_rows).read<Scalar>();
 }
 
 /// In the precision of `matrix` and in Fortran order. A column vector type gets one dimension.

@@ -114,6 +114,8 @@ requires Dense < std::invoke_result_t < const F&, const Matrix<double>
  public:
   using Scalar = detail::ScalarIn<std::invoke_result_t<const F&, const Matrix<double>&>>;
 
+  static constexpr bool is_distributed = true;  ///< it needs nothing of other ranks
+
   explicit FixedModel(F model) : model_(std::move(model)) {}
 
   static void fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) { detail::check_samples(x, y); }

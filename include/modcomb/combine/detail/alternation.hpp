@@ -16,7 +16,7 @@ namespace modcomb::detail {
 class RateMeter {
  public:
   Evidence measure(const Sweep& sweep, double step, double noise) {
-    Evidence seen{sweep.change.norm(), step, sweep.change.norm(), gain_, 1};
+    Evidence seen{norm(sweep.change), step, norm(sweep.change), gain_, 1};
     if (++count_ == 1) {
       older_ = newer_ = {sweep.change, sweep.sum, count_};
       previous_change_ = sweep.change;
@@ -26,7 +26,7 @@ class RateMeter {
     previous_change_ = sweep.change;
 
     const double fall = distance(sweep.change, older_.change);
-    const double length = older_.change.norm();
+    const double length = norm(older_.change);
     if (fall > noise) {
       seen.gain = std::max(gain_.value_or(0), distance(sweep.sum, older_.sum) / fall);
       // What shrinks at one rate is explained; a second rate turns the change aside.
@@ -36,7 +36,7 @@ class RateMeter {
         seen.unexplained = std::min(seen.change, aside);
       }
     }
-    if (seen.change < 0.5 * newer_.change.norm() || count_ >= 2 * newer_.count) {
+    if (seen.change < 0.5 * norm(newer_.change) || count_ >= 2 * newer_.count) {
       gain_ = seen.gain;
       older_ = std::exchange(newer_, {sweep.change, sweep.sum, count_});
     }
@@ -74,8 +74,8 @@ inline void alternate(Run& run) {
   while (!stop) {
     const Sweep previous = std::exchange(sweep, run.sweep(sweep.follow));
     const Values step = sweep.sum - previous.sum;
-    Evidence seen = meter.measure(sweep, step.norm(), judge.noise(sweep));
-    doubt_unprompted_step(run, previous.change.norm(), seen);
+    Evidence seen = meter.measure(sweep, norm(step), judge.noise(sweep));
+    doubt_unprompted_step(run, norm(previous.change), seen);
     if (run.summary().iterations > 0) {
       judge.check_plain_step(previous, sweep);
     }
@@ -88,8 +88,8 @@ inline void alternate(Run& run) {
 /// Whether each learner left a misfit at right angles to its own part, as a projection does.
 inline bool looks_projected(const Run& run, const Sweep& sweep, double noise) {
   const Values misfit = run.target() - sweep.sum;
-  return std::abs(dot(misfit, sweep.follow)) <= 1e3 * noise * sweep.follow.norm() &&
-         std::abs(dot(misfit + sweep.change, sweep.lead)) <= 1e3 * noise * sweep.lead.norm();
+  return std::abs(dot(misfit, sweep.follow)) <= 1e3 * noise * norm(sweep.follow) &&
+         std::abs(dot(misfit + sweep.change, sweep.lead)) <= 1e3 * noise * norm(sweep.lead);
 }
 
 /// Algorithm 2: each sweep is stretched to the point of least error on its line, in both parts.
@@ -115,7 +115,7 @@ inline void search_lines(Run& run) {
     }
     const Values pull = sweep.lead - lead;
     const Values move = pull + sweep.change;
-    Evidence seen = meter.measure(sweep, move.norm(), judge.noise(sweep));
+    Evidence seen = meter.measure(sweep, norm(move), judge.noise(sweep));
     seen.unexplained = std::max(seen.change, seen.step);
     const auto judged = judge.assess(sweep, seen);
     if (const auto stop = settle(judged, run.record(lead + follow, step, judge.error_estimate()))) {
@@ -124,7 +124,7 @@ inline void search_lines(Run& run) {
     }
     // Equal to the paper's quotient, but free of its cancellation.
     const double stretch =
-        stretches && seen.step > judge.noise(sweep) ? pull.squaredNorm() / move.squaredNorm() : 1;
+        stretches && seen.step > judge.noise(sweep) ? squared_norm(pull) / squared_norm(move) : 1;
     lead += stretch * pull;
     follow += stretch * sweep.change;
     step = stretch * move;

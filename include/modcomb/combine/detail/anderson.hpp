@@ -41,19 +41,19 @@ class Anderson {
  private:
   static std::size_t depth(const Run& run) {
     constexpr std::size_t deepest = 200;  // beyond it the mixing outweighs the learners
-    const std::size_t bytes = 3 * sizeof(double) * static_cast<std::size_t>(run.target().size());
+    const std::size_t bytes = 3 * bytes_of(run.target());
     return std::min(deepest, run.options().history_limit_bytes / bytes);
   }
 
   std::optional<StopReason> record(const Values& step) {
-    const double change = kept_.change.norm();
+    const double change = norm(kept_.change);
     if (is_progress(kept_)) {
       milestone_change_ = std::min(milestone_change_, change);
       size_limit_ = 10 * (1 + kept_.size());
     }
     least_misfit_ = std::min(least_misfit_, misfit(kept_));
     const auto judged = judge_.assess(
-        kept_, {change, step.norm(), std::max(change, step.norm()), model_.gain(), idleness_});
+        kept_, {change, norm(step), std::max(change, norm(step)), model_.gain(), idleness_});
     return settle(judged, run_->record(kept_.sum, step, judge_.error_estimate()));
   }
 
@@ -66,7 +66,7 @@ class Anderson {
   }
 
   [[nodiscard]] bool is_progress(const Sweep& sweep) const {
-    return sweep.change.norm() < milestone_change_ / 2 || fits_best(sweep);
+    return norm(sweep.change) < milestone_change_ / 2 || fits_best(sweep);
   }
 
   /// A penalised learner need not lower the misfit, and a constrained one need not lower the
@@ -79,11 +79,11 @@ class Anderson {
     // A small change of inexact learners may be luck, so they must not fit worse.
     const bool is_safe = !run_->problem().inexact || misfit(trial) <= 1.001 * misfit(kept_) + noise;
     return is_probe || fits_best(trial) ||
-           (is_safe && trial.change.norm() <= kept_.change.norm() + noise);
+           (is_safe && norm(trial.change) <= norm(kept_.change) + noise);
   }
 
   std::optional<Sweep> try_jump() {
-    const double change = kept_.change.norm();
+    const double change = norm(kept_.change);
     if (reach_ < change) {
       model_.forget();
       stride_ = 1;
@@ -92,13 +92,13 @@ class Anderson {
     const SecantModel::Response response = model_.respond(kept_.change);
     const Values left = kept_.change - response.change;
     const Values jump = (stride_ - 1) * left - response.follow;
-    const double length = jump.norm();
+    const double length = norm(jump);
     const double fraction = length > reach_ ? reach_ / length : 1;
     Sweep trial = run_->sweep(kept_.follow + fraction * jump);
 
     const double promised = distance(kept_.change, fraction * response.change) +
-                            fraction * (stride_ - 1) * left.norm() + 10 * response.doubt;
-    const bool linear = length == 0 || trial.change.norm() <= 2 * promised + judge_.noise(kept_);
+                            fraction * (stride_ - 1) * norm(left) + 10 * response.doubt;
+    const bool linear = length == 0 || norm(trial.change) <= 2 * promised + judge_.noise(kept_);
     if (length == 0) {
       judge_.check_plain_step(kept_, trial);
     } else if (!is_acceptable(trial, linear && stride_ > 1)) {
@@ -116,7 +116,7 @@ class Anderson {
     model_.learn(kept_, trial, judge_.resolution(trial));
     reach_ *= 2;
 
-    const double change = kept_.change.norm();
+    const double change = norm(kept_.change);
     const double difference = distance(trial.change, kept_.change);
     const bool above_noise = change > judge_.noise(kept_);
     // A step that leaves the change as it was is too short to measure anything.

@@ -133,7 +133,7 @@ class Combination {
 
  private:
   friend Access;
-  friend Nesting;
+  friend Inside;
 
   struct Shape {
     Index inputs = 0;
@@ -173,31 +173,80 @@ class Combination {
     if (request.validation != nullptr) {
       check(*request.validation, x.cols(), y.cols(), x_end.rows() > 0);
     }
-    Problem problem = describe(request);
-    CompressedBases bases;
+    std::optional<CompressedBases> bases;
     if constexpr (ExposesBasis<G> && ExposesBasis<H>) {
       bases = compress_bases(g_, h_, x, x_end, y);
-      if (fills_basis(g_) && fills_basis(h_)) {
-        problem.spaces = known_spaces(g_, h_, bases);
-      }
     } else {
       check_samples(x, y);
     }
-    CombinerOptions options = options_;
-    options.tolerance = std::min(options.tolerance, request.tolerance);
+    if constexpr (Compressible<G> && Compressible<H>) {
+      if (!measures_rows()) {
+        return fit_compressed(*bases, x.cols(), request);
+      }
+    }
+    const Values& target = in_precision<double>(y);
+    Problem problem = describe(request, target);
+    if (bases) {
+      describe_spaces(*bases, problem);
+    }
+    return iterate(std::move(problem), x.cols(), request, [&](auto& learner, Part /*part*/) {
+      return fitter_on_samples(learner, x, x_end, tightened(request));
+    });
+  }
+
+  /// The paper's criteria measure single rows, which compression does not keep.
+  [[nodiscard]] bool measures_rows() const {
+    return options_.residual_tolerance > 0 || options_.step_tolerance > 0;
+  }
+
+  FitSummary fit_compressed(const CompressedBases& bases, Index inputs, const Request& request) {
+    if (measures_rows()) {
+      refuse(
+          "options.residual_tolerance or step_tolerance is set, but this fit keeps no rows to "
+          "measure; use tolerance");
+    }
+    Problem problem = describe(request, bases.target);
+    describe_spaces(bases, problem);
+    const CompressedInputs of_g{bases.g, inputs};
+    const CompressedInputs of_h{bases.h, inputs};
+    return iterate(std::move(problem), inputs, request, [&](auto& learner, Part part) {
+      return fitter_of<double>(learner.bind_compressed(part == Part::g ? of_g : of_h));
+    });
+  }
+
+  /// `bind(learner, part)` gives the `Fitter` of each.
+  template <class Bind>
+  FitSummary iterate(Problem problem, Index inputs, const Request& request, const Bind& bind,
+                     const Ranks* ranks = nullptr) {
     fitted_.reset();
     prune_both(Pruning::start);
-    FitSummary summary = iterate(problem, options, bases, x, x_end, y);
-    while (goes_on_after(summary) && prune_both(Pruning::drop_small_terms)) {
-      const FitSummary before =
-          std::exchange(summary, iterate(problem, options, bases, x, x_end, y));
+    FitSummary summary;
+    do {
+      problem.g = bind(g(), Part::g);
+      problem.h = bind(h(), Part::h);
+      const RanksScope scope(ranks);
+      const FitSummary before = std::exchange(summary, solve(problem, tightened(request), method_));
       summary.fits_g += before.fits_g;
       summary.fits_h += before.fits_h;
-    }
+    } while (goes_on_after(summary) && prune_both(Pruning::drop_small_terms));
     if (summary.stop_reason != StopReason::non_finite) {
-      fitted_ = Shape{x.cols(), y.cols()};
+      fitted_ = Shape{inputs, problem.target->cols()};
     }
     return summary;
+  }
+
+  [[nodiscard]] CombinerOptions tightened(const Request& request) const {
+    CombinerOptions options = options_;
+    options.tolerance = std::min(options.tolerance, request.tolerance);
+    return options;
+  }
+
+  void describe_spaces(const CompressedBases& bases, Problem& problem) const {
+    if constexpr (ExposesBasis<G> && ExposesBasis<H>) {
+      if (fills_basis(g_) && fills_basis(h_)) {
+        problem.spaces = known_spaces(g_, h_, bases);
+      }
+    }
   }
 
   bool prune_both(Pruning stage) {
@@ -215,8 +264,9 @@ class Combination {
     return *fitted_;
   }
 
-  Problem describe(const Request& request) {
+  Problem describe(const Request& request, const Values& target) {
     Problem problem;
+    problem.target = &target;
     problem.projections = is_orthogonal_projection(g_) && is_orthogonal_projection(h_);
     problem.inexact = is_inexact();
     problem.epsilon = epsilon_of<Scalar>;
@@ -232,27 +282,6 @@ class Combination {
       };
     }
     return problem;
-  }
-
-  FitSummary iterate(Problem problem, const CombinerOptions& options,
-                     [[maybe_unused]] const CompressedBases& bases, const Matrix<Scalar>& x,
-                     const Matrix<Scalar>& x_end, const Matrix<Scalar>& y) {
-    if constexpr (Compressible<G> && Compressible<H>) {
-      // The paper's criteria measure single rows, which compression does not keep.
-      if (options.residual_tolerance == 0 && options.step_tolerance == 0) {
-        const CompressedInputs of_g{bases.g, x.cols()};
-        const CompressedInputs of_h{bases.h, x.cols()};
-        problem.target = &bases.target;
-        problem.g = fitter_of<double>(g().bind_compressed(of_g));
-        problem.h = fitter_of<double>(h().bind_compressed(of_h));
-        return solve(std::move(problem), options, method_);
-      }
-    }
-    const Values& target = in_precision<double>(y);
-    problem.target = &target;
-    problem.g = fitter_on_samples(g_, x, x_end, options);
-    problem.h = fitter_on_samples(h_, x, x_end, options);
-    return solve(std::move(problem), options, method_);
   }
 
   [[nodiscard]] Matrix<Scalar> sum_of_parts(const Matrix<Scalar>& x, const Matrix<Scalar>& x_end,

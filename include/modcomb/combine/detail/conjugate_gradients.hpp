@@ -63,11 +63,11 @@ class ConjugateGradients {
         // Half of the tolerance is left for the closing sweep.
         run_->options().tolerance / (2 * std::sqrt(static_cast<double>(misfit.cols()))),
         problem.epsilon, problem.spaces ? std::optional(problem.spaces->sine) : std::nullopt,
-        run_->options().history_limit_bytes / (sizeof(double) * misfit.size())};
+        run_->options().history_limit_bytes / bytes_of(misfit)};
     columns_.clear();
     for (Index output = 0; output < misfit.cols(); ++output) {
-      columns_.emplace_back(misfit.col(output), gradient.col(output), column_norm(sizes, output),
-                            settings);
+      columns_.emplace_back(misfit.col(output), gradient.col(output),
+                            length_over_ranks(column_norm(sizes, output)), settings);
     }
   }
 
@@ -125,7 +125,7 @@ class ConjugateGradients {
 
   /// The real sweep disagrees with the recurrence, or the recurrence gave up far from the end.
   [[nodiscard]] bool promise_is_broken(const Sweep& closing) const {
-    const double change = closing.change.norm();
+    const double change = norm(closing.change);
     return change > std::sqrt(run_->problem().epsilon) * closing.size() &&
            change >
                std::min(run_->options().tolerance, 2 * length_of(&KrylovColumn::gradient_norm));
@@ -133,7 +133,7 @@ class ConjugateGradients {
 
   /// The learners' relative rounding, as the closing sweep shows it.
   [[nodiscard]] double rounding(const Sweep& closing) const {
-    const double shown = closing.size() > 0 ? closing.change.norm() / closing.size() : 0;
+    const double shown = closing.size() > 0 ? norm(closing.change) / closing.size() : 0;
     return std::max(run_->problem().epsilon, shown);
   }
 

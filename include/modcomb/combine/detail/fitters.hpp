@@ -24,12 +24,31 @@ struct Request {
   const Validation* validation = nullptr;
 };
 
-/// Gives an outer combiner what it needs of an inner one.
-struct Nesting {
+/// The ways into a combiner, for an outer one, a stream and a distributed fit.
+struct Inside {
+  /// Valid just for a combiner.
+  template <class Combiner>
+  static auto parts(Combiner& model) -> decltype(void(model.method_));
+
+  template <class Combiner>
+  static FitSummary fit_compressed(Combiner& model, const CompressedBases& bases, Index inputs,
+                                   const Request& request) {
+    return model.fit_compressed(bases, inputs, request);
+  }
+
+  /// `bind(learner)` gives the `Fitter` of each part.
+  template <class Combiner, class Bind>
+  static FitSummary fit_with(Combiner& model, Index inputs, const Values& target,
+                             const Request& request, const Ranks* ranks, const Bind& bind) {
+    return model.iterate(
+        model.describe(request, target), inputs, request,
+        [&](auto& learner, Part /*part*/) { return bind(learner); }, ranks);
+  }
+
   /// The inner error is amplified by the outer iteration, so it has to be far smaller.
   template <class Inner, Real Scalar>
-  static auto fit(Inner& inner, const Matrix<Scalar>& x, const Matrix<Scalar>& x_end,
-                  const Matrix<Scalar>& y, double outer_tolerance)
+  static auto fit_nested(Inner& inner, const Matrix<Scalar>& x, const Matrix<Scalar>& x_end,
+                         const Matrix<Scalar>& y, double outer_tolerance)
       -> decltype(inner.fit_within(x, x_end, y, Request{})) {
     return inner.fit_within(x, x_end, y, Request{.tolerance = 1e-4 * outer_tolerance});
   }
@@ -48,10 +67,10 @@ Fitter fitter_on_samples(L& learner, const Matrix<ScalarOf<L>>& x, const Matrix<
                          const CombinerOptions& options) {
   using Scalar = ScalarOf<L>;
   auto& self = unwrap(learner);
-  if constexpr (requires { Nesting::fit(self, x, x, x, 0.0); }) {
+  if constexpr (requires { Inside::fit_nested(self, x, x, x, 0.0); }) {
     return [&self, &x, &x_end, tolerance = options.tolerance](const Values& target) {
       const FitSummary inner =
-          Nesting::fit(self, x, x_end, in_precision<Scalar>(target), tolerance);
+          Inside::fit_nested(self, x, x_end, in_precision<Scalar>(target), tolerance);
       if (inner.stop_reason == StopReason::non_finite) {
         throw NonFiniteValues(inner.warnings.back());
       }

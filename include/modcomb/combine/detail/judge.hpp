@@ -47,7 +47,7 @@ class Judge {
   }
 
   void check_plain_step(const Sweep& before, const Sweep& after) {
-    if (after.change.norm() > before.change.norm() + 1e3 * noise(after)) {
+    if (norm(after.change) > norm(before.change) + 1e3 * noise(after)) {
       run_->note_noise();
     }
   }

@@ -38,38 +38,36 @@ class KrylovColumn {
   [[nodiscard]] bool done() const { return done_; }
   [[nodiscard]] const Values& misfit() const { return misfit_; }
   [[nodiscard]] const Values& correction() const { return correction_; }
-  [[nodiscard]] double gradient_norm() const { return gradient_.norm(); }
+  [[nodiscard]] double gradient_norm() const { return norm(gradient_); }
 
   /// What the rounding errors of the recurrence are relative to.
-  [[nodiscard]] double size() const { return target_size_ + correction_.norm(); }
+  [[nodiscard]] double size() const { return target_size_ + norm(correction_); }
 
   /// The sine of the smallest angle met so far.
   [[nodiscard]] std::optional<double> measured_sine() const { return measured_sine_; }
 
   /// Of length 1, so that it cannot underflow in the learner; zero once done.
-  [[nodiscard]] Values direction() const {
-    return (done_ ? 0 : 1 / direction_.norm()) * direction_;
-  }
+  [[nodiscard]] Values direction() const { return (done_ ? 0 : 1 / norm(direction_)) * direction_; }
 
   /// Moves along `direction()`, of which `escape` is the part outside B.
   void step(const Values& escape) {
     if (done_) {
       return;
     }
-    const double length = direction_.norm();
-    const double slope = gradient_.squaredNorm() / length;
+    const double length = norm(direction_);
+    const double slope = squared_norm(gradient_) / length;
     // The two slopes agree unless the gradient is rounding, which would lead into the
     // intersection; and a direction that all but lies in B is in the intersection already.
     const double shared = std::pow(settings_.epsilon, 2.0 / 3);
-    if (std::abs(dot(misfit_, escape) - slope) > 0.5 * slope || escape.norm() < shared) {
+    if (std::abs(dot(misfit_, escape) - slope) > 0.5 * slope || norm(escape) < shared) {
       done_ = true;
       return;
     }
-    const double travel = slope / escape.squaredNorm();
+    const double travel = slope / squared_norm(escape);
     correction_ += (travel / length) * direction_;
     misfit_ -= travel * escape;
-    next_target_ = (1 / gradient_.norm()) * gradient_;
-    next_target_ -= (travel / gradient_.norm()) * escape;
+    next_target_ = (1 / norm(gradient_)) * gradient_;
+    next_target_ -= (travel / norm(gradient_)) * escape;
     lanczos_.push_back({length / travel, 0});
   }
 
@@ -82,13 +80,13 @@ class KrylovColumn {
     if (done_) {
       return;
     }
-    const double before = gradient_.norm();
+    const double before = norm(gradient_);
     if (history_.size() < settings_.depth) {
       history_.emplace_back((1 / before) * gradient_);
     }
     gradient_ = before * projected;
     remove_explored(gradient_);
-    lanczos_.back().beta = gradient_.squaredNorm() / (before * before);
+    lanczos_.back().beta = squared_norm(gradient_) / (before * before);
     direction_ *= lanczos_.back().beta;
     direction_ += gradient_;
     measured_sine_ = std::sqrt(smallest_ritz_value());
@@ -109,7 +107,7 @@ class KrylovColumn {
   };
 
   void check_done() {
-    const double gradient = gradient_.norm();
+    const double gradient = norm(gradient_);
     const double sine = settings_.known_sine.value_or(measured_sine_.value_or(1));
     const double hidden =
         settings_.known_sine ? 0 : gradient - rounding_level(settings_.epsilon) * size();

@@ -22,7 +22,7 @@ class Probe {
   }
 
   /// The expected squared length of projected noise is the dimension of the space.
-  [[nodiscard]] Part smaller() const { return in_g_.norm() <= in_h_.norm() ? Part::g : Part::h; }
+  [[nodiscard]] Part smaller() const { return norm(in_g_) <= norm(in_h_) ? Part::g : Part::h; }
 
   /// The gradients never enter the intersection. So if they span all of the solved part's space
   /// there is none, and if what they leave lies in the other space too, there is one.
@@ -34,10 +34,10 @@ class Probe {
     for (Index output = 0; output < noise_.cols(); ++output) {
       Values left = inside.col(output);
       columns[output].remove_explored(left);
-      if (left.norm() < 1e-3) {  // each dimension adds a standard normal number
+      if (norm(left) < 1e-3) {  // each dimension adds a standard normal number
         continue;
       }
-      if (std::abs(dot(left, outside_other.col(output))) < std::sqrt(epsilon) * left.norm()) {
+      if (std::abs(dot(left, outside_other.col(output))) < std::sqrt(epsilon) * norm(left)) {
         return Split::not_unique;
       }
       result = Split::unknown;
@@ -47,7 +47,7 @@ class Probe {
 
  private:
   void project_noise(Run& run) {
-    noise_ = Random(0x5eed).normal(run.target().rows(), run.target().cols());
+    noise_ = Random(0x5eed + own_rank()).normal(run.target().rows(), run.target().cols());
     in_g_ = run.fit(Part::g, noise_);
     in_h_ = run.fit(Part::h, noise_);
   }
@@ -60,7 +60,7 @@ class Probe {
       projected.col(output) *= static_cast<double>(output + 1);
     }
     return distance(run.fit(part, scaled), projected) <=
-           std::sqrt(run.problem().epsilon) * projected.norm();
+           std::sqrt(run.problem().epsilon) * norm(projected);
   }
 
   Values noise_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <modcomb/combine/detail/values.hpp>
 #include <modcomb/combine/options.hpp>
 #include <modcomb/combine/summary.hpp>
 #include <modcomb/core/matrix.hpp>
@@ -8,12 +9,6 @@
 #include <optional>
 
 namespace modcomb::detail {
-
-/// A target, or a learner's values on the samples. The iterations run in `double` for any learner.
-using Values = Eigen::MatrixXd;
-
-inline double dot(const Values& a, const Values& b) { return a.cwiseProduct(b).sum(); }
-inline double distance(const Values& a, const Values& b) { return (a - b).norm(); }
 
 /// Both learners' values after `leader` fitted what `start` leaves, and the other what was left.
 struct Sweep {
@@ -24,7 +19,7 @@ struct Sweep {
   Values sum;
 
   /// What rounding is relative to, since the parts can be far larger than their sum.
-  [[nodiscard]] double size() const { return lead.norm() + follow.norm(); }
+  [[nodiscard]] double size() const { return norm(lead) + norm(follow); }
 };
 
 struct Fitted {

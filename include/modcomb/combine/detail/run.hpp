@@ -38,7 +38,7 @@ class Run {
       : problem_(std::move(problem)), options_(options) {
     const Values& y = *problem_.target;
     for (Index output = 0; output < y.cols(); ++output) {
-      scales_.push_back(column_norm(y, output));
+      scales_.push_back(length_over_ranks(column_norm(y, output)));
     }
     const double largest = *std::max_element(scales_.begin(), scales_.end());
     std::replace(scales_.begin(), scales_.end(), 0.0, largest > 0 ? largest : 1.0);
@@ -57,7 +57,7 @@ class Run {
   /// Makes all outputs one column with one scale, for learners that tie outputs together.
   void join_outputs() {
     std::fill(scales_.begin(), scales_.end(),
-              safe_norm(problem_.target->data(), problem_.target->size()));
+              length_over_ranks(safe_norm(problem_.target->data(), problem_.target->size())));
     std::replace(scales_.begin(), scales_.end(), 0.0, 1.0);
     joined_ = true;
     target_ = to_unit(*problem_.target);
@@ -82,11 +82,11 @@ class Run {
              ", the shape of its target");
     }
     Values values = to_unit(std::move(fitted.values));
-    if (!is_finite(values)) {
+    if (over_ranks(is_finite(values) ? 0 : 1) > 0) {
       throw NonFiniteValues(where(part) + "it returned NaN or infinity");
     }
     (part == Part::g ? inexactness_g_ : inexactness_h_) =
-        fitted.inexactness > 0 ? fitted.inexactness * target.norm() : 0;
+        fitted.inexactness > 0 ? fitted.inexactness * norm(target) : 0;
     return values;
   }
 
@@ -99,8 +99,8 @@ class Run {
       validation_error_ = problem_.validation_error();
       best_.weigh(problem_, result, *validation_error_, false);
     } else if (problem_.inexact || signs_of_noise_ >= 2) {
-      const bool settling = result.change.norm() < least_change_ / 2;
-      least_change_ = settling ? result.change.norm() : least_change_;
+      const bool settling = norm(result.change) < least_change_ / 2;
+      least_change_ = settling ? norm(result.change) : least_change_;
       best_.weigh(problem_, result, distance(target_, result.sum), settling);
     }
     return result;
@@ -111,7 +111,7 @@ class Run {
   /// Records an iteration. Returns the reason to stop, if the user's limits give one.
   std::optional<StopReason> record(const Values& sum, const Values& step, double error_estimate) {
     const Values residual = target_ - sum;
-    const auto limit = append({0, residual.norm(), step.norm(), error_estimate, 0, {}});
+    const auto limit = append({0, norm(residual), norm(step), error_estimate, 0, {}});
     if (rows_within(residual, options_.residual_tolerance)) {
       return StopReason::small_residual;
     }
@@ -149,7 +149,7 @@ class Run {
     summary_.error_estimate = error_estimate;
     summary_.residual = distance(target_, last.sum);
     if (const double size = last.size(); size > 0) {
-      summary_.share_g = (last.leader == Part::g ? last.lead : last.follow).norm() / size;
+      summary_.share_g = norm(last.leader == Part::g ? last.lead : last.follow) / size;
       summary_.share_h = 1 - summary_.share_g;
     }
   }
@@ -239,7 +239,7 @@ class Run {
     for (Index row = 0; row < rows.rows(); ++row) {
       total += rows.row(row).norm();
     }
-    return total < limit * static_cast<double>(rows.rows());
+    return over_ranks(total) < limit * over_ranks(static_cast<double>(rows.rows()));
   }
 
   [[nodiscard]] double progress(double error_estimate) const {

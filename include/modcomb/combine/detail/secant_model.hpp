@@ -36,10 +36,10 @@ class SecantModel {
 
   void learn(const Sweep& from, const Sweep& to, double rounding) {
     Response secant{to.change - from.change, to.follow - from.follow, to.sum - from.sum, rounding};
-    if (secant.change.norm() <= 4 * rounding) {
+    if (norm(secant.change) <= 4 * rounding) {
       return;
     }
-    gain_ = std::max(gain_.value_or(0), secant.sum.norm() / secant.change.norm());
+    gain_ = std::max(gain_.value_or(0), norm(secant.sum) / norm(secant.change));
     if (secants_.size() >= depth_) {
       // Their total points along the slowest direction, which is the hardest to find again.
       Response total = combine(Values::Ones(std::ssize(secants_), 1), secant.change);
@@ -102,7 +102,7 @@ class SecantModel {
         coordinates[i] += weight;
       }
     }
-    if (const double length = secant.change.norm(); length > 0.1 * secant.doubt) {
+    if (const double length = norm(secant.change); length > 0.1 * secant.doubt) {
       directions_.emplace_back((1 / length) * secant.change);
       coordinates.push_back(length);
     }
@@ -123,15 +123,15 @@ class SecantModel {
   /// A step of inverse iteration on the model, towards its slowest direction.
   void raise_gain() {
     const Values& latest = secants_.back().follow;
-    if (slowest_.size() == 0 || slowest_.norm() == 0) {
+    if (norm(slowest_) == 0) {
       slowest_ = latest;
-    } else if (latest.norm() > 0) {
+    } else if (norm(latest) > 0) {
       slowest_ +=
-          std::copysign(0.1 * slowest_.norm() / latest.norm(), dot(slowest_, latest)) * latest;
+          std::copysign(0.1 * norm(slowest_) / norm(latest), dot(slowest_, latest)) * latest;
     }
-    if (const double length = slowest_.norm(); length > 0) {
+    if (const double length = norm(slowest_); length > 0) {
       const Response response = respond((1 / length) * slowest_);
-      gain_ = std::max(gain_.value_or(0), response.sum.norm());
+      gain_ = std::max(gain_.value_or(0), norm(response.sum));
       slowest_ = response.follow;
     }
   }

@@ -3,7 +3,7 @@
 // Some model of a given type, for a file to be loaded into.
 
 #include <concepts>
-#include <modcomb/modcomb.hpp>
+#include <modcomb/control/control.hpp>
 #include <type_traits>
 
 namespace modcomb::detail {

@@ -1,0 +1,8 @@
+#pragma once
+
+// All of predictive control. It is apart from modcomb.hpp so that only its users compile it.
+
+#include <modcomb/control/closed_loop.hpp>
+#include <modcomb/control/controller.hpp>
+#include <modcomb/control/koopman_model.hpp>
+#include <modcomb/modcomb.hpp>
