@@ -43,6 +43,10 @@ std::optional<Index> given_of(const example::Context& context,
         "--given is " + std::to_string(given) +
         "; expected at least 1, and fewer than the rows of a test recording");
   }
+  if (const auto count = std::count_if(test.begin(), test.end(), std::not_fn(is_scored));
+      count > 0) {
+    std::cout << "Note: " << count << " test recordings are too short to be scored.\n";
+  }
   return given;
 }
 
@@ -70,6 +74,20 @@ void write_results(example::Context& context, const Model& model,
   names.insert(names.begin(), "row");
   write_csv(context.output("predictions.csv"), all, names);
   std::cout << "Wrote " << context.output("index.html").string() << " and predictions.csv\n";
+}
+
+/// Both are A:B, and known to be well formed.
+void note_overlap(const std::string& training, const std::string& test) {
+  const auto begin = [](const std::string& rows) {
+    return rows.empty() || rows[0] == ':' ? 0 : std::stol(rows);
+  };
+  const auto end = [](const std::string& rows) {
+    return rows.empty() || rows.back() == ':' ? std::numeric_limits<long>::max()
+                                              : std::stol(rows.substr(rows.find(':') + 1));
+  };
+  if (begin(training) < end(test) && begin(test) < end(training)) {
+    std::cout << "Note: some test rows are training rows, so the test flatters the model.\n";
+  }
 }
 
 void predict(example::Context& context) {
@@ -100,6 +118,9 @@ void fit(example::Context& context) {
       read_test(context, states, inputs);  // now, so that a bad file stops at once
   const std::optional<Index> asked = given_of(context, test);
 
+  if (!context.has("--test") && context.has("--test-rows") && !context.has("--test-states")) {
+    note_overlap(context.value("--rows"), context.value("--test-rows"));
+  }
   const Candidates candidates(training, states, inputs);
   if (candidates.rows() < 20) {
     throw std::invalid_argument("there are " + std::to_string(candidates.rows()) +
@@ -134,6 +155,7 @@ void fit(example::Context& context) {
                 rows);
   const std::string equation = best.model.equation({.digits = 4});
   std::cout << best.summary.report() << '\n'
+            << candidates.legend() << '\n'
             << (equation.size() < 1000 ? equation : "The report has the equations.") << "\n\nWrote "
             << context.output("model.json").string() << '\n';
   write_results(
@@ -143,8 +165,7 @@ void fit(example::Context& context) {
        .given = given,
        .notes = "Model: " + rows[1][3] + ".\n" +
                 (best.refinement.improved() ? best.refinement.report() : "") +
-                "Pn(x) is the Legendre polynomial of degree n over the training range of x, rff a "
-                "random Fourier feature, and nn a unit of a network."});
+                candidates.legend()});
 }
 
 }  // namespace

@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "../support/example.hpp"
+
 namespace fit_csv {
 
 using namespace modcomb;
@@ -80,6 +82,24 @@ class Candidates {
   }
 
   [[nodiscard]] Index rows() const { return rows_; }
+  /// What the equations leave unsaid.
+  [[nodiscard]] std::string legend() const {
+    std::string words =
+        "Pn is the Legendre polynomial of degree n over a column's training range, rff a "
+        "random\nFourier feature, and nn a unit of a network. The ranges:\n";
+    for (std::size_t i = 0; i < ranges_.size(); ++i) {
+      const bool is_state = i < base_.states.size();
+      words += "  " + (is_state ? base_.states[i] : base_.inputs[i - base_.states.size()]) + ": " +
+               example::format(ranges_[i].lower, 6) + " to " + example::format(ranges_[i].upper, 6);
+      for (const double limit :
+           {is_state ? base_.limits[i].lower : NAN, is_state ? base_.limits[i].upper : NAN}) {
+        words += std::isfinite(limit) ? ", taken to saturate at " + example::format(limit, 6) : "";
+      }
+      words += "\n";
+    }
+    return words;
+  }
+
   [[nodiscard]] bool has_inputs() const { return !base_.inputs.empty(); }
 
   [[nodiscard]] Layout layout(const Choice& choice) const {
@@ -140,7 +160,10 @@ class Candidates {
     const double near = 0.02 * (values.maxCoeff() - values.minCoeff());
     const auto limit = [&](double extreme, double otherwise) {
       const Index on = (values == extreme).count();
-      const Index close = ((values - extreme).abs() <= near).count() - on;
+      // The next level of a coarse sensor is close too.
+      const Eigen::ArrayXd distances = (values - extreme).abs();
+      const double next = (distances > 0).select(distances, distances.maxCoeff()).minCoeff();
+      const Index close = (distances <= std::max(near, 1.5 * next)).count() - on;
       return on >= std::max({Index{10}, values.size() / 100, close}) && 2 * on < values.size()
                  ? extreme
                  : otherwise;

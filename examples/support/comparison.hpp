@@ -44,17 +44,10 @@ class Comparison {
       score(prefix, [&](const auto& test) { return model.free_run(test, options_.given); });
     }
     rows_.back().resize(rows_[0].size());
-    if constexpr (requires { model.learner().g().parameter(""); }) {
-      if (refines) {
-        equations_ = model.equation({.digits = 4}) + "\n\nG's parameters:";
-        for (const double value : model.learner().g().parameters()) {
-          equations_ += " " + format(value, 4);
-        }
-      }
-    }
+    equations_ = model.equation({.digits = 4});
   }
 
-  /// Prints the table, and draws the free runs of the last model.
+  /// Prints the table, and shows the last model.
   void finish() {
     context_->table("RMSE of a free run, in " + unit_, rows_);
     context_->say(equations_);

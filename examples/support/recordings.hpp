@@ -60,6 +60,9 @@ inline Eigen::MatrixXd read_columns(const CsvTable& table, const Names& names) {
 }
 
 inline CsvTable chosen_rows(const CsvTable& table, const Source& source) {
+  if (table.rows() == 0) {
+    throw std::invalid_argument(source.file + " has no rows of data");
+  }
   const std::string range = source.rows.empty() ? ":" : source.rows;
   const std::size_t colon = range.find(':');
   if (colon == std::string::npos) {
@@ -79,6 +82,13 @@ inline CsvTable chosen_rows(const CsvTable& table, const Source& source) {
 
 /// A new recording starts wherever the segment column changes.
 inline std::vector<Trajectory> read_recordings(const Source& source) {
+  Names used = source.states;
+  used.insert(used.end(), source.inputs.begin(), source.inputs.end());
+  std::sort(used.begin(), used.end());
+  if (const auto twice = std::adjacent_find(used.begin(), used.end()); twice != used.end()) {
+    throw std::invalid_argument("the column '" + *twice +
+                                "' is named twice among the states and inputs");
+  }
   const CsvTable table = chosen_rows(read_csv(source.file), source);
   Trajectory all{read_columns(table, source.states), read_columns(table, source.inputs)};
   if (!source.time.empty()) {

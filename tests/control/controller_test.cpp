@@ -92,7 +92,8 @@ TEST_CASE("a plan meets the optimality conditions of its cost, semi-definite one
                                     .resting = column({0.1, -0.2}),
                                     .warm_start = seed % 5 > 0};
     Controller controller{model, options};
-    VectorXd last = options.resting;
+    VectorXd last = column({0.2, 0.4});
+    controller.reset(last);
     for (int repeat = 0; repeat < 3; ++repeat) {
       const VectorXd state = random.normal(3, 1);
       const MatrixXd reference = random.normal(horizon, 3);
@@ -138,6 +139,20 @@ TEST_CASE("without active bounds the input is Riccati's, also with weights from 
           controller.step(state, MatrixXd::Zero(30, 3), MatrixXd::Zero(30, 1)).input;
       CHECK(gap(input, riccati_input(model, q, 0.01, state, 30)) < 1e-8);
     }
+  }
+}
+
+TEST_CASE("an unstable model gets the right input over a horizon that it outgrows") {
+  Random random(0);
+  Varying doubling(random, 1, 1);
+  doubling.a(0) = 2;
+  doubling.b(0) = 1;
+  Controller controller{doubling, {.horizon = 200, .r = column({1})}};
+  for (const double state : {1.0, 0.4, -3.0}) {
+    const ControlStep& step =
+        controller.step(column({state}), MatrixXd::Zero(200, 1), MatrixXd::Zero(200, 1));
+    CHECK(step.status == ControlStatus::shortened);
+    CHECK(std::abs(step.input(0) / state + std::numbers::phi) < 1e-4);
   }
 }
 

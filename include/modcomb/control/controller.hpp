@@ -46,7 +46,10 @@ class Controller {
     const auto outcome = is_affine() ? planner_.solve_convex(write, options_)
                                      : planner_.solve_nonconvex(write, options_);
     result_.input = planner_.plan.head(sizes_.controls);
-    result_.status = outcome.status;
+    knows_input_ = true;
+    result_.status = outcome.status == ControlStatus::optimal && horizon_.is_shortened()
+                         ? ControlStatus::shortened
+                         : outcome.status;
     result_.iterations = outcome.iterations;
     if (options_.offset_gain > 0 && outcome.status != ControlStatus::non_finite) {
       predict(externals);
@@ -71,8 +74,14 @@ class Controller {
     fill_plan();
     offset_.setZero();
     has_prediction_ = false;
+    knows_input_ = true;
   }
-  void reset() { reset(options_.resting); }
+
+  /// Without knowing what acts now, the first change of the controls costs nothing.
+  void reset() {
+    reset(options_.resting);
+    knows_input_ = false;
+  }
 
   void set_bounds(const VectorView& lower, const VectorView& upper) {
     detail::check_bounds(lower, upper, sizes_.controls);
@@ -160,11 +169,11 @@ class Controller {
 
   void write_cost(const Eigen::VectorXd& plan, const MatrixView& reference,
                   const MatrixView& externals, Eigen::MatrixXd& equations) {
+    const double* const acting = knows_input_ ? result_.input.data() : nullptr;
     horizon_.start(lifted_, equations);
-    for (Index stage = 0; stage < options_.horizon; ++stage) {
+    for (Index stage = 0; stage < options_.horizon && !horizon_.is_shortened(); ++stage) {
       const double* const c = plan.data() + stage * sizes_.controls;
-      horizon_.weigh_controls(c, stage > 0 ? c - sizes_.controls : result_.input.data(),
-                              options_.resting.data());
+      horizon_.weigh_controls(c, stage > 0 ? c - sizes_.controls : acting, options_.resting.data());
       find_step(horizon_.lifted(), c, externals, stage);
       state_ = reference.row(stage);
       horizon_.advance(step_, offset_, c, state_.data());
@@ -188,6 +197,7 @@ class Controller {
   Eigen::VectorXd offset_ = lifted_;
   Eigen::VectorXd predicted_ = lifted_;
   bool has_prediction_ = false;
+  bool knows_input_ = false;
 
   // Workspace.
   AffineStep step_ = detail::blank_step(sizes_);

@@ -54,6 +54,11 @@ class KoopmanModel {
     for (std::string& warning : detail::excitation_warnings(steps.x, layout)) {
       summary.warnings.push_back(std::move(warning));
     }
+    if (steps.x.rows() < 2 * samples.x.cols()) {
+      summary.warnings.push_back(detail::text(steps.x.rows(), " steps are too few to fit ",
+                                              lifting.size(),
+                                              " lifted states; the residual says nothing"));
+    }
     if (summary.stop_reason != StopReason::non_finite) {
       fit_ = Fit{std::move(lifting), std::move(lifted_operator)};
     }

@@ -34,12 +34,14 @@ struct ControllerOptions {
 enum class ControlStatus {
   optimal,          ///< locally so, for a model that is not affine
   iteration_limit,  ///< the plan is no worse than the one that the step started from
-  non_finite,       ///< the model predicted NaN or infinity, so the last plan goes on
+  shortened,   ///< optimal, but over fewer steps: the model grows too fast for rounding to allow
+               ///< more
+  non_finite,  ///< the model predicted NaN or infinity, so the last plan goes on
 };
 
 constexpr std::string_view to_string(ControlStatus status) {
-  if (status == ControlStatus::optimal) {
-    return "optimal";
+  if (status == ControlStatus::optimal || status == ControlStatus::shortened) {
+    return status == ControlStatus::optimal ? "optimal" : "optimal over a shortened horizon";
   }
   return status == ControlStatus::iteration_limit ? "iteration limit reached"
                                                   : "the model predicted NaN or infinity";

@@ -29,7 +29,20 @@ struct Summand {
 /// The right-hand side of each output.
 using Sums = std::vector<std::vector<Summand>>;
 
-/// A learner's terms, given the names of its inputs. One that has none stands as `label`(inputs).
+/// label(inputs; settings), numbered where there are several outputs.
+inline Sums opaque_sums(const Names& inputs, Index outputs, const std::string& label,
+                        const Names& settings = {}) {
+  const std::string arguments =
+      (inputs.size() > 4 ? inputs.front() + ", ..." : join(inputs, ", ")) +
+      (settings.empty() ? "" : "; " + join(settings, ", "));
+  Sums sums;
+  for (Index output = 0; output < outputs; ++output) {
+    sums.push_back({{1, text(label, outputs > 1 ? text(output) : "", "(", arguments, ")"), true}});
+  }
+  return sums;
+}
+
+/// A learner's terms, given the names of its inputs. One that has none is opaque.
 template <Projector L>
 Sums sums_of([[maybe_unused]] const L& learner, const Names& inputs, Index outputs,
              const std::string& label) {
@@ -38,13 +51,7 @@ Sums sums_of([[maybe_unused]] const L& learner, const Names& inputs, Index outpu
                 }) {
     return unwrap(learner).sums(inputs, outputs, label);
   } else {
-    const std::string arguments = inputs.size() > 4 ? inputs.front() + ", ..." : join(inputs, ", ");
-    Sums sums;
-    for (Index output = 0; output < outputs; ++output) {
-      sums.push_back(
-          {{1, text(label, outputs > 1 ? text(output) : "", "(", arguments, ")"), true}});
-    }
-    return sums;
+    return opaque_sums(inputs, outputs, label);
   }
 }
 

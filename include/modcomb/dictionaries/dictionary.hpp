@@ -88,7 +88,11 @@ Pointwise pointwise_features(const F& map, Index inputs) {
 }
 
 struct SameEntries {
-  void evaluate(const double* x, double* y) const { std::copy_n(x, count, y); }
+  void evaluate(const double* x, double* y) const {
+    for (Index i = 0; i < count; ++i) {
+      y[i] = x[i];
+    }
+  }
   void pull_back(const double* /*x*/, const double* weights, Slopes slopes) const {
     for (Index i = 0; i < count; ++i) {
       slopes.by_inputs[i] += weights[i];

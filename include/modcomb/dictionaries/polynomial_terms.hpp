@@ -76,7 +76,8 @@ inline void check_degrees(int min_degree, int max_degree) {
   check_feature_count(max_degree, 1);
 }
 
-/// Terms that are each an earlier term times one of `factors` of the sample.
+/// Terms that are each an earlier term times one of `factors` of the sample, or without those,
+/// one of its entries.
 class TermsAtPoint {
  public:
   struct Step {
@@ -89,25 +90,43 @@ class TermsAtPoint {
       : factors_(std::move(factors)), steps_(std::move(steps)), first_(first) {}
 
   void evaluate(const double* x, double* y) {
-    factors_.evaluate(x, factor_values_.data());
-    for (std::size_t i = 1; i < steps_.size(); ++i) {
-      terms_[i] = terms_[steps_[i].earlier] * factor_values_[steps_[i].factor];
+    const double* const factor = factors(x);
+    if (factors_.outputs() > 0) {
+      factors_.evaluate(x, factor_values_.data());
     }
-    std::copy(terms_.begin() + first_, terms_.end(), y);
+    double* const terms = terms_.data();
+    const Step* const steps = steps_.data();
+    for (Index i = 1; i < first_; ++i) {
+      terms[i] = terms[steps[i].earlier] * factor[steps[i].factor];
+    }
+    if (first_ == 0) {
+      *y = 1;
+    }
+    for (Index i = std::max<Index>(first_, 1), first = first_, end = std::ssize(steps_); i < end;
+         ++i) {
+      y[i - first] = terms[i] = terms[steps[i].earlier] * factor[steps[i].factor];
+    }
   }
 
   void pull_back(const double* x, const double* weights, Slopes slopes) {
     std::fill(by_factors_.begin(), by_factors_.end(), 0);
+    double* const by_factors = factors_.outputs() > 0 ? by_factors_.data() : slopes.by_inputs;
     std::fill_n(by_terms_.begin(), first_, 0);
     std::copy_n(weights, std::ssize(terms_) - first_, by_terms_.begin() + first_);
     for (std::size_t i = steps_.size() - 1; i > 0; --i) {
-      by_terms_[steps_[i].earlier] += by_terms_[i] * factor_values_[steps_[i].factor];
-      by_factors_[steps_[i].factor] += by_terms_[i] * terms_[steps_[i].earlier];
+      by_terms_[steps_[i].earlier] += by_terms_[i] * factors(x)[steps_[i].factor];
+      by_factors[steps_[i].factor] += by_terms_[i] * terms_[steps_[i].earlier];
     }
-    factors_.pull_back(x, by_factors_.data(), slopes);
+    if (factors_.outputs() > 0) {
+      factors_.pull_back(x, by_factors, slopes);
+    }
   }
 
  private:
+  [[nodiscard]] const double* factors(const double* x) const {
+    return factors_.outputs() > 0 ? factor_values_.data() : x;
+  }
+
   Pointwise factors_;
   std::vector<Step> steps_;
   Index first_;

@@ -47,7 +47,7 @@ class Monomials {
   }
 
   [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
-    return detail::terms_at_point(inputs, min_degree_, max_degree_, Identity::pointwise(inputs),
+    return detail::terms_at_point(inputs, min_degree_, max_degree_, {},
                                   [](const detail::Term& term) {
                                     return detail::TermsAtPoint::Step{term.lower, term.input};
                                   });

@@ -48,6 +48,7 @@ class DynamicalModel {
     for (Index field = 0; field < samples.y.cols(); ++field) {
       fit.field_sizes(field) = samples.x.col(field).cwiseAbs().maxCoeff();
     }
+    detail::warn_of_limits(recordings, layout, fit.warnings);
     const auto train = [&] {
       return detail::fit_steps(learner_, samples, layout.target, observers...);
     };
@@ -151,10 +152,12 @@ class DynamicalModel {
   [[nodiscard]] const detail::Unwrapped<L>& learner() const { return detail::unwrap(learner_); }
   [[nodiscard]] detail::Unwrapped<L>& learner() { return detail::unwrap(learner_); }
 
+  [[nodiscard]] bool is_fitted() const { return fit_.has_value(); }
+
   /// After a fit, its states and inputs all have names.
   [[nodiscard]] const Layout& layout() const { return fit_ ? fit_->layout : given_layout_; }
 
-  /// What the recordings of the last fit cannot teach about the inputs.
+  /// What the recordings of the last fit cannot teach about the inputs, or say against the limits.
   [[nodiscard]] const std::vector<std::string>& warnings() const {
     return fitted("warnings").warnings;
   }

@@ -4,6 +4,7 @@
 #include <iterator>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/dynamics/layout.hpp>
+#include <modcomb/dynamics/trajectory.hpp>
 #include <modcomb/linalg/blockwise_qr.hpp>
 #include <modcomb/linalg/pivoted_qr.hpp>
 #include <string>
@@ -54,6 +55,24 @@ inline std::vector<std::string> excitation_warnings(const Eigen::MatrixXd& x,
     }
   }
   return warnings;
+}
+
+/// Noise may cross a limit, but not by a tenth of a state's range.
+inline void warn_of_limits(const std::vector<Trajectory>& recordings, const Layout& layout,
+                           std::vector<std::string>& warnings) {
+  for (Index i = 0; !layout.limits.empty() && i < measured_states(layout); ++i) {
+    Interval seen{infinity, -infinity};
+    for (const Trajectory& recording : recordings) {
+      for (const double value : recording.states.col(i)) {
+        seen = {std::min(seen.lower, value), std::max(seen.upper, value)};
+      }
+    }
+    if (std::max(layout.limits[i].lower - seen.lower, seen.upper - layout.limits[i].upper) >
+        0.1 * (seen.upper - seen.lower)) {
+      warnings.push_back(text("state ", layout.states[i], " goes from ", seen.lower, " to ",
+                              seen.upper, ", well beyond its limits"));
+    }
+  }
 }
 
 }  // namespace modcomb::detail

@@ -48,10 +48,14 @@ struct RefineSummary {
   [[nodiscard]] bool improved() const { return error_after < error_before; }
 
   [[nodiscard]] std::string report() const {
-    return detail::text("Refined ", parameters, " parameters in ", history.size(),
-                        " steps: the validation error ", improved() ? "fell from " : "stays at ",
-                        detail::number(error_before, 3),
-                        improved() ? " to " + detail::number(error_after, 3) : "", "\n");
+    return detail::text(
+        "Refined ", parameters, " parameters in ", history.size(), " steps: the validation error ",
+        improved() ? "fell from " : "stays at ", detail::number(error_before, 3),
+        improved() ? " to " + detail::number(error_after, 3) : "",
+        history.empty()
+            ? ". No step helped: do all runs blow up, or does a law of rates lack Target::rate?"
+            : "",
+        "\n");
   }
 };
 
@@ -137,7 +141,7 @@ inline RefineSummary refine_parameters(const Layout& layout,
 template <Refinable L>
 RefineSummary refine(DynamicalModel<L>& model, const std::vector<Trajectory>& training,
                      const std::vector<Trajectory>& validation = {}, RefineOptions options = {}) {
-  static_cast<void>(model.warnings());  // it must be fitted
+  detail::check_fitted(model.is_fitted(), "refine");
   const Layout layout = detail::checked_layout(model.layout(), training);
   const std::vector<Trajectory>& judges = validation.empty() ? training : validation;
   detail::checked_layout(layout, judges);

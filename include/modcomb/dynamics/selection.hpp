@@ -83,8 +83,8 @@ struct FreeRunScore {
   [[nodiscard]] double error() const {
     if (count == 0) {
       refuse(
-          "no held-out recording is longer than the states that a free run is given; expected more "
-          "data, or fewer folds or delays");
+          "no held-out recording is longer than the states that a free run is given; expected "
+          "longer ones, or a smaller `given`");
     }
     return std::sqrt(squares / count);
   }

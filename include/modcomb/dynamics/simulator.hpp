@@ -102,7 +102,13 @@ class Simulator {
   /// The learner's `values_` at `sample_`, and their derivatives by the chain rule.
   void evaluate() {
     model_.evaluate(sample_.data(), values_.data());
-    for (Index output = 0; is_tracking() && output < states_; ++output) {
+    if (is_tracking()) {
+      differentiate();
+    }
+  }
+
+  void differentiate() {
+    for (Index output = 0; output < states_; ++output) {
       auto total = value_slopes_.col(output).setZero();
       unit_.setZero()(output) = 1;
       model_.pull_back(sample_.data(), unit_.data(),

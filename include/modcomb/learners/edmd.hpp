@@ -60,7 +60,7 @@ class Edmd {
       detail::place_features("y", next, first, count + lifted, y.cols(), block);
     };
     const Eigen::MatrixXd small =
-        detail::compress_rows(x.rows(), count + lifted + y.cols(), source);
+        detail::compress_rows(x.rows(), count + lifted + y.cols(), source, lifted + y.cols());
     const CompressedInputs inputs{small.leftCols(count), x.cols()};
     readout_.bind_compressed(inputs)(small.rightCols(y.cols()));
     const detail::LinearFit solver(inputs.basis, options_.ridge, detail::epsilon_of<Scalar>);

@@ -5,6 +5,7 @@
 #include <functional>
 #include <iterator>
 #include <modcomb/core/checks.hpp>
+#include <modcomb/core/equation.hpp>
 #include <modcomb/core/parameters.hpp>
 #include <modcomb/linalg/levenberg_marquardt.hpp>
 #include <string>
@@ -31,14 +32,15 @@ struct Parameter {
 
 /// Gives the outputs for one sample `x` and the parameters `p`, as a number or a vector.
 template <class F>
-concept Law = std::copy_constructible<F> && requires(const F& law, const Eigen::VectorXd& values) {
+concept PhysicalLaw = std::copy_constructible<F> &&
+    requires(const F& law, const Eigen::VectorXd& values) {
   requires std::same_as<decltype(law(values, values)), double> ||
       Dense<decltype(law(values, values))>;
 };
 
 /// A formula with a few named parameters, which may enter it in any way. It is fitted by damped
 /// Gauss-Newton steps within their bounds, with central differences as derivatives.
-template <Law F>
+template <PhysicalLaw F>
 class Physics {
  public:
   Physics(F law, std::vector<Parameter> parameters)
@@ -99,6 +101,15 @@ class Physics {
                        [](const Parameter& a, const Parameter& b) { return a.name == b.name; }),
         "the parameters that the law was given with, in the same order");
     check_declared();
+  }
+
+  [[nodiscard]] detail::Sums sums(const Names& inputs, Index outputs,
+                                  const std::string& label) const {
+    Names settings;
+    for (const Parameter& one : declared_) {
+      settings.push_back(one.name + " = " + detail::number(values_(std::ssize(settings)), 4));
+    }
+    return detail::opaque_sums(inputs, outputs, label, settings);
   }
 
   [[nodiscard]] detail::Pointwise pointwise(Index inputs, Index outputs) const {

@@ -1,8 +1,9 @@
 #pragma once
 
-#include <algorithm>
+#include <array>
 #include <modcomb/core/pointwise.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
+#include <modcomb/linalg/simd.hpp>
 #include <utility>
 
 namespace modcomb::detail {
@@ -16,12 +17,45 @@ class Readout {
         features_(dictionary_.pointwise(inputs)),
         coefficients_(std::move(coefficients)) {
     check_length("the dictionary's output", features_.outputs(), coefficients_.rows());
+    by_output_.topRows(coefficients_.cols()) = coefficients_.transpose();
   }
 
   void evaluate(const double* x, double* y) {
     features_.evaluate(x, values_.data());
-    for (Index output = 0; output < coefficients_.cols(); ++output) {
-      y[output] = dot(values_.data(), coefficients_.col(output).data(), coefficients_.rows());
+    const Index count = coefficients_.rows();
+    const Index outputs = coefficients_.cols();
+    if (count > 24 * outputs) {
+      for (Index output = 0; output < outputs; ++output) {
+        y[output] = dot(values_.data(), coefficients_.col(output).data(), count);
+      }
+      return;
+    }
+    // A few features are read one by one, as they were written: a vector would wait for them all.
+    for (Index first = 0; first < outputs; first += lanes) {
+      const auto term = [&](Index i, Packet sum) {
+        return simd::pmadd(simd::pset1<Packet>(values_(i)),
+                           simd::ploadu<Packet>(&by_output_(first, i)), sum);
+      };
+      Packet a = simd::pset1<Packet>(0);
+      Packet b = a;
+      Packet c = a;
+      Packet d = a;
+      Index i = 0;
+      for (; i + 4 <= count; i += 4) {
+        a = term(i, a);
+        b = term(i + 1, b);
+        c = term(i + 2, c);
+        d = term(i + 3, d);
+      }
+      for (; i < count; ++i) {
+        a = term(i, a);
+      }
+      std::array<double, lanes> sums{};
+      simd::pstoreu(sums.data(), simd::padd(simd::padd(a, b), simd::padd(c, d)));
+      MODCOMB_DETAIL_UNROLL
+      for (Index lane = 0; lane < lanes && first + lane < outputs; ++lane) {
+        y[first + lane] = sums[lane];
+      }
     }
   }
 
@@ -41,9 +75,14 @@ class Readout {
   }
 
  private:
+  using Packet = simd::unpacket_traits<simd::packet_traits<double>::type>::half;
+  static constexpr Index lanes = simd::unpacket_traits<Packet>::size;
+
   Dictionary<Scalar> dictionary_;  // keeps `features_` valid
   Pointwise features_;
   Eigen::MatrixXd coefficients_;
+  Eigen::MatrixXd by_output_ =
+      Eigen::MatrixXd::Zero(round_up(coefficients_.cols(), lanes), coefficients_.rows());
   Eigen::VectorXd values_ = Eigen::VectorXd::Zero(coefficients_.rows());
   Eigen::VectorXd by_features_ = values_;
 };

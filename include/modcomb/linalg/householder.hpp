@@ -125,9 +125,10 @@ void reflect(Eigen::MatrixXd& triangle, Eigen::MatrixXd& block, Index first, Ind
 }
 
 /// Replaces `triangle` by the R of [triangle; block], and overwrites `block`. Both are padded.
-inline void fold(Eigen::MatrixXd& triangle, Eigen::MatrixXd& block) {
+/// Only the first `reduced` rows of R are made.
+inline void fold(Eigen::MatrixXd& triangle, Eigen::MatrixXd& block, Index reduced) {
   const Index rows = block.rows();
-  for (Index first = 0; first < block.cols(); first += panel) {
+  for (Index first = 0; first < reduced; first += panel) {
     std::array<double, panel> taus{};
     for (int i = 0; i < panel; ++i) {
       const Index column = first + i;

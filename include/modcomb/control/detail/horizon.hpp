@@ -46,15 +46,20 @@ class Horizon {
     next_term_ = equations.data();
     stride_ = equations.rows();
     stage_ = 0;
+    is_shortened_ = false;
   }
 
-  /// The cost of this stage's controls `c`, which follow on `before`.
+  /// Whether the first controls' effect has grown so much that later stages would bury the rest of
+  /// the cost in their rounding.
+  [[nodiscard]] bool is_shortened() const { return is_shortened_; }
+
+  /// The cost of this stage's controls `c`, which follow on `before`, unless that is null.
   void weigh_controls(const double* c, const double* before, const double* resting) {
     const Index first = 1 + stage_ * controls_;
     for (Index j = 0; j < r_.cols(); ++j) {
       std::copy_n(&r_(0, j), controls_, add_term(r_, j, resting, c) + first);
     }
-    for (Index j = 0; j < r_change_.cols(); ++j) {
+    for (Index j = 0; before != nullptr && j < r_change_.cols(); ++j) {
       double* const term = add_term(r_change_, j, before, c) + first;
       for (Index i = 0; i < controls_; ++i) {
         term[i] = r_change_(i, j);
@@ -80,7 +85,10 @@ class Horizon {
       response_.col(0).head(size) += c[i] * step.b.col(i);
       response_.col(earlier + i).head(size) = step.b.col(i);
     }
-    const Eigen::MatrixXd& root = ++stage_ == length_ ? q_terminal_ : q_;
+    const double effect = response_.middleCols(1, controls_).squaredNorm();
+    first_effect_ = stage_ == 0 || first_effect_ == 0 ? effect : first_effect_;
+    is_shortened_ = ++stage_ < length_ && effect > most_growth * most_growth * first_effect_;
+    const Eigen::MatrixXd& root = stage_ == length_ || is_shortened_ ? q_terminal_ : q_;
     for (Index j = 0; j < root.cols(); ++j) {
       double* const term = add_term(root, j, reference, lifted());
       for (Index state = 0; state < states_; ++state) {
@@ -93,6 +101,8 @@ class Horizon {
   }
 
  private:
+  static constexpr double most_growth = 1e10;
+
   /// Opens the equation for column `j` of a weight's root, with what it lacks of `wanted`.
   double* add_term(const Eigen::MatrixXd& root, Index j, const double* wanted,
                    const double* value) {
@@ -116,6 +126,8 @@ class Horizon {
   double* next_term_ = nullptr;
   Index stride_ = 0;
   Index stage_ = 0;
+  double first_effect_ = 0;
+  bool is_shortened_ = false;
 };
 
 }  // namespace modcomb::detail
