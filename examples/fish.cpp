@@ -30,7 +30,11 @@ example::Tracking track(const KoopmanModel& model, const ControllerOptions& opti
 example::Tracking track_best(unsigned seed, const std::vector<fish::Case>& cases) {
   const std::vector<Trajectory> training = fish::recordings(seed);
   KoopmanModel model{Structure::hybrid_2, Monomials{3}, Monomials{2}, {.externals = 1}};
-  model.fit(training);
+  // The thrust is quadratic in the amplitude and the model linear, so it learns best near where it
+  // works.
+  std::vector<Trajectory> gentle = training;
+  std::erase_if(gentle, [](const Trajectory& run) { return run.inputs(0, 1) > 0.4; });
+  model.fit(gentle);
   ControllerOptions options = fish::paper_options(training);
   options.offset_gain = 0.2;
   return track(model, options, cases);

@@ -43,12 +43,20 @@ if(NOT has_quickstart)
   message(SEND_ERROR "README.md must show examples/quickstart.cpp as it is")
 endif()
 
+# The block marked c++ needs MPI, so it is only compiled.
+if(MPI_CXX_FOUND)
+  file(READ "${PROJECT_SOURCE_DIR}/docs/scale.md" page)
+  string(REGEX MATCH "```c[+][+]\n([^`]*)```" block "${page}")
+  string(APPEND program "#include <modcomb/compat/mpi.hpp>\nvoid on_ranks() {\n${CMAKE_MATCH_1}}\n")
+endif()
+
 # Through a copy that keeps the time stamp while the code is unchanged.
 file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/docs.new" "${program}int main() {\n${calls}}\n")
 file(COPY_FILE "${CMAKE_CURRENT_BINARY_DIR}/docs.new" "${CMAKE_CURRENT_BINARY_DIR}/docs.cpp"
      ONLY_IF_DIFFERENT)
 add_executable(modcomb_docs "${CMAKE_CURRENT_BINARY_DIR}/docs.cpp")
 target_link_libraries(modcomb_docs PRIVATE modcomb_program nlohmann_json::nlohmann_json
-                                           $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>)
+                                           $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>
+                                           $<TARGET_NAME_IF_EXISTS:MPI::MPI_CXX>)
 target_compile_options(modcomb_docs PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
 add_test(NAME "the code in the docs runs" COMMAND modcomb_docs)

@@ -75,8 +75,8 @@ class Readout {
   }
 
  private:
-  using Packet = simd::unpacket_traits<simd::packet_traits<double>::type>::half;
-  static constexpr Index lanes = simd::unpacket_traits<Packet>::size;
+  using Packet = simd::packet_traits<double>::half;
+  static constexpr Index lanes = sizeof(Packet) / sizeof(double);
 
   Dictionary<Scalar> dictionary_;  // keeps `features_` valid
   Pointwise features_;
