@@ -85,8 +85,8 @@ class Candidates {
   /// What the equations leave unsaid.
   [[nodiscard]] std::string legend() const {
     std::string words =
-        "Pn is the Legendre polynomial of degree n over a column's training range, rff a "
-        "random\nFourier feature, and nn a unit of a network. The ranges:\n";
+        "x' is x with its training range mapped onto [-1, 1], rff a random Fourier feature, "
+        "and\nnn a unit of a network. The ranges:\n";
     for (std::size_t i = 0; i < ranges_.size(); ++i) {
       const bool is_state = i < base_.states.size();
       words += "  " + (is_state ? base_.states[i] : base_.inputs[i - base_.states.size()]) + ": " +
@@ -140,7 +140,10 @@ class Candidates {
     const double length_scale = 0.3 * std::sqrt(static_cast<double>(columns.size()));
     Dictionary<> nonlinear;
     if (choice.is_polynomial()) {
-      nonlinear = Legendre{2, size, ranges};
+      for (Interval& range : ranges) {  // about the middle, so that G is the slope there
+        range.lower = (range.lower + range.upper) / 2;
+      }
+      nonlinear = scaled(Monomials{2, size}, ranges);
     } else if (choice.is_network()) {
       nonlinear = network_units(choice, columns, size);
     } else {

@@ -86,11 +86,12 @@ class FishReport {
     const Row names{"linear", "hybrid_1", "hybrid_2", "nonlinear"};
     const Row groups(fish::settings.begin(), fish::settings.end());
     modcomb::BarChart errors{"Mean tracking error", "", groups, names, Eigen::MatrixXd(4, 3)};
-    modcomb::BarChart times{"Time of a control step", "microseconds", groups, names, errors.values};
+    modcomb::BarChart times{"Time of a control step", "log10 of the microseconds", groups, names,
+                            errors.values};
     for (Eigen::Index i = 0; i < 4; ++i) {
       add_row(dictionary + "_" + names[i], results[i]);
       errors.values.row(i) = results[i].errors;
-      times.values.row(i) = results[i].microseconds;
+      times.values.row(i) = results[i].microseconds.array().log10();
     }
     context_->page.heading("The " + dictionary + " dictionary");
     context_->page.figure(errors);
@@ -141,7 +142,7 @@ class FishReport {
       row.push_back(
           format(context_->record(name + "_" + fish::settings[setting], result.errors(setting))));
     }
-    row.push_back(format(result.microseconds.mean(), 4));
+    row.push_back(format(std::round(result.microseconds.mean()), 6));
     row.push_back(std::to_string(result.unsolved));
   }
 

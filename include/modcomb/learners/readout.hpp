@@ -53,8 +53,10 @@ class Readout {
       std::array<double, lanes> sums{};
       simd::pstoreu(sums.data(), simd::padd(simd::padd(a, b), simd::padd(c, d)));
       MODCOMB_DETAIL_UNROLL
-      for (Index lane = 0; lane < lanes && first + lane < outputs; ++lane) {
-        y[first + lane] = sums[lane];
+      for (Index lane = 0; lane < lanes; ++lane) {
+        if (first + lane < outputs) {
+          y[first + lane] = sums[lane];
+        }
       }
     }
   }
