@@ -78,5 +78,14 @@ Matrix<To> evaluate(T&& values) {
   }
 }
 
+/// `count` positions from `first` on.
+inline Columns consecutive(Index first, Index count) {
+  Columns columns(count);
+  for (Index& column : columns) {
+    column = first++;
+  }
+  return columns;
+}
+
 }  // namespace detail
 }  // namespace modcomb

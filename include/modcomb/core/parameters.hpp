@@ -6,7 +6,8 @@
 #include <concepts>
 #include <limits>
 #include <modcomb/core/checks.hpp>
-#include <modcomb/core/pointwise.hpp>
+#include <modcomb/core/differenced.hpp>
+#include <modcomb/core/pointwise_parts.hpp>
 #include <modcomb/core/refinements.hpp>
 #include <utility>
 
@@ -175,44 +176,6 @@ Pointwise prior_of([[maybe_unused]] const L& learner, [[maybe_unused]] Index inp
     return {outputs, Differenced(zero, 0, outputs, 1)};
   }
 }
-
-/// A function of [x, parameters], at fixed values of those.
-struct WithParameters {
-  void evaluate(const double* x, double* y) {
-    std::copy_n(x, inputs, both.data());
-    function.evaluate(both.data(), y);
-  }
-  void pull_back(const double* /*x*/, const double* weights, Slopes slopes) {
-    function.pull_back(both.data(), weights, {by_both.setZero().data()});
-    for (Index i = 0; i < (slopes.by_parameters != nullptr ? both.size() : inputs); ++i) {
-      (i < inputs ? slopes.by_inputs[i] : slopes.by_parameters[i - inputs]) += by_both(i);
-    }
-  }
-  Differenced function;
-  Eigen::VectorXd both;
-  Index inputs;
-  Eigen::VectorXd by_both = both;
-};
-
-/// The sum of two learners, whose parameters follow each other.
-struct SumAtPoint {
-  void evaluate(const double* x, double* y) {
-    first.evaluate(x, y);
-    second.evaluate(x, values.data());
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      y[i] += values[i];
-    }
-  }
-  void pull_back(const double* x, const double* weights, Slopes slopes) {
-    first.pull_back(x, weights, slopes);
-    slopes.by_parameters += slopes.by_parameters != nullptr ? parameters_of_first : 0;
-    second.pull_back(x, weights, slopes);
-  }
-  Pointwise first;
-  Pointwise second;
-  Index parameters_of_first;
-  Buffer values = Buffer(second.outputs());
-};
 
 }  // namespace detail
 }  // namespace modcomb

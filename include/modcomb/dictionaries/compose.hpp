@@ -2,7 +2,6 @@
 
 // Dictionaries made of other feature maps.
 
-#include <algorithm>
 #include <iterator>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
@@ -23,24 +22,6 @@ Names names_or_numbers(const F& map, const Names& inputs, Index first = 0) {
     names.erase(names.begin(), names.begin() + first);
   }
   return names;
-}
-
-struct ConcatenationAtPoint {
-  void evaluate(const double* x, double* y) {
-    left.evaluate(x, y);
-    right.evaluate(x, y + left.outputs());
-  }
-  void pull_back(const double* x, const double* weights, Slopes slopes) {
-    left.pull_back(x, weights, slopes);
-    right.pull_back(x, weights + left.outputs(), slopes);
-  }
-  Pointwise left;
-  Pointwise right;
-};
-
-inline Pointwise side_by_side(Pointwise left, Pointwise right) {
-  const Index count = left.outputs() + right.outputs();
-  return {count, ConcatenationAtPoint{std::move(left), std::move(right)}};
 }
 
 template <class Left, class Right>
@@ -104,36 +85,6 @@ inline Names product_names(const Names& left, const Names& right) {
     }
   }
   return all;
-}
-
-struct ProductsAtPoint {
-  void evaluate(const double* x, double* y) {
-    factors.evaluate(x, values.data());
-    for (Index i = 0; i < left; ++i) {
-      for (Index j = left; j < factors.outputs(); ++j) {
-        *y++ = values[i] * values[j];
-      }
-    }
-  }
-  void pull_back(const double* x, const double* weights, Slopes slopes) {
-    std::fill(by_factors.begin(), by_factors.end(), 0);
-    for (Index i = 0; i < left; ++i) {
-      for (Index j = left; j < factors.outputs(); ++j, ++weights) {
-        by_factors[i] += *weights * values[j];
-        by_factors[j] += *weights * values[i];
-      }
-    }
-    factors.pull_back(x, by_factors.data(), slopes);
-  }
-  Index left;  ///< how many of the factors are on the left
-  Pointwise factors;
-  Buffer values = Buffer(factors.outputs());
-  Buffer by_factors = values;
-};
-
-inline Pointwise products(const Pointwise& left, const Pointwise& right) {
-  return {left.outputs() * right.outputs(),
-          ProductsAtPoint{left.outputs(), side_by_side(left, right)}};
 }
 
 template <class Left, class Right>

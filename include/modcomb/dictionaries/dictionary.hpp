@@ -6,8 +6,9 @@
 #include <limits>
 #include <memory>
 #include <modcomb/core/checks.hpp>
+#include <modcomb/core/differenced.hpp>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/core/pointwise.hpp>
+#include <modcomb/core/pointwise_parts.hpp>
 #include <modcomb/core/text.hpp>
 #include <span>
 #include <type_traits>
@@ -86,20 +87,6 @@ Pointwise pointwise_features(const F& map, Index inputs) {
     return {count, Differenced(function, inputs, count, std::numeric_limits<Scalar>::epsilon())};
   }
 }
-
-struct SameEntries {
-  void evaluate(const double* x, double* y) const {
-    for (Index i = 0; i < count; ++i) {
-      y[i] = x[i];
-    }
-  }
-  void pull_back(const double* /*x*/, const double* weights, Slopes slopes) const {
-    for (Index i = 0; i < count; ++i) {
-      slopes.by_inputs[i] += weights[i];
-    }
-  }
-  Index count;
-};
 
 /// The number type of the features that `F` gives.
 template <class F>

@@ -9,33 +9,6 @@
 namespace modcomb {
 namespace detail {
 
-struct ScaledAtPoint {
-  void evaluate(const double* x, double* y) {
-    for (Index i = 0; i < origins.size(); ++i) {
-      moved[i] = (x[i] - origins(i)) / units(i);
-    }
-    inner.evaluate(moved.data(), y);
-  }
-  void pull_back(const double* /*x*/, const double* weights, Slopes slopes) {
-    by_moved.assign(by_moved.size(), 0);
-    inner.pull_back(moved.data(), weights, {by_moved.data(), slopes.by_parameters});
-    for (Index i = 0; i < origins.size(); ++i) {
-      slopes.by_inputs[i] += by_moved[i] / units(i);
-    }
-  }
-  Pointwise inner;
-  Eigen::VectorXd origins;
-  Eigen::VectorXd units;
-  Buffer moved = Buffer(origins.size());
-  Buffer by_moved = moved;
-};
-
-/// `inner` of (x - origins) / units.
-inline Pointwise scaled(const Pointwise& inner, const Eigen::VectorXd& origins,
-                        const Eigen::VectorXd& units) {
-  return {inner.outputs(), ScaledAtPoint{inner, origins, units}};
-}
-
 template <class F>
 struct Scaled {
   template <Dense X>

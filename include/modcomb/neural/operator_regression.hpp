@@ -5,7 +5,6 @@
 #include <functional>
 #include <iterator>
 #include <limits>
-#include <modcomb/dictionaries/scaled.hpp>
 #include <modcomb/linalg/blockwise_qr.hpp>
 #include <modcomb/linalg/linear_fit.hpp>
 #include <modcomb/linalg/standardiser.hpp>
