@@ -59,6 +59,7 @@ check_cxx_source_compiles("extern \"C\" void* __libc_malloc(unsigned long);
 if(MODCOMB_HAS_GLIBC AND NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
   add_executable(modcomb_no_allocation core/no_allocation.cc)
   target_link_libraries(modcomb_no_allocation PRIVATE modcomb_program)
+  target_compile_options(modcomb_no_allocation PRIVATE -O0)
   add_test(NAME "training, rollout and control steps allocate nothing" COMMAND modcomb_no_allocation)
 endif()
 
@@ -67,6 +68,7 @@ find_package(MPI QUIET COMPONENTS CXX)
 if(MPI_CXX_FOUND AND NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
   add_executable(modcomb_mpi compat/mpi_ranks.cc)
   target_link_libraries(modcomb_mpi PRIVATE modcomb_program MPI::MPI_CXX)
+  target_compile_options(modcomb_mpi PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
   foreach(ranks 1 2 4)
     add_test(NAME "MPI gives the serial answer on ${ranks} ranks"
              COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:modcomb_mpi>)

@@ -22,8 +22,8 @@ namespace detail {
 /// Checks each length that the file claims against the bytes that it has left.
 class NpyReader {
  public:
-  NpyReader(std::filesystem::path path, std::istream& file, std::uintmax_t size, Index first_row,
-            Index most_rows)
+  NpyReader(std::filesystem::path path, std::istream& file, std::uintmax_t size,
+            Index first_row = 0, Index most_rows = Eigen::NumTraits<Index>::highest())
       : path_(std::move(path)),
         file_(&file),
         left_(size),
