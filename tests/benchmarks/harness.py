@@ -9,20 +9,27 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from environments import python_of
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 HERE = Path(__file__).resolve().parent
+BUILDS = "", "_portable"  # with and without -march=native: suffixes of programs and results
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The shortest of several runs."""
-    times = []
-    for _ in range(repeats):
+def best_seconds(work: Callable[[], object], repeats: int = 3, budget: float = np.inf) -> float:
+    """The shortest of several runs. None starts once they have taken `budget` seconds."""
+    times: list[float] = []
+    while len(times) < repeats and sum(times) < budget:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def read_array(path: str, columns: int) -> Array:
+    """What `Bench.save_array` wrote."""
+    return np.fromfile(path).reshape(columns, -1).T
 
 
 def require_agreement(name: str, found: Array, expected: Array, tolerance: float) -> None:
@@ -46,10 +53,19 @@ class Bench:
         array.T.tofile(path)
         return path
 
-    def run(self, contestant: str, threads: int, *arguments: object) -> dict[str, Array]:
+    def has_peer(self, peer: str) -> bool:
+        """Installs it if need be, and reports it as missing if that fails."""
+        found = python_of(peer) is not None
+        if not found:
+            self.omit(peer, "missing: it could not be installed")
+        return found
+
+    def run(
+        self, contestant: str, threads: int, *arguments: object, peer: str = ""
+    ) -> dict[str, Array]:
         """Runs a Python peer or a compiled program, and reads its lines of "name value..."."""
         if contestant.endswith(".py"):
-            command = [sys.executable, str(HERE / contestant)]
+            command = [str(python_of(peer)) if peer else sys.executable, str(HERE / contestant)]
         else:
             command = [str(self.programs / f"benchmark_{contestant}")]
         # A forced kernel would slow the peer's BLAS.
@@ -65,4 +81,8 @@ class Bench:
     def record(self, name: str, value: float, target: str = "") -> None:
         """Prints a row of the table, and keeps it for results.csv."""
         self.results[name] = value
-        print(f"  {name:<40} {value:>10.3g}  {target}", flush=True)
+        print(f"  {name:<48} {value:>10.3g}  {target}", flush=True)
+
+    def omit(self, name: str, reason: str) -> None:
+        """Prints a row that has no figure."""
+        print(f"  {name:<48} {reason}", flush=True)
