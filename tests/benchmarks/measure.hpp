@@ -44,6 +44,11 @@ inline double seconds(
   return best;
 }
 
+inline double best_of(int repeats, const std::function<void()>& work) {
+  return seconds(
+      work, [] {}, repeats);
+}
+
 /// Of this process alone: getrusage would also count the one that started it.
 inline double peak_megabytes() {
   std::ifstream status("/proc/self/status");
