@@ -1,0 +1,60 @@
+"""The combined fit, beside joint least squares in Eigen and NumPy."""
+
+from pathlib import Path
+
+import numpy as np
+
+from harness import BUILDS, Array, Bench, require_agreement
+
+SAMPLES, OF_G, OF_H = 1_000_000, 8, 60
+FEATURES = OF_G + OF_H
+PEERS = {
+    "householder": "eigen_joint_fit",
+    "lstsq": "numpy_joint_fit.py",
+    "normal_equations": "numpy_joint_fit.py",
+}
+
+
+def correlated_samples(count: int) -> tuple[Array, Array]:
+    random = np.random.default_rng(0)
+    x = (random.normal(size=(FEATURES, FEATURES)) @ random.normal(size=(FEATURES, count))).T
+    return x, x @ random.normal(size=FEATURES) + random.normal(size=count)
+
+
+def race(bench: Bench, files: tuple[Path, Path], threads: int, label: str) -> None:
+    theirs = {
+        name: bench.run(peer, threads, *files, FEATURES, name) for name, peer in PEERS.items()
+    }
+    for name, result in theirs.items():
+        bench.record(f"{name}_seconds{label}", result["seconds"][0])
+    for build in BUILDS:
+        ours = bench.run(f"combined_fit{build}", threads, *files, OF_G, OF_H)
+        for name, result in theirs.items():
+            tolerance = 1e-6 if name == "normal_equations" else 1e-8
+            answers = ours["coefficients"], result["coefficients"]
+            require_agreement(f"the fit, against {name},", *answers, tolerance)
+        speedup = {name: theirs[name]["seconds"][0] / ours["seconds"][0] for name in PEERS}
+        for name, value, target in (
+            ("seconds", ours["seconds"][0], ""),
+            ("megabytes", ours["megabytes"][0], "at most 100"),
+            ("speedup_householder", speedup["householder"], "at least 4"),
+            ("speedup_lstsq", speedup["lstsq"], "at least 10"),
+            ("time_over_normal_equations", 1 / speedup["normal_equations"], "at most 2"),
+        ):
+            bench.record(f"fit_{name}{label}{build}", value, target)
+
+
+def fit(bench: Bench) -> None:
+    """The whole fit: 1,000,000 samples, 8 + 60 correlated features."""
+    x, y = correlated_samples(SAMPLES)
+    files = bench.save_array("x", x), bench.save_array("y", y)
+    race(bench, files, 1, "")
+    race(bench, files, 2, "_two_threads")
+    files = bench.save_array("x", x[: SAMPLES // 10]), bench.save_array("y", y[: SAMPLES // 10])
+    for build in BUILDS:
+        whole = bench.results[f"fit_seconds{build}"]
+        shared = bench.results[f"fit_seconds_two_threads{build}"]
+        tenth = bench.run(f"combined_fit{build}", 1, *files, OF_G, OF_H)["seconds"][0]
+        bench.record(f"fit_speedup_two_threads{build}", whole / shared, "at least 1.7")
+        bench.record(f"fit_seconds_tenth{build}", tenth)
+        bench.record(f"fit_time_ratio_tenfold{build}", whole / tenth, "at most 11")
