@@ -1,6 +1,12 @@
-foreach(name combined_fit control csv eigen_joint_fit network_epoch)
+foreach(name combined_fit control csv dynamics eigen_joint_fit network_epoch sysid)
   add_executable(benchmark_${name} ${name}.cpp)
   target_link_libraries(benchmark_${name} PRIVATE modcomb_tuned_program)
+endforeach()
+
+# The same without -march=native.
+foreach(name combined_fit dynamics)
+  add_executable(benchmark_${name}_portable ${name}.cpp)
+  target_link_libraries(benchmark_${name}_portable PRIVATE modcomb_program)
 endforeach()
 
 file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/eigen_include.txt" "${MODCOMB_EIGEN_INCLUDE}")
