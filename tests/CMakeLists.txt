@@ -63,8 +63,6 @@ if(MODCOMB_HAS_GLIBC AND NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
   add_test(NAME "training, rollout and control steps allocate nothing" COMMAND modcomb_no_allocation)
 endif()
 
-set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI QUIET COMPONENTS CXX)
 if(MPI_CXX_FOUND AND NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
   add_executable(modcomb_mpi compat/mpi_ranks.cc)
   target_link_libraries(modcomb_mpi PRIVATE modcomb_program MPI::MPI_CXX)

@@ -1,4 +1,4 @@
-foreach(name combined_fit control csv dynamics eigen_joint_fit network_epoch sysid)
+foreach(name combined_fit control csv dynamics eigen_joint_fit network_epoch streaming sysid)
   add_executable(benchmark_${name} ${name}.cpp)
   target_link_libraries(benchmark_${name} PRIVATE modcomb_tuned_program)
 endforeach()
@@ -8,5 +8,10 @@ foreach(name combined_fit dynamics)
   add_executable(benchmark_${name}_portable ${name}.cpp)
   target_link_libraries(benchmark_${name}_portable PRIVATE modcomb_program)
 endforeach()
+
+if(MPI_CXX_FOUND)
+  add_executable(benchmark_mpi_traffic mpi_traffic.cpp)
+  target_link_libraries(benchmark_mpi_traffic PRIVATE modcomb_program MPI::MPI_CXX)
+endif()
 
 file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/eigen_include.txt" "${MODCOMB_EIGEN_INCLUDE}")

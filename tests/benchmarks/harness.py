@@ -16,6 +16,14 @@ Array = NDArray[np.float64]
 HERE = Path(__file__).resolve().parent
 BUILDS = "", "_portable"  # with and without -march=native: suffixes of programs and results
 
+# Open MPI would refuse a container's root user, and more ranks than cores.
+OPEN_MPI_ANYWHERE = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+}
+
 
 def best_seconds(work: Callable[[], object], repeats: int = 3, budget: float = np.inf) -> float:
     """The shortest of several runs. None starts once they have taken `budget` seconds."""
@@ -61,7 +69,7 @@ class Bench:
         return found
 
     def run(
-        self, contestant: str, threads: int, *arguments: object, peer: str = ""
+        self, contestant: str, threads: int, *arguments: object, peer: str = "", ranks: int = 0
     ) -> dict[str, Array]:
         """Runs a Python peer or a compiled program, and reads its lines of "name value..."."""
         if contestant.endswith(".py"):
@@ -71,6 +79,9 @@ class Bench:
         # A forced kernel would slow the peer's BLAS.
         environment = {k: v for k, v in os.environ.items() if not k.startswith("OPENBLAS_")}
         environment |= {"OMP_NUM_THREADS": str(threads), "MKL_NUM_THREADS": str(threads)}
+        if ranks > 0:
+            command = ["mpiexec", "-n", str(ranks), *command]
+            environment |= OPEN_MPI_ANYWHERE
         command += map(str, arguments)
         output = subprocess.check_output(command, env=environment, text=True)
         found: dict[str, list[str]] = {}

@@ -12,11 +12,24 @@ from edmd import edmd
 from fit import fit
 from network import network
 from rollout import rollout
+from scale import mpi_traffic, streaming
 from sysid import sysid
 
 from harness import Bench
 
-BENCHMARKS = fit, combiner_cost, edmd, rollout, sysid, network, control, csv, compiling
+BENCHMARKS = (
+    fit,
+    combiner_cost,
+    edmd,
+    rollout,
+    sysid,
+    network,
+    control,
+    csv,
+    streaming,
+    mpi_traffic,
+    compiling,
+)
 
 
 def main() -> None:

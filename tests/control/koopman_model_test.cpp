@@ -76,7 +76,7 @@ TEST_CASE("a Koopman model predicts the same in other units") {
 
 TEST_CASE("a network as the parametric part learns the structure, and has exact derivatives") {
   const NeuralOptions network{.architecture = {.hidden = {12, 12}, .residual = true},
-                              .training = {.epochs = 20, .batch_size = 32}};
+                              .training = {.epochs = 80, .batch_size = 32}};
   for (const Structure structure : {Structure::hybrid_2, Structure::nonlinear}) {
     KoopmanModel model{structure, Identity{}, network, {.externals = 1}};
     KoopmanModel linear{Structure::linear, Identity{}, {.externals = 1}};

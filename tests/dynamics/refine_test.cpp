@@ -119,6 +119,21 @@ TEST_CASE("the sensitivities of a rollout agree with finite differences") {
   check_sensitivities(Saturation{}, single);
 }
 
+TEST_CASE("a polynomial model at one sample agrees with its predict, at every size") {
+  Random random(0);
+  for (Index inputs = 1; inputs <= 7; ++inputs) {
+    for (int degree = 1; degree <= 4; ++degree) {
+      const Index outputs = 1 + (inputs + degree) % 6;
+      LeastSquares model{Monomials{degree / 2, degree}};
+      model.fit(random.normal(3, inputs), random.normal(3, outputs));
+      const MatrixXd sample = random.normal(1, inputs);
+      MatrixXd value(1, outputs);
+      detail::pointwise_of(model, inputs, outputs).evaluate(sample.data(), value.data());
+      CHECK(gap(value, model.predict(sample)) < 1e-12);
+    }
+  }
+}
+
 TEST_CASE("physics finds parameters that enter nonlinearly, within their bounds") {
   const auto decay = [](const VectorXd& t, const VectorXd& p) {
     return p(0) * std::exp(-t(0) / p(1));

@@ -36,8 +36,6 @@ ClosedLoop run_closed_loop(Controller<Model>& controller, F&& plant,
   detail::check_preview("reference", reference, std::max(horizon + 1, reference.rows()),
                         sizes.states);
   detail::check_preview("externals", externals, reference.rows() - 1, sizes.externals);
-  const Eigen::MatrixXd known =
-      sizes.externals > 0 ? externals : Eigen::MatrixXd(reference.rows(), 0);
   const Index steps = reference.rows() - horizon;
   ClosedLoop run{Eigen::MatrixXd(steps + 1, sizes.states),
                  Eigen::MatrixXd(steps, sizes.controls),
@@ -47,13 +45,15 @@ ClosedLoop run_closed_loop(Controller<Model>& controller, F&& plant,
   run.states.row(0) = state;
   controller.reset();
   for (Index k = 0; k < steps; ++k) {
+    const Eigen::MatrixXd known = sizes.externals > 0
+                                      ? Eigen::MatrixXd(externals.middleRows(k, horizon))
+                                      : Eigen::MatrixXd(1, 0);
     const auto start = Clock::now();
-    const ControlStep& step =
-        controller.step(state, reference.middleRows(k + 1, horizon), known.middleRows(k, horizon));
+    const ControlStep& step = controller.step(state, reference.middleRows(k + 1, horizon), known);
     run.seconds(k) = std::chrono::duration<double>(Clock::now() - start).count();
     // Through a temporary, since the plant may return an expression of its arguments.
     if constexpr (requires { plant(state, state, state); }) {
-      state = Eigen::VectorXd(plant(state, step.input, Eigen::VectorXd(known.row(k))));
+      state = Eigen::VectorXd(plant(state, step.input, Eigen::VectorXd(known.row(0))));
     } else {
       state = Eigen::VectorXd(plant(state, step.input));
     }

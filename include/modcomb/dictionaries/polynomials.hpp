@@ -38,6 +38,8 @@ class Monomials {
                               });
   }
 
+  [[nodiscard]] int max_degree() const { return max_degree_; }
+
   template <class Archive>
   void archive(Archive& file) {
     file.kind("Monomials");

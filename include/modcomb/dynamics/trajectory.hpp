@@ -25,7 +25,7 @@ inline Trajectory rows_of(const Trajectory& recording, Index begin, Index end) {
   }
   const auto part = [&](const auto& values) {
     const Index first = std::min(begin, values.rows());
-    return values.middleRows(first, std::min(end, values.rows()) - first);
+    return values.middleRows(values.cols() > 0 ? first : 0, std::min(end, values.rows()) - first);
   };
   return {part(recording.states), part(recording.inputs), part(recording.times)};
 }

@@ -176,9 +176,7 @@ class LeastSquares {
   [[nodiscard]] detail::Pointwise pointwise(Index inputs, Index /*outputs*/) const {
     const Fit& fit = fitted("predict");
     detail::check_length("a sample", inputs, fit.inputs);
-    return {fit.coefficients.cols(),
-            detail::Readout<Scalar>(dictionary_, inputs,
-                                    detail::in_precision<double>(fit.coefficients))};
+    return detail::readout(dictionary_, inputs, fit.coefficients);
   }
 
  private:

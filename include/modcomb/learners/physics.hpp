@@ -123,8 +123,9 @@ class Physics {
   /// The law as a function of [x, p].
   struct OfBoth {
     void operator()(const double* both, double* y) {
-      std::copy_n(both, x.size(), x.data());
-      std::copy_n(both + x.size(), p.size(), p.data());
+      for (Index i = 0; i < x.size() + p.size(); ++i) {
+        (i < x.size() ? x(i) : p(i - x.size())) = both[i];
+      }
       if constexpr (std::same_as<decltype(law(x, p)), double>) {
         detail::check_length("the law's result", 1, outputs);
         *y = law(x, p);

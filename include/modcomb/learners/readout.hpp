@@ -1,8 +1,8 @@
 #pragma once
 
-#include <array>
 #include <modcomb/core/pointwise.hpp>
-#include <modcomb/dictionaries/dictionary.hpp>
+#include <modcomb/dictionaries/polynomials.hpp>
+#include <modcomb/learners/horner.hpp>
 #include <modcomb/linalg/simd.hpp>
 #include <utility>
 
@@ -50,14 +50,7 @@ class Readout {
       for (; i < count; ++i) {
         a = term(i, a);
       }
-      std::array<double, lanes> sums{};
-      simd::pstoreu(sums.data(), simd::padd(simd::padd(a, b), simd::padd(c, d)));
-      MODCOMB_DETAIL_UNROLL
-      for (Index lane = 0; lane < lanes; ++lane) {
-        if (first + lane < outputs) {
-          y[first + lane] = sums[lane];
-        }
-      }
+      store_some(simd::padd(simd::padd(a, b), simd::padd(c, d)), outputs - first, y + first);
     }
   }
 
@@ -77,8 +70,8 @@ class Readout {
   }
 
  private:
-  using Packet = simd::packet_traits<double>::half;
-  static constexpr Index lanes = sizeof(Packet) / sizeof(double);
+  using Packet = ShortPacket;
+  static constexpr Index lanes = short_lanes;
 
   Dictionary<Scalar> dictionary_;  // keeps `features_` valid
   Pointwise features_;
@@ -88,5 +81,38 @@ class Readout {
   Eigen::VectorXd values_ = Eigen::VectorXd::Zero(coefficients_.rows());
   Eigen::VectorXd by_features_ = values_;
 };
+
+/// A `Readout` of monomials, which finds its features only when it is asked for derivatives.
+template <Real Scalar>
+struct PolynomialReadout {
+  void evaluate(const double* x, double* y) {
+    has_features = false;
+    horner.evaluate(x, y);
+  }
+  void pull_back(const double* x, const double* weights, Slopes slopes) {
+    if (!std::exchange(has_features, true)) {
+      general.evaluate(x, unused.data());
+    }
+    general.pull_back(x, weights, slopes);
+  }
+  Horner horner;
+  Readout<Scalar> general;
+  Buffer unused;
+  bool has_features = false;
+};
+
+template <Real Scalar>
+Pointwise readout(const Dictionary<Scalar>& dictionary, Index inputs,
+                  const Matrix<Scalar>& coefficients) {
+  const Index outputs = coefficients.cols();
+  Readout<Scalar> general(dictionary, inputs, in_precision<double>(coefficients));
+  const auto* monomials = dictionary.template target<Monomials>();
+  if (monomials != nullptr && Horner::suits(inputs, monomials->max_degree())) {
+    return {outputs,
+            PolynomialReadout<Scalar>{Horner(inputs, monomials->max_degree(), coefficients),
+                                      std::move(general), Buffer(outputs)}};
+  }
+  return {outputs, std::move(general)};
+}
 
 }  // namespace modcomb::detail

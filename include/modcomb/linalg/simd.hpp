@@ -2,6 +2,7 @@
 
 // Eigen's portable vector instructions, for the kernels that are written out.
 
+#include <array>
 #include <modcomb/core/matrix.hpp>
 
 // A tile only stays in registers if its loops are unrolled, which -O2 alone does not do.
@@ -20,6 +21,22 @@ inline constexpr Index lanes_of = simd::packet_traits<Scalar>::size;
 
 /// AVX-512 has 32 registers, most others 16.
 inline constexpr bool many_registers = lanes_of<double> == 8;
+
+/// For the few outputs of one sample.
+using ShortPacket = simd::packet_traits<double>::half;
+inline constexpr Index short_lanes = sizeof(ShortPacket) / sizeof(double);
+
+/// Stores the first `count` entries, or all if there are fewer.
+inline void store_some(ShortPacket packet, Index count, double* to) {
+  std::array<double, short_lanes> values{};
+  simd::pstoreu(values.data(), packet);
+  MODCOMB_DETAIL_UNROLL
+  for (Index lane = 0; lane < short_lanes; ++lane) {
+    if (lane < count) {
+      to[lane] = values[lane];
+    }
+  }
+}
 
 constexpr Index round_up(Index value, Index unit) { return (value + unit - 1) / unit * unit; }
 
