@@ -56,9 +56,7 @@ class Simulator {
 
   /// Entry `i` of the window: below the number of states, those of the newest instant.
   [[nodiscard]] double state(Index i) const { return sample_(i); }
-  [[nodiscard]] const double* slopes(Index i) const {
-    return slopes_.col((newest_ + i) % window()).data();
-  }
+  [[nodiscard]] const double* slopes(Index i) const { return slopes_.col(in_ring(i)).data(); }
 
   /// From instant `k` of `inputs`. Returns whether the new state is finite.
   bool step(const Eigen::MatrixXd& inputs, Index k) {
@@ -97,6 +95,10 @@ class Simulator {
   }
 
  private:
+  [[nodiscard]] Index in_ring(Index i) const {
+    return newest_ + i - (newest_ + i < window() ? 0 : window());
+  }
+
   [[nodiscard]] bool is_tracking() const { return slopes_.rows() > 0; }
 
   /// The learner's `values_` at `sample_`, and their derivatives by the chain rule.
@@ -116,7 +118,7 @@ class Simulator {
                         total.size() > first_parameter_ ? &total(first_parameter_) : nullptr});
       for (Index i = 0; i < window(); ++i) {
         if (by_sample_(i) != 0) {
-          total += by_sample_(i) * slopes_.col((newest_ + i) % window());
+          total += by_sample_(i) * slopes_.col(in_ring(i));
         }
       }
     }
@@ -156,7 +158,7 @@ class Simulator {
       if (adds) {
         value_slopes_ += slopes_.middleCols(newest_, states_);
       }
-      newest_ = (newest_ + window() - states_) % window();  // in place of the oldest
+      newest_ = in_ring(window() - states_);  // in place of the oldest
       slopes_.middleCols(newest_, states_) = value_slopes_;
     }
     limit();
