@@ -7,8 +7,9 @@
 #include "support/example.hpp"
 #include "support/recordings.hpp"
 
-namespace fit_csv {
 namespace {
+
+using namespace fit_csv;
 
 Names names_of(const example::Context& context, const std::string& flag, const Names& otherwise) {
   return context.has(flag) ? example::split_names(context.value(flag)) : otherwise;
@@ -169,14 +170,11 @@ void fit(example::Context& context) {
 }
 
 }  // namespace
-}  // namespace fit_csv
 
 int main(int argc, char** argv) {
   return example::run(
       argc, argv, "fit_csv",
-      [](example::Context& context) {
-        context.has("--load") ? fit_csv::predict(context) : fit_csv::fit(context);
-      },
+      [](example::Context& context) { context.has("--load") ? predict(context) : fit(context); },
       {"FILE", "--states=", "--inputs=", "--test=", "--given=", "--time=", "--segment=", "--rows=",
        "--test-rows=", "--test-states=", "--test-inputs=", "--load="});
 }

@@ -12,9 +12,9 @@ using namespace modcomb;
 namespace fish = systems::fish;
 
 /// Times the solver alone, on the problem that the controller is about to solve.
-double solve_seconds(KoopmanModel model, const ControllerOptions& options, const Eigen::VectorXd& z,
-                     const Eigen::MatrixXd& reference, const Eigen::VectorXd& frequencies,
-                     const Eigen::VectorXd& start) {
+double solve_seconds(KoopmanModel& model, const ControllerOptions& options,
+                     const Eigen::VectorXd& z, const Eigen::MatrixXd& reference,
+                     const Eigen::VectorXd& frequencies, const Eigen::VectorXd& start) {
   detail::Horizon horizon(model.sizes(), options);
   detail::BoundedLeastSquares solver(horizon.terms(), horizon.unknowns());
   const Eigen::VectorXd zero = Eigen::VectorXd::Zero(z.size());
@@ -36,7 +36,7 @@ double solve_seconds(KoopmanModel model, const ControllerOptions& options, const
                             });
 }
 
-void print_model(KoopmanModel model, const ControllerOptions& options) {
+void print_model(KoopmanModel& model, const ControllerOptions& options) {
   AffineStep step;
   for (const double frequency : {-1, 0, 1}) {  // B is quadratic, so three values fix it
     model.affine_step(Eigen::VectorXd::Constant(1, 10 * frequency), step);

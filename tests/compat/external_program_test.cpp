@@ -1,7 +1,7 @@
 #include <fstream>
 #include <modcomb/compat/external_program.hpp>
+#include <modcomb/io/model_file.hpp>
 
-#include "compat/memory_archive.hpp"
 #include "support/testing.hpp"
 
 namespace modcomb::testing {
@@ -53,9 +53,10 @@ TEST_CASE("external program: the model lives in memory and outlasts a failed fit
   CHECK(gap(learner.predict(x), x) == 0);
 
   auto loaded = shell_learner(parrot_script);
-  const ArchivedFields fields = archived_fields(learner);
-  restore_fields(loaded, fields);
-  CHECK(fields.size() == 3);  // no command
+  const ScratchFile file("program.json");
+  save_model(file.path, learner);
+  load_model(file.path, loaded);
+  CHECK(!mentions(file.read(), {"cp "}));  // the command stays out
   CHECK(gap(loaded.predict(x), x) == 0);
 }
 

@@ -2,8 +2,7 @@
 
 #ifdef MODCOMB_HAS_XGBOOST
 #include <modcomb/compat/xgboost.hpp>
-
-#include "compat/memory_archive.hpp"
+#include <modcomb/io/model_file.hpp>
 #endif
 
 namespace modcomb::testing {
@@ -48,16 +47,18 @@ TEST_CASE("xgboost: a copy and a loaded model predict the same") {
   trees.fit(x, side_by_side(x, x.cwiseAbs()));
   const MatrixXd values = trees.predict(x);
   const auto copy = trees;
-  ArchivedFields fields = archived_fields(trees);
+  const ScratchFile file("trees.json");
+  save_model(file.path, trees);
   trees.fit(x, -x);
   CHECK(gap(copy.predict(x), values) == 0);
 
-  XgBoost loaded;
-  restore_fields(loaded, fields);
+  auto loaded = load_model<XgBoost<>>(file.path);
   CHECK(gap(loaded.predict(x), values) == 0);
   CHECK(loaded.options().parameters == copy.options().parameters);
-  std::any_cast<std::vector<unsigned char>&>(fields["output1_model"]).resize(GENERATE(0, 300));
-  check_refused([&] { restore_fields(loaded, fields); }, {"a model that XGBoost can load"});
+  detail::Json cut_off = detail::Json::parse(file.read());
+  cut_off["model"]["output1_model"].get_ref<std::string&>().resize(GENERATE(0, 300));
+  file.write(cut_off.dump());
+  check_refused([&] { load_model(file.path, loaded); }, {"a model that XGBoost can load"});
 }
 
 TEST_CASE("xgboost: mistakes are exceptions") {

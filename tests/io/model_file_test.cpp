@@ -149,6 +149,17 @@ TEST_CASE("a model with callables says what to supply again, and a refined one c
     return loaded;
   });
 
+  const IterativeCombiner of_functions{
+      FixedModel{[](const MatrixXd& x) { return x.col(1); }},
+      make_learner(
+          [](const MatrixXd& /*x*/, const MatrixXd& y) { return y.mean(); },
+          [](double mean, const MatrixXd& x) { return MatrixXd::Constant(x.rows(), 1, mean); })};
+  check_round_trip("functions", fitted_for_file(of_functions, 1), [&](const auto& path) {
+    auto loaded = of_functions;
+    load_model(path, loaded);
+    return loaded;
+  });
+
   const ScratchFile file("callable.json");
   save_model(file.path, fitted_for_file(LeastSquares{
                             concatenate(Monomials{1}, [](const MatrixXd& x) { return x; })}));

@@ -89,6 +89,18 @@ inline std::string write_term(const Summand& term, const EquationOptions& option
   return term.name == "1" ? size : text(size, options.latex ? "\\," : " ", name);
 }
 
+inline std::string write_sum(const std::vector<Summand>& terms, const EquationOptions& options) {
+  std::string sum;
+  for (const Summand& term : terms) {
+    if (term.coefficient != 0) {
+      const std::string sign = term.coefficient < 0 ? "-" : "+";
+      sum += sum.empty() ? (sign == "-" ? sign : "") : " " + sign + " ";
+      sum += write_term(term, options);
+    }
+  }
+  return sum.empty() ? "0" : sum;
+}
+
 /// A line for each output, such as "y = 0.0004 + 2 x". Only exact zeros are left out.
 inline std::string write_equations(const Sums& sums, const EquationOptions& options) {
   if (options.digits < 1 || options.digits > 17) {
@@ -96,16 +108,8 @@ inline std::string write_equations(const Sums& sums, const EquationOptions& opti
   }
   Names lines = output_names(options, std::ssize(sums));
   for (std::size_t output = 0; output < sums.size(); ++output) {
-    std::string sum;
-    for (const Summand& term : sums[output]) {
-      if (term.coefficient != 0) {
-        const std::string sign = term.coefficient < 0 ? "-" : "+";
-        sum += sum.empty() ? (sign == "-" ? sign : "") : " " + sign + " ";
-        sum += write_term(term, options);
-      }
-    }
     lines[output] = (options.latex ? latex_name(lines[output]) : lines[output]) + " = " +
-                    (sum.empty() ? "0" : sum);
+                    write_sum(sums[output], options);
   }
   return join(lines, options.latex ? " \\\\\n" : "\n");
 }

@@ -3,6 +3,7 @@
 // A stretch of a recording, run freely from its start, as a sum of squared errors.
 
 #include <algorithm>
+#include <cmath>
 #include <iterator>
 #include <modcomb/dynamics/simulator.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
@@ -46,7 +47,10 @@ class SegmentErrors {
       const double error = next(segment);
       sum += error * error;
     }
-    return sum < infinity ? sum : infinity;
+    if (std::isnan(sum)) {
+      return infinity;
+    }
+    return sum;
   }
 
   /// Takes a row for each error into `triangle`: the derivatives of the prediction by the start,

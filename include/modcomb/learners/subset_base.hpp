@@ -13,8 +13,7 @@
 #include <utility>
 #include <vector>
 
-namespace modcomb {
-namespace detail {
+namespace modcomb::detail {
 
 template <class L>
 concept HasEquation = requires(const Unwrapped<L>& learner, const EquationOptions& options) {
@@ -90,6 +89,4 @@ class Subset : public Adapter {
   std::optional<Index> width_;
 };
 
-}  // namespace detail
-
-}  // namespace modcomb
+}  // namespace modcomb::detail

@@ -35,12 +35,12 @@ inline std::size_t most_common(const std::vector<std::size_t>& sizes) {
 inline void find_usual_row(Sample& sample) {
   std::vector<std::size_t> widths;
   std::vector<std::size_t> cells;
-  for (auto record = sample.records.rbegin(); record != sample.records.rend(); ++record) {
-    if (record->has_number()) {
-      widths.push_back(record->width);
-      cells.push_back(record->cells.size());
+  std::for_each(sample.records.rbegin(), sample.records.rend(), [&](const auto& record) {
+    if (record.has_number()) {
+      widths.push_back(record.width);
+      cells.push_back(record.cells.size());
     }
-  }
+  });
   sample.usual_width = most_common(widths);
   sample.usual_cells = most_common(cells);
   std::vector<std::ptrdiff_t> numbers(sample.usual_width);
