@@ -3,6 +3,22 @@
 #include "support/testing.hpp"
 
 namespace modcomb::testing {
+namespace {
+
+/// No unknown is pulled in a direction in which it could move. `size` is what rounding is relative
+/// to.
+void check_optimal(const MatrixXd& a, const VectorXd& residual, const VectorXd& x,
+                   const VectorXd& lower, const VectorXd& upper, double size) {
+  for (Index i = 0; i < x.size(); ++i) {
+    REQUIRE((x(i) >= lower(i) && x(i) <= upper(i)));
+    const double pull = a.col(i).dot(residual);
+    if (x(i) != (pull > 0 ? upper(i) : lower(i))) {
+      REQUIRE(std::abs(pull) <= 1e-11 * a.col(i).norm() * size);
+    }
+  }
+}
+
+}  // namespace
 
 TEST_CASE("bounded least squares meets the optimality conditions, at any rank and scale") {
   for (int seed = 0; seed < 400; ++seed) {
@@ -36,14 +52,8 @@ TEST_CASE("bounded least squares meets the optimality conditions, at any rank an
     REQUIRE(solver.solve(x, lower, upper, 500).solved);
 
     const VectorXd residual = b - times(a, x);
-    const double size = at_start.norm() + times(a.cwiseAbs(), x.cwiseAbs()).norm();
-    for (Index i = 0; i < count; ++i) {
-      REQUIRE((x(i) >= lower(i) && x(i) <= upper(i)));
-      const double pull = a.col(i).dot(residual);
-      if (x(i) != (pull > 0 ? upper(i) : lower(i))) {
-        REQUIRE(std::abs(pull) <= 1e-11 * a.col(i).norm() * size);
-      }
-    }
+    check_optimal(a, residual, x, lower, upper,
+                  at_start.norm() + times(a.cwiseAbs(), x.cwiseAbs()).norm());
     REQUIRE(residual.norm() <= (1 + 1e-9) * at_start.norm());
   }
 }
