@@ -139,13 +139,6 @@ class LeastSquares {
     archive_fit(file);
   }
 
-  /// All but the dictionary, for learners that make theirs of others.
-  template <class Archive>
-  void archive_fit(Archive& file) {
-    file("options", options_);
-    file("fit", fit_);
-  }
-
   bool prune(detail::Pruning stage) {
     if (stage == detail::Pruning::start || options_.threshold == 0) {
       dropped_.clear();
@@ -179,7 +172,18 @@ class LeastSquares {
     return detail::readout(dictionary_, inputs, fit.coefficients);
   }
 
+ protected:
+  /// All but the dictionary, for learners that make theirs of others.
+  template <class Archive>
+  void archive_fit(Archive& file) {
+    file("options", options_);
+    file("fit", fit_);
+  }
+
  private:
+  template <Real>
+  friend class Edmd;
+
   struct Fit {
     Matrix<Scalar> coefficients;
     Index rank = 0;
