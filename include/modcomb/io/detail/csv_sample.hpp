@@ -124,7 +124,8 @@ inline std::optional<std::tuple<bool, double>> merit(const Sample& sample) {
 }
 
 inline Sample sample_with_best_separator(std::string_view source, Position start) {
-  std::optional<std::tuple<bool, double>> best_merit;
+  std::tuple<bool, double> best_merit{};
+  bool has_best = false;
   Sample best;
   std::optional<char> splits_first_line;  // all there is to go by in a table without numbers
   for (const char separator : separators) {
@@ -133,12 +134,13 @@ inline Sample sample_with_best_separator(std::string_view source, Position start
     if (!splits_first_line && separator != ' ' && (splits || !sample.problem.empty())) {
       splits_first_line = separator;
     }
-    if (const auto found = merit(sample); found > best_merit) {
-      best_merit = found;
+    if (const auto found = merit(sample); found && (!has_best || *found > best_merit)) {
+      best_merit = *found;
+      has_best = true;
       best = std::move(sample);
     }
   }
-  if (!best_merit) {
+  if (!has_best) {
     return take_sample(source, splits_first_line.value_or(','), start);
   }
   return best;
