@@ -1,7 +1,7 @@
 // The paper's section 4.4: a robotic fish tracks a speed and a turn rate by its tail's bias and
 // amplitude, while the tail's frequency is imposed on it.
 
-#include <modcomb/control/control.hpp>
+#include <modcomb/control.hpp>
 
 #include "support/example.hpp"
 #include "support/fish_report.hpp"

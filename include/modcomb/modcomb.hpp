@@ -1,6 +1,6 @@
 #pragma once
 
-// All that learns. Control has <modcomb/control/control.hpp>, and files and bridges their own
+// All that learns. Control has <modcomb/control.hpp>, and files and bridges their own
 // headers.
 
 #include <modcomb/angles/bounds.hpp>

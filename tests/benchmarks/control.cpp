@@ -1,7 +1,7 @@
 // Argument: the horizon. Steers the fish under each frequency setting, and prints the model and,
 // for every step, its problem, its solution and its times.
 
-#include <modcomb/control/control.hpp>
+#include <modcomb/control.hpp>
 
 #include "../../examples/systems/fish_tracking.hpp"
 #include "measure.hpp"

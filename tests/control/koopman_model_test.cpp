@@ -1,4 +1,4 @@
-#include <modcomb/control/control.hpp>
+#include <modcomb/control.hpp>
 
 #include "support/derivatives.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 #include <iostream>
-#include <modcomb/control/control.hpp>
+#include <modcomb/control.hpp>
 
 namespace {
 long allocations = 0;

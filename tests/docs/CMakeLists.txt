@@ -7,7 +7,7 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${pages}
              "${PROJECT_SOURCE_DIR}/examples/quickstart.cpp")
 file(READ "${PROJECT_SOURCE_DIR}/examples/quickstart.cpp" quickstart)
 
-set(program "#include <iostream>\n#include <modcomb/control/control.hpp>\n")
+set(program "#include <iostream>\n#include <modcomb/control.hpp>\n")
 foreach(header csv model_file npy report)
   string(APPEND program "#include <modcomb/io/${header}.hpp>\n")
 endforeach()

@@ -3,7 +3,9 @@
 // Some model of a given type, for a file to be loaded into.
 
 #include <concepts>
-#include <modcomb/control/control.hpp>
+#include <modcomb/control/koopman_model.hpp>
+#include <modcomb/dynamics/dynamical_model.hpp>
+#include <modcomb/learners/edmd.hpp>
 #include <type_traits>
 
 namespace modcomb::detail {
