@@ -6,10 +6,13 @@ if(CMAKE_BUILD_TYPE STREQUAL "Check")
   add_compile_options(-O1)
 endif()
 
+set(MODCOMB_TEST_FILES "." CACHE STRING "Build only the test files whose paths match this")
+
 # Eigen is slow to compile, so the files of a group are compiled as one.
 function(modcomb_test_group group)
   list(TRANSFORM ARGN APPEND /*.cpp OUTPUT_VARIABLE patterns)
   file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+  list(FILTER sources INCLUDE REGEX "${MODCOMB_TEST_FILES}")
   target_sources(modcomb_tests PRIVATE ${sources})
   set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
 endfunction()
