@@ -47,7 +47,7 @@ void fit_open_learners(const Regression& g, const Regression& h, const Eigen::Ma
                        const Eigen::MatrixXd& y) {
   const double before = benchmark::peak_megabytes();
   modcomb::AcceleratedCombiner model{g, h};
-  benchmark::print("seconds", benchmark::seconds([&] { model.fit(x, y); }));
+  benchmark::print("seconds", benchmark::best_of(15, [&] { model.fit(x, y); }));
   benchmark::print("megabytes", benchmark::peak_megabytes() - before);
   benchmark::print("coefficients", model.g().coefficients());
   benchmark::print("coefficients", model.h().coefficients());

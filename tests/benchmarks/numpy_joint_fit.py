@@ -16,7 +16,7 @@ def main() -> None:
         "normal_equations": lambda: np.linalg.solve(x.T @ x, x.T @ y),
     }
     answers = []
-    print("seconds", best_seconds(lambda: answers.append(methods[sys.argv[4]]())))
+    print("seconds", best_seconds(lambda: answers.append(methods[sys.argv[4]]()), 15, 15))
     print("coefficients", *answers[-1].tolist())
 
 

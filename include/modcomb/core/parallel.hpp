@@ -4,7 +4,10 @@
 #include <cstdlib>
 #include <exception>
 #include <functional>
+#include <map>
 #include <modcomb/core/matrix.hpp>
+#include <mutex>
+#include <utility>
 
 namespace modcomb::detail {
 
@@ -21,8 +24,39 @@ inline void keep_temporaries_mapped() {
   }();
 }
 
-/// What is left of a task for the thread that ran it to do in turn.
+/// What is left of a task, to be done in turn.
 using InTurn = std::function<void()>;
+
+/// Does what tasks have left in their order, without making an early finisher wait for its turn.
+class Turns {
+ public:
+  void hand_in(Index task, InTurn rest) {
+    const std::lock_guard lock(mutex_);
+    waiting_.emplace(task, std::move(rest));
+    while (const auto next = waiting_.extract(done_)) {
+      ++done_;
+      try {
+        if (next.mapped() && !first_error_) {
+          next.mapped()();
+        }
+      } catch (...) {
+        first_error_ = std::current_exception();
+      }
+    }
+  }
+
+  void rethrow() const {
+    if (first_error_) {
+      std::rethrow_exception(first_error_);
+    }
+  }
+
+ private:
+  std::mutex mutex_;
+  std::map<Index, InTurn> waiting_;
+  Index done_ = 0;
+  std::exception_ptr first_error_;
+};
 
 /// Runs tasks 0 to count - 1, on threads where OpenMP is on. What they return runs one at a time
 /// in the tasks' order, so neither results nor errors depend on the number of threads.
@@ -32,27 +66,18 @@ inline void run_tasks(Index count, const std::function<InTurn(Index)>& task) {
   }
 #ifdef _OPENMP
   if (count > 1) {
-    std::exception_ptr first_error;
-#pragma omp parallel for ordered schedule(dynamic)
+    Turns turns;
+#pragma omp parallel for schedule(monotonic : dynamic)
     for (Index i = 0; i < count; ++i) {
-      InTurn in_turn;
+      InTurn rest;
       try {
-        in_turn = task(i);
+        rest = task(i);
       } catch (...) {
-        in_turn = [error = std::current_exception()] { std::rethrow_exception(error); };
+        rest = [error = std::current_exception()] { std::rethrow_exception(error); };
       }
-#pragma omp ordered
-      if (in_turn && !first_error) {
-        try {
-          in_turn();
-        } catch (...) {
-          first_error = std::current_exception();
-        }
-      }
+      turns.hand_in(i, std::move(rest));
     }
-    if (first_error) {
-      std::rethrow_exception(first_error);
-    }
+    turns.rethrow();
     return;
   }
 #endif
