@@ -28,6 +28,15 @@ TEST_CASE("a stream gives the joint fit of all rows so far, however it is cut") 
   CHECK(read_npy(file.path, 700, 5).rows() == 0);
 }
 
+TEST_CASE("a chunk of weight zero leaves the fit of a stream as it is") {
+  const MatrixXd x = Random(0).normal(20, 1);
+  StreamingFit stream{LeastSquares{}};
+  stream.add(x, 3 * x);
+  stream.add(x, -x, Eigen::VectorXd::Zero(20));
+  stream.fit();
+  CHECK(gap(stream.model().coefficients(), column({3})) < 1e-14);
+}
+
 TEST_CASE("a stream that forgets is the weighted fit, and follows a drift") {
   const MatrixXd x = Random(0).normal(600, 1);
   MatrixXd y = x;

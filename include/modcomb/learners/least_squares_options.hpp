@@ -31,6 +31,9 @@ inline void check(const LeastSquaresOptions& options) {
   check_not_negative("options.ridge", options.ridge);
   check_not_negative("options.threshold", options.threshold);
   check_weights(options.weights);
+  if (options.weights.size() > 0) {
+    check_positive("the sum of the weights", options.weights.sum());
+  }
   for (const Columns& terms : options.terms) {
     if (!terms.empty()) {
       check_distinct("options.terms", terms);

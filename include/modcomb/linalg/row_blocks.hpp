@@ -38,9 +38,6 @@ inline void check_weights(const Eigen::VectorXd& weights) {
       check_not_negative(text("the weight of row ", row), weights(row));
     }
   }
-  if (weights.size() > 0) {
-    check_positive("the sum of the weights", weights.sum());
-  }
 }
 
 inline void check_weight_count(const Eigen::VectorXd& weights, Index rows) {
