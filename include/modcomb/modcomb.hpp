@@ -1,7 +1,6 @@
 #pragma once
 
-// All that learns. Control has <modcomb/control.hpp>, and files and bridges their own
-// headers.
+// All that learns. Control has <modcomb/control.hpp>, and files and bridges their own headers.
 
 #include <modcomb/angles/bounds.hpp>
 #include <modcomb/angles/geometry.hpp>

@@ -32,7 +32,7 @@ inline double alignment_cost(const Geometry& spaces) {
   return -2 * static_cast<double>(dimension) - spaces.friedrichs_angle();
 }
 
-inline void check_interval(double lower, double upper) {
+inline void check_search_range(double lower, double upper) {
   if (!std::isfinite(upper - lower) || lower > upper) {
     refuse("lower is ", lower, " and upper is ", upper, "; expected finite lower <= upper");
   }
@@ -45,7 +45,7 @@ inline void check_interval(double lower, double upper) {
 ///     minimise_cosine([&](double nu) { return geometry(basis_g, basis_h(nu)); }, -4, 4);
 template <GeometryFamily<double> Family>
 CosineMinimum<double> minimise_cosine(Family geometry_at, double lower, double upper) {
-  detail::check_interval(lower, upper);
+  detail::check_search_range(lower, upper);
   const auto place = [&](double t) { return std::lerp(lower, upper, t); };
   const auto cost = [&](double t) { return detail::alignment_cost(geometry_at(place(t))); };
   const double best = place(detail::minimise_on_interval(cost));
@@ -61,7 +61,7 @@ CosineMinimum<Eigen::VectorXd> minimise_cosine(Family geometry_at, const Eigen::
                    "; expected the same number, at least one");
   }
   for (Index i = 0; i < lower.size(); ++i) {
-    detail::check_interval(lower(i), upper(i));
+    detail::check_search_range(lower(i), upper(i));
   }
   const auto place = [&](const Eigen::VectorXd& t) -> Eigen::VectorXd {
     return lower + t.cwiseProduct(upper - lower);

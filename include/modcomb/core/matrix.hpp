@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <concepts>
+#include <functional>
 #include <type_traits>
 #include <vector>
 
@@ -44,6 +45,12 @@ concept Dense = Real<typename std::remove_cvref_t<T>::Scalar> &&
 };
 
 namespace detail {
+
+/// Whether a constant `F` makes a `Dense` of constant `Arguments`.
+template <class F, class... Arguments>
+concept ReturnsDense = requires(const F& function, const Arguments&... arguments) {
+  { std::invoke(function, arguments...) } -> Dense;
+};
 
 template <Dense T>
 using ScalarIn = typename std::remove_cvref_t<T>::Scalar;

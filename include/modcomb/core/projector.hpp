@@ -34,8 +34,7 @@ template <class L>
 concept DeclaresFloat = std::same_as<typename L::Scalar, float>;
 
 template <class L>
-concept PredictsFloat = std::same_as < typename Prediction<L, double>::Scalar,
-float > ;
+concept PredictsFloat = DeclaresFloat<Prediction<L, double>>;
 
 }  // namespace detail
 

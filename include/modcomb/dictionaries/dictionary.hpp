@@ -27,9 +27,7 @@ inline constexpr Index max_features = 20'000;
 ///
 /// With the second, a controller or a rollout uses it without allocating.
 template <class F, class Scalar = double>
-concept FeatureMap = Real<Scalar> && Dense < std::invoke_result_t < const F&,
-        const Matrix<Scalar>
-& >> ;
+concept FeatureMap = Real<Scalar> && detail::ReturnsDense<F, Matrix<Scalar>>;
 
 namespace detail {
 

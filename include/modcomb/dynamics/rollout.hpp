@@ -24,8 +24,7 @@ struct Rollout {
   Eigen::MatrixXd states;  ///< only the finite ones
   RolloutStatus status = RolloutStatus::completed;
   std::optional<Index> failed_step;  ///< the first, from 1, that gave no state
-  Eigen::MatrixXd hidden =
-      {};  ///< the same rows of the states that no sensor sees, if there are any
+  Eigen::MatrixXd hidden = {};       ///< the same rows of any states that no sensor sees
 
   [[nodiscard]] bool completed() const { return status == RolloutStatus::completed; }
 };

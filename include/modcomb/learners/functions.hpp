@@ -22,14 +22,10 @@ using StateOf = std::invoke_result_t<Fit&, const Matrix<Scalar>&, const Matrix<S
 
 template <class Fit, class Predict, class Scalar>
 concept SharesCaptures =
-    std::is_void_v<StateOf<Fit, Scalar>> && Dense < std::invoke_result_t < const Predict&,
-        const Matrix<Scalar>
-& >> ;
+    std::is_void_v<StateOf<Fit, Scalar>> && ReturnsDense<Predict, Matrix<Scalar>>;
 
 template <class Fit, class Predict, class Scalar>
-concept PassesState = Dense < std::invoke_result_t < const Predict&,
-        const StateOf<Fit, Scalar>
-&, const Matrix<Scalar>& >> ;
+concept PassesState = ReturnsDense<Predict, StateOf<Fit, Scalar>, Matrix<Scalar>>;
 
 }  // namespace detail
 
@@ -108,9 +104,8 @@ auto make_learner(Fit fit, Predict predict, Promise promise = Promise::none) {
 }
 
 /// A known model, with nothing to fit.
-template <class F>
-requires Dense < std::invoke_result_t < const F&, const Matrix<double>
-& >> class FixedModel {
+template <detail::ReturnsDense<Matrix<double>> F>
+class FixedModel {
  public:
   using Scalar = detail::ScalarIn<std::invoke_result_t<const F&, const Matrix<double>&>>;
 
