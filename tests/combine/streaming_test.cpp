@@ -13,6 +13,12 @@ TEST_CASE("a stream gives the joint fit of all rows so far, however it is cut") 
   StreamingFit stream{
       AcceleratedCombiner{on_columns(LeastSquares{}, {0}), on_columns(LeastSquares{}, {1, 2, 3})}};
   check_refused([&] { stream.fit(); }, {"samples added is 0"});
+  check_refused(
+      [&] {
+        return StreamingFit{
+            AcceleratedCombiner{stream.model().g(), stream.model().h(), {.step_tolerance = 1}}};
+      },
+      {"keeps no rows"});
   for (const Index rows : {1, 0, 9, 300, 1000}) {
     const MatrixXd chunk = read_npy(file.path, stream.samples(), rows);
     stream.add(chunk, y.middleRows(stream.samples(), chunk.rows()));
@@ -31,10 +37,22 @@ TEST_CASE("a stream gives the joint fit of all rows so far, however it is cut") 
 TEST_CASE("a chunk of weight zero leaves the fit of a stream as it is") {
   const MatrixXd x = Random(0).normal(20, 1);
   StreamingFit stream{LeastSquares{}};
+  stream.add(x, -x, Eigen::VectorXd::Zero(20));
+  check_refused([&] { stream.fit(); }, {"the sum of the weights is 0"});
   stream.add(x, 3 * x);
   stream.add(x, -x, Eigen::VectorXd::Zero(20));
   stream.fit();
   CHECK(gap(stream.model().coefficients(), column({3})) < 1e-14);
+}
+
+TEST_CASE("a stream of samples keeps to the central scheme") {
+  const Trajectory decay{grid(21, 0, -2).array().exp()};
+  const Layout layout{.target = Target::increment, .scheme = TimeScheme::central};
+  StreamingFit stream{LeastSquares{}};
+  stream.add(make_samples({rows_of(decay, 0, 8)}, layout));
+  stream.add(make_samples({rows_of(decay, 7, 21)}, layout));
+  stream.fit();
+  CHECK(gap(stream.model().coefficients(), column({-2 * std::tanh(0.05)})) < 1e-13);
 }
 
 TEST_CASE("a stream that forgets is the weighted fit, and follows a drift") {

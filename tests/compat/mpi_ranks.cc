@@ -59,6 +59,11 @@ class Checks {
     AcceleratedCombiner model{on_columns(LeastSquares{}, {0}), rest_};
     check("the combination converges", fit_distributed(model, own_x_, own_y_, world_).converged());
     check_model("the combination", model);
+    const auto impatient = [](const Iteration& /*iteration*/) { return Verdict::stop; };
+    auto cut = model;
+    const FitSummary stopped = is_last() ? fit_distributed(cut, own_x_, own_y_, world_, impatient)
+                                         : fit_distributed(cut, own_x_, own_y_, world_);
+    check("an observer that just one rank has stops all", stopped.iterations == 1);
 
     check_fails([&] { fit_distributed(model, own_x_, is_last() ? NAN * own_y_ : own_y_, world_); },
                 detail::text("rank ", world_.size() - 1, ": y has NaN"));

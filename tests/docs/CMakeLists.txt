@@ -43,11 +43,13 @@ if(NOT has_quickstart)
   message(SEND_ERROR "README.md must show examples/quickstart.cpp as it is")
 endif()
 
-# The block marked c++ needs MPI, so it is only compiled.
+# The blocks marked c++ need MPI, so they are only compiled.
 if(MPI_CXX_FOUND)
   file(READ "${PROJECT_SOURCE_DIR}/docs/scale.md" page)
   string(REGEX MATCH "```c[+][+]\n([^`]*)```" block "${page}")
   string(APPEND program "#include <modcomb/compat/mpi.hpp>\nvoid on_ranks() {\n${CMAKE_MATCH_1}}\n")
+  string(REGEX MATCH "```c[+][+]\n(struct[^`]*)```" block "${page}")
+  string(APPEND program "${CMAKE_MATCH_1}")
 endif()
 
 # Through a copy that keeps the time stamp while the code is unchanged.

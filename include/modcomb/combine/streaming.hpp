@@ -29,10 +29,37 @@ class StreamingFit {
       detail::refuse(
           "the model has sample weights; in a stream, pass them to add with their chunk");
     }
+    if constexpr (!Compressible<L>) {
+      detail::check_needs_no_rows(detail::unwrap(model_).options());
+    }
   }
 
   /// A chunk may have any number of rows. One that is refused changes nothing.
   void add(const Matrix<Scalar>& x, const Matrix<Scalar>& y, Eigen::VectorXd weights = {}) {
+    add_chunk(x, detail::no_ends<Scalar>, y, std::move(weights));
+  }
+
+  /// What `make_samples` gives, under any time scheme.
+  void add(const Samples& samples, Eigen::VectorXd weights = {}) {
+    add_chunk(detail::in_precision<Scalar>(samples.x), detail::in_precision<Scalar>(samples.x_end),
+              detail::in_precision<Scalar>(samples.y), std::move(weights));
+  }
+
+  /// Fits the model to all samples so far, at a cost that does not depend on their number. Returns
+  /// a combiner's summary. More chunks may follow.
+  auto fit() {
+    detail::check_at_least("the number of samples added", samples_, 1);
+    detail::check_positive("the sum of the weights", weight_);
+    return detail::fit_triangle(model_, triangle_);
+  }
+
+  /// As of the last `fit`.
+  [[nodiscard]] const detail::Unwrapped<L>& model() const { return detail::unwrap(model_); }
+  [[nodiscard]] Index samples() const { return samples_; }
+
+ private:
+  void add_chunk(const Matrix<Scalar>& x, const Matrix<Scalar>& x_end, const Matrix<Scalar>& y,
+                 Eigen::VectorXd weights) {
     const Index rows = x.rows();
     if (rows == 0 && y.rows() == 0) {
       return;
@@ -44,7 +71,7 @@ class StreamingFit {
       const Eigen::VectorXd faded = (-ages / options_.memory).max(-600).exp();
       weights = weights.size() > 0 ? weights.cwiseProduct(faded) : faded;
     }
-    const detail::SampleTriangle chunk = detail::triangle_of(model_, x, y, weights);
+    const detail::SampleTriangle chunk = detail::triangle_of(model_, x, x_end, y, weights);
     if (samples_ > 0) {
       detail::check_same_widths(chunk.widths, triangle_.widths, "in the chunks before");
     }
@@ -52,24 +79,14 @@ class StreamingFit {
     triangle_.rows *= std::exp(-static_cast<double>(rows) / (2 * options_.memory));
     triangle_.merge(chunk.rows);
     samples_ += rows;
+    weight_ += weights.size() > 0 ? weights.sum() : static_cast<double>(rows);
   }
 
-  /// Fits the model to all samples so far, at a cost that does not depend on their number. Returns
-  /// a combiner's summary. More chunks may follow.
-  auto fit() {
-    detail::check_at_least("the number of samples added", samples_, 1);
-    return detail::fit_triangle(model_, triangle_);
-  }
-
-  /// As of the last `fit`.
-  [[nodiscard]] const detail::Unwrapped<L>& model() const { return detail::unwrap(model_); }
-  [[nodiscard]] Index samples() const { return samples_; }
-
- private:
   L model_;
   StreamingOptions options_;
   detail::SampleTriangle triangle_;
   Index samples_ = 0;
+  double weight_ = 0;
 };
 
 }  // namespace modcomb

@@ -91,7 +91,7 @@ SampleTriangle triangle_over_ranks(const Collective& all, const L& model,
   const bool has_rows = x.rows() > 0 || y.rows() > 0;
   all.together([&] {
     if (has_rows) {
-      triangle = triangle_of(model, x, y, own_weights(model));
+      triangle = triangle_of(model, x, no_ends<ScalarOf<L>>, y, own_weights(model));
     }
   });
   agree_on_widths(all, has_rows, triangle.widths);
@@ -153,7 +153,7 @@ FitSummary alternate_over_ranks(const Collective& all, Combiner& model,
 
 /// Fits the model to the rows of all ranks, each of which calls this with the same model and its
 /// own rows, or none. All end with the same model, or throw the same error. Returns a combiner's
-/// summary. If an observer on any rank asks to stop, all do.
+/// summary. Ranks may have different observers, or none; if one asks to stop, all do.
 template <class Model, Observer... Observers>
 requires FitsInOnePass<Model> || detail::CombinesDistributed<Model>
 auto fit_distributed(Model& model, const Matrix<ScalarOf<Model>>& x,
@@ -161,8 +161,9 @@ auto fit_distributed(Model& model, const Matrix<ScalarOf<Model>>& x,
                      Observers&&... observers) {
   const detail::Collective all{&ranks};
   detail::Request request;
-  if constexpr (sizeof...(observers) > 0) {
-    request.observer_stops = [&](const Iteration& iteration) {
+  // A rank without observers must still hear from those of the others.
+  if (!Compressible<Model> && all.first_with(sizeof...(observers) > 0) < ranks.size()) {
+    request.observer_stops = [&]([[maybe_unused]] const Iteration& iteration) {
       bool stop = false;
       all.together([&] { ((stop = detail::asks_to_stop(observers, iteration) || stop), ...); });
       return all.first_with(stop) < ranks.size();

@@ -49,7 +49,7 @@ struct RefineSummary {
 
   [[nodiscard]] std::string report() const {
     return detail::text(
-        "Refined ", parameters, " parameters in ", history.size(), " steps: the validation error ",
+        "Refined ", parameters, " parameters in ", history.size(), " steps: the free-run error ",
         improved() ? "fell from " : "stays at ", detail::number(error_before, 3),
         improved() ? " to " + detail::number(error_after, 3) : "",
         history.empty()

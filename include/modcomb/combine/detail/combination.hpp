@@ -180,7 +180,7 @@ class Combination {
       check_samples(x, y);
     }
     if constexpr (Compressible<G> && Compressible<H>) {
-      if (!measures_rows()) {
+      if (!measures_rows(options_)) {
         return fit_compressed(*bases, x.cols(), request);
       }
     }
@@ -194,17 +194,8 @@ class Combination {
     });
   }
 
-  /// The paper's criteria measure single rows, which compression does not keep.
-  [[nodiscard]] bool measures_rows() const {
-    return options_.residual_tolerance > 0 || options_.step_tolerance > 0;
-  }
-
   FitSummary fit_compressed(const CompressedBases& bases, Index inputs, const Request& request) {
-    if (measures_rows()) {
-      refuse(
-          "options.residual_tolerance or step_tolerance is set, but this fit keeps no rows to "
-          "measure; use tolerance");
-    }
+    check_needs_no_rows(options_);
     Problem problem = describe(request, bases.target);
     describe_spaces(bases, problem);
     const CompressedInputs of_g{bases.g, inputs};

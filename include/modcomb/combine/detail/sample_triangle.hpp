@@ -54,12 +54,16 @@ inline void check_same_widths(const SampleTriangle::Widths& found,
   }
 }
 
-/// `weights` may be empty.
+/// `x_end` and `weights` may be empty.
 template <FitsInOnePass L>
 SampleTriangle triangle_of(const L& model, const Matrix<ScalarOf<L>>& x,
-                           const Matrix<ScalarOf<L>>& y, const Eigen::VectorXd& weights) {
+                           const Matrix<ScalarOf<L>>& x_end, const Matrix<ScalarOf<L>>& y,
+                           const Eigen::VectorXd& weights) {
   check_sample_shapes(x, y);
-  BasisRows<ScalarOf<L>> source(x, no_ends<ScalarOf<L>>, y, weights);
+  if (x_end.rows() > 0) {
+    check_ends(x, x_end);
+  }
+  BasisRows<ScalarOf<L>> source(x, x_end, y, weights);
   SampleTriangle triangle{{x.cols(), 0, 0, y.cols()}, {}};
   if constexpr (Compressible<L>) {
     triangle.widths[1] = source.add("the dictionary's output", model);
