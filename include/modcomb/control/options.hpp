@@ -34,9 +34,8 @@ struct ControllerOptions {
 enum class ControlStatus {
   optimal,          ///< locally so, for a model that is not affine
   iteration_limit,  ///< the plan is no worse than the one that the step started from
-  shortened,   ///< optimal, but over fewer steps: the model grows too fast for rounding to allow
-               ///< more
-  non_finite,  ///< the model predicted NaN or infinity, so the last plan goes on
+  shortened,        ///< optimal over fewer steps, since the model's growth would drown the rest
+  non_finite,       ///< the model predicted NaN or infinity, so the last plan goes on
 };
 
 constexpr std::string_view to_string(ControlStatus status) {
