@@ -1,5 +1,6 @@
 // Must not compile: see expect_short_message.cmake.
-#include <modcomb/modcomb.hpp>
+#include <modcomb/combine/combiners.hpp>
+#include <modcomb/learners/least_squares.hpp>
 
 struct Broken {
 #ifndef LACKS_FIT

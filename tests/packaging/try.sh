@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# try.sh WAY EIGEN_INCLUDE_DIR: builds and runs a fit outside the checkout, getting modcomb that way.
+# try.sh WAY EIGEN_INCLUDE_DIR: builds and runs a program outside the checkout, getting modcomb that way.
 set -euo pipefail
 way=$1 eigen=$2
 root=$(cd "$(dirname "$0")/../.." && pwd)
@@ -7,6 +7,8 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 cp -r "$root/tests/packaging/consumer" .
+# A whole fit is slow to compile, so the other ways only use a dictionary.
+if [ "$way" != find_package ]; then cp "$root/tests/packaging/features.cpp" consumer/main.cpp; fi
 
 skip() { echo "SKIPPED: $*"; exit 77; }
 
