@@ -105,11 +105,15 @@ class NeuralRegression {
   }
 
  protected:
-  NeuralRegression(std::optional<Dictionary<Scalar>> dictionary, Index parameters,
-                   NeuralOptions options)
-      : dictionary_(std::move(dictionary)), parameters_(parameters), options_(std::move(options)) {
+  explicit NeuralRegression(NeuralOptions options) : options_(std::move(options)) {
     check(options_.architecture);
     check(options_.training);
+  }
+
+  NeuralRegression(Dictionary<Scalar> dictionary, Index parameters, NeuralOptions options)
+      : NeuralRegression(std::move(options)) {
+    dictionary_ = std::move(dictionary);
+    parameters_ = parameters;
   }
 
   [[nodiscard]] const OperatorRegression<Precision>& fitted(std::string_view caller) const {
@@ -139,7 +143,7 @@ class NeuralRegression {
   }
 
   std::optional<Dictionary<Scalar>> dictionary_;
-  Index parameters_;
+  Index parameters_ = 0;
   NeuralOptions options_;
   Index columns_ = 0;
   std::optional<OperatorRegression<Precision>> regression_;
@@ -153,7 +157,7 @@ template <Real Scalar = double, Real Precision = Scalar>
 class NeuralLearner : public detail::NeuralRegression<Scalar, Precision> {
  public:
   explicit NeuralLearner(NeuralOptions options = {})
-      : detail::NeuralRegression<Scalar, Precision>({}, 0, std::move(options)) {}
+      : detail::NeuralRegression<Scalar, Precision>(std::move(options)) {}
 };
 
 /// K(p) Psi(state), with K a network of p, the last `parameters` columns of `x`.
