@@ -92,3 +92,4 @@ if(UNIX)
 endif()
 
 add_subdirectory(docs)
+add_subdirectory(released)
