@@ -3,7 +3,7 @@
 // A table of models, each scored on the same tests after its one-step fit and after refinement.
 
 #include <functional>
-#include <modcomb/dynamics/refine.hpp>
+#include <modcomb/training/refine.hpp>
 #include <string>
 #include <utility>
 #include <vector>

@@ -3,7 +3,7 @@
 // u_t = mu u_zz + u^3 - u on [0, 1], with u = 0 at both ends.
 
 #include <modcomb/dynamics/trajectory.hpp>
-#include <modcomb/io/chart.hpp>
+#include <modcomb/report/chart.hpp>
 #include <random>
 #include <vector>
 

@@ -10,8 +10,8 @@
 #include <modcomb/combine/options.hpp>
 #include <modcomb/combine/streaming.hpp>
 #include <modcomb/combine/summary.hpp>
+#include <modcomb/core/capabilities.hpp>
 #include <modcomb/core/projector.hpp>
-#include <modcomb/core/refinements.hpp>
 #include <modcomb/dictionaries/compose.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <modcomb/dictionaries/fourier.hpp>
@@ -20,9 +20,7 @@
 #include <modcomb/dictionaries/scaled.hpp>
 #include <modcomb/dynamics/dynamical_model.hpp>
 #include <modcomb/dynamics/errors.hpp>
-#include <modcomb/dynamics/refine.hpp>
 #include <modcomb/dynamics/samples.hpp>
-#include <modcomb/dynamics/selection.hpp>
 #include <modcomb/learners/edmd.hpp>
 #include <modcomb/learners/functions.hpp>
 #include <modcomb/learners/least_squares.hpp>
@@ -31,3 +29,5 @@
 #include <modcomb/learners/physics.hpp>
 #include <modcomb/learners/subsets.hpp>
 #include <modcomb/neural/neural_dictionary.hpp>
+#include <modcomb/training/refine.hpp>
+#include <modcomb/training/selection.hpp>

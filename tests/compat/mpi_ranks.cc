@@ -3,7 +3,7 @@
 #include <iostream>
 #include <modcomb/combine/combiners.hpp>
 #include <modcomb/compat/mpi.hpp>
-#include <modcomb/core/random.hpp>
+#include <modcomb/detail/random.hpp>
 #include <modcomb/learners/least_squares.hpp>
 #include <modcomb/learners/subsets.hpp>
 

@@ -5,7 +5,7 @@
 #include <functional>
 #include <initializer_list>
 #include <iostream>
-#include <modcomb/core/random.hpp>
+#include <modcomb/detail/random.hpp>
 #include <modcomb/modcomb.hpp>
 #include <numbers>
 #include <optional>

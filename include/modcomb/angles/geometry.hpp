@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
-#include <modcomb/angles/bases.hpp>
-#include <modcomb/core/checks.hpp>
+#include <modcomb/angles/detail/bases.hpp>
+#include <modcomb/core/capabilities.hpp>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/core/refinements.hpp>
-#include <modcomb/linalg/pivoted_qr.hpp>
-#include <modcomb/linalg/singular_values.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/pivoted_qr.hpp>
+#include <modcomb/detail/linalg/singular_values.hpp>
 #include <numbers>
 
 namespace modcomb {

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <concepts>
 #include <modcomb/angles/geometry.hpp>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/linalg/direct_search.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/optimisers/direct_search.hpp>
 #include <type_traits>
 
 namespace modcomb {

@@ -6,7 +6,7 @@
 #include <iostream>
 #include <modcomb/combine/options.hpp>
 #include <modcomb/combine/summary.hpp>
-#include <modcomb/core/checks.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <modcomb/neural/training_options.hpp>
 #include <ostream>
 #include <string>

@@ -2,7 +2,7 @@
 
 #include <cmath>
 #include <limits>
-#include <modcomb/core/text.hpp>
+#include <modcomb/detail/text.hpp>
 #include <optional>
 #include <string>
 #include <string_view>

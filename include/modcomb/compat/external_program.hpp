@@ -9,8 +9,8 @@
 #include <fstream>
 #include <modcomb/compat/detail/process.hpp>
 #include <modcomb/compat/detail/temporary_folder.hpp>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/io/npy.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/io/tables/npy.hpp>
 #include <optional>
 #include <stdexcept>
 #include <string>

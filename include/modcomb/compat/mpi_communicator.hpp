@@ -7,7 +7,7 @@
 #include <exception>
 #include <functional>
 #include <modcomb/combine/detail/run.hpp>
-#include <modcomb/core/checks.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <span>
 #include <stdexcept>
 #include <string>

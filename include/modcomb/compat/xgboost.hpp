@@ -5,7 +5,7 @@
 #include <cmath>
 #include <iterator>
 #include <modcomb/compat/detail/xgboost_api.hpp>
-#include <modcomb/core/checks.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <string>
 #include <utility>
 #include <vector>

@@ -5,7 +5,7 @@
 #include <modcomb/control/detail/operator_training.hpp>
 #include <modcomb/control/structure.hpp>
 #include <modcomb/dictionaries/polynomials.hpp>
-#include <modcomb/dynamics/excitation.hpp>
+#include <modcomb/dynamics/detail/excitation.hpp>
 #include <modcomb/dynamics/rollout.hpp>
 #include <modcomb/dynamics/samples.hpp>
 #include <optional>

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <concepts>
 #include <functional>
+#include <string>
 #include <type_traits>
 #include <vector>
 
@@ -12,6 +13,9 @@ using Index = Eigen::Index;
 
 /// Positions of columns, counted from 0.
 using Columns = std::vector<Index>;
+
+/// Names of columns, in their order.
+using Names = std::vector<std::string>;
 
 /// The number types that learners work in.
 template <class T>

@@ -3,8 +3,8 @@
 // Dictionaries made of other feature maps.
 
 #include <iterator>
-#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <utility>
 
@@ -57,9 +57,9 @@ struct Concatenation {
   }
 
   template <Real Scalar>
-  [[nodiscard]] Pointwise pointwise(Index inputs) const {
-    return side_by_side(pointwise_features<Scalar>(left, inputs),
-                        pointwise_features<Scalar>(right, inputs));
+  [[nodiscard]] SampleFunction sample_function(Index inputs) const {
+    return side_by_side(features_at_sample<Scalar>(left, inputs),
+                        features_at_sample<Scalar>(right, inputs));
   }
 
   Left left;
@@ -113,9 +113,9 @@ struct Product {
   }
 
   template <Real Scalar>
-  [[nodiscard]] Pointwise pointwise(Index inputs) const {
-    return products(pointwise_features<Scalar>(left, inputs),
-                    pointwise_features<Scalar>(right, inputs));
+  [[nodiscard]] SampleFunction sample_function(Index inputs) const {
+    return products(features_at_sample<Scalar>(left, inputs),
+                    features_at_sample<Scalar>(right, inputs));
   }
 
   Left left;
@@ -146,8 +146,8 @@ struct OfColumns {
   }
 
   template <Real Scalar>
-  [[nodiscard]] Pointwise pointwise(Index /*inputs*/) const {
-    return of_entries(pointwise_features<Scalar>(map, std::ssize(columns)), columns);
+  [[nodiscard]] SampleFunction sample_function(Index /*inputs*/) const {
+    return of_entries(features_at_sample<Scalar>(map, std::ssize(columns)), columns);
   }
 
   F map;
@@ -181,8 +181,8 @@ struct Named {
   }
 
   template <Real Scalar>
-  [[nodiscard]] Pointwise pointwise(Index inputs) const {
-    return pointwise_features<Scalar>(map, inputs);
+  [[nodiscard]] SampleFunction sample_function(Index inputs) const {
+    return features_at_sample<Scalar>(map, inputs);
   }
 
   F map;

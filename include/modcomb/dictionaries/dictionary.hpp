@@ -5,11 +5,11 @@
 #include <functional>
 #include <limits>
 #include <memory>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/core/differenced.hpp>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/core/pointwise_parts.hpp>
-#include <modcomb/core/text.hpp>
+#include <modcomb/detail/central_differences.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/sample_function_parts.hpp>
+#include <modcomb/detail/text.hpp>
 #include <span>
 #include <type_traits>
 #include <utility>
@@ -61,13 +61,13 @@ Names names_of([[maybe_unused]] const F& map, [[maybe_unused]] const Names& inpu
 
 /// The features of one sample with `inputs` entries. It may refer to `map`.
 template <Real Scalar, class F>
-Pointwise pointwise_features(const F& map, Index inputs) {
+SampleFunction features_at_sample(const F& map, Index inputs) {
   // This also has the map check its number of inputs.
   const Index count = features_of(map, Matrix<Scalar>(Matrix<Scalar>::Ones(1, inputs))).cols();
-  if constexpr (requires { map.template pointwise<Scalar>(inputs); }) {
-    return map.template pointwise<Scalar>(inputs);
-  } else if constexpr (requires { map.pointwise(inputs); }) {
-    return map.pointwise(inputs);
+  if constexpr (requires { map.template sample_function<Scalar>(inputs); }) {
+    return map.template sample_function<Scalar>(inputs);
+  } else if constexpr (requires { map.sample_function(inputs); }) {
+    return map.sample_function(inputs);
   } else {
     const auto function = [&map, inputs, count](const double* x, double* y) {
       if constexpr (requires { map.evaluate(std::span(x, inputs), std::span(y, count)); }) {
@@ -82,7 +82,8 @@ Pointwise pointwise_features(const F& map, Index inputs) {
         std::copy_n(row.data(), count, y);
       }
     };
-    return {count, Differenced(function, inputs, count, std::numeric_limits<Scalar>::epsilon())};
+    return {count,
+            CentralDifferences(function, inputs, count, std::numeric_limits<Scalar>::epsilon())};
   }
 }
 
@@ -103,7 +104,7 @@ struct Identity {
   static void archive(Archive& file) {
     file.kind("Identity");
   }
-  [[nodiscard]] static detail::Pointwise pointwise(Index inputs) {
+  [[nodiscard]] static SampleFunction sample_function(Index inputs) {
     return {inputs, detail::SameEntries{inputs}};
   }
 };
@@ -136,14 +137,16 @@ class Dictionary {
   }
 
   /// Valid while any copy of this dictionary lives.
-  [[nodiscard]] detail::Pointwise pointwise(Index inputs) const { return map_->pointwise(inputs); }
+  [[nodiscard]] SampleFunction sample_function(Index inputs) const {
+    return map_->sample_function(inputs);
+  }
 
  private:
   struct Map {  // NOLINT(cppcoreguidelines-special-member-functions)
     virtual ~Map() = default;
     [[nodiscard]] virtual Matrix<Scalar> features(const Matrix<Scalar>& x) const = 0;
     [[nodiscard]] virtual Names names(const Names& inputs) const = 0;
-    [[nodiscard]] virtual detail::Pointwise pointwise(Index inputs) const = 0;
+    [[nodiscard]] virtual SampleFunction sample_function(Index inputs) const = 0;
   };
 
   template <class F>
@@ -157,8 +160,8 @@ class Dictionary {
     [[nodiscard]] Names names(const Names& inputs) const override {
       return detail::names_of(map, inputs);
     }
-    [[nodiscard]] detail::Pointwise pointwise(Index inputs) const override {
-      return detail::pointwise_features<Scalar>(map, inputs);
+    [[nodiscard]] SampleFunction sample_function(Index inputs) const override {
+      return detail::features_at_sample<Scalar>(map, inputs);
     }
     F map;
   };

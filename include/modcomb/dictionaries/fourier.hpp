@@ -3,9 +3,9 @@
 #include <cmath>
 #include <cstdint>
 #include <iterator>
-#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/core/random.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/random.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <numbers>
 #include <string>
@@ -37,11 +37,11 @@ struct WavesAtPoint {
       y[i] = amplitude * std::cos(angle(x, i));
     }
   }
-  void pull_back(const double* x, const double* weights, Slopes slopes) const {
+  void add_gradient(const double* x, const double* weights, Gradient gradient) const {
     for (Index i = 0; i < phases.size(); ++i) {
       const double slope = -2 * std::numbers::pi * amplitude * weights[i] * std::sin(angle(x, i));
       for (Index input = 0; input < frequencies.rows(); ++input) {
-        slopes.by_inputs[input] += slope * frequencies(input, i);
+        gradient.by_inputs[input] += slope * frequencies(input, i);
       }
     }
   }
@@ -100,7 +100,7 @@ class Fourier {
     }
   }
 
-  [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
+  [[nodiscard]] SampleFunction sample_function(Index inputs) const {
     const Index count = 2 * Index{harmonics_} * inputs;
     detail::WavesAtPoint waves{Eigen::MatrixXd::Zero(inputs, count), Eigen::VectorXd(count), 1};
     for (Index i = 0; i < count; ++i) {
@@ -165,7 +165,7 @@ class RandomFourier {
     file.require(phases_.size() == frequencies_.cols(), "a phase for each column of frequencies");
   }
 
-  [[nodiscard]] detail::Pointwise pointwise(Index /*inputs*/) const {
+  [[nodiscard]] SampleFunction sample_function(Index /*inputs*/) const {
     return {phases_.size(), detail::WavesAtPoint{frequencies_, phases_, amplitude()}};
   }
 

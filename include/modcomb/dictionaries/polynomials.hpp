@@ -1,10 +1,10 @@
 #pragma once
 
 #include <iterator>
-#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/dictionaries/detail/polynomial_terms.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
-#include <modcomb/dictionaries/polynomial_terms.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -48,7 +48,7 @@ class Monomials {
     detail::check_degrees(min_degree_, max_degree_);
   }
 
-  [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
+  [[nodiscard]] SampleFunction sample_function(Index inputs) const {
     return detail::terms_at_point(inputs, min_degree_, max_degree_, {},
                                   [](const detail::Term& term) {
                                     return detail::TermsAtPoint::Step{term.lower, term.input};
@@ -108,7 +108,7 @@ class Legendre {
     }
   }
 
-  [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
+  [[nodiscard]] SampleFunction sample_function(Index inputs) const {
     FactorsAtPoint factors{intervals_, max_degree_};
     factors.intervals.resize(inputs, intervals_.front());
     return detail::terms_at_point(inputs, min_degree_, max_degree_,
@@ -142,9 +142,9 @@ class Legendre {
     void evaluate(const double* x, double* y) const {
       for_each(x, [&](Index /*input*/, double value, double /*slope*/) { *y++ = value; });
     }
-    void pull_back(const double* x, const double* weights, detail::Slopes slopes) const {
+    void add_gradient(const double* x, const double* weights, Gradient gradient) const {
       for_each(x, [&](Index input, double /*value*/, double slope) {
-        slopes.by_inputs[input] += *weights++ * slope;
+        gradient.by_inputs[input] += *weights++ * slope;
       });
     }
     std::vector<Interval> intervals;

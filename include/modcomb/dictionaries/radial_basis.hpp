@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <utility>
 
@@ -70,7 +70,7 @@ class RadialBasis {
     }
   }
 
-  [[nodiscard]] detail::Pointwise pointwise(Index /*inputs*/) const {
+  [[nodiscard]] SampleFunction sample_function(Index /*inputs*/) const {
     return {centres_.rows(), AtPoint{centres_, 1 / (width_ * width_), kernel_}};
   }
 
@@ -89,13 +89,13 @@ class RadialBasis {
         y[i] = kernel == Kernel::gaussian ? std::exp(-square / 2) : square * std::log(square) / 2;
       }
     }
-    void pull_back(const double* x, const double* weights, detail::Slopes slopes) const {
+    void add_gradient(const double* x, const double* weights, Gradient gradient) const {
       for (Index i = 0; i < centres.rows(); ++i) {
         const double square = squared_radius(x, i);
         const double slope =
             kernel == Kernel::gaussian ? -std::exp(-square / 2) : std::log(square) + 1;
         for (Index input = 0; input < centres.cols(); ++input) {
-          slopes.by_inputs[input] += weights[i] * slope * scale * (x[input] - centres(i, input));
+          gradient.by_inputs[input] += weights[i] * slope * scale * (x[input] - centres(i, input));
         }
       }
     }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <iterator>
-#include <modcomb/core/checks.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <utility>
 #include <vector>
@@ -46,8 +46,8 @@ struct Scaled {
   }
 
   template <Real Scalar>
-  [[nodiscard]] Pointwise pointwise(Index inputs) const {
-    return scaled(pointwise_features<Scalar>(map, inputs), origins, units);
+  [[nodiscard]] SampleFunction sample_function(Index inputs) const {
+    return scaled(features_at_sample<Scalar>(map, inputs), origins, units);
   }
 
   F map;

@@ -4,16 +4,16 @@
 #include <concepts>
 #include <iterator>
 #include <modcomb/combine/summary.hpp>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/core/equation.hpp>
 #include <modcomb/core/projector.hpp>
-#include <modcomb/dynamics/excitation.hpp>
-#include <modcomb/dynamics/fit_steps.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/equation_text.hpp>
+#include <modcomb/dynamics/detail/excitation.hpp>
+#include <modcomb/dynamics/detail/fit_steps.hpp>
+#include <modcomb/dynamics/detail/segment.hpp>
+#include <modcomb/dynamics/detail/stepper.hpp>
 #include <modcomb/dynamics/layout.hpp>
 #include <modcomb/dynamics/rollout.hpp>
 #include <modcomb/dynamics/samples.hpp>
-#include <modcomb/dynamics/segment.hpp>
-#include <modcomb/dynamics/stepper.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
 #include <optional>
 #include <string>
@@ -117,7 +117,7 @@ class DynamicalModel {
       detail::refuse(
           "the model has a grid or an implicit time scheme; estimate_states expects neither");
     }
-    return detail::estimate_states(fit.layout, pointwise(), fit.weights, recording);
+    return detail::estimate_states(fit.layout, sample_function(), fit.weights, recording);
   }
 
   /// Predicts each state from the measurements up to `horizon` steps before it. The rows are
@@ -178,7 +178,7 @@ class DynamicalModel {
     options.inputs = options.inputs.empty() ? own.inputs : options.inputs;
     options.outputs = options.outputs.empty() ? own.outputs : options.outputs;
     return detail::write_equations(
-        detail::sums_of(learner_, options.inputs, std::ssize(own.outputs), "f"), options);
+        detail::equation_terms_of(learner_, options.inputs, std::ssize(own.outputs), "f"), options);
   }
 
   template <class Archive>
@@ -229,15 +229,15 @@ class DynamicalModel {
                            rows_needed);
   }
 
-  [[nodiscard]] detail::Pointwise pointwise() const {
-    return detail::pointwise_of(learner_, detail::sample_columns(layout()),
-                                std::ssize(layout().states));
+  [[nodiscard]] SampleFunction sample_function() const {
+    return detail::sample_function_of(learner_, detail::sample_columns(layout()),
+                                      std::ssize(layout().states));
   }
 
   /// With the hidden states that the learner's known physics imply.
   [[nodiscard]] std::vector<Trajectory> completed(std::vector<Trajectory> recordings,
                                                   const Layout& layout) const {
-    const detail::Pointwise prior =
+    const SampleFunction prior =
         detail::prior_of(learner_, detail::sample_columns(layout), std::ssize(layout.states));
     for (Trajectory& recording : recordings) {
       recording.states = detail::with_hidden_states(layout, prior, recording);
@@ -250,7 +250,7 @@ class DynamicalModel {
                             const Eigen::MatrixXd& history, Index steps,
                             const Eigen::MatrixXd& inputs) const {
     if (detail::is_simulated_pointwise(layout())) {
-      return (simulator ? *simulator : simulator.emplace(layout(), pointwise()))
+      return (simulator ? *simulator : simulator.emplace(layout(), sample_function()))
           .run(history, steps, inputs);
     }
     const auto predict = [this](Samples& step) {

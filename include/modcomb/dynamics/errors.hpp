@@ -5,9 +5,9 @@
 
 #include <cmath>
 #include <concepts>
-#include <modcomb/core/checks.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/rounding.hpp>
 #include <modcomb/dynamics/rollout.hpp>
-#include <modcomb/linalg/rounding.hpp>
 
 namespace modcomb {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
-#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <modcomb/dynamics/stencil.hpp>
 #include <string>
 #include <string_view>

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/dynamics/layout_rows.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/dynamics/detail/layout_rows.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
 #include <string>
 #include <string_view>

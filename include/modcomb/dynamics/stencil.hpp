@@ -2,8 +2,8 @@
 
 #include <cmath>
 #include <iterator>
-#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <optional>
 #include <string>
 #include <utility>

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <vector>
 
 namespace modcomb {

@@ -3,7 +3,7 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <complex>
-#include <modcomb/core/checks.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <modcomb/dictionaries/compose.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <modcomb/learners/least_squares.hpp>
@@ -165,13 +165,13 @@ class Edmd {
     }
   }
 
-  [[nodiscard]] detail::Sums sums(const Names& inputs, Index outputs,
-                                  const std::string& label) const {
-    return readout_.sums(inputs, outputs, label);
+  [[nodiscard]] EquationTerms equation_terms(const Names& inputs, Index outputs,
+                                             const std::string& label) const {
+    return readout_.equation_terms(inputs, outputs, label);
   }
 
-  [[nodiscard]] detail::Pointwise pointwise(Index inputs, Index outputs) const {
-    return readout_.pointwise(inputs, outputs);
+  [[nodiscard]] SampleFunction sample_function(Index inputs, Index outputs) const {
+    return readout_.sample_function(inputs, outputs);
   }
 
  private:
@@ -194,11 +194,11 @@ class Edmd {
       return all;
     }
 
-    [[nodiscard]] detail::Pointwise pointwise(Index columns) const {
+    [[nodiscard]] SampleFunction sample_function(Index columns) const {
       const Index states = columns - inputs;
-      return detail::side_by_side(
-          dictionary.pointwise(states),
-          detail::of_entries(Identity::pointwise(inputs), detail::consecutive(states, inputs)));
+      return detail::side_by_side(dictionary.sample_function(states),
+                                  detail::of_entries(Identity::sample_function(inputs),
+                                                     detail::consecutive(states, inputs)));
     }
 
     Dictionary<Scalar> dictionary;

@@ -4,8 +4,8 @@
 
 #include <concepts>
 #include <functional>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/core/parameters.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/parameters.hpp>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -135,8 +135,8 @@ class FixedModel {
     file.callable("the function of a FixedModel");
   }
 
-  [[nodiscard]] detail::Pointwise prior(Index inputs, Index outputs) const {
-    return detail::pointwise_of(*this, inputs, outputs);
+  [[nodiscard]] SampleFunction prior(Index inputs, Index outputs) const {
+    return detail::sample_function_of(*this, inputs, outputs);
   }
 
  private:

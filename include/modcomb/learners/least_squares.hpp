@@ -2,16 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/core/equation.hpp>
-#include <modcomb/core/parallel.hpp>
-#include <modcomb/core/parameters.hpp>
-#include <modcomb/core/refinements.hpp>
+#include <modcomb/core/capabilities.hpp>
+#include <modcomb/detail/bind_basis.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/equation_text.hpp>
+#include <modcomb/detail/linalg/linear_fit.hpp>
+#include <modcomb/detail/parallel.hpp>
+#include <modcomb/detail/parameters.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
+#include <modcomb/learners/detail/readout.hpp>
 #include <modcomb/learners/least_squares_options.hpp>
-#include <modcomb/learners/readout.hpp>
-#include <modcomb/linalg/bind_basis.hpp>
-#include <modcomb/linalg/linear_fit.hpp>
 #include <optional>
 #include <string>
 #include <utility>
@@ -78,7 +78,7 @@ class LeastSquares {
 
   /// A line for each output, such as "y = 0.0004 + 2 x0".
   [[nodiscard]] std::string equation(const EquationOptions& options = {}) const {
-    return detail::write_equations(sums(options.inputs, 0, ""), options);
+    return detail::write_equations(equation_terms(options.inputs, 0, ""), options);
   }
 
   // The refinements of `Projector`.
@@ -155,18 +155,18 @@ class LeastSquares {
     return dropped_.size() > before;
   }
 
-  [[nodiscard]] detail::Sums sums(const Names& inputs, Index /*outputs*/,
-                                  const std::string& /*label*/) const {
+  [[nodiscard]] EquationTerms equation_terms(const Names& inputs, Index /*outputs*/,
+                                             const std::string& /*label*/) const {
     const Matrix<Scalar>& values = fitted("equation").coefficients;
     const Names features = feature_names(inputs);
-    detail::Sums all(values.cols());
+    EquationTerms all(values.cols());
     for (Index i = 0; i < values.size(); ++i) {
       all[i / values.rows()].push_back({values(i), features[i % values.rows()]});
     }
     return all;
   }
 
-  [[nodiscard]] detail::Pointwise pointwise(Index inputs, Index /*outputs*/) const {
+  [[nodiscard]] SampleFunction sample_function(Index inputs, Index /*outputs*/) const {
     const Fit& fit = fitted("predict");
     detail::check_length("a sample", inputs, fit.inputs);
     return detail::readout(dictionary_, inputs, fit.coefficients);

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <iterator>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/linalg/restricted_fit.hpp>
-#include <modcomb/linalg/row_blocks.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/row_blocks.hpp>
+#include <modcomb/detail/optimisers/restricted_fit.hpp>
 #include <vector>
 
 namespace modcomb {

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <limits>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/core/pointwise.hpp>
+#include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
-#include <modcomb/neural/operator_regression.hpp>
+#include <modcomb/neural/detail/operator_regression.hpp>
 #include <optional>
 #include <string_view>
 #include <utility>
@@ -95,13 +95,13 @@ class NeuralRegression {
     }
   }
 
-  [[nodiscard]] Pointwise pointwise(Index inputs, Index /*outputs*/) const {
+  [[nodiscard]] SampleFunction sample_function(Index inputs, Index /*outputs*/) const {
     const auto& regression = fitted("predict");
     check_length("a sample", inputs, columns_);
     const Index count = regression.model().inputs();
-    return regression.pointwise(
-        dictionary_ ? dictionary_->pointwise(inputs - count) : Monomials{0}.pointwise(0),
-        inputs - count);
+    return regression.sample_function(dictionary_ ? dictionary_->sample_function(inputs - count)
+                                                  : Monomials{0}.sample_function(0),
+                                      inputs - count);
   }
 
  protected:

@@ -3,7 +3,7 @@
 #include <iterator>
 #include <limits>
 #include <memory>
-#include <modcomb/learners/subset_base.hpp>
+#include <modcomb/learners/detail/subset_base.hpp>
 #include <string>
 #include <utility>
 
@@ -84,18 +84,19 @@ class OnColumns : public detail::Subset<L> {
     this->archive_as(file, "OnColumns");
   }
 
-  [[nodiscard]] detail::Sums sums(const Names& inputs, Index outputs,
-                                  const std::string& label) const {
-    return detail::sums_of(this->learner(), detail::take_names("x", inputs, this->columns()),
-                           outputs, label);
+  [[nodiscard]] EquationTerms equation_terms(const Names& inputs, Index outputs,
+                                             const std::string& label) const {
+    return detail::equation_terms_of(
+        this->learner(), detail::take_names("x", inputs, this->columns()), outputs, label);
   }
 
-  [[nodiscard]] detail::Pointwise pointwise(Index inputs, Index outputs) const {
-    return detail::of_entries(detail::pointwise_of(this->learner(), count_of(inputs, "x"), outputs),
-                              this->columns());
+  [[nodiscard]] SampleFunction sample_function(Index inputs, Index outputs) const {
+    return detail::of_entries(
+        detail::sample_function_of(this->learner(), count_of(inputs, "x"), outputs),
+        this->columns());
   }
 
-  [[nodiscard]] detail::Pointwise prior(Index inputs, Index outputs) const {
+  [[nodiscard]] SampleFunction prior(Index inputs, Index outputs) const {
     return detail::of_entries(detail::prior_of(this->learner(), count_of(inputs, "x"), outputs),
                               this->columns());
   }

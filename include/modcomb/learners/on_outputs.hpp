@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <iterator>
 #include <limits>
-#include <modcomb/learners/subset_base.hpp>
+#include <modcomb/learners/detail/subset_base.hpp>
 #include <string>
 #include <utility>
 
@@ -73,24 +73,24 @@ class OnOutputs : public detail::Subset<L> {
     this->archive_as(file, "OnOutputs");
   }
 
-  [[nodiscard]] detail::Sums sums(const Names& inputs, Index outputs,
-                                  const std::string& label) const {
-    const detail::Sums own =
-        detail::sums_of(this->learner(), inputs, count_of(outputs, "y"), label);
-    detail::Sums all(outputs);
+  [[nodiscard]] EquationTerms equation_terms(const Names& inputs, Index outputs,
+                                             const std::string& label) const {
+    const EquationTerms own =
+        detail::equation_terms_of(this->learner(), inputs, count_of(outputs, "y"), label);
+    EquationTerms all(outputs);
     for (std::size_t next = 0; const Index output : this->columns()) {
       all[output] = own.at(next++);
     }
     return all;
   }
 
-  [[nodiscard]] detail::Pointwise pointwise(Index inputs, Index outputs) const {
-    return {outputs,
-            detail::ToEntries{detail::pointwise_of(this->learner(), inputs, count_of(outputs, "y")),
-                              this->columns(), outputs}};
+  [[nodiscard]] SampleFunction sample_function(Index inputs, Index outputs) const {
+    return {outputs, detail::ToEntries{detail::sample_function_of(this->learner(), inputs,
+                                                                  count_of(outputs, "y")),
+                                       this->columns(), outputs}};
   }
 
-  [[nodiscard]] detail::Pointwise prior(Index inputs, Index outputs) const {
+  [[nodiscard]] SampleFunction prior(Index inputs, Index outputs) const {
     return {outputs,
             detail::ToEntries{detail::prior_of(this->learner(), inputs, count_of(outputs, "y")),
                               this->columns(), outputs}};

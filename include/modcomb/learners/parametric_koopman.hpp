@@ -1,6 +1,6 @@
 #pragma once
 
-#include <modcomb/core/checks.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <modcomb/dictionaries/compose.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <modcomb/learners/least_squares.hpp>
@@ -60,11 +60,11 @@ class ParametricKoopman : public LeastSquares<Scalar> {
                                    detail::names_or_numbers(of_state, {columns.begin(), split}));
     }
 
-    [[nodiscard]] detail::Pointwise pointwise(Index columns) const {
+    [[nodiscard]] SampleFunction sample_function(Index columns) const {
       const Index states = columns - parameters;
-      return detail::products(detail::of_entries(of_parameters.pointwise(parameters),
+      return detail::products(detail::of_entries(of_parameters.sample_function(parameters),
                                                  detail::consecutive(states, parameters)),
-                              of_state.pointwise(states));
+                              of_state.sample_function(states));
     }
 
     Dictionary<Scalar> of_state;

@@ -4,10 +4,10 @@
 #include <concepts>
 #include <functional>
 #include <iterator>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/core/equation.hpp>
-#include <modcomb/core/parameters.hpp>
-#include <modcomb/linalg/levenberg_marquardt.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/equation_text.hpp>
+#include <modcomb/detail/optimisers/levenberg_marquardt.hpp>
+#include <modcomb/detail/parameters.hpp>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -103,19 +103,19 @@ class Physics {
     check_declared();
   }
 
-  [[nodiscard]] detail::Sums sums(const Names& inputs, Index outputs,
-                                  const std::string& label) const {
+  [[nodiscard]] EquationTerms equation_terms(const Names& inputs, Index outputs,
+                                             const std::string& label) const {
     Names settings;
     for (const Parameter& one : declared_) {
       settings.push_back(one.name + " = " + detail::number(values_(std::ssize(settings)), 4));
     }
-    return detail::opaque_sums(inputs, outputs, label, settings);
+    return detail::opaque_terms(inputs, outputs, label, settings);
   }
 
-  [[nodiscard]] detail::Pointwise pointwise(Index inputs, Index outputs) const {
+  [[nodiscard]] SampleFunction sample_function(Index inputs, Index outputs) const {
     return at_point(inputs, outputs, values_);
   }
-  [[nodiscard]] detail::Pointwise prior(Index inputs, Index outputs) const {
+  [[nodiscard]] SampleFunction prior(Index inputs, Index outputs) const {
     return at_point(inputs, outputs, declared(&Parameter::initial));
   }
 
@@ -141,10 +141,11 @@ class Physics {
     Index outputs;
   };
 
-  [[nodiscard]] detail::Pointwise at_point(Index inputs, Index outputs,
-                                           const Eigen::VectorXd& values) const {
-    detail::Differenced function(OfBoth{law_, Eigen::VectorXd::Zero(inputs), values, outputs},
-                                 inputs + values.size(), outputs, detail::epsilon_of<double>);
+  [[nodiscard]] SampleFunction at_point(Index inputs, Index outputs,
+                                        const Eigen::VectorXd& values) const {
+    detail::CentralDifferences function(
+        OfBoth{law_, Eigen::VectorXd::Zero(inputs), values, outputs}, inputs + values.size(),
+        outputs, detail::epsilon_of<double>);
     for (Index i = 0; i < values.size(); ++i) {
       function.expect_size(inputs + i, declared_[i].initial != 0 ? declared_[i].initial : 1);
     }

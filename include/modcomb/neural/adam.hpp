@@ -1,8 +1,8 @@
 #pragma once
 
 #include <cmath>
-#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/checks.hpp>
 
 namespace modcomb {
 

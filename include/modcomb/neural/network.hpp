@@ -4,10 +4,10 @@
 #include <concepts>
 #include <cstdint>
 #include <iterator>
-#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/core/random.hpp>
-#include <modcomb/linalg/standardiser.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/standardiser.hpp>
+#include <modcomb/detail/random.hpp>
 #include <utility>
 #include <vector>
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <concepts>
 #include <iterator>
-#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/linalg/padded_product.hpp>
-#include <modcomb/linalg/simd.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/padded_product.hpp>
+#include <modcomb/detail/linalg/simd.hpp>
 #include <modcomb/neural/network.hpp>
 #include <span>
 #include <vector>

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
-#include <modcomb/core/checks.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/standardiser.hpp>
 #include <modcomb/dictionaries/compose.hpp>
 #include <modcomb/dictionaries/polynomials.hpp>
-#include <modcomb/linalg/standardiser.hpp>
-#include <modcomb/neural/network_at_point.hpp>
+#include <modcomb/neural/detail/network_at_point.hpp>
 #include <modcomb/neural/network_pass.hpp>
 #include <modcomb/neural/trainer.hpp>
 #include <utility>
@@ -55,8 +55,8 @@ class NeuralDictionary {
     file("network", network_);
   }
 
-  [[nodiscard]] detail::Pointwise pointwise(Index inputs) const {
-    return detail::side_by_side(Monomials{1}.pointwise(inputs),
+  [[nodiscard]] SampleFunction sample_function(Index inputs) const {
+    return detail::side_by_side(Monomials{1}.sample_function(inputs),
                                 {network_.outputs(), detail::NetworkAtPoint(network_)});
   }
 

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <functional>
 #include <iterator>
-#include <modcomb/core/random.hpp>
-#include <modcomb/linalg/rounding.hpp>
+#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/detail/random.hpp>
 #include <modcomb/neural/adam.hpp>
 #include <modcomb/neural/network_pass.hpp>
 #include <modcomb/neural/training_options.hpp>

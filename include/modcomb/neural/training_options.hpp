@@ -2,8 +2,8 @@
 
 #include <cstdint>
 #include <functional>
-#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <optional>
 #include <string_view>
 #include <vector>

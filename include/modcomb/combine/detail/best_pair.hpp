@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <modcomb/combine/detail/problem.hpp>
-#include <modcomb/linalg/rounding.hpp>
+#include <modcomb/detail/linalg/rounding.hpp>
 #include <optional>
 
 namespace modcomb::detail {

@@ -8,10 +8,10 @@
 #include <modcomb/combine/observers.hpp>
 #include <modcomb/combine/options.hpp>
 #include <modcomb/combine/summary.hpp>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/core/equation.hpp>
-#include <modcomb/core/parameters.hpp>
-#include <modcomb/core/refinements.hpp>
+#include <modcomb/core/capabilities.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/equation_text.hpp>
+#include <modcomb/detail/parameters.hpp>
 #include <optional>
 #include <string>
 #include <utility>
@@ -57,8 +57,8 @@ class Combination {
   [[nodiscard]] std::string equation(const EquationOptions& options = {}) const {
     const Shape& size = fitted("equation");
     return write_equations(
-        sums(names_or_numbered("options.inputs", options.inputs, "x", size.inputs), size.outputs,
-             ""),
+        equation_terms(names_or_numbered("options.inputs", options.inputs, "x", size.inputs),
+                       size.outputs, ""),
         options);
   }
 
@@ -100,19 +100,20 @@ class Combination {
     file("fit", fitted_);
   }
 
-  [[nodiscard]] Sums sums(const Names& inputs, Index outputs, const std::string& label) const {
+  [[nodiscard]] EquationTerms equation_terms(const Names& inputs, Index outputs,
+                                             const std::string& label) const {
     const std::string stem = label == "f" ? "" : label;
-    return added(sums_of(g_, inputs, outputs, stem + "G"),
-                 sums_of(h_, inputs, outputs, stem + "H"));
+    return added(equation_terms_of(g_, inputs, outputs, stem + "G"),
+                 equation_terms_of(h_, inputs, outputs, stem + "H"));
   }
 
-  [[nodiscard]] Pointwise pointwise(Index inputs, Index outputs) const {
+  [[nodiscard]] SampleFunction sample_function(Index inputs, Index outputs) const {
     check_length("a sample", inputs, fitted("predict").inputs);
-    return {outputs, SumAtPoint{pointwise_of(g_, inputs, outputs),
-                                pointwise_of(h_, inputs, outputs), parameters_of(g_).size()}};
+    return {outputs, SumAtPoint{sample_function_of(g_, inputs, outputs),
+                                sample_function_of(h_, inputs, outputs), parameters_of(g_).size()}};
   }
 
-  [[nodiscard]] Pointwise prior(Index inputs, Index outputs) const {
+  [[nodiscard]] SampleFunction prior(Index inputs, Index outputs) const {
     return {outputs, SumAtPoint{prior_of(g_, inputs, outputs), prior_of(h_, inputs, outputs), 0}};
   }
 

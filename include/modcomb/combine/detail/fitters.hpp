@@ -6,13 +6,13 @@
 #include <cmath>
 #include <functional>
 #include <memory>
-#include <modcomb/angles/bases.hpp>
+#include <modcomb/angles/detail/bases.hpp>
 #include <modcomb/angles/geometry.hpp>
 #include <modcomb/combine/detail/problem.hpp>
 #include <modcomb/combine/detail/run.hpp>
-#include <modcomb/core/refinements.hpp>
-#include <modcomb/core/step_ends.hpp>
-#include <modcomb/linalg/bind_basis.hpp>
+#include <modcomb/core/capabilities.hpp>
+#include <modcomb/detail/bind_basis.hpp>
+#include <modcomb/detail/step_ends.hpp>
 #include <utility>
 
 namespace modcomb::detail {

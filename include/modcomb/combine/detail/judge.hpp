@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/combine/detail/run.hpp>
-#include <modcomb/linalg/rounding.hpp>
+#include <modcomb/detail/linalg/rounding.hpp>
 #include <optional>
 
 namespace modcomb::detail {

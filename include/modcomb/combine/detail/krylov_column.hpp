@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <modcomb/combine/detail/judge.hpp>
 #include <modcomb/combine/detail/run.hpp>
-#include <modcomb/linalg/rounding.hpp>
+#include <modcomb/detail/linalg/rounding.hpp>
 #include <optional>
 #include <utility>
 #include <vector>

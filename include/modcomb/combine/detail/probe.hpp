@@ -3,7 +3,7 @@
 #include <cmath>
 #include <modcomb/combine/detail/krylov_column.hpp>
 #include <modcomb/combine/detail/run.hpp>
-#include <modcomb/core/random.hpp>
+#include <modcomb/detail/random.hpp>
 #include <vector>
 
 namespace modcomb::detail {

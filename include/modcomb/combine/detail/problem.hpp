@@ -4,8 +4,8 @@
 #include <modcomb/combine/detail/values.hpp>
 #include <modcomb/combine/options.hpp>
 #include <modcomb/combine/summary.hpp>
+#include <modcomb/core/capabilities.hpp>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/core/refinements.hpp>
 #include <optional>
 
 namespace modcomb::detail {

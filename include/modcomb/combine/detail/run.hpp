@@ -5,8 +5,8 @@
 #include <exception>
 #include <modcomb/combine/detail/best_pair.hpp>
 #include <modcomb/combine/detail/problem.hpp>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/linalg/rounding.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/rounding.hpp>
 #include <new>
 #include <optional>
 #include <stdexcept>
@@ -14,15 +14,7 @@
 #include <utility>
 #include <vector>
 
-namespace modcomb {
-
-/// A learner threw. The message names it and the iteration; its own exception is nested.
-class LearnerError : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
-
-namespace detail {
+namespace modcomb::detail {
 
 /// Unwinds the iterations, to become a status.
 class NonFiniteValues : public std::runtime_error {
@@ -263,5 +255,4 @@ class Run {
   FitSummary summary_;
 };
 
-}  // namespace detail
-}  // namespace modcomb
+}  // namespace modcomb::detail

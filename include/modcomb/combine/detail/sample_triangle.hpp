@@ -2,7 +2,7 @@
 
 #include <array>
 #include <modcomb/combine/detail/combination.hpp>
-#include <modcomb/linalg/basis_rows.hpp>
+#include <modcomb/detail/basis_rows.hpp>
 #include <type_traits>
 #include <utility>
 

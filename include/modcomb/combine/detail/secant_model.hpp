@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <iterator>
 #include <modcomb/combine/detail/run.hpp>
-#include <modcomb/linalg/pivoted_qr.hpp>
+#include <modcomb/detail/linalg/pivoted_qr.hpp>
 #include <optional>
 #include <utility>
 #include <vector>

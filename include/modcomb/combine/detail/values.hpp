@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/linalg/rounding.hpp>
+#include <modcomb/detail/linalg/rounding.hpp>
 #include <utility>
 
 namespace modcomb::detail {

@@ -14,7 +14,7 @@
 #include <chrono>
 #include <csignal>
 #include <modcomb/compat/detail/output_tail.hpp>
-#include <modcomb/core/text.hpp>
+#include <modcomb/detail/text.hpp>
 #include <optional>
 #include <string>
 #include <system_error>

@@ -6,7 +6,7 @@
 
 #include <limits>
 #include <memory>
-#include <modcomb/core/checks.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <stdexcept>
 #include <string>
 #include <utility>

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <modcomb/control/control_model.hpp>
 #include <modcomb/control/options.hpp>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/linalg/rounding.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/rounding.hpp>
 #include <string_view>
 
 namespace modcomb {

@@ -4,8 +4,8 @@
 #include <modcomb/control/control_model.hpp>
 #include <modcomb/control/detail/weights.hpp>
 #include <modcomb/control/options.hpp>
-#include <modcomb/core/pointwise.hpp>
-#include <modcomb/linalg/padded_product.hpp>
+#include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/linalg/padded_product.hpp>
 #include <utility>
 
 namespace modcomb::detail {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <modcomb/control/detail/lifting.hpp>
-#include <modcomb/linalg/standardiser.hpp>
+#include <modcomb/detail/linalg/standardiser.hpp>
 #include <utility>
 
 namespace modcomb::detail {

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <iterator>
-#include <modcomb/core/pointwise.hpp>
+#include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/linalg/blockwise_qr.hpp>
+#include <modcomb/detail/linalg/pivoted_qr.hpp>
 #include <modcomb/dictionaries/scaled.hpp>
-#include <modcomb/linalg/blockwise_qr.hpp>
-#include <modcomb/linalg/pivoted_qr.hpp>
 #include <utility>
 
 namespace modcomb::detail {
@@ -35,7 +35,7 @@ class BoundDictionary {
 
   /// The derivatives of weights . features, after `at(sample)`.
   const Eigen::VectorXd& slopes(const Eigen::VectorXd& sample, const double* weights) {
-    at_point_.pull_back(sample.data(), weights, {slopes_.setZero().data()});
+    at_point_.add_gradient(sample.data(), weights, {slopes_.setZero().data()});
     return slopes_;
   }
 
@@ -57,7 +57,7 @@ class BoundDictionary {
 
  private:
   void prepare() {
-    at_point_ = dictionary_.pointwise(inputs_);
+    at_point_ = dictionary_.sample_function(inputs_);
     features_.setZero(count());
     slopes_.setZero(inputs_);
   }
@@ -65,7 +65,7 @@ class BoundDictionary {
   Dictionary<> dictionary_;
   Index inputs_ = 0;
   bool is_scaled_ = false;
-  Pointwise at_point_;
+  SampleFunction at_point_;
   Eigen::VectorXd features_;
   Eigen::VectorXd slopes_;
 };

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/control/options.hpp>
-#include <modcomb/core/checks.hpp>
-#include <modcomb/linalg/bounded_least_squares.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/optimisers/bounded_least_squares.hpp>
 
 namespace modcomb::detail {
 

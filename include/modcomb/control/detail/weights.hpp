@@ -1,7 +1,7 @@
 #pragma once
 
 #include <cmath>
-#include <modcomb/core/checks.hpp>
+#include <modcomb/detail/checks.hpp>
 #include <string_view>
 
 namespace modcomb::detail {

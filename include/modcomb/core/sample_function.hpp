@@ -1,0 +1,109 @@
+#pragma once
+
+// The function of one sample: a value and its derivatives, for loops that must not allocate.
+// Learners offer one to be run inside a simulation, and a system in time is made of two.
+//
+//     struct Gain {  // y = gain * x0, where the gain is the one parameter
+//       void evaluate(const double* x, double* y) const { y[0] = gain * x[0]; }
+//       void add_gradient(const double* x, const double* weights, Gradient gradient) const {
+//         gradient.by_inputs[0] += weights[0] * gain;
+//         if (gradient.by_parameters != nullptr) {
+//           gradient.by_parameters[0] += weights[0] * x[0];
+//         }
+//       }
+//       double gain;
+//     };
+//     SampleFunction function{1, Gain{0.5}};
+//
+// `check_derivatives`, in <modcomb/testing.hpp>, compares the two members with each other.
+
+#include <concepts>
+#include <memory>
+#include <modcomb/core/matrix.hpp>
+#include <utility>
+#include <vector>
+
+namespace modcomb {
+
+/// Where `add_gradient` adds up derivatives. Each array may already hold the sums of others.
+struct Gradient {
+  double* by_inputs = nullptr;      ///< an entry for each entry of the sample
+  double* by_parameters = nullptr;  ///< an entry for each parameter; null if they are not wanted
+};
+
+/// What a `SampleFunction` is made of: a copyable object with these two members.
+///
+/// `evaluate(x, y)` writes the outputs for the sample `x` to `y`.
+///
+/// `add_gradient(x, weights, gradient)` adds the derivatives of the sum of weights[i] * y[i] to
+/// `gradient`. This is the vector-Jacobian product of reverse-mode differentiation. It is called
+/// only after `evaluate` of the same `x`, perhaps several times, so it may use what that has left.
+template <class F>
+concept Differentiable = std::copy_constructible<F> &&
+    requires(F& function, const double* x, double* y, Gradient gradient) {
+  function.evaluate(x, y);
+  function.add_gradient(x, x, gradient);
+};
+
+/// Holds any `Differentiable` by value. Its members may change their own workspace, so each thread
+/// works on a copy. The arrays that they get are not checked: their lengths are agreed beforehand.
+class SampleFunction {
+ public:
+  /// A function without outputs, which must not be evaluated.
+  SampleFunction() = default;
+
+  /// `outputs` is how many numbers `function.evaluate` writes.
+  template <Differentiable F>
+  SampleFunction(Index outputs, F function)
+      : outputs_(outputs), held_(new Holder<F>(std::move(function))) {}
+
+  SampleFunction(const SampleFunction& other)
+      : outputs_(other.outputs_), held_(other.held_ ? other.held_->clone() : nullptr) {}
+  SampleFunction& operator=(const SampleFunction& other) { return *this = SampleFunction(other); }
+  SampleFunction(SampleFunction&&) noexcept = default;
+  SampleFunction& operator=(SampleFunction&&) noexcept = default;
+  ~SampleFunction() = default;
+
+  [[nodiscard]] Index outputs() const { return outputs_; }
+
+  void evaluate(const double* x, double* y) { held_->evaluate(x, y); }
+
+  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+    held_->add_gradient(x, weights, gradient);
+  }
+
+ private:
+  struct Held {
+    virtual ~Held() = default;
+    // A raw pointer, since a `unique_ptr` for each kind of function is slow to compile.
+    [[nodiscard]] virtual Held* clone() const = 0;
+    virtual void evaluate(const double* x, double* y) = 0;
+    virtual void add_gradient(const double* x, const double* weights, Gradient gradient) = 0;
+  };
+
+  template <class F>
+  struct Holder final : Held {
+    explicit Holder(F held) : function(std::move(held)) {}
+    [[nodiscard]] Held* clone() const override { return new Holder(function); }
+    void evaluate(const double* x, double* y) override { function.evaluate(x, y); }
+    void add_gradient(const double* x, const double* weights, Gradient gradient) override {
+      function.add_gradient(x, weights, gradient);
+    }
+    F function;
+  };
+
+  Index outputs_ = 0;
+  std::unique_ptr<Held> held_;
+};
+
+namespace detail {
+
+using Buffer = std::vector<double>;
+
+inline double dot(const double* a, const double* b, Index count) {
+  return Eigen::Map<const Eigen::VectorXd>(a, count).dot(
+      Eigen::Map<const Eigen::VectorXd>(b, count));
+}
+
+}  // namespace detail
+}  // namespace modcomb

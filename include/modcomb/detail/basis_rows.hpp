@@ -1,0 +1,73 @@
+#pragma once
+
+#include <functional>
+#include <modcomb/core/capabilities.hpp>
+#include <modcomb/detail/linalg/row_blocks.hpp>
+#include <modcomb/detail/step_ends.hpp>
+#include <utility>
+#include <vector>
+
+namespace modcomb::detail {
+
+/// The weighted rows of [bases..., y], a block at a time, and over the ends of steps where there
+/// are any. It refers to all that it is given.
+template <Real Scalar>
+class BasisRows {
+ public:
+  /// `y` may have no columns.
+  BasisRows(const Matrix<Scalar>& x, const Matrix<Scalar>& x_end, const Matrix<Scalar>& y,
+            const Eigen::VectorXd& weights)
+      : x_(&x), x_end_(&x_end), y_(&y), weights_(&weights) {
+    check_at_least("the number of rows in x", x.rows(), 1);
+    check_weight_count(weights, x.rows());
+  }
+
+  /// Returns the number of its columns.
+  template <ExposesBasis L>
+  Index add(const char* name, const L& learner) {
+    Basis basis{name, [&learner](const Matrix<Scalar>& rows, const Matrix<Scalar>& ends) {
+                  return basis_of_step(learner, rows, ends);
+                }};
+    basis.columns = basis.of(checked_rows("x", *x_, 0, 1), no_ends<Scalar>).cols();
+    features_ += basis.columns;
+    return bases_.emplace_back(std::move(basis)).columns;
+  }
+
+  [[nodiscard]] Index columns() const { return features_ + y_->cols(); }
+
+  /// A `RowSource`.
+  void operator()(Index first, BlockView block) const {
+    const Matrix<Scalar> rows = checked_rows("x", *x_, first, block.rows());
+    const Matrix<Scalar> ends = rows_if_any(*x_end_, first, block.rows());
+    Index next = 0;
+    for (const Basis& basis : bases_) {
+      place_features(basis.name, basis.of(rows, ends), first, next, basis.columns, block);
+      next += basis.columns;
+    }
+    if (y_->cols() > 0) {
+      place_features<Scalar>("y", y_->block(first, 0, block.rows(), y_->cols()), first, next,
+                             y_->cols(), block);
+    }
+    weigh_rows(*weights_, first, block);
+  }
+
+  [[nodiscard]] Eigen::MatrixXd compress() const {
+    return compress_rows(x_->rows(), columns(), std::cref(*this));
+  }
+
+ private:
+  struct Basis {
+    const char* name;
+    std::function<Matrix<Scalar>(const Matrix<Scalar>&, const Matrix<Scalar>&)> of;
+    Index columns = 0;
+  };
+
+  const Matrix<Scalar>* x_;
+  const Matrix<Scalar>* x_end_;
+  const Matrix<Scalar>* y_;
+  const Eigen::VectorXd* weights_;
+  std::vector<Basis> bases_;
+  Index features_ = 0;
+};
+
+}  // namespace modcomb::detail

@@ -1,0 +1,65 @@
+#pragma once
+
+// Checked ways to fill the blocks that the blockwise QR reads.
+
+#include <cmath>
+#include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/blockwise_qr.hpp>
+#include <string_view>
+
+namespace modcomb::detail {
+
+/// Writes the features of the rows from `first_row` into columns of `block` from `first_column`.
+template <Real Scalar>
+void place_features(std::string_view name, const Matrix<Scalar>& features, Index first_row,
+                    Index first_column, Index columns, BlockView& block) {
+  if (features.rows() != block.rows() || features.cols() != columns) {
+    refuse(name, " is ", shape(features), " for a block of ", block.rows(), " rows; expected ",
+           block.rows(), " x ", columns, ", because a row's features depend on that row alone");
+  }
+  check_finite(name, features, first_row);
+  block.middleCols(first_column, columns) = features.template cast<double>();
+}
+
+/// Scales rows by the roots of their weights, unless there are none.
+inline void weigh_rows(const Eigen::VectorXd& weights, Index first_row, BlockView& block) {
+  if (weights.size() > 0) {
+    const Eigen::ArrayXd roots = weights.segment(first_row, block.rows()).array().sqrt();
+    for (Index column = 0; column < block.cols(); ++column) {
+      block.col(column).array() *= roots;
+    }
+  }
+}
+
+inline void check_weights(const Eigen::VectorXd& weights) {
+  for (Index row = 0; row < weights.size(); ++row) {
+    if (!std::isfinite(weights(row)) || weights(row) < 0) {
+      check_not_negative(text("the weight of row ", row), weights(row));
+    }
+  }
+}
+
+inline void check_weight_count(const Eigen::VectorXd& weights, Index rows) {
+  if (weights.size() != 0 && weights.size() != rows) {
+    refuse("there are ", weights.size(), " sample weights for ", rows,
+           " samples; expected one for each");
+  }
+}
+
+/// Rows of the caller's matrix, checked while they are in the cache.
+template <Real Scalar>
+Matrix<Scalar> checked_rows(std::string_view name, const Matrix<Scalar>& matrix, Index first,
+                            Index count) {
+  Matrix<Scalar> rows = matrix.block(first, 0, count, matrix.cols());
+  check_finite(name, rows, first);
+  return rows;
+}
+
+/// The same rows of the other ends of the steps, where there are any.
+template <Real Scalar>
+Matrix<Scalar> rows_if_any(const Matrix<Scalar>& x_end, Index first, Index count) {
+  return x_end.rows() == 0 ? Matrix<Scalar>{} : checked_rows("x_end", x_end, first, count);
+}
+
+}  // namespace modcomb::detail

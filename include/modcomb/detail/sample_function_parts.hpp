@@ -1,0 +1,177 @@
+#pragma once
+
+// Functions of one sample that are made of others.
+
+#include <algorithm>
+#include <modcomb/core/sample_function.hpp>
+#include <utility>
+
+namespace modcomb::detail {
+
+/// `inner` of some entries of the sample.
+class OfEntries {
+ public:
+  OfEntries(SampleFunction inner, Columns entries)
+      : inner_(std::move(inner)),
+        entries_(std::move(entries)),
+        taken_(entries_.size()),
+        slopes_(entries_.size()) {}
+
+  void evaluate(const double* x, double* y) {
+    for (std::size_t i = 0; i < entries_.size(); ++i) {
+      taken_[i] = x[entries_[i]];
+    }
+    inner_.evaluate(taken_.data(), y);
+  }
+
+  void add_gradient(const double* /*x*/, const double* weights, Gradient gradient) {
+    std::fill(slopes_.begin(), slopes_.end(), 0);
+    inner_.add_gradient(taken_.data(), weights, {slopes_.data(), gradient.by_parameters});
+    for (std::size_t i = 0; i < entries_.size(); ++i) {
+      gradient.by_inputs[entries_[i]] += slopes_[i];
+    }
+  }
+
+ private:
+  SampleFunction inner_;
+  Columns entries_;
+  Buffer taken_;
+  Buffer slopes_;
+};
+
+inline SampleFunction of_entries(SampleFunction inner, Columns entries) {
+  const Index outputs = inner.outputs();
+  return {outputs, OfEntries(std::move(inner), std::move(entries))};
+}
+
+/// `inner` as some entries of the result; the others are zero.
+struct ToEntries {
+  void evaluate(const double* x, double* y) {
+    inner.evaluate(x, own.data());
+    std::fill_n(y, outputs, 0);
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      y[entries[i]] = own[i];
+    }
+  }
+  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      own[i] = weights[entries[i]];
+    }
+    inner.add_gradient(x, own.data(), gradient);
+  }
+  SampleFunction inner;
+  Columns entries;
+  Index outputs;
+  Buffer own = Buffer(entries.size());
+};
+
+/// The sum of two learners, whose parameters follow each other.
+struct SumAtPoint {
+  void evaluate(const double* x, double* y) {
+    first.evaluate(x, y);
+    second.evaluate(x, values.data());
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      y[i] += values[i];
+    }
+  }
+  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+    first.add_gradient(x, weights, gradient);
+    gradient.by_parameters += gradient.by_parameters != nullptr ? parameters_of_first : 0;
+    second.add_gradient(x, weights, gradient);
+  }
+  SampleFunction first;
+  SampleFunction second;
+  Index parameters_of_first;
+  Buffer values = Buffer(second.outputs());
+};
+
+struct ConcatenationAtPoint {
+  void evaluate(const double* x, double* y) {
+    left.evaluate(x, y);
+    right.evaluate(x, y + left.outputs());
+  }
+  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+    left.add_gradient(x, weights, gradient);
+    right.add_gradient(x, weights + left.outputs(), gradient);
+  }
+  SampleFunction left;
+  SampleFunction right;
+};
+
+inline SampleFunction side_by_side(SampleFunction left, SampleFunction right) {
+  const Index count = left.outputs() + right.outputs();
+  return {count, ConcatenationAtPoint{std::move(left), std::move(right)}};
+}
+
+struct ProductsAtPoint {
+  void evaluate(const double* x, double* y) {
+    factors.evaluate(x, values.data());
+    for (Index i = 0; i < left; ++i) {
+      for (Index j = left; j < factors.outputs(); ++j) {
+        *y++ = values[i] * values[j];
+      }
+    }
+  }
+  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+    std::fill(by_factors.begin(), by_factors.end(), 0);
+    for (Index i = 0; i < left; ++i) {
+      for (Index j = left; j < factors.outputs(); ++j, ++weights) {
+        by_factors[i] += *weights * values[j];
+        by_factors[j] += *weights * values[i];
+      }
+    }
+    factors.add_gradient(x, by_factors.data(), gradient);
+  }
+  Index left;  ///< how many of the factors are on the left
+  SampleFunction factors;
+  Buffer values = Buffer(factors.outputs());
+  Buffer by_factors = values;
+};
+
+inline SampleFunction products(const SampleFunction& left, const SampleFunction& right) {
+  return {left.outputs() * right.outputs(),
+          ProductsAtPoint{left.outputs(), side_by_side(left, right)}};
+}
+
+struct ScaledAtPoint {
+  void evaluate(const double* x, double* y) {
+    for (Index i = 0; i < origins.size(); ++i) {
+      moved[i] = (x[i] - origins(i)) / units(i);
+    }
+    inner.evaluate(moved.data(), y);
+  }
+  void add_gradient(const double* /*x*/, const double* weights, Gradient gradient) {
+    by_moved.assign(by_moved.size(), 0);
+    inner.add_gradient(moved.data(), weights, {by_moved.data(), gradient.by_parameters});
+    for (Index i = 0; i < origins.size(); ++i) {
+      gradient.by_inputs[i] += by_moved[i] / units(i);
+    }
+  }
+  SampleFunction inner;
+  Eigen::VectorXd origins;
+  Eigen::VectorXd units;
+  Buffer moved = Buffer(origins.size());
+  Buffer by_moved = moved;
+};
+
+/// `inner` of (x - origins) / units.
+inline SampleFunction scaled(const SampleFunction& inner, const Eigen::VectorXd& origins,
+                             const Eigen::VectorXd& units) {
+  return {inner.outputs(), ScaledAtPoint{inner, origins, units}};
+}
+
+struct SameEntries {
+  void evaluate(const double* x, double* y) const {
+    for (Index i = 0; i < count; ++i) {
+      y[i] = x[i];
+    }
+  }
+  void add_gradient(const double* /*x*/, const double* weights, Gradient gradient) const {
+    for (Index i = 0; i < count; ++i) {
+      gradient.by_inputs[i] += weights[i];
+    }
+  }
+  Index count;
+};
+
+}  // namespace modcomb::detail

@@ -1,0 +1,10 @@
+#pragma once
+
+// The version of the format of model files.
+
+namespace modcomb {
+
+/// Of the files that this release writes. It opens those of all earlier ones.
+inline constexpr int model_file_version = 1;
+
+}  // namespace modcomb

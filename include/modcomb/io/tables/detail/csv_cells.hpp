@@ -1,0 +1,139 @@
+#pragma once
+
+// What one cell holds.
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <cstdint>
+#include <modcomb/io/tables/detail/csv_encoding.hpp>
+#include <string>
+#include <string_view>
+
+namespace modcomb::detail::csv {
+
+inline constexpr std::string_view unicode_minus = "\xE2\x88\x92";
+
+inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+inline bool is_line_break(char c) { return c == '\n' || c == '\r'; }
+inline bool is_blank(char c) { return c == ' ' || c == '\t'; }
+
+inline std::string_view trim(std::string_view cell) {
+  if (!cell.empty() && is_digit(cell.back()) && (is_digit(cell[0]) || cell[0] == '-')) {
+    return cell;
+  }
+  // With the no-break, narrow and zero-width spaces that come with pasted text.
+  static constexpr std::array<std::string_view, 8> spaces{
+      " ", "\t", "\r", "\n", "\xC2\xA0", "\xE2\x80\xAF", "\xE2\x80\x8B", byte_order_mark};
+  for (std::size_t before = 0; before != cell.size();) {
+    before = cell.size();
+    for (const std::string_view space : spaces) {
+      cell.remove_prefix(cell.starts_with(space) ? space.size() : 0);
+      cell.remove_suffix(cell.ends_with(space) ? space.size() : 0);
+    }
+  }
+  return cell;
+}
+
+/// For the letters of ASCII and Latin-1, whatever the locale.
+inline std::string lower_case(std::string_view word) {
+  std::string out(word);
+  char previous = 0;
+  for (char& c : out) {
+    const auto byte = static_cast<unsigned char>(c);
+    if ((c >= 'A' && c <= 'Z') || (previous == '\xC3' && byte <= 0x9E && byte != 0x97)) {
+      c = static_cast<char>(byte + 0x20);
+    }
+    previous = c;
+  }
+  return out;
+}
+
+/// For a message: in quotes, on one line, and short.
+inline std::string shown(std::string_view cell) {
+  std::size_t size = std::min<std::size_t>(cell.size(), 60);
+  while (size < cell.size() && continues_character(cell[size])) {
+    ++size;
+  }
+  std::string out(cell.substr(0, size));
+  std::replace_if(
+      out.begin(), out.end(), [](unsigned char c) { return c < ' ' || c == 0x7F; }, ' ');
+  return text("\"", out, size < cell.size() ? "...\"" : "\"");
+}
+
+/// The decimal mark that a cell's value rests on.
+enum class Spelling : std::uint8_t { not_a_number, no_mark, point, comma };
+
+struct Number {
+  double value = 0;
+  Spelling spelling = Spelling::not_a_number;
+};
+
+inline Number parse_plain_number(std::string_view cell) {
+  double value = 0;
+  const char* const end = cell.data() + cell.size();
+  const auto result = std::from_chars(cell.data(), end, value);
+  if (result.ec != std::errc{} || result.ptr != end || !std::isfinite(value)) {
+    return {};
+  }
+  return {value, cell.find('.') == std::string_view::npos ? Spelling::no_mark : Spelling::point};
+}
+
+/// With a leading +, a Unicode minus, a decimal comma or Fortran's exponent.
+inline Number parse_respelled_number(std::string_view cell) {
+  std::array<char, 128> plain;  // not cleared: this runs for each cell of a decimal-comma file
+  std::size_t size = 0;
+  bool comma = false;
+  if (cell.size() > plain.size() || cell.starts_with("+-") || cell.starts_with("+\xE2")) {
+    return {};
+  }
+  for (std::size_t i = cell.starts_with('+') ? 1 : 0; i < cell.size(); ++i) {
+    char c = cell[i];
+    if (c == ',' && i > 0 && i + 1 < cell.size() && is_digit(cell[i - 1]) &&
+        is_digit(cell[i + 1])) {
+      c = '.';
+      comma = true;
+    } else if (c == 'D' || c == 'd') {
+      c = 'e';
+    } else if (c == unicode_minus[0] && cell.substr(i).starts_with(unicode_minus)) {
+      c = '-';
+      i += unicode_minus.size() - 1;
+    }
+    plain[size++] = c;
+  }
+  Number found = parse_plain_number({plain.data(), size});
+  if (comma && found.spelling == Spelling::point) {
+    found.spelling = Spelling::comma;
+  }
+  return found;
+}
+
+inline Number parse_number(std::string_view cell) {
+  const Number plain = parse_plain_number(cell);
+  return plain.spelling != Spelling::not_a_number ? plain : parse_respelled_number(cell);
+}
+
+inline bool is_number(std::string_view cell) {
+  return parse_number(cell).spelling != Spelling::not_a_number;
+}
+
+inline std::string_view without_sign(std::string_view cell) {
+  if (cell.starts_with(unicode_minus)) {
+    return cell.substr(unicode_minus.size());
+  }
+  return cell.substr(cell.starts_with('-') || cell.starts_with('+') ? 1 : 0);
+}
+
+/// Whether the mark of a number could also group thousands, as in 1,234 and 12.500.
+inline bool may_be_grouped(std::string_view cell) {
+  const std::string_view digits = without_sign(cell);
+  if (digits.size() < 5 || digits.size() > 7 || digits[0] == '0') {
+    return false;
+  }
+  const char mark = digits[digits.size() - 4];
+  return (mark == '.' || mark == ',') &&
+         std::count_if(digits.begin(), digits.end(), is_digit) + 1 == std::ssize(digits);
+}
+
+}  // namespace modcomb::detail::csv

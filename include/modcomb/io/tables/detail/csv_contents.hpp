@@ -1,0 +1,35 @@
+#pragma once
+
+// What a table keeps of its file.
+
+#include <modcomb/io/tables/detail/csv_records.hpp>
+#include <string>
+#include <vector>
+
+namespace modcomb::detail::csv {
+
+/// Only the cells that exist are stored, so memory stays in proportion to the file. Text is split
+/// again when it is needed, for labels and messages.
+struct Contents {
+  std::filesystem::path path;
+  std::string source;
+  char separator = ',';
+  Names names;
+  std::size_t columns = 0;
+  std::vector<Position> rows;
+  std::vector<std::size_t> first_cells{0};  ///< of each row in the next two, and their end
+  std::vector<double> values;
+  std::vector<Spelling> spellings;
+  std::vector<Spelling> marks;  ///< of each column; no_mark where the file leaves it open
+
+  [[nodiscard]] std::size_t width(std::size_t row) const {
+    return first_cells[row + 1] - first_cells[row];
+  }
+  [[nodiscard]] Record record(std::size_t row) const {
+    Record found;
+    RecordReader(source, separator, rows[row]).next(found);
+    return found;
+  }
+};
+
+}  // namespace modcomb::detail::csv

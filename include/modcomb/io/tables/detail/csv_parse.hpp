@@ -1,0 +1,68 @@
+#pragma once
+
+// From bytes to a table, step by step.
+
+#include <algorithm>
+#include <modcomb/io/tables/detail/csv_header.hpp>
+#include <modcomb/io/tables/detail/csv_rows.hpp>
+#include <string>
+#include <utility>
+
+namespace modcomb::detail::csv {
+
+/// A trailing separator adds no column, but a last column may be mostly empty, or lack a name.
+inline std::size_t count_columns(const Sample& sample, const Header& header) {
+  std::size_t columns = sample.usual_width;
+  for (std::size_t i = header.first_row; i < sample.records.size(); ++i) {
+    if (sample.usual_cells == 0 || sample.records[i].cells.size() == sample.usual_cells) {
+      columns = std::max(columns, sample.records[i].width);
+    }
+  }
+  return header.names ? std::clamp(columns, header.names->width, header.names->cells.size())
+                      : columns;
+}
+
+/// Past the lines to skip, and Excel's sep=; if it comes next.
+inline Sample sample_top(std::string_view source, const CsvOptions& options) {
+  Position start;
+  while (start.line <= options.skip_lines && start.offset < source.size()) {
+    start = next_line(source, start);
+  }
+  std::optional<char> separator = options.separator;
+  std::string_view line = line_at(source, start);
+  line.remove_prefix(line.starts_with('"') ? 1 : 0);
+  if (line.size() > 4 && lower_case(line.substr(0, 4)) == "sep=" &&
+      separators.find(line[4]) != std::string_view::npos) {
+    separator = separator.value_or(line[4]);
+    start = next_line(source, start);
+  }
+  return separator ? take_sample(source, *separator, start)
+                   : sample_with_best_separator(source, start);
+}
+
+inline Contents parse(const std::filesystem::path& path, std::string bytes,
+                      const CsvOptions& options) {
+  Contents contents;
+  contents.path = path;
+  contents.source = decode(path, std::move(bytes));
+  const Sample sample = sample_top(contents.source, options);
+  if (!sample.problem.empty()) {
+    refuse_file(path, sample.problem);
+  }
+  if (sample.records.empty()) {
+    refuse_file(path, "is empty", options.skip_lines > 0 ? " below CsvOptions::skip_lines" : "",
+                "; expected a table");
+  }
+  const Header header = find_header(path, contents.source, sample, options.header);
+  contents.separator = sample.separator;
+  contents.columns = count_columns(sample, header);
+  for (std::size_t i = 0; header.names && i < contents.columns; ++i) {
+    contents.names.push_back(without_apostrophe(header.names->cells[i].unescaped()));
+  }
+  const Position start =
+      header.first_row > 0 ? sample.records[header.first_row - 1].end : sample.records[0].start;
+  RowReader(contents, sample, start).read(options.decimal_mark);
+  return contents;
+}
+
+}  // namespace modcomb::detail::csv

@@ -1,0 +1,68 @@
+#pragma once
+
+// The fast path: a number as programs write it, read while looking for its end.
+
+#include <array>
+#include <cfloat>
+#include <charconv>
+#include <cstdint>
+#include <modcomb/io/tables/detail/csv_cells.hpp>
+
+namespace modcomb::detail::csv {
+
+struct ScannedNumber {
+  Number number;
+  bool may_be_grouped = false;
+};
+
+/// Not so on the x87, or where the compiler may multiply by a reciprocal.
+#if defined(__FAST_MATH__) || FLT_EVAL_METHOD != 0
+inline constexpr bool division_rounds_once = false;
+#else
+inline constexpr bool division_rounds_once = true;
+#endif
+
+inline const char* add_digits(const char* at, std::uint64_t& digits) {
+  for (; is_digit(*at); ++at) {
+    digits = 10 * digits + static_cast<unsigned>(*at - '0');
+  }
+  return at;
+}
+
+/// Reads -12.5 or 1.25e3 from `start`, and gives where it stops; null for anything else.
+/// The text must have a zero byte at `end`.
+inline const char* scan_plain_number(const char* start, const char* end, char separator,
+                                     ScannedNumber& found) {
+  static constexpr std::array<double, 16> powers{1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+  static constexpr std::array<double, 2> signs{1,
+                                               -1};  // a branch on the sign would be mispredicted
+  const std::size_t negative = *start == '-' ? 1 : 0;
+  const char* const first = start + negative;
+  std::uint64_t digits = 0;
+  const char* at = add_digits(first, digits);
+  const std::ptrdiff_t whole = at - first;
+  if (whole == 0 || !division_rounds_once) {
+    return nullptr;
+  }
+  std::ptrdiff_t decimals = 0;
+  Spelling spelling = Spelling::no_mark;
+  if ((*at == '.' || (*at == ',' && separator != ',')) && is_digit(at[1])) {
+    spelling = *at == '.' ? Spelling::point : Spelling::comma;
+    at = add_digits(at + 1, digits);
+    decimals = at - first - whole - 1;
+  }
+  found.number.spelling = spelling;
+  // Both operands are exact, so the quotient is rounded once, as from_chars would round it.
+  if (whole + decimals <= 15 && *at != 'e' && *at != 'E') {
+    const auto mantissa = static_cast<double>(static_cast<std::int64_t>(digits));
+    found.number.value = signs[negative] * mantissa / powers[decimals];
+    found.may_be_grouped = decimals == 3 && whole <= 3 && *first != '0';
+    return at;
+  }
+  found.may_be_grouped = false;
+  const auto result = std::from_chars(start, end, found.number.value);
+  return result.ec == std::errc{} && result.ptr >= at ? result.ptr : nullptr;
+}
+
+}  // namespace modcomb::detail::csv

@@ -1,0 +1,118 @@
+#pragma once
+
+#include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/linalg/simd.hpp>
+#include <modcomb/dictionaries/polynomials.hpp>
+#include <modcomb/learners/detail/horner.hpp>
+#include <utility>
+
+namespace modcomb::detail {
+
+/// Coefficients times features, at one sample. The coefficients are its parameters.
+template <Real Scalar>
+class Readout {
+ public:
+  Readout(Dictionary<Scalar> dictionary, Index inputs, Eigen::MatrixXd coefficients)
+      : dictionary_(std::move(dictionary)),
+        features_(dictionary_.sample_function(inputs)),
+        coefficients_(std::move(coefficients)) {
+    check_length("the dictionary's output", features_.outputs(), coefficients_.rows());
+    by_output_.topRows(coefficients_.cols()) = coefficients_.transpose();
+  }
+
+  void evaluate(const double* x, double* y) {
+    features_.evaluate(x, values_.data());
+    const Index count = coefficients_.rows();
+    const Index outputs = coefficients_.cols();
+    if (count > 24 * outputs) {
+      for (Index output = 0; output < outputs; ++output) {
+        y[output] = dot(values_.data(), coefficients_.col(output).data(), count);
+      }
+      return;
+    }
+    // A few features are read one by one, as they were written: a vector would wait for them all.
+    for (Index first = 0; first < outputs; first += lanes) {
+      const auto term = [&](Index i, Packet sum) {
+        return simd::pmadd(simd::pset1<Packet>(values_(i)),
+                           simd::ploadu<Packet>(&by_output_(first, i)), sum);
+      };
+      Packet a = simd::pset1<Packet>(0);
+      Packet b = a;
+      Packet c = a;
+      Packet d = a;
+      Index i = 0;
+      for (; i + 4 <= count; i += 4) {
+        a = term(i, a);
+        b = term(i + 1, b);
+        c = term(i + 2, c);
+        d = term(i + 3, d);
+      }
+      for (; i < count; ++i) {
+        a = term(i, a);
+      }
+      store_some(simd::padd(simd::padd(a, b), simd::padd(c, d)), outputs - first, y + first);
+    }
+  }
+
+  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+    const Index count = coefficients_.rows();
+    by_features_.setZero();
+    for (Index output = 0; output < coefficients_.cols(); ++output) {
+      if (weights[output] != 0) {
+        by_features_ += weights[output] * coefficients_.col(output);
+        if (gradient.by_parameters != nullptr) {
+          Eigen::Map<Eigen::VectorXd>(gradient.by_parameters + output * count, count) +=
+              weights[output] * values_;
+        }
+      }
+    }
+    features_.add_gradient(x, by_features_.data(), {gradient.by_inputs});
+  }
+
+ private:
+  using Packet = ShortPacket;
+  static constexpr Index lanes = short_lanes;
+
+  Dictionary<Scalar> dictionary_;  // keeps `features_` valid
+  SampleFunction features_;
+  Eigen::MatrixXd coefficients_;
+  Eigen::MatrixXd by_output_ =
+      Eigen::MatrixXd::Zero(round_up(coefficients_.cols(), lanes), coefficients_.rows());
+  Eigen::VectorXd values_ = Eigen::VectorXd::Zero(coefficients_.rows());
+  Eigen::VectorXd by_features_ = values_;
+};
+
+/// A `Readout` of monomials, which finds its features only when it is asked for derivatives.
+template <Real Scalar>
+struct PolynomialReadout {
+  void evaluate(const double* x, double* y) {
+    has_features = false;
+    horner.evaluate(x, y);
+  }
+  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+    if (!std::exchange(has_features, true)) {
+      general.evaluate(x, unused.data());
+    }
+    general.add_gradient(x, weights, gradient);
+  }
+  Horner horner;
+  Readout<Scalar> general;
+  Buffer unused;
+  bool has_features = false;
+};
+
+template <Real Scalar>
+SampleFunction readout(const Dictionary<Scalar>& dictionary, Index inputs,
+                       const Matrix<Scalar>& coefficients) {
+  const Index outputs = coefficients.cols();
+  Readout<Scalar> general(dictionary, inputs, in_precision<double>(coefficients));
+  const auto* monomials = dictionary.template target<Monomials>();
+  if (monomials != nullptr && Horner::suits(inputs, monomials->max_degree())) {
+    return {outputs,
+            PolynomialReadout<Scalar>{Horner(inputs, monomials->max_degree(), coefficients),
+                                      std::move(general), Buffer(outputs)}};
+  }
+  return {outputs, std::move(general)};
+}
+
+}  // namespace modcomb::detail

@@ -1,0 +1,17 @@
+#pragma once
+
+// The settings of the learners that are networks.
+
+#include <modcomb/neural/network.hpp>
+#include <modcomb/neural/training_options.hpp>
+
+namespace modcomb {
+
+struct NeuralOptions {
+  Architecture architecture = {};
+  TrainingOptions training = {};
+  /// Whether each fit ends with a damped least-squares solve for the last layer.
+  bool solve_last_layer = true;
+};
+
+}  // namespace modcomb

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/report/detail/markup.hpp>
+#include <optional>
+#include <string>
+#include <utility>
+
+namespace modcomb {
+
+/// Entry (i, j) is drawn i cells to the right and j cells up, like a `Stencil`'s node (i, j).
+/// Entries that are not finite stay grey.
+struct HeatMap {
+  std::string title = {};
+  Eigen::MatrixXd values = {};
+  std::optional<std::pair<double, double>> range = {};  ///< of the colours; by default the values'
+};
+
+namespace detail {
+
+inline constexpr int heat_levels = 64;
+
+/// Purple through teal to yellow, rising steadily in lightness.
+inline std::string heat_colour(int level) {
+  constexpr std::array<std::array<double, 3>, 5> stops{
+      {{68, 1, 84}, {59, 82, 139}, {33, 145, 140}, {94, 201, 98}, {253, 231, 37}}};
+  const double place = 4.0 * level / heat_levels;
+  const auto below = static_cast<std::size_t>(place);
+  const auto channel = [&](int i) {
+    return std::lround(std::lerp(stops[below][i], stops[below + 1][i], place - std::floor(place)));
+  };
+  return text("rgb(", channel(0), ",", channel(1), ",", channel(2), ")");
+}
+
+inline std::pair<double, double> finite_range(const Eigen::MatrixXd& values) {
+  std::pair range{infinity, -infinity};
+  for (Index i = 0; i < values.size(); ++i) {
+    if (std::isfinite(values(i))) {
+      range = {std::min(range.first, values(i)), std::max(range.second, values(i))};
+    }
+  }
+  return range.first <= range.second ? range : std::pair{0.0, 0.0};
+}
+
+}  // namespace detail
+
+inline std::string to_svg(const HeatMap& map) {
+  using detail::text;
+  constexpr double side = 260;
+  constexpr double top = 34;
+  const Eigen::MatrixXd& values = map.values;
+  detail::check_at_least("the number of a heat map's values", values.size(), 1);
+  const auto [low, high] = map.range.value_or(detail::finite_range(values));
+  detail::check_not_negative("a heat map's upper minus lower limit", high - low);
+
+  std::array<std::string, detail::heat_levels> cells;  // one path for each colour keeps it small
+  for (Index j = 0; j < values.cols(); ++j) {
+    for (Index i = 0; i < values.rows(); ++i) {
+      if (std::isfinite(values(i, j))) {
+        const double share = high > low ? (values(i, j) - low) / (high - low) : 0.5;
+        cells[static_cast<std::size_t>(std::clamp(share, 0.0, 0.999) * detail::heat_levels)] +=
+            text("M", i, " ", j, "h1v1h-1z");
+      }
+    }
+  }
+  std::string field;
+  std::string legend;
+  for (int level = 0; level < detail::heat_levels; ++level) {
+    const std::string start = text("<path fill='", detail::heat_colour(level), "' d='");
+    field += text(start, cells[level], "'/>");
+    legend += text(start, "M0 ", level, "h1v1h-1z'/>");
+  }
+  const auto placed = [&](double x, double width, Index columns, Index rows,
+                          const std::string& paths) {
+    return text("<g shape-rendering='crispEdges' transform='translate(", x, " ", top + side,
+                ") scale(", width / static_cast<double>(columns), " ",
+                -side / static_cast<double>(rows), ")'><path fill='#bbb' d='M0 0h", columns, "v",
+                rows, "H0z'/>", paths, "</g>");
+  };
+  return detail::svg_figure(
+      map.title,
+      text(placed(14, side, values.rows(), values.cols(), field),
+           placed(side + 24, 12, 1, detail::heat_levels, legend),
+           detail::svg_label(side + 40, top + 10, detail::number(high, 4), "start"),
+           detail::svg_label(side + 40, top + side, detail::number(low, 4), "start")),
+      side + 108, top + side + 12);
+}
+
+}  // namespace modcomb
