@@ -100,10 +100,5 @@ namespace detail {
 
 using Buffer = std::vector<double>;
 
-inline double dot(const double* a, const double* b, Index count) {
-  return Eigen::Map<const Eigen::VectorXd>(a, count).dot(
-      Eigen::Map<const Eigen::VectorXd>(b, count));
-}
-
 }  // namespace detail
 }  // namespace modcomb

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 #include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <utility>
 
 namespace modcomb::detail {

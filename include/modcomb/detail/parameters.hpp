@@ -8,6 +8,7 @@
 #include <modcomb/core/capabilities.hpp>
 #include <modcomb/detail/central_differences.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/sample_function_parts.hpp>
 #include <utility>
 

@@ -5,6 +5,7 @@
 #include <iterator>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/random.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <numbers>

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <iterator>
 #include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
 #include <modcomb/detail/optimisers/row_reduction.hpp>
 #include <vector>

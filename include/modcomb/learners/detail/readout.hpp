@@ -1,6 +1,7 @@
 #pragma once
 
 #include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/simd.hpp>
 #include <modcomb/dictionaries/polynomials.hpp>
 #include <modcomb/learners/detail/horner.hpp>

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/neural/network.hpp>
 #include <utility>
 #include <vector>

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <iterator>
 #include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/parallel.hpp>
 #include <modcomb/neural/network_pass.hpp>
 #include <modcomb/neural/trainer.hpp>
