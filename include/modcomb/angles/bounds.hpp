@@ -50,6 +50,8 @@ inline Index iterations_needed(double cosine, double tolerance) {
   return a_priori_bound(cosine, std::max<Index>(count, 1)) <= tolerance ? count : count + 1;
 }
 
+/// What `trajectory_bound` rests on. It throws `InvalidArgument` unless each is finite and at least
+/// 0.
 struct TrajectoryAssumptions {
   double model_error = 0;  ///< the operator norm of the model minus the true map
   double lipschitz = 1;    ///< of the true map; the paper takes 1

@@ -1,5 +1,11 @@
 #pragma once
 
+// The principal angles between two subspaces, which decide how fast a combination converges.
+//
+// With orthonormal bases P of the smaller space and Q of the larger, the cosines are the singular
+// values of Q'P, and the sines those of P - Q Q'P (Bjorck and Golub, "Numerical methods for
+// computing angles between linear subspaces", 1973).
+
 #include <algorithm>
 #include <cmath>
 #include <concepts>
@@ -7,6 +13,8 @@
 #include <modcomb/core/capabilities.hpp>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/deferred.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/pivoted_qr.hpp>
 #include <modcomb/detail/linalg/singular_values.hpp>
 #include <numbers>
@@ -43,17 +51,17 @@ namespace detail {
 /// A template, so that only its users pay for compiling the SVD.
 template <std::same_as<CompressedBases> Bases>
 Geometry geometry_of(const Bases& bases) {
-  using Square = decltype(Bases::g);
+  using Square = Deferred<Eigen::MatrixXd, Bases>;
   const ColumnSpace g(bases.g, bases.epsilon);
   const ColumnSpace h(bases.h, bases.epsilon);
-  const ColumnSpace& small = g.rank() <= h.rank() ? g : h;
-  const ColumnSpace& large = g.rank() <= h.rank() ? h : g;
-  const Index count = small.rank();
+  const ColumnSpace& smaller = g.rank() <= h.rank() ? g : h;
+  const ColumnSpace& larger = g.rank() <= h.rank() ? h : g;
+  const Index count = smaller.rank();
 
   // Sines are accurate near 0 and cosines near pi/2, so take the angle from both.
-  const Square directions = small.qr().expand(Eigen::MatrixXd::Identity(count, count));
-  const Square inside = large.qr().coordinates(directions);
-  const Square outside = directions - large.qr().expand(inside);
+  const Square directions = smaller.qr().expand(Square::Identity(count, count));
+  const Square inside = larger.qr().coordinates(directions);
+  const Square outside = directions - larger.qr().expand(inside);
   const Eigen::VectorXd cosines = singular_values(inside);
   const Eigen::VectorXd sines = singular_values(outside);
   Geometry result{Eigen::VectorXd(count), g.rank(), h.rank(), 0};
@@ -63,11 +71,12 @@ Geometry geometry_of(const Bases& bases) {
 
   // Ranks, unlike a threshold on the angles, allow for the conditioning of the bases.
   Square joint(bases.g.rows(), bases.g.cols() + bases.h.cols());
-  joint.block(0, 0, joint.rows(), bases.g.cols()) = bases.g;
-  joint.block(0, bases.g.cols(), joint.rows(), bases.h.cols()) = bases.h;
+  set_block(joint, 0, 0, bases.g);
+  set_block(joint, 0, bases.g.cols(), bases.h);
   const Index shared = g.rank() + h.rank() - ColumnSpace(joint, bases.epsilon).rank();
   // But ranks on the edge of the cut-off can disagree, and must not hide a real angle.
-  const Index tiny = (result.angles.array() < std::cbrt(bases.epsilon)).count();
+  const Index tiny = std::count_if(result.angles.data(), result.angles.data() + count,
+                                   [&](double angle) { return angle < std::cbrt(bases.epsilon); });
   result.intersection_dimension = std::clamp<Index>(shared, 0, tiny);
   std::fill_n(result.angles.data(), result.intersection_dimension, 0.0);
   return result;
@@ -75,7 +84,8 @@ Geometry geometry_of(const Bases& bases) {
 
 }  // namespace detail
 
-/// The geometry of the spans of two matrices' columns, which may have any scaling and rank.
+/// The geometry of the spans of two matrices' columns, which may have any scaling and rank. It
+/// throws `InvalidArgument` unless they are finite and have the same number of rows, at least one.
 template <Dense BasisG, Dense BasisH>
 Geometry geometry(const BasisG& basis_g, const BasisH& basis_h) {
   const auto& g = detail::as_matrix(basis_g);
@@ -87,8 +97,8 @@ Geometry geometry(const BasisG& basis_g, const BasisH& basis_h) {
   detail::check_finite("basis_g", g);
   detail::check_finite("basis_h", h);
   const auto source = [&](Index first, detail::BlockView block) {
-    block.leftCols(g.cols()) = g.middleRows(first, block.rows()).template cast<double>();
-    block.rightCols(h.cols()) = h.middleRows(first, block.rows()).template cast<double>();
+    detail::copy_rows(g, first, g.cols(), block);
+    detail::copy_rows(h, first, h.cols(), block, g.cols());
   };
   const double epsilon = std::max(detail::epsilon_of<detail::ScalarIn<BasisG>>,
                                   detail::epsilon_of<detail::ScalarIn<BasisH>>);

@@ -1,5 +1,7 @@
 #pragma once
 
+// Chooses a hyper-parameter of a learner so that the combination converges fastest.
+
 #include <cmath>
 #include <concepts>
 #include <modcomb/angles/geometry.hpp>
@@ -13,6 +15,7 @@ namespace modcomb {
 template <class T>
 concept Hyperparameter = std::same_as<T, double> || std::same_as<T, Eigen::VectorXd>;
 
+/// What `minimise_cosine` found.
 template <Hyperparameter Parameter>
 struct CosineMinimum {
   Parameter parameter{};
@@ -43,6 +46,8 @@ inline void check_search_range(double lower, double upper) {
 /// The nu in [lower, upper] with the least c(G, H_nu), where Algorithm 1 is fastest:
 ///
 ///     minimise_cosine([&](double nu) { return geometry(basis_g, basis_h(nu)); }, -4, 4);
+///
+/// It throws `InvalidArgument` unless both ends are finite and lower <= upper.
 template <GeometryFamily<double> Family>
 CosineMinimum<double> minimise_cosine(Family geometry_at, double lower, double upper) {
   detail::check_search_range(lower, upper);
@@ -63,8 +68,12 @@ CosineMinimum<Eigen::VectorXd> minimise_cosine(Family geometry_at, const Eigen::
   for (Index i = 0; i < lower.size(); ++i) {
     detail::check_search_range(lower(i), upper(i));
   }
-  const auto place = [&](const Eigen::VectorXd& t) -> Eigen::VectorXd {
-    return lower + t.cwiseProduct(upper - lower);
+  const auto place = [&](const Eigen::VectorXd& t) {
+    Eigen::VectorXd point(t.size());
+    for (Index i = 0; i < t.size(); ++i) {
+      point(i) = lower(i) + t(i) * (upper(i) - lower(i));
+    }
+    return point;
   };
   const auto cost = [&](const Eigen::VectorXd& t) {
     return detail::alignment_cost(geometry_at(place(t)));

@@ -1,5 +1,7 @@
 #pragma once
 
+// Derivatives of a function of one sample that gives only its values.
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -9,7 +11,9 @@
 
 namespace modcomb::detail {
 
-/// A function known only by its values, whose derivatives are central differences.
+/// A `Differentiable` whose derivatives are (f(x + h) - f(x - h)) / 2h. The step h is the cube root
+/// of epsilon times the input's size, which balances the error of truncation against that of
+/// rounding (Nocedal and Wright, Numerical Optimization, section 8.1).
 class CentralDifferences {
  public:
   using Function = std::function<void(const double* x, double* y)>;
@@ -25,6 +29,7 @@ class CentralDifferences {
         below_(outputs),
         jacobian_(inputs * outputs) {}
 
+  /// Gives the usual size of an input, which sets its step while it is close to zero.
   void expect_size(Index input, double size) { largest_[input] = std::abs(size); }
 
   void evaluate(const double* x, double* y) {
@@ -84,7 +89,8 @@ struct WithParameters {
     function.evaluate(both.data(), y);
   }
   void add_gradient(const double* /*x*/, const double* weights, Gradient gradient) {
-    function.add_gradient(both.data(), weights, {by_both.setZero().data()});
+    std::fill_n(by_both.data(), by_both.size(), 0.0);
+    function.add_gradient(both.data(), weights, {by_both.data()});
     for (Index i = 0; i < (gradient.by_parameters != nullptr ? both.size() : inputs); ++i) {
       (i < inputs ? gradient.by_inputs[i] : gradient.by_parameters[i - inputs]) += by_both(i);
     }

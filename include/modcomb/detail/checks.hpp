@@ -1,10 +1,15 @@
 #pragma once
 
+// Checks of a caller's arguments. Each throws `InvalidArgument` with the argument's name, its value
+// and what was expected. They are kept out of line, so that each message is compiled once.
+
 #include <algorithm>
 #include <cmath>
+#include <initializer_list>
 #include <iterator>
 #include <modcomb/core/errors.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/text.hpp>
 #include <stdexcept>
 #include <string>
@@ -12,35 +17,41 @@
 
 namespace modcomb::detail {
 
-template <class... Pieces>
-[[noreturn]] void refuse(const Pieces&... pieces) {
-  throw InvalidArgument(text(pieces...));
+[[noreturn]] EIGEN_DONT_INLINE inline void refuse_with(std::initializer_list<Piece> message) {
+  throw InvalidArgument(text_of(message));
 }
 
+/// Throws `InvalidArgument`, with a message joined as by `text`.
+template <class... Pieces>
+[[noreturn]] EIGEN_ALWAYS_INLINE void refuse(const Pieces&... pieces) {
+  refuse_with({Piece(pieces)...});
+}
+
+/// "rows x columns".
 template <class Derived>
-std::string shape(const Eigen::EigenBase<Derived>& matrix) {
+EIGEN_DONT_INLINE std::string shape(const Eigen::EigenBase<Derived>& matrix) {
   return text(matrix.rows(), " x ", matrix.cols());
 }
 
-inline void check_at_least(std::string_view name, Index value, Index least) {
+EIGEN_DONT_INLINE inline void check_at_least(std::string_view name, Index value, Index least) {
   if (value < least) {
     refuse(name, " is ", value, "; expected at least ", least);
   }
 }
 
-inline void check_positive(std::string_view name, double value) {
+EIGEN_DONT_INLINE inline void check_positive(std::string_view name, double value) {
   if (!std::isfinite(value) || value <= 0) {
     refuse(name, " is ", value, "; expected a finite number above 0");
   }
 }
 
-inline void check_not_negative(std::string_view name, double value) {
+EIGEN_DONT_INLINE inline void check_not_negative(std::string_view name, double value) {
   if (!std::isfinite(value) || value < 0) {
     refuse(name, " is ", value, "; expected a finite number of at least 0");
   }
 }
 
-inline void check_length(std::string_view name, Index length, Index expected) {
+EIGEN_DONT_INLINE inline void check_length(std::string_view name, Index length, Index expected) {
   if (length != expected) {
     refuse(name, " has ", length, " entries; expected ", expected);
   }
@@ -51,22 +62,23 @@ inline bool is_interval(double lower, double upper) {
   return lower <= upper && (lower < upper || std::isfinite(lower));
 }
 
-inline void check_interval(std::string_view name, double lower, double upper) {
+EIGEN_DONT_INLINE inline void check_interval(std::string_view name, double lower, double upper) {
   if (!is_interval(lower, upper)) {
     refuse(name, " has the lower bound ", lower, " and the upper bound ", upper,
            "; expected lower <= upper, with a finite value between them");
   }
 }
 
-/// Like Eigen's `allFinite`, but vectorised: 0 * x is NaN just where x is not finite.
+/// Like Eigen's `allFinite`, but vectorised.
 template <Real Scalar>
 bool is_finite(const Matrix<Scalar>& matrix) {
-  return !std::isnan((matrix.array() * Scalar{0}).sum());
+  return all_finite(matrix.data(), matrix.size());
 }
 
 /// `first_row` is where `matrix` starts, if it is a block of the caller's rows.
 template <Real Scalar>
-void check_finite(std::string_view name, const Matrix<Scalar>& matrix, Index first_row = 0) {
+EIGEN_DONT_INLINE void check_finite(std::string_view name, const Matrix<Scalar>& matrix,
+                                    Index first_row = 0) {
   if (is_finite(matrix)) {
     return;
   }
@@ -81,7 +93,7 @@ void check_finite(std::string_view name, const Matrix<Scalar>& matrix, Index fir
 }
 
 template <Real Scalar>
-void check_sample_shapes(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
+EIGEN_DONT_INLINE void check_sample_shapes(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
   const char* expected = nullptr;
   if (x.rows() != y.rows()) {
     expected = "the same number of rows, one for each sample";
@@ -102,14 +114,14 @@ void check_samples(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
   check_finite("y", y);
 }
 
-inline void check_fitted(bool fitted, std::string_view what) {
+EIGEN_DONT_INLINE inline void check_fitted(bool fitted, std::string_view what) {
   if (!fitted) {
     refuse(what, " was called before a successful fit; call fit first");
   }
 }
 
 template <Real Scalar>
-void check_inputs(const Matrix<Scalar>& x, Index fitted_columns) {
+EIGEN_DONT_INLINE void check_inputs(const Matrix<Scalar>& x, Index fitted_columns) {
   if (x.cols() != fitted_columns) {
     refuse("x is ", shape(x), "; expected ", fitted_columns, " columns, as in fit");
   }
@@ -128,12 +140,12 @@ inline Eigen::MatrixXd parameter_row(const Eigen::VectorXd& p, Index count) {
   if (p.size() != count) {
     refuse("p has ", p.size(), " entries; expected ", count);
   }
-  Eigen::MatrixXd row = p.transpose();
+  Eigen::MatrixXd row = matrix_of(p.data(), 1, count);
   check_finite("p", row);
   return row;
 }
 
-inline void check_distinct(std::string_view name, const Columns& columns) {
+EIGEN_DONT_INLINE inline void check_distinct(std::string_view name, const Columns& columns) {
   if (columns.empty()) {
     refuse(name, " is empty; expected at least one column");
   }
@@ -145,7 +157,8 @@ inline void check_distinct(std::string_view name, const Columns& columns) {
   }
 }
 
-inline void check_within(std::string_view name, const Columns& columns, Index available) {
+EIGEN_DONT_INLINE inline void check_within(std::string_view name, const Columns& columns,
+                                           Index available) {
   for (const Index column : columns) {
     if (column < 0 || column >= available) {
       refuse("column ", column, " of ", name, " was asked for, but ", name, " has ", available,
@@ -155,17 +168,18 @@ inline void check_within(std::string_view name, const Columns& columns, Index av
 }
 
 template <Real Scalar>
-Matrix<Scalar> take_columns(std::string_view name, const Matrix<Scalar>& matrix,
-                            const Columns& columns) {
+EIGEN_DONT_INLINE Matrix<Scalar> take_columns(std::string_view name, const Matrix<Scalar>& matrix,
+                                              const Columns& columns) {
   check_within(name, columns, matrix.cols());
   Matrix<Scalar> taken(matrix.rows(), std::ssize(columns));
   for (Index next = 0; const Index column : columns) {
-    taken.col(next++) = matrix.col(column);
+    std::copy_n(column_data(matrix, column), matrix.rows(), column_data(taken, next++));
   }
   return taken;
 }
 
-inline Names take_names(std::string_view name, const Names& names, const Columns& columns) {
+EIGEN_DONT_INLINE inline Names take_names(std::string_view name, const Names& names,
+                                          const Columns& columns) {
   check_within(name, columns, std::ssize(names));
   Names taken;
   for (const Index column : columns) {
@@ -175,8 +189,8 @@ inline Names take_names(std::string_view name, const Names& names, const Columns
 }
 
 /// The user's names, checked against `count`, or numbered ones where there are none.
-inline Names names_or_numbered(std::string_view name, const Names& names, std::string_view stem,
-                               Index count) {
+EIGEN_DONT_INLINE inline Names names_or_numbered(std::string_view name, const Names& names,
+                                                 std::string_view stem, Index count) {
   if (names.empty()) {
     return numbered(stem, count);
   }

@@ -1,18 +1,23 @@
 #pragma once
 
+// Writes numbers and the names of features for LaTeX's maths mode.
+
 #include <algorithm>
+#include <cstdlib>
 #include <modcomb/detail/text.hpp>
 #include <string>
 #include <string_view>
 
 namespace modcomb::detail {
 
+/// Turns the exponent of a number such as "1.5e-07" into a power of ten.
 inline std::string latex_number(const std::string& plain) {
   const std::size_t mark = plain.find('e');
   if (mark == std::string::npos) {
     return plain;
   }
-  return text(plain.substr(0, mark), " \\times 10^{", std::stoi(plain.substr(mark + 1)), "}");
+  return text(std::string_view(plain).substr(0, mark), " \\times 10^{",
+              std::strtol(&plain[mark + 1], nullptr, 10), "}");
 }
 
 /// A run of letters, with the digits that follow it as an index.
@@ -39,7 +44,7 @@ inline std::string latex_symbol(char symbol) {
 }
 
 /// A feature's name, such as "x0^2 sin(v)", for maths mode. No name can inject a command.
-inline std::string latex_name(std::string_view name) {
+EIGEN_DONT_INLINE inline std::string latex_name(std::string_view name) {
   const auto take = [&name](bool (*belongs)(char)) {
     const std::string_view run =
         name.substr(0, std::find_if_not(name.begin(), name.end(), belongs) - name.begin());

@@ -1,6 +1,10 @@
 #pragma once
 
+// Loops over tasks and over blocks of rows, on threads where OpenMP is on. Their results do not
+// depend on the number of threads.
+
 #include <algorithm>
+#include <concepts>
 #include <cstdlib>
 #include <exception>
 #include <functional>
@@ -27,6 +31,7 @@ inline void keep_temporaries_mapped() {
 /// What is left of a task, to be done in turn.
 using InTurn = std::function<void()>;
 
+#ifdef _OPENMP
 /// Does what tasks have left in their order, without making an early finisher wait for its turn.
 class Turns {
  public:
@@ -57,10 +62,28 @@ class Turns {
   Index done_ = 0;
   std::exception_ptr first_error_;
 };
+#endif
+
+/// Refers to a callable for the length of a call. It compiles far faster than `std::function`.
+template <class Result, class... Arguments>
+class Callback {
+ public:
+  template <std::invocable<Arguments...> F>
+  Callback(const F& function)  // NOLINT(google-explicit-constructor): it stands in for any callable
+      : function_(&function), call_([](const void* held, Arguments... arguments) -> Result {
+          return (*static_cast<const F*>(held))(arguments...);
+        }) {}
+
+  Result operator()(Arguments... arguments) const { return call_(function_, arguments...); }
+
+ private:
+  const void* function_;
+  Result (*call_)(const void*, Arguments...);
+};
 
 /// Runs tasks 0 to count - 1, on threads where OpenMP is on. What they return runs one at a time
 /// in the tasks' order, so neither results nor errors depend on the number of threads.
-inline void run_tasks(Index count, const std::function<InTurn(Index)>& task) {
+EIGEN_DONT_INLINE inline void run_tasks(Index count, Callback<InTurn, Index> task) {
   if (count > 1) {
     keep_temporaries_mapped();
   }
@@ -89,7 +112,7 @@ inline void run_tasks(Index count, const std::function<InTurn(Index)>& task) {
 }
 
 /// Calls `visit(first_row, row_count)` on blocks that cover the rows, from several threads.
-inline void for_each_block(Index rows, const std::function<void(Index, Index)>& visit) {
+EIGEN_DONT_INLINE inline void for_each_block(Index rows, Callback<void, Index, Index> visit) {
   constexpr Index task_rows = 16 * block_rows;
   run_tasks((rows + task_rows - 1) / task_rows, [&](Index task) {
     const Index end = std::min(rows, (task + 1) * task_rows);

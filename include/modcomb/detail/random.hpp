@@ -1,5 +1,7 @@
 #pragma once
 
+// Pseudo-random numbers that are the same on every platform.
+
 #include <cmath>
 #include <cstdint>
 #include <modcomb/core/matrix.hpp>
@@ -7,8 +9,8 @@
 
 namespace modcomb::detail {
 
-/// SplitMix64. Unlike the distributions of <random>, it gives the same numbers with every
-/// standard library, so a seed fixes a model.
+/// SplitMix64 (Steele, Lea and Flood, 2014). Unlike the distributions of <random>, it gives the
+/// same numbers with every standard library, so a seed fixes a model.
 class Random {
  public:
   explicit Random(std::uint64_t seed) : state_(seed) {}
@@ -23,6 +25,7 @@ class Random {
   /// In [0, 1).
   double uniform() { return static_cast<double>(bits() >> 11U) * 0x1p-53; }
 
+  /// A standard normal number, by the transform of Box and Muller (1958).
   double normal() {
     const double radius = std::sqrt(-2 * std::log(1 - uniform()));
     return radius * std::cos(2 * std::numbers::pi * uniform());

@@ -85,6 +85,7 @@ struct SumAtPoint {
   Buffer values = Buffer(second.outputs());
 };
 
+/// The outputs of `left`, and then those of `right`.
 struct ConcatenationAtPoint {
   void evaluate(const double* x, double* y) {
     left.evaluate(x, y);
@@ -103,6 +104,7 @@ inline SampleFunction side_by_side(SampleFunction left, SampleFunction right) {
   return {count, ConcatenationAtPoint{std::move(left), std::move(right)}};
 }
 
+/// Each factor on the left times each on the right.
 struct ProductsAtPoint {
   void evaluate(const double* x, double* y) {
     factors.evaluate(x, values.data());
@@ -141,7 +143,7 @@ struct ScaledAtPoint {
     inner.evaluate(moved.data(), y);
   }
   void add_gradient(const double* /*x*/, const double* weights, Gradient gradient) {
-    by_moved.assign(by_moved.size(), 0);
+    std::fill(by_moved.begin(), by_moved.end(), 0);
     inner.add_gradient(moved.data(), weights, {by_moved.data(), gradient.by_parameters});
     for (Index i = 0; i < origins.size(); ++i) {
       gradient.by_inputs[i] += by_moved[i] / units(i);
@@ -160,6 +162,7 @@ inline SampleFunction scaled(const SampleFunction& inner, const Eigen::VectorXd&
   return {inner.outputs(), ScaledAtPoint{inner, origins, units}};
 }
 
+/// The sample itself.
 struct SameEntries {
   void evaluate(const double* x, double* y) const {
     for (Index i = 0; i < count; ++i) {

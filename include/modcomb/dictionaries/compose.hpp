@@ -5,6 +5,7 @@
 #include <iterator>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <utility>
 
@@ -16,14 +17,13 @@ template <class F>
 Names names_or_numbers(const F& map, const Names& inputs, Index first = 0) {
   Names names = names_of(map, inputs);
   if (names.empty()) {
-    using Row = Matrix<FeatureScalar<F>>;
-    const Index count = features_of(map, Row(Row::Ones(1, std::ssize(inputs)))).cols();
-    names = numbered("f", first + count);
-    names.erase(names.begin(), names.begin() + first);
+    const auto row = filled_matrix<FeatureScalar<F>>(1, std::ssize(inputs), 1);
+    return names_from(first, numbered("f", first + features_of(map, row).cols()));
   }
   return names;
 }
 
+/// What `concatenate` returns.
 template <class Left, class Right>
 struct Concatenation {
   template <Dense X>
@@ -32,16 +32,14 @@ struct Concatenation {
     const auto first = features_of(left, x);
     const auto second = features_of(right, x);
     Matrix<ScalarIn<X>> both(x.rows(), first.cols() + second.cols());
-    both.leftCols(first.cols()) = first;
-    both.rightCols(second.cols()) = second;
+    set_block(both, 0, 0, first);
+    set_block(both, 0, first.cols(), second);
     return both;
   }
 
   [[nodiscard]] Names names(const Names& inputs) const {
-    Names all = names_or_numbers(left, inputs);
-    const Names second = names_or_numbers(right, inputs, std::ssize(all));
-    all.insert(all.end(), second.begin(), second.end());
-    return all;
+    const Names first = names_or_numbers(left, inputs);
+    return chained(first, names_or_numbers(right, inputs, std::ssize(first)));
   }
 
   template <Real Scalar>
@@ -72,7 +70,8 @@ Matrix<Scalar> products(const Matrix<Scalar>& left, const Matrix<Scalar>& right,
   check_feature_count(static_cast<double>(left.cols() * right.cols()), inputs);
   Matrix<Scalar> all(left.rows(), left.cols() * right.cols());
   for (Index i = 0; i < all.cols(); ++i) {
-    all.col(i) = left.col(i / right.cols()).cwiseProduct(right.col(i % right.cols()));
+    set_products(column_data(left, i / right.cols()), column_data(right, i % right.cols()),
+                 column_data(all, i), all.rows());
   }
   return all;
 }
@@ -87,6 +86,7 @@ inline Names product_names(const Names& left, const Names& right) {
   return all;
 }
 
+/// What `product` returns.
 template <class Left, class Right>
 struct Product {
   template <Dense X>
@@ -122,6 +122,7 @@ struct Product {
   Right right;
 };
 
+/// What `on_columns` returns.
 template <class F>
 struct OfColumns {
   template <Dense X>
@@ -154,6 +155,7 @@ struct OfColumns {
   Columns columns;
 };
 
+/// What `named` returns.
 template <class F>
 struct Named {
   template <Dense X>
@@ -208,14 +210,16 @@ auto product(Left left, Right right) {
   return detail::Product<Left, Right>{std::move(left), std::move(right)};
 }
 
-/// The features of some input columns only.
+/// The features of some input columns only. It throws `InvalidArgument` unless `columns` holds at
+/// least one position, each once; the result does so for samples that lack one.
 template <FeatureMap F>
 auto on_columns(F map, Columns columns) {
   detail::check_distinct("columns", columns);
   return detail::OfColumns<F>{std::move(map), std::move(columns)};
 }
 
-/// A callable with names for its features, which equations then use.
+/// A callable with names for its features, which equations then use. The result throws
+/// `InvalidArgument` unless there is a name for each feature.
 template <FeatureMap F>
 auto named(F map, Names names) {
   return detail::Named<F>{std::move(map), std::move(names)};

@@ -1,5 +1,7 @@
 #pragma once
 
+// What a dictionary is: a map from samples to their features, on which a regression is linear.
+
 #include <algorithm>
 #include <concepts>
 #include <functional>
@@ -8,6 +10,7 @@
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/central_differences.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/sample_function_parts.hpp>
 #include <modcomb/detail/text.hpp>
 #include <span>
@@ -32,7 +35,7 @@ concept FeatureMap = Real<Scalar> && detail::ReturnsDense<F, Matrix<Scalar>>;
 namespace detail {
 
 /// `count` is a double because it can exceed any integer.
-inline void check_feature_count(double count, Index inputs) {
+EIGEN_DONT_INLINE inline void check_feature_count(double count, Index inputs) {
   if (count > static_cast<double>(max_features)) {
     refuse(inputs, " input columns would give ", number(count, 15), " features; expected at most ",
            max_features, ". Rows are samples: is the array transposed?");
@@ -63,7 +66,7 @@ Names names_of([[maybe_unused]] const F& map, [[maybe_unused]] const Names& inpu
 template <Real Scalar, class F>
 SampleFunction features_at_sample(const F& map, Index inputs) {
   // This also has the map check its number of inputs.
-  const Index count = features_of(map, Matrix<Scalar>(Matrix<Scalar>::Ones(1, inputs))).cols();
+  const Index count = features_of(map, filled_matrix<Scalar>(1, inputs, 1)).cols();
   if constexpr (requires { map.template sample_function<Scalar>(inputs); }) {
     return map.template sample_function<Scalar>(inputs);
   } else if constexpr (requires { map.sample_function(inputs); }) {
@@ -97,7 +100,7 @@ using FeatureScalar = ScalarIn<std::invoke_result_t<const F&, const Matrix<doubl
 struct Identity {
   template <Dense X>
   Matrix<detail::ScalarIn<X>> operator()(const X& x) const {
-    return x.matrix();
+    return detail::as_matrix(x);
   }
   [[nodiscard]] static Names names(const Names& inputs) { return inputs; }
   template <class Archive>
@@ -109,7 +112,9 @@ struct Identity {
   }
 };
 
-/// Holds any feature map, so that a learner's type does not depend on its dictionary.
+/// Holds any feature map, so that a learner's type does not depend on its dictionary. Copies share
+/// the map. A call throws `InvalidArgument` if the map does not return a row for each sample, or
+/// returns more than `max_features` columns.
 template <Real Scalar = double>
 class Dictionary {
  public:
@@ -166,14 +171,15 @@ class Dictionary {
     F map;
   };
 
-  /// The parts of a composed map become dictionaries too, so that a model file can name them.
+  /// The parts of a composed map become dictionaries too, so that a model file can name them. It
+  /// returns a raw pointer, since a `shared_ptr` for each kind of map is slow to compile.
   template <class F>
-  static std::shared_ptr<const Map> hold(F map) {
+  static const Map* hold(F map) {
     if constexpr (requires { std::move(map).template erased<Scalar>(); }) {
       auto erased = std::move(map).template erased<Scalar>();
-      return std::make_shared<Holder<decltype(erased)>>(std::move(erased));
+      return new Holder<decltype(erased)>(std::move(erased));
     } else {
-      return std::make_shared<Holder<F>>(std::move(map));
+      return new Holder<F>(std::move(map));
     }
   }
 

@@ -1,10 +1,14 @@
 #pragma once
 
+// Dictionaries of sines and cosines.
+
 #include <cmath>
+#include <concepts>
 #include <cstdint>
 #include <iterator>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/deferred.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/random.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
@@ -17,10 +21,11 @@ namespace detail {
 
 /// cos(2 pi turns). Eigen's cosine of doubles is scalar; this is its Taylor series after an exact
 /// reduction to a quarter turn, and is vectorised.
-inline Eigen::ArrayXd cos_of_turns(const Eigen::ArrayXd& turns) {
-  const Eigen::ArrayXd angle = 2 * std::numbers::pi * (0.25 - (turns - turns.rint()).abs());
-  const Eigen::ArrayXd square = angle.square();
-  Eigen::ArrayXd series = Eigen::ArrayXd::Ones(turns.size());
+template <std::same_as<Eigen::ArrayXd> Array>
+Array cos_of_turns(const Array& turns) {
+  const Array angle = 2 * std::numbers::pi * (0.25 - (turns - turns.rint()).abs());
+  const Array square = angle.square();
+  Array series = Array::Ones(turns.size());
   for (int n = 20; n > 0; n -= 2) {
     series = 1 - series * square * (1.0 / (n * (n + 1)));
   }
@@ -30,7 +35,7 @@ inline Eigen::ArrayXd cos_of_turns(const Eigen::ArrayXd& turns) {
 /// amplitude * cos(2 pi (frequencies . x + phase)) for each column of `frequencies`.
 struct WavesAtPoint {
   [[nodiscard]] double angle(const double* x, Index i) const {
-    const double turns = phases(i) + dot(x, frequencies.col(i).data(), frequencies.rows());
+    const double turns = phases(i) + dot(x, column_data(frequencies, i), frequencies.rows());
     return 2 * std::numbers::pi * (turns - std::rint(turns));
   }
   void evaluate(const double* x, double* y) const {
@@ -53,7 +58,8 @@ struct WavesAtPoint {
 
 }  // namespace detail
 
-/// sin(k w x) and cos(k w x) of each input, for k from 1 to `harmonics` and w = 2 pi / period.
+/// sin(k w x) and cos(k w x) of each input, for k from 1 to `harmonics` and w = 2 pi / period. It
+/// throws `InvalidArgument` unless `harmonics` is at least 1 and `period` is finite and above 0.
 class Fourier {
  public:
   explicit Fourier(int harmonics, double period = 2 * std::numbers::pi)
@@ -65,14 +71,15 @@ class Fourier {
   template <Dense X>
   Matrix<detail::ScalarIn<X>> operator()(const X& samples) const {
     using Scalar = detail::ScalarIn<X>;
+    using Array = detail::Deferred<Eigen::ArrayXd, X>;
     const auto& x = detail::as_matrix(samples);
     detail::check_feature_count(2.0 * harmonics_ * static_cast<double>(x.cols()), x.cols());
     Matrix<Scalar> features(x.rows(), 2 * Index{harmonics_} * x.cols());
     for (Index input = 0, next = 0; input < x.cols(); ++input) {
       for (int k = 1; k <= harmonics_; ++k) {
-        const Eigen::ArrayXd turns = x.col(input).template cast<double>().array() * (k / period_);
-        features.col(next++) = detail::cos_of_turns(turns - 0.25).template cast<Scalar>();
-        features.col(next++) = detail::cos_of_turns(turns).template cast<Scalar>();
+        const Array turns = x.col(input).template cast<double>().array() * (k / period_);
+        features.col(next++) = detail::cos_of_turns<Array>(turns - 0.25).template cast<Scalar>();
+        features.col(next++) = detail::cos_of_turns<Array>(turns).template cast<Scalar>();
       }
     }
     return features;
@@ -103,7 +110,7 @@ class Fourier {
 
   [[nodiscard]] SampleFunction sample_function(Index inputs) const {
     const Index count = 2 * Index{harmonics_} * inputs;
-    detail::WavesAtPoint waves{Eigen::MatrixXd::Zero(inputs, count), Eigen::VectorXd(count), 1};
+    detail::WavesAtPoint waves{detail::zero_matrix(inputs, count), Eigen::VectorXd(count), 1};
     for (Index i = 0; i < count; ++i) {
       const Index harmonic = i / 2 % harmonics_ + 1;
       waves.frequencies(i / 2 / harmonics_, i) = static_cast<double>(harmonic) / period_;
@@ -118,7 +125,12 @@ class Fourier {
 };
 
 /// sqrt(2 / count) cos(w . x + b), with w and b drawn so that the features' inner products
-/// approach the kernel exp(-|x - x'|^2 / (2 length_scale^2)).
+/// approach the kernel exp(-|x - x'|^2 / (2 length_scale^2)): w is normal with the deviation 1 /
+/// length_scale, and b uniform on [0, 2 pi) (Rahimi and Recht, "Random features for large-scale
+/// kernel machines", 2007).
+///
+/// It throws `InvalidArgument` unless `inputs` is at least 1, `count` is 1 to `max_features` and
+/// `length_scale` is finite and above 0, and for samples that do not have `inputs` columns.
 class RandomFourier {
  public:
   RandomFourier(Index inputs, Index count, double length_scale, std::uint64_t seed = 0) {
@@ -127,7 +139,8 @@ class RandomFourier {
     detail::check_feature_count(static_cast<double>(count), inputs);
     detail::check_positive("length_scale", length_scale);
     detail::Random random(seed);
-    frequencies_ = random.normal(inputs, count) / (2 * std::numbers::pi * length_scale);
+    frequencies_ =
+        detail::divided(random.normal(inputs, count), 2 * std::numbers::pi * length_scale);
     phases_.resize(count);
     for (Index i = 0; i < count; ++i) {
       phases_(i) = random.uniform();
@@ -137,19 +150,20 @@ class RandomFourier {
   template <Dense X>
   Matrix<detail::ScalarIn<X>> operator()(const X& samples) const {
     using Scalar = detail::ScalarIn<X>;
+    using Array = detail::Deferred<Eigen::ArrayXd, X>;
     const auto& x = detail::as_matrix(samples);
     if (x.cols() != frequencies_.rows()) {
       detail::refuse("x is ", detail::shape(x), "; expected ", frequencies_.rows(),
                      " columns, the inputs of RandomFourier");
     }
     Matrix<Scalar> features(x.rows(), phases_.size());
-    Eigen::ArrayXd turns(x.rows());
+    Array turns(x.rows());
     for (Index i = 0; i < features.cols(); ++i) {
       turns.setConstant(phases_(i));
       for (Index input = 0; input < x.cols(); ++input) {
         turns += frequencies_(input, i) * x.col(input).template cast<double>().array();
       }
-      features.col(i) = (amplitude() * detail::cos_of_turns(turns)).template cast<Scalar>();
+      features.col(i) = (amplitude() * detail::cos_of_turns<Array>(turns)).template cast<Scalar>();
     }
     return features;
   }

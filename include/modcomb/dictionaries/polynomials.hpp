@@ -1,8 +1,12 @@
 #pragma once
 
+// Dictionaries of polynomials in several inputs.
+
+#include <algorithm>
 #include <iterator>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/dictionaries/detail/polynomial_terms.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <string>
@@ -12,6 +16,8 @@
 namespace modcomb {
 
 /// Every product of the inputs with a total degree in a range: 1, x0, x1, x0^2, x0 x1, x1^2, ...
+/// It throws `InvalidArgument` unless 0 <= min_degree <= max_degree, and for samples with so many
+/// columns that there would be more than `max_features` terms.
 class Monomials {
  public:
   explicit Monomials(int max_degree) : Monomials(0, max_degree) {}
@@ -24,9 +30,11 @@ class Monomials {
     const auto& x = detail::as_matrix(samples);
     const auto terms = detail::polynomial_terms(x.cols(), max_degree_);
     Matrix<detail::ScalarIn<X>> all(x.rows(), std::ssize(terms));
-    all.col(0).setOnes();
+    std::fill_n(all.data(), all.rows(), 1);
     for (Index i = 1; i < all.cols(); ++i) {
-      all.col(i) = all.col(terms[i].lower).cwiseProduct(x.col(terms[i].input));
+      detail::set_products(detail::column_data(all, terms[i].lower),
+                           detail::column_data(x, terms[i].input), detail::column_data(all, i),
+                           all.rows());
     }
     return detail::columns_from(detail::first_of_degree(terms, min_degree_), std::move(all));
   }
@@ -61,7 +69,8 @@ class Monomials {
 };
 
 /// Products of Legendre polynomials with a total degree in a range. They span what `Monomials`
-/// up to that degree do, and are orthogonal for inputs spread evenly over their intervals.
+/// up to that degree do, and are orthogonal for inputs spread evenly over their intervals. It fails
+/// as `Monomials` does, and also unless each interval is finite with lower < upper.
 class Legendre {
  public:
   /// `intervals` holds one for each input, or one for all.
@@ -82,10 +91,12 @@ class Legendre {
     const auto terms = detail::polynomial_terms(samples.cols(), max_degree_);
     const Matrix<Scalar> single = of_each_input(detail::as_matrix(samples));
     Matrix<Scalar> all(samples.rows(), std::ssize(terms));
-    all.col(0).setOnes();
+    std::fill_n(all.data(), all.rows(), 1);
     for (Index i = 1; i < all.cols(); ++i) {
       const Index factor = terms[i].input * (max_degree_ + 1) + terms[i].power;
-      all.col(i) = all.col(terms[i].parent).cwiseProduct(single.col(factor));
+      detail::set_products(detail::column_data(all, terms[i].parent),
+                           detail::column_data(single, factor), detail::column_data(all, i),
+                           all.rows());
     }
     return detail::columns_from(detail::first_of_degree(terms, min_degree_), std::move(all));
   }
@@ -109,8 +120,10 @@ class Legendre {
   }
 
   [[nodiscard]] SampleFunction sample_function(Index inputs) const {
-    FactorsAtPoint factors{intervals_, max_degree_};
-    factors.intervals.resize(inputs, intervals_.front());
+    FactorsAtPoint factors{std::vector<Interval>(inputs), max_degree_};
+    for (Index input = 0; input < inputs; ++input) {
+      factors.intervals[input] = interval_of(input);
+    }
     return detail::terms_at_point(inputs, min_degree_, max_degree_,
                                   {inputs * (max_degree_ + 1), std::move(factors)},
                                   [&](const detail::Term& term) {
@@ -151,7 +164,12 @@ class Legendre {
     int max_degree;
   };
 
-  /// P0 to Pmax of the first input, then of the next, by Bonnet's recurrence.
+  [[nodiscard]] Interval interval_of(Index input) const {
+    return intervals_.at(intervals_.size() == 1 ? 0 : input);
+  }
+
+  /// P0 to Pmax of the first input, then of the next. With t in [-1, 1], Bonnet's recurrence is n
+  /// P(n) = (2n - 1) t P(n - 1) - (n - 1) P(n - 2).
   template <Real Scalar>
   [[nodiscard]] Matrix<Scalar> of_each_input(const Matrix<Scalar>& x) const {
     if (intervals_.size() != 1 && std::ssize(intervals_) != x.cols()) {
@@ -160,7 +178,7 @@ class Legendre {
     }
     Matrix<Scalar> values = Matrix<Scalar>::Ones(x.rows(), x.cols() * (max_degree_ + 1));
     for (Index input = 0; input < x.cols() && max_degree_ > 0; ++input) {
-      const auto [lower, upper] = intervals_[intervals_.size() == 1 ? 0 : input];
+      const auto [lower, upper] = interval_of(input);
       const auto p = [&](int n) { return values.col(input * (max_degree_ + 1) + n).array(); };
       p(1) = (x.col(input).array() - static_cast<Scalar>((lower + upper) / 2)) *
              static_cast<Scalar>(2 / (upper - lower));

@@ -1,5 +1,7 @@
 #pragma once
 
+// A dictionary of radial basis functions.
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -16,7 +18,9 @@ enum class Kernel {
   thin_plate,  ///< r^2 log r
 };
 
-/// One feature for each row of `centres`.
+/// One feature for each row of `centres`. It throws `InvalidArgument` unless there are 1 to
+/// `max_features` finite centres and `width` is finite and above 0, and for samples that do not
+/// have the columns of the centres.
 class RadialBasis {
  public:
   RadialBasis(Eigen::MatrixXd centres, double width, Kernel kernel = Kernel::gaussian)

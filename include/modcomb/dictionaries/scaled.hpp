@@ -1,7 +1,12 @@
 #pragma once
 
+// A dictionary of inputs that are first brought to a common range.
+
+#include <algorithm>
+#include <cmath>
 #include <iterator>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <utility>
 #include <vector>
@@ -9,6 +14,7 @@
 namespace modcomb {
 namespace detail {
 
+/// What `scaled` returns.
 template <class F>
 struct Scaled {
   template <Dense X>
@@ -63,17 +69,20 @@ inline std::vector<Interval> ranges_of(const Eigen::MatrixXd& samples) {
   detail::check_finite("samples", samples);
   std::vector<Interval> ranges;
   for (Index i = 0; i < samples.cols(); ++i) {
-    const double lower = samples.col(i).minCoeff();
-    const double upper = samples.col(i).maxCoeff();
+    const double* const values = detail::column_data(samples, i);
+    const double lower = *std::min_element(values, values + samples.rows());
+    const double upper = *std::max_element(values, values + samples.rows());
     ranges.push_back({lower, upper > lower ? upper : lower + std::max(1.0, std::abs(lower))});
   }
   return ranges;
 }
 
-/// The features of the inputs, each first mapped from its interval onto [0, 1].
+/// The features of the inputs, each first mapped from its interval onto [0, 1]. It throws
+/// `InvalidArgument` unless each interval is finite with lower < upper; the result does so unless
+/// the samples have a column for each.
 template <FeatureMap F>
 auto scaled(F map, const std::vector<Interval>& intervals) {
-  const Eigen::VectorXd blank = Eigen::VectorXd::Zero(std::ssize(intervals));
+  const Eigen::VectorXd blank = detail::zero_vector(std::ssize(intervals));
   detail::Scaled<F> result{std::move(map), blank, blank};
   for (Index i = 0; const auto& [lower, upper] : intervals) {
     detail::check_positive("an interval's upper - lower", upper - lower);

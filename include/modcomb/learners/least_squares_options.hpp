@@ -1,14 +1,21 @@
 #pragma once
 
+// The settings of linear regression: a penalty, weights, bounds and the choice of terms.
+
 #include <algorithm>
 #include <iterator>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/row_blocks.hpp>
 #include <modcomb/detail/optimisers/restricted_fit.hpp>
 #include <vector>
 
 namespace modcomb {
 
+/// By default the fit is plain least squares. The learner's constructor throws `InvalidArgument`
+/// for a negative or non-finite `ridge`, weight or `threshold`, for weights that are all zero, and
+/// for a term that is listed twice. Its `fit` does so for sizes that do not suit the samples, and
+/// for a lower bound above the upper one.
 struct LeastSquaresOptions {
   /// Adds ridge * |coefficients|^2 to the sum of squared errors, for all features alike.
   double ridge = 0;
@@ -27,12 +34,13 @@ struct LeastSquaresOptions {
 
 namespace detail {
 
-inline void check(const LeastSquaresOptions& options) {
+EIGEN_DONT_INLINE inline void check(const LeastSquaresOptions& options) {
   check_not_negative("options.ridge", options.ridge);
   check_not_negative("options.threshold", options.threshold);
   check_weights(options.weights);
   if (options.weights.size() > 0) {
-    check_positive("the sum of the weights", options.weights.sum());
+    check_positive("the sum of the weights",
+                   sum_of(options.weights.data(), options.weights.size()));
   }
   for (const Columns& terms : options.terms) {
     if (!terms.empty()) {
@@ -45,8 +53,10 @@ inline bool has_bounds(const LeastSquaresOptions& options) {
   return options.lower.size() + options.upper.size() > 0;
 }
 
-inline Eigen::MatrixXd for_each_coefficient(std::string_view name, const Eigen::MatrixXd& bound,
-                                            double otherwise, Index features, Index outputs) {
+EIGEN_DONT_INLINE inline Eigen::MatrixXd for_each_coefficient(std::string_view name,
+                                                              const Eigen::MatrixXd& bound,
+                                                              double otherwise, Index features,
+                                                              Index outputs) {
   if (bound.size() > 1 &&
       (bound.rows() != features || (bound.cols() != outputs && bound.cols() != 1))) {
     refuse(name, " is ", shape(bound), "; expected ", features, " x ", outputs,

@@ -1,9 +1,12 @@
 #pragma once
 
+// The learners that are neural networks.
+
 #include <algorithm>
 #include <limits>
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <modcomb/neural/detail/operator_regression.hpp>
 #include <optional>
@@ -128,7 +131,7 @@ class NeuralRegression {
 
   [[nodiscard]] Inputs split(const Matrix<Scalar>& x) const {
     if (!dictionary_) {
-      return {in_precision<double>(x), Eigen::MatrixXd::Ones(x.rows(), 1)};
+      return {in_precision<double>(x), filled_matrix(x.rows(), 1, 1)};
     }
     check_states_before(x, parameters_, "parameters");
     return {evaluate<double>(x.rightCols(parameters_)),
@@ -153,6 +156,10 @@ class NeuralRegression {
 
 /// A network as a learner. It standardises its inputs, and each new target. `Precision` is that of
 /// the training: `NeuralLearner<double, float>` trains at twice the speed beside `double` learners.
+///
+/// It throws `InvalidArgument` for options out of range, for samples that are not finite or have
+/// the wrong shape, and for any use before `fit`. Training that turns NaN does not throw:
+/// `summary()` says so, and `predict` gives NaN.
 template <Real Scalar = double, Real Precision = Scalar>
 class NeuralLearner : public detail::NeuralRegression<Scalar, Precision> {
  public:
@@ -160,7 +167,9 @@ class NeuralLearner : public detail::NeuralRegression<Scalar, Precision> {
       : detail::NeuralRegression<Scalar, Precision>(std::move(options)) {}
 };
 
-/// K(p) Psi(state), with K a network of p, the last `parameters` columns of `x`.
+/// K(p) Psi(state), with K a network of p, the last `parameters` columns of `x`. There is at least
+/// one such column, and at least one of states before them. It is trained, and fails, as
+/// `NeuralLearner` does.
 template <Real Scalar = double, Real Precision = Scalar>
 class NeuralKoopman : public detail::NeuralRegression<Scalar, Precision> {
  public:

@@ -1,12 +1,19 @@
 #pragma once
 
+// The optimiser that trains the networks.
+
 #include <cmath>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/checks.hpp>
 
 namespace modcomb {
 
-/// The optimiser of Kingma and Ba, with its usual constants 0.9, 0.999 and 1e-8.
+/// Adam (Kingma and Ba, "Adam: a method for stochastic optimization", 2015). For the gradient g,
+///
+///     m = 0.9 m + 0.1 g,  v = 0.999 v + 0.001 g^2,  parameters -= step_size m / (sqrt(v) + 1e-8),
+///
+/// where the last formula takes m and v corrected for their start at zero. `step` throws
+/// `InvalidArgument` if a vector's length is not the one given to the constructor.
 template <Real Scalar = double>
 class Adam {
  public:

@@ -1,5 +1,7 @@
 #pragma once
 
+// A fully connected network: its shape, its parameters and their random start.
+
 #include <cmath>
 #include <concepts>
 #include <cstdint>
@@ -15,6 +17,7 @@ namespace modcomb {
 
 enum class Activation { relu, tanh };
 
+/// The hidden layers of a network. Without any, it is an affine map.
 struct Architecture {
   std::vector<Index> hidden = {64, 64};  ///< the width of each hidden layer
   Activation activation = Activation::tanh;
@@ -49,7 +52,8 @@ void activate(Activation activation, Eigen::Map<Eigen::Array<Scalar, Eigen::Dyna
 }  // namespace detail
 
 /// The shape and the parameters of a fully connected network, whose last layer is linear.
-/// `NetworkPass` evaluates it.
+/// `NetworkPass` evaluates it. The seed fixes its first parameters. The constructor throws
+/// `InvalidArgument` for a layer without units, and for a residual network of unequal widths.
 template <Real Scalar = double>
 class Network {
  public:
@@ -114,7 +118,8 @@ class Network {
 namespace detail {
 
 /// Makes a network that reads standardised inputs read them as they are.
-inline void absorb_input_scaling(Network<>& network, const Standardiser& scaling) {
+template <Real Scalar>
+void absorb_input_scaling(Network<Scalar>& network, const Standardiser& scaling) {
   auto first = network.layer(0);
   for (Index i = 0; i < network.inputs(); ++i) {
     first.col(i) /= scaling.deviations(i);

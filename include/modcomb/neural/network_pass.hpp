@@ -1,5 +1,8 @@
 #pragma once
 
+// Evaluates a network on a batch of samples, and finds its gradient by backpropagation (Rumelhart,
+// Hinton and Williams, 1986).
+
 #include <algorithm>
 #include <concepts>
 #include <iterator>
@@ -17,7 +20,9 @@ namespace modcomb {
 using Batch = std::span<const Index>;
 
 /// The forward and backward pass of a network on a batch. After construction it allocates nothing.
-/// Here, unlike elsewhere, columns are samples, so that a sample's numbers lie together.
+/// Here, unlike elsewhere, columns are samples, so that a sample's numbers lie together. It throws
+/// `InvalidArgument` for a batch above its capacity, and for samples or a gradient that do not have
+/// the network's size.
 template <Real Scalar = double>
 class NetworkPass {
  public:

@@ -1,9 +1,15 @@
 #pragma once
 
+// A dictionary whose features a network learns, so that the dynamics are close to linear in them
+// (after Li, Dietrich, Bollt and Kevrekidis, "Extended dynamic mode decomposition with dictionary
+// learning", 2017).
+
 #include <algorithm>
 #include <cmath>
 #include <iterator>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/deferred.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/standardiser.hpp>
 #include <modcomb/dictionaries/compose.hpp>
 #include <modcomb/dictionaries/polynomials.hpp>
@@ -14,6 +20,8 @@
 
 namespace modcomb {
 
+/// For `train_dictionary`, which throws `InvalidArgument` unless `features` is at least 1,
+/// `closure` at least 0, and `training.batch_size` at least 2.
 struct NeuralDictionaryOptions {
   Index features = 20;  ///< learned ones, beside the constant and the states
   Architecture architecture = {};
@@ -22,7 +30,8 @@ struct NeuralDictionaryOptions {
   double closure = 0.01;
 };
 
-/// The dictionary [1, x, NN(x)], frozen. `train_dictionary` makes one.
+/// The dictionary [1, x, NN(x)], frozen. `train_dictionary` makes one. It throws `InvalidArgument`
+/// for states whose number of columns is not that of the network's inputs.
 class NeuralDictionary {
  public:
   /// `network` reads the states as they are.
@@ -31,8 +40,9 @@ class NeuralDictionary {
 
   template <Dense X>
   Matrix<detail::ScalarIn<X>> operator()(const X& states) const {
-    const Eigen::MatrixXd x = detail::evaluate<double>(states);
-    Eigen::MatrixXd all(x.rows(), 1 + x.cols() + network_.outputs());
+    using Doubles = detail::Deferred<Eigen::MatrixXd, X>;
+    const Doubles x = detail::evaluate<double>(states);
+    Doubles all(x.rows(), 1 + x.cols() + network_.outputs());
     all.col(0).setOnes();
     all.middleCols(1, x.cols()) = x;
     all.rightCols(network_.outputs()) = predict(network_, x);
@@ -40,10 +50,8 @@ class NeuralDictionary {
   }
 
   [[nodiscard]] Names names(const Names& states) const {
-    Names all = detail::numbered("nn", network_.outputs());
-    all.insert(all.begin(), states.begin(), states.end());
-    all.insert(all.begin(), "1");
-    return all;
+    return detail::chained(detail::chained({"1"}, states),
+                           detail::numbered("nn", network_.outputs()));
   }
 
   [[nodiscard]] const Network<>& network() const { return network_; }
@@ -55,9 +63,11 @@ class NeuralDictionary {
     file("network", network_);
   }
 
+  template <Real Scalar = double>
   [[nodiscard]] SampleFunction sample_function(Index inputs) const {
+    using AtPoint = detail::NetworkAtPoint<detail::Deferred<Network<>, Scalar>>;
     return detail::side_by_side(Monomials{1}.sample_function(inputs),
-                                {network_.outputs(), detail::NetworkAtPoint(network_)});
+                                {network_.outputs(), AtPoint(network_)});
   }
 
  private:
@@ -71,15 +81,17 @@ namespace detail {
 /// features would predict themselves perfectly, so too small a variance is penalised.
 template <Real Scalar>
 class DictionaryLoss {
+  using Doubles = Deferred<Eigen::MatrixXd, Scalar>;
+
  public:
   /// All three are standardised, the first two alike.
-  DictionaryLoss(const Eigen::MatrixXd& states, const Eigen::MatrixXd& next,
-                 const Eigen::MatrixXd& inputs, const Network<Scalar>& network,
-                 const Network<Scalar>& linear, const NeuralDictionaryOptions& options)
-      : states_(states.transpose().cast<Scalar>()),
-        next_(next.transpose().cast<Scalar>()),
-        inputs_(inputs.transpose().cast<Scalar>()),
-        changes_(Standardiser(next - states)(next - states).transpose().cast<Scalar>()),
+  DictionaryLoss(const Doubles& states, const Doubles& next, const Doubles& inputs,
+                 const Network<Scalar>& network, const Network<Scalar>& linear,
+                 const NeuralDictionaryOptions& options)
+      : states_(states.transpose().template cast<Scalar>()),
+        next_(next.transpose().template cast<Scalar>()),
+        inputs_(inputs.transpose().template cast<Scalar>()),
+        changes_(Standardiser(next - states)(next - states).transpose().template cast<Scalar>()),
         step_(static_cast<Scalar>(std::max(
             1e-6, (next - states).norm() / std::sqrt(static_cast<double>(states.size()))))),
         closure_(static_cast<Scalar>(options.closure)),
@@ -154,13 +166,14 @@ class DictionaryLoss {
 };
 
 /// Makes the network read raw states, and give standardised features on them.
-inline void absorb_scaling(Network<>& network, const Standardiser& scaling,
-                           const Eigen::MatrixXd& states) {
+template <Real Scalar>
+void absorb_scaling(Network<Scalar>& network, const Standardiser& scaling,
+                    const Matrix<Scalar>& states) {
   absorb_input_scaling(network, scaling);
   const Standardiser features(predict(network, states));
   auto last = network.layer(network.layers() - 1);
   last.col(last.cols() - 1) -= features.means;
-  last.array().colwise() /= features.deviations.array();
+  last.array().colwise() /= Vector<Scalar>(features.deviations).array();
 }
 
 }  // namespace detail
@@ -179,8 +192,8 @@ NeuralDictionary train_dictionary(const Eigen::MatrixXd& x, const Eigen::MatrixX
   detail::check_at_least("options.features", options.features, 1);
   detail::check_not_negative("options.closure", options.closure);
   detail::check_at_least("training.batch_size", options.training.batch_size, 2);
-  const Eigen::MatrixXd states = x.leftCols(next.cols());
-  const Eigen::MatrixXd inputs = x.rightCols(x.cols() - next.cols());
+  const Eigen::MatrixXd states = detail::columns_of(x, 0, next.cols());
+  const Eigen::MatrixXd inputs = detail::columns_of(x, next.cols(), x.cols() - next.cols());
   const detail::Standardiser scaling(states);
 
   Trainer<Precision> trainer(options.training);
@@ -194,7 +207,7 @@ NeuralDictionary train_dictionary(const Eigen::MatrixXd& x, const Eigen::MatrixX
   trainer.train({&network.parameters(), &linear.parameters()}, x.rows(), options.training.epochs,
                 std::ref(loss));
 
-  Network<> frozen = network.template cast<double>();
+  auto frozen = network.template cast<double>();
   detail::absorb_scaling(frozen, scaling, states);
   return NeuralDictionary(std::move(frozen), trainer.summary());
 }

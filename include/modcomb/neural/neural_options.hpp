@@ -7,6 +7,7 @@
 
 namespace modcomb {
 
+/// For `NeuralLearner` and `NeuralKoopman`, whose constructors check them.
 struct NeuralOptions {
   Architecture architecture = {};
   TrainingOptions training = {};

@@ -1,5 +1,7 @@
 #pragma once
 
+// The training loop, for any loss that gives its gradient on a mini-batch.
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -16,8 +18,13 @@
 
 namespace modcomb {
 
-/// Mini-batch Adam with a schedule and early stopping. It remembers its place in the schedule, so
-/// the budget can be spent in several calls.
+/// Mini-batch Adam with early stopping. The step size falls along half a cosine (Loshchilov and
+/// Hutter, "SGDR: stochastic gradient descent with warm restarts", 2017). It remembers its place in
+/// that schedule, so the budget can be spent in several calls.
+///
+/// It throws `InvalidArgument` for options out of range, and if validation leaves no sample to
+/// train on. A loss or a parameter that turns NaN or infinite ends training with the status
+/// `non_finite`.
 template <Real Scalar = double>
 class Trainer {
  public:

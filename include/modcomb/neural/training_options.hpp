@@ -1,5 +1,7 @@
 #pragma once
 
+// How a network is trained, and what its training reports.
+
 #include <cstdint>
 #include <functional>
 #include <modcomb/core/matrix.hpp>
@@ -10,6 +12,7 @@
 
 namespace modcomb {
 
+/// One pass over the training samples.
 struct Epoch {
   int number = 0;   ///< from 1
   int planned = 0;  ///< `TrainingOptions::epochs`
@@ -18,6 +21,9 @@ struct Epoch {
   bool is_last = false;  ///< the budget is spent, or training has stopped
 };
 
+/// Counts are at least 1, `step_size` is above 0, `final_step_size` is at least 0, and
+/// `validation_fraction` lies in [0, 1). Whatever takes these options throws `InvalidArgument`
+/// otherwise.
 struct TrainingOptions {
   /// The whole budget, alone or in a combiner.
   int epochs = 100;
@@ -43,6 +49,7 @@ constexpr std::string_view to_string(TrainingStatus status) {
   return status == TrainingStatus::stopped_early ? "stopped early" : "turned NaN or infinite";
 }
 
+/// How training ended, and each of its epochs.
 struct TrainingSummary {
   TrainingStatus status = TrainingStatus::completed;
   std::vector<Epoch> history;

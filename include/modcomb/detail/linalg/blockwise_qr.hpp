@@ -1,16 +1,40 @@
 #pragma once
 
+// The tall-skinny QR factorisation (TSQR), which reduces many rows to a small triangle in one pass.
+// Stripes of rows are factorised by themselves, and then their triangles are merged (Demmel,
+// Grigori, Hoemmen and Langou, "Communication-optimal parallel and sequential QR and LU
+// factorizations", 2012).
+
 #include <algorithm>
 #include <functional>
-#include <memory>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/linalg/householder.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/parallel.hpp>
+#include <utility>
 
 namespace modcomb::detail {
 
 using BlockView = Eigen::Block<Eigen::MatrixXd>;
+
+/// The first `rows` x `columns` entries of `matrix`.
+inline BlockView corner_of(Eigen::MatrixXd& matrix, Index rows, Index columns) {
+  return {matrix, 0, 0, rows, columns};
+}
+
+/// Fills `columns` columns of `block`, from `first_column`, with rows of `matrix` from `first_row`.
+template <Real Scalar>
+void copy_rows(const Matrix<Scalar>& matrix, Index first_row, Index columns, BlockView& block,
+               Index first_column = 0) {
+  eigen_assert(first_row + block.rows() <= matrix.rows() && columns <= matrix.cols());
+  eigen_assert(first_column + columns <= block.cols());
+  if (columns > 0) {
+    copy_columns(matrix.data() + first_row, matrix.rows(),
+                 block.data() + first_column * block.outerStride(), block.outerStride(),
+                 block.rows(), columns);
+  }
+}
 
 /// Writes the rows from `first_row` on into `block`. It is called from several threads.
 using RowSource = std::function<void(Index first_row, BlockView block)>;
@@ -23,30 +47,30 @@ class Triangle {
   /// Keeps just the first `reduced` rows, which is all that a regression on so many columns reads.
   Triangle(Index columns, Index reduced) : columns_(columns), reduced_(reduced) {
     const Index padded = round_up(columns, householder::panel);
-    triangle_.setZero(padded, padded);
+    triangle_ = zero_matrix(padded, padded);
   }
 
   /// Takes in rows `begin` to `end` of `source`.
-  void add(Index begin, Index end, const RowSource& source) {
+  EIGEN_DONT_INLINE void add(Index begin, Index end, const RowSource& source) {
     Eigen::MatrixXd block;
     for (Index first = begin; first < end; first += block_rows) {
       const Index rows = std::min(block_rows, end - first);
       if (rows != block.rows()) {
-        block.setZero(round_up(rows, householder::lanes), triangle_.cols());
+        block = zero_matrix(round_up(rows, householder::lanes), triangle_.cols());
       }
-      source(first, block.topLeftCorner(rows, columns_));
+      source(first, corner_of(block, rows, columns_));
       householder::fold(triangle_, block, reduced_);
     }
   }
 
+  /// Takes in the rows that `other` has taken in.
   void merge(const Triangle& other) {
-    add(0, reduced_, [&](Index first, BlockView block) {
-      block = other.triangle_.block(first, 0, block.rows(), columns_);
-    });
+    add(0, reduced_,
+        [&](Index first, BlockView block) { copy_rows(other.triangle_, first, columns_, block); });
   }
 
   [[nodiscard]] Eigen::MatrixXd matrix() const {
-    return triangle_.topLeftCorner(reduced_, columns_);
+    return block_of(triangle_, 0, 0, reduced_, columns_);
   }
 
  private:
@@ -59,33 +83,33 @@ class Triangle {
 /// the same inner products between columns. A tall A never exists whole. The split into stripes
 /// depends on the shape alone, so any number of threads gives the same bits. Inner products
 /// among the last `targets` columns are not needed, and not kept.
-inline Eigen::MatrixXd compress_rows(Index rows, Index columns, const RowSource& source,
-                                     Index targets = 0) {
+EIGEN_DONT_INLINE inline Eigen::MatrixXd compress_rows(Index rows, Index columns,
+                                                       const RowSource& source, Index targets = 0) {
   if (rows <= columns) {
     Eigen::MatrixXd whole(rows, columns);
-    source(0, whole.topLeftCorner(rows, columns));
+    source(0, corner_of(whole, rows, columns));
     return whole;
   }
   // Long enough that merging a stripe costs little beside factorising it.
   const Index stripe = block_rows * std::max<Index>(32, columns / 8);
-  std::shared_ptr<Triangle> total;
+  Triangle total(0);
   run_tasks((rows + stripe - 1) / stripe, [&](Index task) -> InTurn {
-    auto part = std::make_shared<Triangle>(columns, columns - targets);
-    part->add(task * stripe, std::min(rows, (task + 1) * stripe), source);
-    return [&total, part] {
-      if (total) {
-        total->merge(*part);
+    Triangle part(columns, columns - targets);
+    part.add(task * stripe, std::min(rows, (task + 1) * stripe), source);
+    return [&total, task, done = std::move(part)]() mutable {
+      if (task == 0) {
+        total = std::move(done);
       } else {
-        total = part;
+        total.merge(done);
       }
     };
   });
-  return total->matrix();
+  return total.matrix();
 }
 
 inline Eigen::MatrixXd compress_rows(const Eigen::MatrixXd& matrix) {
   return compress_rows(matrix.rows(), matrix.cols(), [&](Index first, BlockView block) {
-    block = matrix.block(first, 0, block.rows(), block.cols());
+    copy_rows(matrix, first, block.cols(), block);
   });
 }
 

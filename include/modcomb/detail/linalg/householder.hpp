@@ -1,13 +1,15 @@
 #pragma once
 
 // The inner kernel of the blockwise QR: Householder reflections that fold a block of rows into a
-// triangle. Each one touches a single row of the triangle, and they are applied four at a time to
-// tiles that stay in registers, which Eigen's general QR cannot do on matrices this narrow.
+// triangle (Golub and Van Loan, Matrix Computations, sections 5.1 and 5.2). Each one touches a
+// single row of the triangle, and they are applied four at a time to tiles that stay in registers,
+// which Eigen's general QR cannot do on matrices this narrow.
 
 #include <array>
 #include <cmath>
 #include <limits>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
 #include <modcomb/detail/linalg/simd.hpp>
 
@@ -93,7 +95,7 @@ inline double make_reflection(double& diagonal, double* column, Index rows) {
   }
   const std::array<double, 2> both{diagonal, below};
   const double reflected = -std::copysign(safe_norm(both.data(), 2), diagonal);
-  Eigen::Map<Eigen::VectorXd>(column, rows) *= 1 / (diagonal - reflected);
+  set_scaled(1 / (diagonal - reflected), column, column, rows);
   const double tau = (reflected - diagonal) / reflected;
   diagonal = reflected;
   return tau;
@@ -126,7 +128,8 @@ void reflect(Eigen::MatrixXd& triangle, Eigen::MatrixXd& block, Index first, Ind
 
 /// Replaces `triangle` by the R of [triangle; block], and overwrites `block`. Both are padded.
 /// Only the first `reduced` rows of R are made.
-inline void fold(Eigen::MatrixXd& triangle, Eigen::MatrixXd& block, Index reduced) {
+EIGEN_DONT_INLINE inline void fold(Eigen::MatrixXd& triangle, Eigen::MatrixXd& block,
+                                   Index reduced) {
   const Index rows = block.rows();
   for (Index first = 0; first < reduced; first += panel) {
     std::array<double, panel> taus{};

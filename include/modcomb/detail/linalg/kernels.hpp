@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/linalg/simd.hpp>
 
@@ -113,10 +114,22 @@ EIGEN_DONT_INLINE inline void set_shifted(double offset, const double* x, double
               [](auto from, auto /*to*/, auto by) { return simd::padd(from, by); });
 }
 
+/// y[i] = a[i] * b[i]. Either factor may be `y`.
+template <Real Scalar>
+EIGEN_DONT_INLINE void set_products(const Scalar* a, const Scalar* b, Scalar* y, Index count) {
+  using Packet = typename simd::packet_traits<Scalar>::type;
+  Index i = 0;
+  for (; i + lanes_of<Scalar> <= count; i += lanes_of<Scalar>) {
+    simd::pstoreu(y + i, simd::pmul(simd::ploadu<Packet>(a + i), simd::ploadu<Packet>(b + i)));
+  }
+  for (; i < count; ++i) {
+    y[i] = a[i] * b[i];
+  }
+}
+
 /// y[i] *= x[i].
-EIGEN_DONT_INLINE inline void multiply_entries(const double* x, double* y, Index count) {
-  update_each(x, y, count, 0,
-              [](auto from, auto to, auto /*unused*/) { return simd::pmul(to, from); });
+inline void multiply_entries(const double* x, double* y, Index count) {
+  set_products(y, x, y, count);
 }
 
 // Whole matrices and vectors.

@@ -1,17 +1,21 @@
 #pragma once
 
+// Linear least squares by QR, with an optional ridge penalty.
+
 #include <cmath>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/pivoted_qr.hpp>
 #include <utility>
 
 namespace modcomb::detail {
 
 /// Minimises |target - features * coefficients|^2 + ridge |coefficients|^2, for many targets on
-/// one factorisation of a few (compressed) rows.
+/// one factorisation of a few (compressed) rows. The penalty is the extra rows sqrt(ridge) * I, so
+/// the normal equations are never formed.
 class LinearFit {
  public:
-  LinearFit(const Eigen::MatrixXd& features, double ridge, double epsilon)
+  EIGEN_DONT_INLINE LinearFit(const Eigen::MatrixXd& features, double ridge, double epsilon)
       : rows_(features.rows()),
         penalty_rows_(ridge > 0 ? features.cols() : 0),
         space_(with_penalty(features, ridge), epsilon),
@@ -22,10 +26,9 @@ class LinearFit {
     Eigen::MatrixXd values;  ///< from Q, so as exact for ill-conditioned features as for any
   };
 
-  [[nodiscard]] Solution solve(const Eigen::MatrixXd& target) const {
+  [[nodiscard]] EIGEN_DONT_INLINE Solution solve(const Eigen::MatrixXd& target) const {
     const Eigen::MatrixXd coordinates = space_.qr().coordinates(padded(target));
-    return {space_.coefficients(coordinates),
-            space_.qr().expand(coordinates).topLeftCorner(rows_, target.cols())};
+    return {space_.coefficients(coordinates), rows_of(space_.qr().expand(coordinates), 0, rows_)};
   }
 
   /// Of the features, without the penalty.
@@ -33,9 +36,8 @@ class LinearFit {
 
  private:
   [[nodiscard]] Eigen::MatrixXd padded(const Eigen::MatrixXd& matrix) const {
-    Eigen::MatrixXd result;
-    result.setZero(rows_ + penalty_rows_, matrix.cols());
-    result.topLeftCorner(rows_, matrix.cols()) = matrix;
+    Eigen::MatrixXd result = zero_matrix(rows_ + penalty_rows_, matrix.cols());
+    set_block(result, 0, 0, matrix);
     return result;
   }
 

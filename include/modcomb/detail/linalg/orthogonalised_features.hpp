@@ -1,8 +1,11 @@
 #pragma once
 
+// An orthonormal basis of a tall matrix of features, for projecting many targets on it.
+
 #include <algorithm>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/linalg/blockwise_qr.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/pivoted_qr.hpp>
 #include <modcomb/detail/parallel.hpp>
 
@@ -17,22 +20,22 @@ class OrthogonalisedFeatures {
     const ColumnSpace space(triangle, epsilon);
     const Index rank = space.rank();
     // A R^-1 is orthonormal only to cond(A) * epsilon; a second triangle removes the rest.
-    nearly_q_.resize(rows, rank);
+    nearly_q_ = Eigen::MatrixXd(rows, rank);
     for_each_block(rows, [&](Index first, Index count) {
       Eigen::MatrixXd features(count, columns);
-      source(first, features.topLeftCorner(count, columns));
+      source(first, corner_of(features, count, columns));
       for (Index j = 0; j < rank; ++j) {
         const Index column = space.qr().order()[j];
-        auto q = nearly_q_.col(j).segment(first, count);
-        q = space.scale(column) * features.col(column);
+        double* const q = column_data(nearly_q_, j) + first;
+        set_scaled(space.scale(column), column_data(features, column), q, count);
         for (Index i = 0; i < j; ++i) {
-          q -= space.qr().packed()(i, j) * nearly_q_.col(i).segment(first, count);
+          add_scaled(-space.qr().packed()(i, j), column_data(nearly_q_, i) + first, q, count);
         }
-        q *= 1 / space.qr().packed()(j, j);
+        set_scaled(1 / space.qr().packed()(j, j), q, q, count);
       }
     });
     correction_ = compress_rows(nearly_q_);
-    compressed_ = correction_.lazyProduct(space.qr().coordinates(triangle));
+    compressed_ = matrix_product(correction_, space.qr().coordinates(triangle));
   }
 
   /// Q' * A.
@@ -40,14 +43,13 @@ class OrthogonalisedFeatures {
 
   /// Q' * b.
   [[nodiscard]] Eigen::MatrixXd coordinates(const Eigen::MatrixXd& b) const {
-    Eigen::MatrixXd products;
-    products.setZero(nearly_q_.cols(), b.cols());
+    Eigen::MatrixXd products = zero_matrix(nearly_q_.cols(), b.cols());
     for (Index first = 0; first < b.rows(); first += summed_rows) {
       const Index count = std::min(summed_rows, b.rows() - first);
       for (Index output = 0; output < b.cols(); ++output) {
-        const auto piece = b.col(output).segment(first, count);
+        const double* const piece = column_data(b, output) + first;
         for (Index j = 0; j < nearly_q_.cols(); ++j) {
-          products(j, output) += nearly_q_.col(j).segment(first, count).dot(piece);
+          products(j, output) += dot(column_data(nearly_q_, j) + first, piece, count);
         }
       }
     }
@@ -58,13 +60,12 @@ class OrthogonalisedFeatures {
   /// Q * coordinates.
   [[nodiscard]] Eigen::MatrixXd expand(Eigen::MatrixXd coordinates) const {
     solve_upper(correction_, coordinates);
-    Eigen::MatrixXd b;
-    b.setZero(nearly_q_.rows(), coordinates.cols());
+    Eigen::MatrixXd b = zero_matrix(nearly_q_.rows(), coordinates.cols());
     for_each_block(b.rows(), [&](Index first, Index count) {
       for (Index output = 0; output < b.cols(); ++output) {
-        auto piece = b.col(output).segment(first, count);
+        double* const piece = column_data(b, output) + first;
         for (Index j = 0; j < nearly_q_.cols(); ++j) {
-          piece += coordinates(j, output) * nearly_q_.col(j).segment(first, count);
+          add_scaled(coordinates(j, output), column_data(nearly_q_, j) + first, piece, count);
         }
       }
     });

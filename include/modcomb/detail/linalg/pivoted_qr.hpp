@@ -1,41 +1,46 @@
 #pragma once
 
+// QR factorisation with column pivoting, and the library's one decision on rank.
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
 #include <numeric>
 #include <utility>
+#include <vector>
 
 namespace modcomb::detail {
 
 /// Solves R x = b in place, for the upper triangle R in the top left corner of `r`.
-inline void solve_upper(const Eigen::MatrixXd& r, Eigen::MatrixXd& b) {
+EIGEN_DONT_INLINE inline void solve_upper(const Eigen::MatrixXd& r, Eigen::MatrixXd& b) {
   for (Index column = 0; column < b.cols(); ++column) {
     for (Index i = b.rows() - 1; i >= 0; --i) {
       b(i, column) /= r(i, i);
-      b.col(column).head(i) -= b(i, column) * r.col(i).head(i);
+      add_scaled(-b(i, column), column_data(r, i), column_data(b, column), i);
     }
   }
 }
 
 /// Solves R' x = b in place.
-inline void solve_upper_transposed(const Eigen::MatrixXd& r, Eigen::MatrixXd& b) {
+EIGEN_DONT_INLINE inline void solve_upper_transposed(const Eigen::MatrixXd& r, Eigen::MatrixXd& b) {
   for (Index column = 0; column < b.cols(); ++column) {
     for (Index i = 0; i < b.rows(); ++i) {
-      b(i, column) = (b(i, column) - r.col(i).head(i).dot(b.col(column).head(i))) / r(i, i);
+      b(i, column) = (b(i, column) - dot(column_data(r, i), column_data(b, column), i)) / r(i, i);
     }
   }
 }
 
-/// A P = Q R with column pivoting, cut off where the next pivot is at most `cutoff`.
-/// It stands in for Eigen's, which alone takes as long to compile as the rest of a fit.
+/// A P = Q R by Householder reflections, each on the longest column that is left (Businger and
+/// Golub, 1965). It stops where that column's length is at most `cutoff`. It stands in for Eigen's,
+/// which alone takes as long to compile as the rest of a fit.
 class PivotedQr {
  public:
   PivotedQr() = default;
 
-  PivotedQr(Eigen::MatrixXd matrix, double cutoff)
+  EIGEN_DONT_INLINE PivotedQr(Eigen::MatrixXd matrix, double cutoff)
       : packed_(std::move(matrix)), order_(packed_.cols()), taus_(packed_.cols()) {
     std::iota(order_.begin(), order_.end(), 0);
     for (; rank_ < std::min(packed_.rows(), packed_.cols()); ++rank_) {
@@ -45,7 +50,8 @@ class PivotedQr {
       }
       double& diagonal = packed_(rank_, rank_);
       const double reflected = -std::copysign(length, diagonal);
-      packed_.col(rank_).tail(packed_.rows() - rank_ - 1) *= 1 / (diagonal - reflected);
+      set_scaled(1 / (diagonal - reflected), &diagonal + 1, &diagonal + 1,
+                 packed_.rows() - rank_ - 1);
       taus_[rank_] = (reflected - diagonal) / reflected;
       diagonal = reflected;
       reflect(rank_, packed_, rank_ + 1);
@@ -61,18 +67,17 @@ class PivotedQr {
   [[nodiscard]] const Eigen::MatrixXd& packed() const { return packed_; }
 
   /// Q' * b, with `rank()` rows.
-  [[nodiscard]] Eigen::MatrixXd coordinates(Eigen::MatrixXd b) const {
+  [[nodiscard]] EIGEN_DONT_INLINE Eigen::MatrixXd coordinates(Eigen::MatrixXd b) const {
     for (Index i = 0; i < rank_; ++i) {
       reflect(i, b, 0);
     }
-    return b.topLeftCorner(rank_, b.cols());
+    return rows_of(b, 0, rank_);
   }
 
   /// Q * coordinates.
-  [[nodiscard]] Eigen::MatrixXd expand(const Eigen::MatrixXd& coordinates) const {
-    Eigen::MatrixXd b;
-    b.setZero(packed_.rows(), coordinates.cols());
-    b.topLeftCorner(rank_, b.cols()) = coordinates;
+  [[nodiscard]] EIGEN_DONT_INLINE Eigen::MatrixXd expand(const Eigen::MatrixXd& coordinates) const {
+    Eigen::MatrixXd b = zero_matrix(packed_.rows(), coordinates.cols());
+    set_block(b, 0, 0, coordinates);
     for (Index i = rank_ - 1; i >= 0; --i) {
       reflect(i, b, 0);
     }
@@ -99,13 +104,16 @@ class PivotedQr {
     return length;
   }
 
-  void reflect(Index i, Eigen::MatrixXd& b, Index first_column) const {
+  /// Applies reflection i, which is I - tau [1; v][1; v]', to the columns of `b` from
+  /// `first_column`.
+  EIGEN_DONT_INLINE void reflect(Index i, Eigen::MatrixXd& b, Index first_column) const {
     const Index below = packed_.rows() - i - 1;
-    const auto vector = packed_.col(i).tail(below);
+    const double* const vector = column_data(packed_, i) + i + 1;
     for (Index column = first_column; column < b.cols(); ++column) {
-      const double weight = taus_[i] * (b(i, column) + vector.dot(b.col(column).tail(below)));
-      b(i, column) -= weight;
-      b.col(column).tail(below) -= weight * vector;
+      double* const entries = column_data(b, column) + i;
+      const double weight = taus_[i] * (entries[0] + dot(vector, entries + 1, below));
+      entries[0] -= weight;
+      add_scaled(-weight, vector, entries + 1, below);
     }
   }
 
@@ -120,13 +128,15 @@ class PivotedQr {
 class ColumnSpace {
  public:
   /// `epsilon` is that of the type in which the columns were computed.
-  ColumnSpace(Eigen::MatrixXd matrix, double epsilon) : scales_(matrix.cols(), 0.0) {
+  EIGEN_DONT_INLINE ColumnSpace(Eigen::MatrixXd matrix, double epsilon)
+      : scales_(matrix.cols(), 0.0) {
     for (Index column = 0; column < matrix.cols(); ++column) {
       if (const double length = column_norm(matrix, column);
           length >= std::numeric_limits<double>::min()) {
         scales_[column] = 1 / length;
       }
-      matrix.col(column) *= scales_[column];
+      double* const entries = column_data(matrix, column);
+      set_scaled(scales_[column], entries, entries, matrix.rows());
     }
     const double cutoff = rounding_level(epsilon) * std::sqrt(static_cast<double>(matrix.cols()));
     qr_ = PivotedQr(std::move(matrix), cutoff);
@@ -148,18 +158,22 @@ class ColumnSpace {
   /// The factor that gave `column` length 1.
   [[nodiscard]] double scale(Index column) const { return scales_[column]; }
 
+  /// The orthogonal projection of each column of `b` on the span.
   [[nodiscard]] Eigen::MatrixXd project(const Eigen::MatrixXd& b) const {
     return qr_.expand(qr_.coordinates(b));
   }
 
-  /// The x with A x = Q * coordinates; of several, the shortest in the scaled columns.
-  [[nodiscard]] Eigen::MatrixXd coefficients(Eigen::MatrixXd coordinates) const {
+  /// The x with A x = Q * coordinates. Of several, it is the shortest in the scaled columns, which
+  /// a second QR, of R', gives (a complete orthogonal decomposition).
+  [[nodiscard]] EIGEN_DONT_INLINE Eigen::MatrixXd coefficients(Eigen::MatrixXd coordinates) const {
     if (rank() == columns()) {
       solve_upper(qr_.packed(), coordinates);
     } else {
       Eigen::MatrixXd reordered(rank(), coordinates.cols());
       for (Index i = 0; i < rank(); ++i) {
-        reordered.row(i) = coordinates.row(row_space_.order()[i]);
+        for (Index output = 0; output < reordered.cols(); ++output) {
+          reordered(i, output) = coordinates(row_space_.order()[i], output);
+        }
       }
       solve_upper_transposed(row_space_.packed(), reordered);
       coordinates = row_space_.expand(reordered);

@@ -1,9 +1,11 @@
 #pragma once
 
-#include <algorithm>
+// The size of rounding errors, and norms that neither overflow nor underflow.
+
 #include <cmath>
 #include <limits>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 
 namespace modcomb::detail {
 
@@ -17,16 +19,12 @@ inline constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double rounding_level(double epsilon) { return 4 * epsilon + 64 * epsilon_of<double>; }
 
 /// The Euclidean norm of `size` numbers, also where their squares overflow or underflow.
-inline double safe_norm(const double* data, Index size) {
-  const Eigen::Map<const Eigen::VectorXd> values(data, size);
-  const double squares = values.squaredNorm();
+EIGEN_DONT_INLINE inline double safe_norm(const double* data, Index size) {
+  const double squares = dot(data, data, size);
   if (std::isnan(squares) || (squares > 1e-280 && squares < 1e280)) {
     return std::sqrt(squares);
   }
-  double largest = 0;
-  for (Index i = 0; i < size; ++i) {
-    largest = std::max(largest, std::abs(data[i]));
-  }
+  const double largest = largest_magnitude(data, size);
   double scaled_squares = 0;
   for (Index i = 0; i < size && largest > 0; ++i) {
     scaled_squares += (data[i] / largest) * (data[i] / largest);
@@ -35,7 +33,7 @@ inline double safe_norm(const double* data, Index size) {
 }
 
 inline double column_norm(const Eigen::MatrixXd& matrix, Index column) {
-  return safe_norm(matrix.data() + column * matrix.rows(), matrix.rows());
+  return safe_norm(column_data(matrix, column), matrix.rows());
 }
 
 }  // namespace modcomb::detail

@@ -6,28 +6,33 @@
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/linalg/blockwise_qr.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <string_view>
 
 namespace modcomb::detail {
 
 /// Writes the features of the rows from `first_row` into columns of `block` from `first_column`.
 template <Real Scalar>
-void place_features(std::string_view name, const Matrix<Scalar>& features, Index first_row,
-                    Index first_column, Index columns, BlockView& block) {
+EIGEN_DONT_INLINE void place_features(std::string_view name, const Matrix<Scalar>& features,
+                                      Index first_row, Index first_column, Index columns,
+                                      BlockView& block) {
   if (features.rows() != block.rows() || features.cols() != columns) {
     refuse(name, " is ", shape(features), " for a block of ", block.rows(), " rows; expected ",
            block.rows(), " x ", columns, ", because a row's features depend on that row alone");
   }
   check_finite(name, features, first_row);
-  block.middleCols(first_column, columns) = features.template cast<double>();
+  copy_rows(features, 0, columns, block, first_column);
 }
 
 /// Scales rows by the roots of their weights, unless there are none.
 inline void weigh_rows(const Eigen::VectorXd& weights, Index first_row, BlockView& block) {
   if (weights.size() > 0) {
-    const Eigen::ArrayXd roots = weights.segment(first_row, block.rows()).array().sqrt();
+    Eigen::VectorXd roots(block.rows());
+    for (Index row = 0; row < block.rows(); ++row) {
+      roots(row) = std::sqrt(weights(first_row + row));
+    }
     for (Index column = 0; column < block.cols(); ++column) {
-      block.col(column).array() *= roots;
+      multiply_entries(roots.data(), block.data() + column * block.outerStride(), block.rows());
     }
   }
 }
@@ -49,9 +54,9 @@ inline void check_weight_count(const Eigen::VectorXd& weights, Index rows) {
 
 /// Rows of the caller's matrix, checked while they are in the cache.
 template <Real Scalar>
-Matrix<Scalar> checked_rows(std::string_view name, const Matrix<Scalar>& matrix, Index first,
-                            Index count) {
-  Matrix<Scalar> rows = matrix.block(first, 0, count, matrix.cols());
+EIGEN_DONT_INLINE Matrix<Scalar> checked_rows(std::string_view name, const Matrix<Scalar>& matrix,
+                                              Index first, Index count) {
+  Matrix<Scalar> rows = rows_of(matrix, first, count);
   check_finite(name, rows, first);
   return rows;
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+// Singular values, by Jacobi's method on the triangle of a QR factorisation.
+
 #include <Eigen/SVD>
 #include <concepts>
 #include <modcomb/core/matrix.hpp>

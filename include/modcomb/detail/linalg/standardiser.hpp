@@ -1,7 +1,10 @@
 #pragma once
 
+// Shifts and scales columns, so that their units play no part.
+
 #include <cmath>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
 
 namespace modcomb::detail {
@@ -17,8 +20,9 @@ struct Standardiser {
   explicit Standardiser(Eigen::MatrixXd samples)
       : means(samples.cols()), deviations(samples.cols()) {
     for (Index column = 0; column < samples.cols(); ++column) {
-      means(column) = samples.col(column).mean();
-      samples.col(column).array() -= means(column);
+      double* const entries = column_data(samples, column);
+      means(column) = Eigen::Map<Eigen::VectorXd>(entries, samples.rows()).mean();
+      set_shifted(-means(column), entries, entries, samples.rows());
       const double deviation = root_mean_square(samples, column);
       const double size = std::abs(means(column));
       deviations(column) = deviation > 1e-12 * size ? deviation : (size > 0 ? size : 1);
@@ -27,7 +31,9 @@ struct Standardiser {
 
   [[nodiscard]] Eigen::MatrixXd operator()(Eigen::MatrixXd samples) const {
     for (Index column = 0; column < samples.cols(); ++column) {
-      samples.col(column) = (samples.col(column).array() - means(column)) / deviations(column);
+      double* const entries = column_data(samples, column);
+      set_shifted(-means(column), entries, entries, samples.rows());
+      set_divided(deviations(column), entries, entries, samples.rows());
     }
     return samples;
   }

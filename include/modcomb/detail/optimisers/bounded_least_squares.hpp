@@ -1,5 +1,7 @@
 #pragma once
 
+// Linear least squares with bounds on the unknowns, for bounded fits and for the controller.
+
 #include <algorithm>
 #include <cmath>
 #include <iterator>
@@ -11,9 +13,13 @@
 
 namespace modcomb::detail {
 
-/// Minimises |A (x - start) - r| within bounds on x, exactly, by an active-set method that updates
-/// a QR factorisation of A's free columns. A'A is never formed, every iterate is within the
-/// bounds, and A may have any rank. After construction it allocates nothing.
+/// Minimises |A (x - start) - r| within bounds on x, exactly, by an active-set method (Stark and
+/// Parker, "Bounded-variable least-squares", 1995). Each iteration moves the free unknowns towards
+/// their optimum and fixes the first that meets a bound. If none does, it frees the fixed one that
+/// gains the most.
+///
+/// It updates a QR factorisation of A's free columns. A'A is never formed, every iterate is within
+/// the bounds, and A may have any rank. After construction it allocates nothing.
 class BoundedLeastSquares {
  public:
   struct Outcome {

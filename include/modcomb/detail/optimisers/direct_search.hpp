@@ -6,6 +6,7 @@
 #include <cmath>
 #include <functional>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/deferred.hpp>
 #include <modcomb/detail/random.hpp>
 #include <numbers>
 #include <utility>
@@ -13,7 +14,7 @@
 
 namespace modcomb::detail {
 
-/// A minimum on [0, 1]: the best point of a grid, refined by golden sections.
+/// A minimum on [0, 1]: the best point of a grid, refined by golden sections (Kiefer, 1953).
 inline double minimise_on_interval(const std::function<double(double)>& cost) {
   constexpr int cells = 32;
   std::pair best{cost(0), 0.0};
@@ -29,8 +30,8 @@ inline double minimise_on_interval(const std::function<double(double)>& cost) {
   double upper = std::min(1.0, best.second + 1.0 / cells);
   while (upper - lower > 1e-13) {
     const double centre = best.second;
-    const double far = upper - centre > centre - lower ? upper : lower;
-    const double trial = centre + (2 - std::numbers::phi) * (far - centre);
+    const double farther_end = upper - centre > centre - lower ? upper : lower;
+    const double trial = centre + (2 - std::numbers::phi) * (farther_end - centre);
     visit(trial);
     const double loser = best.second == centre ? trial : centre;
     (loser < best.second ? lower : upper) = loser;
@@ -38,19 +39,22 @@ inline double minimise_on_interval(const std::function<double(double)>& cost) {
   return best.second;
 }
 
-/// The search of Nelder and Mead, within the unit cube.
+/// The search of Nelder and Mead ("A simplex method for function minimization", 1965), within the
+/// unit cube. It moves the worst vertex along the line through the centre of the others, or else
+/// shrinks the simplex towards the best one. `Cost` maps an `Eigen::VectorXd` to a number.
+template <class Cost>
 class SimplexSearch {
  public:
-  using Cost = std::function<double(const Eigen::VectorXd&)>;
+  using Point = Deferred<Eigen::VectorXd, Cost>;
 
   explicit SimplexSearch(Cost cost) : cost_(std::move(cost)) {}
 
   /// Starts from the best of some scattered points, and again wherever the simplex collapses.
-  Eigen::VectorXd minimise(Index dimension) {
+  Point minimise(Index dimension) {
     Random random(0);
-    Vertex best = visit(Eigen::VectorXd::Constant(dimension, 0.5));
+    Vertex best = visit(Point::Constant(dimension, 0.5));
     for (Index i = 0; i < 16 * dimension; ++i) {
-      Eigen::VectorXd point(dimension);
+      Point point(dimension);
       std::generate_n(point.data(), dimension, [&] { return random.uniform(); });
       best = std::min(best, visit(point));
     }
@@ -66,19 +70,19 @@ class SimplexSearch {
 
  private:
   struct Vertex {
-    Eigen::VectorXd point;
+    Point point;
     double value = 0;
     bool operator<(const Vertex& other) const { return value < other.value; }
   };
 
-  [[nodiscard]] Vertex visit(Eigen::VectorXd point) const {
+  [[nodiscard]] Vertex visit(Point point) const {
     for (Index i = 0; i < point.size(); ++i) {
       point(i) = std::clamp(point(i), 0.0, 1.0);
     }
     return {point, cost_(point)};
   }
 
-  [[nodiscard]] Vertex between(const Eigen::VectorXd& from, const Vertex& to, double t) const {
+  [[nodiscard]] Vertex between(const Point& from, const Vertex& to, double t) const {
     return visit(from + t * (to.point - from));
   }
 
@@ -86,7 +90,7 @@ class SimplexSearch {
     const Index dimension = start.point.size();
     std::vector<Vertex> simplex{start};
     for (Index i = 0; i < dimension; ++i) {
-      Eigen::VectorXd point = start.point;
+      Point point = start.point;
       point(i) += point(i) < 0.5 ? 0.1 : -0.1;
       simplex.push_back(visit(point));
     }
@@ -102,7 +106,7 @@ class SimplexSearch {
 
   void replace_worst(std::vector<Vertex>& simplex) const {
     Vertex& worst = simplex.back();
-    Eigen::VectorXd centre = -worst.point;
+    Point centre = -worst.point;
     for (const Vertex& vertex : simplex) {
       centre += vertex.point;
     }

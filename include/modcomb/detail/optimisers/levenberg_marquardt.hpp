@@ -1,9 +1,15 @@
 #pragma once
 
+// Nonlinear least squares within bounds, by the method of Levenberg and Marquardt. Each step
+// minimises |r - J step|^2 + |damping * D step|^2, where the diagonal D holds the largest norm that
+// each column of J has had (More, "The Levenberg-Marquardt algorithm: implementation and theory",
+// 1978).
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
 #include <modcomb/detail/linalg/blockwise_qr.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/optimisers/restricted_fit.hpp>
 #include <modcomb/detail/parameters.hpp>
 
@@ -26,21 +32,27 @@ inline Eigen::MatrixXd linearise_samples(const SampleFunction& model, Index para
   const Index outputs = y.cols();
   return compress_rows(y.size(), parameters + 1, [&](Index first, BlockView block) {
     SampleFunction own = model;
-    Eigen::VectorXd sample;
+    Eigen::VectorXd sample(x.cols());
     Eigen::VectorXd values(outputs);
-    Eigen::VectorXd unit(outputs);
-    Eigen::VectorXd by_sample(x.cols());
+    Eigen::VectorXd unit = zero_vector(outputs);
+    Eigen::VectorXd unused = zero_vector(x.cols());
     Eigen::VectorXd row(parameters + 1);
     for (Index i = first; i < first + block.rows(); ++i) {
-      if (i == first || i % outputs == 0) {
-        sample = x.row(i / outputs);
+      const Index output = i % outputs;
+      if (i == first || output == 0) {
+        for (Index input = 0; input < x.cols(); ++input) {
+          sample(input) = x(i / outputs, input);
+        }
         own.evaluate(sample.data(), values.data());
       }
-      unit.setZero()(i % outputs) = 1;
-      own.add_gradient(sample.data(), unit.data(),
-                       {by_sample.setZero().data(), row.setZero().data()});
-      row(parameters) = y(i / outputs, i % outputs) - values(i % outputs);
-      block.row(i - first) = row;
+      std::fill_n(row.data(), parameters, 0.0);
+      unit(output) = 1;
+      own.add_gradient(sample.data(), unit.data(), {unused.data(), row.data()});
+      unit(output) = 0;
+      row(parameters) = y(i / outputs, output) - values(output);
+      for (Index column = 0; column <= parameters; ++column) {
+        block.coeffRef(i - first, column) = row(column);
+      }
     }
   });
 }
@@ -52,18 +64,19 @@ inline void damped_step(const Eigen::MatrixXd& rows, double damping, const Param
   for (Index i = 0; i < x.size(); ++i) {
     scales(i) = std::max(scales(i), column_norm(rows, i));
   }
-  bounded_step(rows.leftCols(x.size()), rows.col(x.size()), damping * scales,
-               Eigen::VectorXd::Zero(x.size()), bounds.lower, bounds.upper, x);
+  bounded_step(columns_of(rows, 0, x.size()), column_of(rows, x.size()), times(damping, scales),
+               zero_vector(x.size()), bounds.lower, bounds.upper, x);
 }
 
-/// Levenberg and Marquardt's method, from an `x` within the bounds that has this `cost`. It ends
-/// when steps gain less than the share `tolerance`, and returns the cost.
+/// Starts from an `x` within the bounds that has this `cost`, and returns the last cost. The
+/// damping falls after a step that gains, and rises until one does. It ends when three steps in a
+/// row gain less than the share `tolerance`.
 inline double minimise_squares(const SquaresProblem& problem, const ParameterBounds& bounds,
                                int max_iterations, double tolerance, double cost,
                                Eigen::VectorXd& x) {
   constexpr double slight = 1e-7;
   double damping = 1e-3;
-  Eigen::VectorXd scales = Eigen::VectorXd::Zero(x.size());
+  Eigen::VectorXd scales = zero_vector(x.size());
   for (int iteration = 0, small_gains = 0;
        iteration < max_iterations && small_gains < 3 && cost > 0; ++iteration) {
     const Eigen::MatrixXd rows = problem.linearise(x);

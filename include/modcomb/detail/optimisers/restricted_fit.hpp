@@ -1,9 +1,12 @@
 #pragma once
 
+// Least-squares steps and fits whose unknowns have bounds.
+
 #include <algorithm>
 #include <cmath>
 #include <iterator>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/linear_fit.hpp>
 #include <modcomb/detail/optimisers/bounded_least_squares.hpp>
 #include <utility>
@@ -19,20 +22,22 @@ struct Box {
 
 /// Moves `x` to the minimum of |residual - a step|^2 + |damping * (step + pull)|^2 within `lower`
 /// and `upper`, where step is that move and the product is entry by entry.
-inline void bounded_step(const Eigen::MatrixXd& a, const Eigen::VectorXd& residual,
-                         const Eigen::VectorXd& damping, const Eigen::VectorXd& pull,
-                         const Eigen::VectorXd& lower, const Eigen::VectorXd& upper,
-                         Eigen::VectorXd& x) {
+EIGEN_DONT_INLINE inline void bounded_step(const Eigen::MatrixXd& a,
+                                           const Eigen::VectorXd& residual,
+                                           const Eigen::VectorXd& damping,
+                                           const Eigen::VectorXd& pull,
+                                           const Eigen::VectorXd& lower,
+                                           const Eigen::VectorXd& upper, Eigen::VectorXd& x) {
   // Powers of two bring the columns to size 1, and the bounds back without rounding.
-  const auto power_near = [](double size) {
+  const auto power_of_two = [](double size) {
     return size > 0 ? std::ldexp(1.0, std::ilogb(size)) : 1;
   };
-  const double unit = power_near(safe_norm(residual.data(), residual.size()));
+  const double unit = power_of_two(safe_norm(residual.data(), residual.size()));
   BoundedLeastSquares solver(a.rows() + x.size(), x.size());
   Eigen::MatrixXd& equations = solver.equations();
   Eigen::VectorXd scales(x.size());
   for (Index j = 0; j < x.size(); ++j) {
-    const double length = power_near(std::max(column_norm(a, j), damping(j)));
+    const double length = power_of_two(std::max(column_norm(a, j), damping(j)));
     scales(j) = length / unit;
     for (Index i = 0; i < a.rows(); ++i) {
       equations(0, i) = residual(i) / unit;
@@ -41,10 +46,15 @@ inline void bounded_step(const Eigen::MatrixXd& a, const Eigen::VectorXd& residu
     equations(0, a.rows() + j) = -damping(j) * pull(j) / unit;
     equations(1 + j, a.rows() + j) = damping(j) / length;
   }
-  x = x.cwiseProduct(scales);
-  solver.solve(x, lower.cwiseProduct(scales), upper.cwiseProduct(scales),
-               static_cast<int>(100 + 20 * x.size()));
-  x = x.cwiseQuotient(scales);
+  const auto in_scale = [&](Eigen::VectorXd values) {
+    multiply_entries(scales.data(), values.data(), values.size());
+    return values;
+  };
+  x = in_scale(x);
+  solver.solve(x, in_scale(lower), in_scale(upper), static_cast<int>(100 + 20 * x.size()));
+  for (Index j = 0; j < x.size(); ++j) {
+    x(j) /= scales(j);
+  }
 }
 
 /// `LinearFit` for one output whose coefficients have bounds. Those bound to zero are left out.
@@ -58,7 +68,7 @@ class RestrictedFit {
         unbounded_(features_, ridge, epsilon),
         lower_(features_.cols()),
         upper_(features_.cols()),
-        damping_(Eigen::VectorXd::Constant(features_.cols(), std::sqrt(ridge))) {
+        damping_(filled_vector(features_.cols(), std::sqrt(ridge))) {
     for (Index i = 0; i < features_.cols(); ++i) {
       lower_(i) = box.lower(terms_[i], output);
       upper_(i) = box.upper(terms_[i], output);
@@ -67,7 +77,7 @@ class RestrictedFit {
 
   [[nodiscard]] LinearFit::Solution solve(const Eigen::MatrixXd& target) const {
     LinearFit::Solution solution = unbounded_.solve(target);
-    Eigen::VectorXd x = solution.coefficients.col(0);
+    Eigen::VectorXd x = column_of(solution.coefficients, 0);
     bool is_within = true;
     for (Index i = 0; i < x.size(); ++i) {
       x(i) = std::clamp(x(i), lower_(i), upper_(i));
@@ -75,11 +85,11 @@ class RestrictedFit {
     }
     // The second pass starts from a small residual, and so recovers the digits of the first.
     for (int pass = 0; !is_within && pass < 2; ++pass) {
-      bounded_step(features_, target.col(0) - values_at(x), damping_, Eigen::VectorXd(x), lower_,
-                   upper_, x);
+      const Eigen::VectorXd residual = column_of(plus_scaled(target, -1, values_at(x)), 0);
+      bounded_step(features_, residual, damping_, Eigen::VectorXd(x), lower_, upper_, x);
       solution.values = values_at(x);
     }
-    solution.coefficients.setZero(count_, 1);
+    solution.coefficients = zero_matrix(count_, 1);
     for (Index i = 0; i < x.size(); ++i) {
       solution.coefficients(terms_[i]) = x(i);
     }
@@ -88,18 +98,17 @@ class RestrictedFit {
 
  private:
   static Columns terms_of(const Box& box, Index output) {
-    Columns terms = consecutive(0, box.lower.rows());
-    std::erase_if(terms,
-                  [&](Index i) { return box.lower(i, output) == 0 && box.upper(i, output) == 0; });
+    Columns terms;
+    for (Index i = 0; i < box.lower.rows(); ++i) {
+      if (box.lower(i, output) != 0 || box.upper(i, output) != 0) {
+        terms.push_back(i);
+      }
+    }
     return terms;
   }
 
-  [[nodiscard]] Eigen::VectorXd values_at(const Eigen::VectorXd& x) const {
-    Eigen::VectorXd values = Eigen::VectorXd::Zero(features_.rows());
-    for (Index i = 0; i < x.size(); ++i) {
-      values += x(i) * features_.col(i);
-    }
-    return values;
+  [[nodiscard]] Eigen::MatrixXd values_at(const Eigen::VectorXd& x) const {
+    return matrix_product(features_, matrix_of(x.data(), x.size(), 1));
   }
 
   Index count_;

@@ -1,8 +1,12 @@
 #pragma once
 
+// Householder reflections and Givens rotations that update a QR factorisation as columns come and
+// go (Golub and Van Loan, Matrix Computations, section 5.1).
+
 #include <algorithm>
 #include <cmath>
 #include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/simd.hpp>
 #include <vector>
 
@@ -13,7 +17,7 @@ namespace modcomb::detail {
 class RowReduction {
  public:
   RowReduction(Index rows, Index columns)
-      : storage_(Eigen::MatrixXd::Zero(stride_for(columns), rows)),
+      : storage_(zero_matrix(stride_for(columns), rows)),
         columns_(columns),
         spare_(rows),
         touched_(rows + 1),
@@ -72,7 +76,11 @@ class RowReduction {
       touched_[i][column] = 0;
     }
     pivot[column] = -length;
-    *std::find(spare_.rbegin(), spare_.rend(), pivot) = spare_.back();
+    std::size_t place = spare_.size() - 1;
+    while (spare_[place] != pivot) {
+      --place;
+    }
+    spare_[place] = spare_.back();
     spare_.pop_back();
     return pivot;
   }

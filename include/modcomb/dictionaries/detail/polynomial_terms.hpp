@@ -7,6 +7,7 @@
 #include <iterator>
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <string>
 #include <utility>
@@ -24,20 +25,19 @@ struct Term {
 };
 
 /// All terms up to `max_degree`, by degree and then in dictionary order; the first is 1.
-inline std::vector<Term> polynomial_terms(Index inputs, int max_degree) {
+EIGEN_DONT_INLINE inline std::vector<Term> polynomial_terms(Index inputs, int max_degree) {
   double count = 1;
   for (int degree = 1; degree <= max_degree; ++degree) {
     count = std::round(count * static_cast<double>(inputs + degree) / degree);
   }
   check_feature_count(count, inputs);
-  std::vector<Term> terms(1);
-  terms.reserve(static_cast<std::size_t>(count));
-  for (Index lower = 0; lower < std::ssize(terms) && terms[lower].degree < max_degree; ++lower) {
+  std::vector<Term> terms(static_cast<std::size_t>(count));
+  for (Index lower = 0, next = 1; next < std::ssize(terms); ++lower) {
     const Term from = terms[lower];
     for (Index input = from.input; input < inputs; ++input) {
       const bool same = input == from.input;
-      terms.push_back(
-          {same ? from.parent : lower, lower, input, same ? from.power + 1 : 1, from.degree + 1});
+      terms[next++] = {same ? from.parent : lower, lower, input, same ? from.power + 1 : 1,
+                       from.degree + 1};
     }
   }
   return terms;
@@ -52,13 +52,13 @@ inline Index first_of_degree(const std::vector<Term>& terms, int degree) {
 template <class Factor>
 Names term_names(const Names& inputs, int min_degree, int max_degree, const Factor& factor) {
   const std::vector<Term> terms = polynomial_terms(std::ssize(inputs), max_degree);
-  Names names{"1"};
+  Names names;
+  names.emplace_back("1");
   for (auto term = terms.begin() + 1; term != terms.end(); ++term) {
     const std::string last = factor(inputs[term->input], term->power);
     names.push_back(term->parent == 0 ? last : text(names[term->parent], " ", last));
   }
-  names.erase(names.begin(), names.begin() + first_of_degree(terms, min_degree));
-  return names;
+  return names_from(first_of_degree(terms, min_degree), std::move(names));
 }
 
 /// Drops the columns before `first`.
@@ -67,7 +67,7 @@ Matrix<Scalar> columns_from(Index first, Matrix<Scalar> all) {
   if (first == 0) {
     return all;
   }
-  return all.rightCols(all.cols() - first);
+  return columns_of(all, first, all.cols() - first);
 }
 
 inline void check_degrees(int min_degree, int max_degree) {

@@ -13,6 +13,8 @@
 
 namespace modcomb::detail {
 
+/// Evaluates c + x0 (c0 + x0 (...) + x1 (...)) + x1 (c1 + x1 (...)) + ..., with one multiplication
+/// and one addition for each term.
 class Horner {
  public:
   static constexpr int most_inputs = 6;

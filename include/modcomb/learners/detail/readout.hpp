@@ -1,6 +1,9 @@
 #pragma once
 
+// A fitted linear regression as a function of one sample.
+
 #include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/deferred.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/simd.hpp>
 #include <modcomb/dictionaries/polynomials.hpp>
@@ -12,8 +15,11 @@ namespace modcomb::detail {
 /// Coefficients times features, at one sample. The coefficients are its parameters.
 template <Real Scalar>
 class Readout {
+  using Coefficients = Deferred<Eigen::MatrixXd, Scalar>;
+  using Features = Deferred<Eigen::VectorXd, Scalar>;
+
  public:
-  Readout(Dictionary<Scalar> dictionary, Index inputs, Eigen::MatrixXd coefficients)
+  Readout(Dictionary<Scalar> dictionary, Index inputs, Coefficients coefficients)
       : dictionary_(std::move(dictionary)),
         features_(dictionary_.sample_function(inputs)),
         coefficients_(std::move(coefficients)) {
@@ -62,7 +68,7 @@ class Readout {
       if (weights[output] != 0) {
         by_features_ += weights[output] * coefficients_.col(output);
         if (gradient.by_parameters != nullptr) {
-          Eigen::Map<Eigen::VectorXd>(gradient.by_parameters + output * count, count) +=
+          Eigen::Map<Features>(gradient.by_parameters + output * count, count) +=
               weights[output] * values_;
         }
       }
@@ -76,11 +82,11 @@ class Readout {
 
   Dictionary<Scalar> dictionary_;  // keeps `features_` valid
   SampleFunction features_;
-  Eigen::MatrixXd coefficients_;
-  Eigen::MatrixXd by_output_ =
-      Eigen::MatrixXd::Zero(round_up(coefficients_.cols(), lanes), coefficients_.rows());
-  Eigen::VectorXd values_ = Eigen::VectorXd::Zero(coefficients_.rows());
-  Eigen::VectorXd by_features_ = values_;
+  Coefficients coefficients_;
+  Coefficients by_output_ =
+      Coefficients::Zero(round_up(coefficients_.cols(), lanes), coefficients_.rows());
+  Features values_ = Features::Zero(coefficients_.rows());
+  Features by_features_ = values_;
 };
 
 /// A `Readout` of monomials, which finds its features only when it is asked for derivatives.

@@ -1,8 +1,12 @@
 #pragma once
 
+// A network as a function of one sample.
+
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/deferred.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/neural/network.hpp>
 #include <utility>
@@ -10,10 +14,15 @@
 
 namespace modcomb::detail {
 
-/// A network at one sample. `NetworkPass` would repack the weights for it each time.
+/// A network at one sample. `NetworkPass` would repack the weights for it each time. It is a
+/// template so that only its users compile it.
+template <std::same_as<Network<>> Model>
 class NetworkAtPoint {
+  using Units = Deferred<Eigen::VectorXd, Model>;
+  using UnitArray = Deferred<Eigen::ArrayXd, Model>;
+
  public:
-  explicit NetworkAtPoint(Network<> network) : network_(std::move(network)) {
+  explicit NetworkAtPoint(Model network) : network_(std::move(network)) {
     stages_.emplace_back(network_.inputs());
     for (Index i = 0; i < network_.layers(); ++i) {
       stages_.emplace_back(network_.layer(i).rows());
@@ -24,15 +33,15 @@ class NetworkAtPoint {
     std::copy_n(x, network_.inputs(), stages_[0].values.data());
     for (Index i = 0; i < network_.layers(); ++i) {
       const auto layer = network_.layer(i);
-      const Eigen::VectorXd& below = stages_[i].values;
-      Eigen::VectorXd& sums = stages_[i + 1].activations;
+      const Units& below = stages_[i].values;
+      Units& sums = stages_[i + 1].activations;
       sums = layer.col(below.size());
       for (Index j = 0; j < below.size(); ++j) {
         sums += below(j) * layer.col(j);
       }
       if (i + 1 < network_.layers()) {
         activate(network_.architecture().activation,
-                 Eigen::Map<Eigen::ArrayXd>(sums.data(), sums.size()));
+                 Eigen::Map<UnitArray>(sums.data(), sums.size()));
       }
       stages_[i + 1].values = sums;
       if (network_.skips(i)) {
@@ -60,20 +69,19 @@ class NetworkAtPoint {
       }
       for (Index j = 0; gradient.by_parameters != nullptr && j < layer.cols(); ++j) {
         const Index first = layer.col(j).data() - network_.parameters().data();
-        Eigen::Map<Eigen::VectorXd>(gradient.by_parameters + first, layer.rows()) +=
+        Eigen::Map<Units>(gradient.by_parameters + first, layer.rows()) +=
             (j < below.values.size() ? below.values(j) : 1) * stage.slopes;
       }
     }
-    Eigen::Map<Eigen::VectorXd>(gradient.by_inputs, network_.inputs()) += stages_[0].slopes;
+    Eigen::Map<Units>(gradient.by_inputs, network_.inputs()) += stages_[0].slopes;
   }
 
  private:
   struct Stage {
-    explicit Stage(Index units)
-        : values(Eigen::VectorXd::Zero(units)), activations(values), slopes(values) {}
-    Eigen::VectorXd values;
-    Eigen::VectorXd activations;
-    Eigen::VectorXd slopes;
+    explicit Stage(Index units) : values(Units::Zero(units)), activations(values), slopes(values) {}
+    Units values;
+    Units activations;
+    Units slopes;
   };
 
   [[nodiscard]] double slope_at(double activation) const {
@@ -83,7 +91,7 @@ class NetworkAtPoint {
     return activation > 0 ? 1 : 0;
   }
 
-  Network<> network_;
+  Model network_;
   std::vector<Stage> stages_;
 };
 

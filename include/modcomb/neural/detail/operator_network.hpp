@@ -1,29 +1,30 @@
 #pragma once
 
+// A network whose outputs are a matrix K(p), stored by rows, that multiplies features of the state.
+// With the single feature 1, that is a plain network.
+
 #include <algorithm>
 #include <iterator>
 #include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/deferred.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/parallel.hpp>
 #include <modcomb/neural/network_pass.hpp>
 #include <modcomb/neural/trainer.hpp>
 
-// A network whose outputs are a matrix K(p), stored by rows, that multiplies features of the state.
-// With the single feature 1, that is a plain network.
-
 namespace modcomb::detail {
 
 /// K(p) * features, with rows as samples. `hidden`, unless null, gets the last hidden layer.
-inline Eigen::MatrixXd apply_operator(const Network<>& network, const Eigen::MatrixXd& p,
-                                      const Eigen::MatrixXd& features,
-                                      Eigen::MatrixXd* hidden = nullptr) {
+template <Real Scalar>
+Matrix<Scalar> apply_operator(const Network<Scalar>& network, const Matrix<Scalar>& p,
+                              const Matrix<Scalar>& features, Matrix<Scalar>* hidden = nullptr) {
   const Index width = features.cols();
-  Eigen::MatrixXd y(p.rows(), network.outputs() / width);
+  Matrix<Scalar> y(p.rows(), network.outputs() / width);
   for_each_block(p.rows(), [&](Index first, Index count) {
-    NetworkPass<> pass(network, count);
+    NetworkPass<Scalar> pass(network, count);
     pass.inputs(count) = p.middleRows(first, count).transpose();
     const auto entries = pass.forward(count);
-    const Eigen::MatrixXd columns = features.middleRows(first, count).transpose();
+    const Matrix<Scalar> columns = features.middleRows(first, count).transpose();
     for (Index i = 0; i < count; ++i) {
       for (Index output = 0; output < y.cols(); ++output) {
         y(first + i, output) = entries.col(i).segment(output * width, width).dot(columns.col(i));
@@ -43,7 +44,7 @@ struct OperatorAtPoint {
     entries.evaluate(x, k.data());
     psi.evaluate(x, raw.data());
     for (Index i = 0; i < width; ++i) {
-      features[i] = dot(raw.data(), whitening.col(i).data(), width);
+      features[i] = dot(raw.data(), column_data(whitening, i), width);
     }
     for (Index first = 0; first < entries.outputs(); first += width) {
       *y++ = dot(&k[first], features.data(), width);
@@ -51,10 +52,11 @@ struct OperatorAtPoint {
   }
   void add_gradient(const double* x, const double* weights, Gradient gradient) {
     const Index width = whitening.cols();
-    by_raw.setZero(width);
+    std::fill(by_raw.begin(), by_raw.end(), 0);
     for (Index i = 0; i < entries.outputs(); ++i) {
       by_k[i] = weights[i / width] * features[i % width];
-      by_raw += weights[i / width] * k[i] * whitening.col(i % width);
+      add_scaled(weights[i / width] * k[i], column_data(whitening, i % width), by_raw.data(),
+                 width);
     }
     entries.add_gradient(x, by_k.data(), gradient);
     psi.add_gradient(x, by_raw.data(), {gradient.by_inputs});
@@ -66,19 +68,21 @@ struct OperatorAtPoint {
   Buffer by_k = k;
   Buffer raw = Buffer(psi.outputs());
   Buffer features = raw;
-  Eigen::VectorXd by_raw = Eigen::VectorXd::Zero(psi.outputs());
+  Buffer by_raw = raw;
 };
 
 /// The mean squared error of K(p) * features.
 template <Real Scalar>
 class OperatorLoss {
+  using Doubles = Deferred<Eigen::MatrixXd, Scalar>;
+
  public:
-  OperatorLoss(const Network<Scalar>& network, Index batch_size, const Eigen::MatrixXd& p,
-               const Eigen::MatrixXd& features, const Eigen::MatrixXd& target)
+  OperatorLoss(const Network<Scalar>& network, Index batch_size, const Doubles& p,
+               const Doubles& features, const Doubles& target)
       : pass_(network, std::min(batch_size, p.rows())),
-        p_(p.transpose().cast<Scalar>()),
-        features_(features.transpose().cast<Scalar>()),
-        target_(target.transpose().cast<Scalar>()) {}
+        p_(p.transpose().template cast<Scalar>()),
+        features_(features.transpose().template cast<Scalar>()),
+        target_(target.transpose().template cast<Scalar>()) {}
 
   double operator()(Batch batch, typename Trainer<Scalar>::Gradients* gradients) {
     const auto entries = pass_.forward(p_, batch);

@@ -1,11 +1,16 @@
 #pragma once
 
+// The regression behind `NeuralLearner` and `NeuralKoopman`: scaling, training, and a last solve by
+// least squares.
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
 #include <iterator>
 #include <limits>
+#include <modcomb/detail/deferred.hpp>
 #include <modcomb/detail/linalg/blockwise_qr.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/linear_fit.hpp>
 #include <modcomb/detail/linalg/standardiser.hpp>
 #include <modcomb/neural/detail/operator_network.hpp>
@@ -20,16 +25,21 @@ namespace modcomb::detail {
 /// the network learns what that leaves, scaled to size 1 for each target anew.
 template <Real Precision>
 class OperatorRegression {
+  // Only training is in `Precision`.
+  using Doubles = Deferred<Eigen::MatrixXd, Precision>;
+  using Sizes = Deferred<Eigen::VectorXd, Precision>;
+  using Model = Deferred<Network<>, Precision>;
+
  public:
   /// The samples in the scaling that the network works in.
   struct Inputs {
-    Eigen::MatrixXd p;
-    Eigen::MatrixXd psi;
+    Doubles p;
+    Doubles psi;
   };
 
   OperatorRegression() : network_(1, 1, {.hidden = {}}), model_(1, 1, {.hidden = {}}) {}
 
-  OperatorRegression(const Eigen::MatrixXd& p, const Eigen::MatrixXd& psi, Index outputs,
+  OperatorRegression(const Doubles& p, const Doubles& psi, Index outputs,
                      const NeuralOptions& options)
       : scaling_(p),
         whitening_(whitening_of(psi)),
@@ -37,10 +47,10 @@ class OperatorRegression {
         network_(p.cols(), outputs * whitening_.cols(), options.architecture,
                  options.training.seed),
         solves_last_layer_(options.solve_last_layer),
-        sizes_(Eigen::VectorXd::Ones(outputs)),
+        sizes_(Sizes::Ones(outputs)),
         model_(network_.template cast<double>()) {}
 
-  [[nodiscard]] Inputs scale(const Eigen::MatrixXd& p, const Eigen::MatrixXd& psi) const {
+  [[nodiscard]] Inputs scale(const Doubles& p, const Doubles& psi) const {
     check_length("the dictionary's output", psi.cols(), width());
     return {scaling_(p), psi.lazyProduct(whitening_)};
   }
@@ -49,8 +59,8 @@ class OperatorRegression {
   [[nodiscard]] Index outputs() const { return sizes_.size(); }
 
   /// All of K, on the scaled inputs.
-  [[nodiscard]] const Network<>& model() const { return model_; }
-  [[nodiscard]] Network<>& model() { return model_; }
+  [[nodiscard]] const Model& model() const { return model_; }
+  [[nodiscard]] Model& model() { return model_; }
 
   /// What predictions need. After loading, `restart_training` provides the rest.
   template <class Archive>
@@ -83,9 +93,9 @@ class OperatorRegression {
   }
 
   /// With no epochs the network stays as it is, and the fit is an affine function of `y`.
-  void fit(const Inputs& inputs, const Eigen::MatrixXd& y, int epochs) {
-    const Eigen::MatrixXd constant = regress(inputs.psi, y);
-    Eigen::MatrixXd target = y - inputs.psi.lazyProduct(constant);
+  void fit(const Inputs& inputs, const Doubles& y, int epochs) {
+    const Doubles constant = regress(inputs.psi, y);
+    Doubles target = y - inputs.psi.lazyProduct(constant);
     if (epochs > 0) {
       for (Index output = 0; output < y.cols(); ++output) {
         const double size = root_mean_square(target, output);
@@ -117,22 +127,22 @@ class OperatorRegression {
     }
   }
 
-  [[nodiscard]] Eigen::MatrixXd predict(const Inputs& inputs) const {
+  [[nodiscard]] Doubles predict(const Inputs& inputs) const {
     return apply_operator(model_, inputs.p, inputs.psi);
   }
 
   /// K for one row of parameters, on the features as they were given.
-  [[nodiscard]] Eigen::MatrixXd matrix(const Eigen::MatrixXd& p) const {
-    Eigen::MatrixXd entries = modcomb::predict(model_, scaling_(p));
+  [[nodiscard]] Doubles matrix(const Doubles& p) const {
+    Doubles entries = modcomb::predict(model_, scaling_(p));
     entries.resize(width(), outputs());  // Eigen keeps the numbers
     return whitening_.lazyProduct(entries).transpose();
   }
 
   /// [1, p, units of the last hidden layer]: at most `most` of those that differ on these samples.
-  [[nodiscard]] NeuralDictionary learned_features(const Eigen::MatrixXd& p, Index most) const {
+  [[nodiscard]] NeuralDictionary learned_features(const Doubles& p, Index most) const {
     const auto last = model_.layer(model_.layers() - 1);
     const auto reading = [&](const Columns& units) {
-      Network<> hidden(model_.inputs(), std::ssize(units), model_.architecture());
+      Model hidden(model_.inputs(), std::ssize(units), model_.architecture());
       const Index shared = model_.parameters().size() - last.size();
       hidden.parameters().setZero().head(shared) = model_.parameters().head(shared);
       for (Index i = 0; i < std::ssize(units); ++i) {
@@ -141,9 +151,9 @@ class OperatorRegression {
       absorb_input_scaling(hidden, scaling_);
       return NeuralDictionary(std::move(hidden));
     };
-    const Eigen::MatrixXd small = compress_rows(reading(consecutive(0, last.cols() - 1))(p));
-    Eigen::MatrixXd units = small.rightCols(last.cols() - 1);
-    units -= ColumnSpace(small.leftCols(1 + p.cols()), epsilon_of<double>).project(units);
+    const Doubles compressed = compress_rows(reading(consecutive(0, last.cols() - 1))(p));
+    Doubles units = compressed.rightCols(last.cols() - 1);
+    units -= ColumnSpace(compressed.leftCols(1 + p.cols()), epsilon_of<double>).project(units);
     const PivotedQr by_novelty(units, 1e-3 * std::sqrt(static_cast<double>(p.rows())));
     Columns chosen = by_novelty.order();
     chosen.resize(std::max<Index>(1, std::min(most, by_novelty.rank())));
@@ -160,10 +170,10 @@ class OperatorRegression {
 
   /// Makes the features orthonormal in the mean, which Adam needs. Combinations that hardly vary
   /// are not blown up to that size, or the network's noise would be amplified with them.
-  static Eigen::MatrixXd whitening_of(const Eigen::MatrixXd& psi) {
-    const Eigen::MatrixXd triangle = compress_rows(psi);
+  static Doubles whitening_of(const Doubles& psi) {
+    const Doubles triangle = compress_rows(psi);
     const Index count = psi.cols();
-    Eigen::MatrixXd damped = Eigen::MatrixXd::Zero(triangle.rows() + count, count);
+    Doubles damped = Doubles::Zero(triangle.rows() + count, count);
     damped.topRows(triangle.rows()) = triangle;
     for (Index i = 0; i < count; ++i) {
       const double length = column_norm(triangle, i);
@@ -171,22 +181,22 @@ class OperatorRegression {
     }
     const ColumnSpace space(std::move(damped), epsilon_of<double>);
     return std::sqrt(static_cast<double>(psi.rows())) *
-           space.coefficients(Eigen::MatrixXd::Identity(count, count));
+           space.coefficients(Doubles::Identity(count, count));
   }
 
   /// Least squares on the whitened features. Damping by the share that it leaves unexplained keeps
   /// the faint ones from chasing that share with huge coefficients.
-  static Eigen::MatrixXd regress(const Eigen::MatrixXd& psi, const Eigen::MatrixXd& y) {
-    const Eigen::MatrixXd small =
-        compress_rows(y.rows(), psi.cols() + y.cols(), [&](Index first, BlockView block) {
+  static Doubles regress(const Doubles& psi, const Doubles& y) {
+    const Doubles compressed = compress_rows(
+        y.rows(), psi.cols() + y.cols(), [&](Index first, Deferred<BlockView, Precision> block) {
           block.leftCols(psi.cols()) = psi.middleRows(first, block.rows());
           block.rightCols(y.cols()) = y.middleRows(first, block.rows());
         });
-    const Eigen::MatrixXd features = small.leftCols(psi.cols());
+    const Doubles features = compressed.leftCols(psi.cols());
     const LinearFit undamped(features, 0, epsilon_of<double>);
-    Eigen::MatrixXd coefficients(psi.cols(), y.cols());
+    Doubles coefficients(psi.cols(), y.cols());
     for (Index output = 0; output < y.cols(); ++output) {
-      const Eigen::MatrixXd wanted = small.col(psi.cols() + output);
+      const Doubles wanted = compressed.col(psi.cols() + output);
       const double left = column_norm(wanted - undamped.solve(wanted).values, 0);
       const double share = left > 0 ? left / column_norm(wanted, 0) : 0;
       coefficients.col(output) =
@@ -196,25 +206,25 @@ class OperatorRegression {
   }
 
   /// Shifts and stretches each output to suit a new target, keeping the shape that it has learned.
-  void realign(const Inputs& inputs, const Eigen::MatrixXd& target) {
-    Eigen::MatrixXd shape = apply_operator(network_.template cast<double>(), inputs.p, inputs.psi);
+  void realign(const Inputs& inputs, const Doubles& target) {
+    Doubles shape = apply_operator(network_.template cast<double>(), inputs.p, inputs.psi);
     if (!is_finite(shape)) {
       return;
     }
-    const Eigen::MatrixXd shift = regress(inputs.psi, shape);
+    const Doubles shift = regress(inputs.psi, shape);
     shape -= inputs.psi.lazyProduct(shift);
     auto last = last_layer(network_);
     for (Index output = 0; output < target.cols(); ++output) {
       const double squares = shape.col(output).squaredNorm();
       const double stretch = squares > 0 ? shape.col(output).dot(target.col(output)) / squares : 1;
       auto rows = last.middleRows(output * width(), width());
-      rows.col(last.cols() - 1) -= shift.col(output).cast<Precision>();
+      rows.col(last.cols() - 1) -= shift.col(output).template cast<Precision>();
       rows *= static_cast<Precision>(std::clamp(stretch, -2.0, 2.0));
     }
   }
 
   /// All hidden units, or where they would make too many unknowns, those that span the most.
-  [[nodiscard]] Columns units_to_solve(Eigen::MatrixXd hidden) const {
+  [[nodiscard]] Columns units_to_solve(Doubles hidden) const {
     constexpr Index most_unknowns = 160;
     Columns units(hidden.cols());
     std::iota(units.begin(), units.end(), 0);
@@ -228,11 +238,10 @@ class OperatorRegression {
 
   /// The variance of the noise, as if corrections of about 1 were expected. It guards against
   /// fitting noise, and does not limit the accuracy on clean data.
-  static double ridge_for(const Eigen::MatrixXd& features, const Eigen::MatrixXd& wanted,
-                          Index samples) {
+  static double ridge_for(const Doubles& features, const Doubles& wanted, Index samples) {
     const double least = 1e-12 * static_cast<double>(samples);
     const bool can_tell = samples >= 2 * features.cols();  // or all of the misfit counts as noise
-    Eigen::MatrixXd noise = wanted;
+    Doubles noise = wanted;
     if (can_tell) {
       noise -= LinearFit(features, least, epsilon_of<double>).solve(wanted).values;
     }
@@ -240,30 +249,31 @@ class OperatorRegression {
     return least + noise.squaredNorm() / static_cast<double>(freedom);
   }
 
-  void solve_last_layer(const Inputs& inputs, const Eigen::MatrixXd& target, bool retrained) {
+  void solve_last_layer(const Inputs& inputs, const Doubles& target, bool retrained) {
     auto last = last_layer(model_);
-    Eigen::MatrixXd hidden(target.rows(), last.cols() - 1);
-    const Eigen::MatrixXd misfit = target - apply_operator(model_, inputs.p, inputs.psi, &hidden);
+    Doubles hidden(target.rows(), last.cols() - 1);
+    const Doubles misfit = target - apply_operator(model_, inputs.p, inputs.psi, &hidden);
     if (retrained) {
       units_ = units_to_solve(hidden);
     }
     const Index unknowns = (std::ssize(units_) + 1) * width();
-    const Eigen::MatrixXd small =
-        compress_rows(misfit.rows(), unknowns + misfit.cols(), [&](Index first, BlockView block) {
-          const auto psi = inputs.psi.middleRows(first, block.rows());
-          block.leftCols(width()) = psi;
-          for (Index next = 1; const Index unit : units_) {
-            block.middleCols(width() * next++, width()) =
-                hidden.col(unit).segment(first, block.rows()).asDiagonal() * psi;
-          }
-          block.rightCols(misfit.cols()) = misfit.middleRows(first, block.rows());
-        });
-    const Eigen::MatrixXd features = small.leftCols(unknowns);
-    const Eigen::MatrixXd wanted = small.rightCols(misfit.cols());
+    const Doubles compressed =
+        compress_rows(misfit.rows(), unknowns + misfit.cols(),
+                      [&](Index first, Deferred<BlockView, Precision> block) {
+                        const auto psi = inputs.psi.middleRows(first, block.rows());
+                        block.leftCols(width()) = psi;
+                        for (Index next = 1; const Index unit : units_) {
+                          block.middleCols(width() * next++, width()) =
+                              hidden.col(unit).segment(first, block.rows()).asDiagonal() * psi;
+                        }
+                        block.rightCols(misfit.cols()) = misfit.middleRows(first, block.rows());
+                      });
+    const Doubles features = compressed.leftCols(unknowns);
+    const Doubles wanted = compressed.rightCols(misfit.cols());
     if (retrained) {
       ridge_ = ridge_for(features, wanted, misfit.rows());
     }
-    const Eigen::MatrixXd corrections =
+    const Doubles corrections =
         LinearFit(features, ridge_, epsilon_of<double>).solve(wanted).coefficients;
     for (Index output = 0; output < misfit.cols(); ++output) {
       for (Index i = 0; i <= std::ssize(units_); ++i) {
@@ -276,14 +286,14 @@ class OperatorRegression {
   static constexpr double faintest_feature = 1e-2;
 
   Standardiser scaling_;
-  Eigen::MatrixXd whitening_;
+  Doubles whitening_;
   Trainer<Precision> trainer_;
   Network<Precision> network_;
   bool solves_last_layer_ = true;
-  Eigen::VectorXd sizes_;
+  Sizes sizes_;
   Columns units_;
   double ridge_ = 0;
-  Network<> model_;  // all of K, in the units of the target
+  Model model_;  // all of K, in the units of the target
 };
 
 }  // namespace modcomb::detail
