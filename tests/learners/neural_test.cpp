@@ -1,3 +1,5 @@
+#include <limits>
+#include <modcomb/io/model_file.hpp>
 #include <sstream>
 
 #include "support/spaces.hpp"
@@ -33,6 +35,79 @@ TEST_CASE("a refit to a target of another size and offset keeps what was learned
   REQUIRE(before < 0.2);
   learner.refit(x, 3 - 1e-6 * wave(x).array());  // at the final step size, which moves nothing
   CHECK(gap(-1e6 * (learner.predict(x).array() - 3), wave(x)) < 1.01 * before);
+}
+
+/// `trained` has been fitted to (x, y), and `blank` is built like it, with another seed.
+template <class Learner>
+void check_refit_goes_on(const Learner& trained, const Learner& blank, const MatrixXd& x,
+                         const MatrixXd& y) {
+  const double before = gap(trained.predict(x), y);
+  REQUIRE(before < 0.1);
+
+  const ScratchFile file("network.json");
+  save_model(file.path, trained);
+  Learner loaded = blank;
+  load_model(file.path, loaded);
+  Learner rescaled = loaded;
+  loaded.refit(x, y);
+  CHECK(gap(loaded.predict(x), y) < 1.01 * before);
+  rescaled.refit(x, -1e6 * y);
+  CHECK(gap(rescaled.predict(x), -1e6 * y) < 1.01 * before);
+
+  // One that has learned nothing of `y` is handed the trained weights, as `refine` would.
+  Learner handed = blank;
+  handed.fit(x, Random(0).normal(y.rows(), y.cols()));
+  handed.set_parameters(trained.parameters());
+  handed.refit(x, y);
+  CHECK(gap(handed.predict(x), y) < 1.01 * before);
+}
+
+TEST_CASE("a refit goes on from the network that was loaded or set") {
+  const MatrixXd p = grid(100, -1.5, 1.5);
+  const MatrixXd x = side_by_side(Random(0).normal(100, 1), p);
+  for (const bool solve_last_layer : {false, true}) {
+    CAPTURE(solve_last_layer);
+    NeuralOptions options = small_network();
+    options.solve_last_layer = solve_last_layer;
+    NeuralOptions other = options;
+    other.training.epochs = 1;
+    other.training.seed = 1;
+
+    const MatrixXd y = side_by_side(wave(p), 5 + 0.1 * p.array().square());
+    NeuralLearner<double, float> plain{options};
+    plain.fit(p, y);
+    check_refit_goes_on(plain, NeuralLearner<double, float>{other}, p, y);
+
+    const MatrixXd next = x.col(0).cwiseProduct(wave(p));
+    NeuralKoopman koopman{Monomials{1}, 1, options};
+    koopman.fit(x, next);
+    check_refit_goes_on(koopman, NeuralKoopman{Monomials{1}, 1, other}, x, next);
+  }
+}
+
+TEST_CASE("a network that was set to a constant can be refitted") {
+  const MatrixXd x = grid(50, -1.5, 1.5);
+  NeuralLearner learner{small_network(1)};
+  learner.fit(x, wave(x));
+  learner.set_parameters(VectorXd::Zero(learner.parameters().size()));
+  CHECK(learner.refit(x, x.array() + 3).status == TrainingStatus::completed);
+  CHECK(std::abs(learner.predict(x).mean() - 3) < 1e-3);
+}
+
+TEST_CASE("a network is fitted only while it has finite weights") {
+  const MatrixXd x = grid(50, -1.5, 1.5);
+  NeuralLearner learner{small_network(1)};
+  CHECK_FALSE(learner.is_fitted());
+  learner.fit(x, wave(x));
+  CHECK(learner.is_fitted());
+  VectorXd weights = learner.parameters();
+  weights(0) = std::numeric_limits<double>::infinity();
+  learner.set_parameters(weights);
+  CHECK_FALSE(learner.is_fitted());
+
+  NeuralLearner diverging{{.training = {.epochs = 3, .step_size = 1e300}}};
+  REQUIRE(diverging.fit(x, wave(x)).status == TrainingStatus::non_finite);
+  CHECK_FALSE(diverging.is_fitted());
 }
 
 TEST_CASE("a neural part a million times smaller than the other is learned") {

@@ -30,7 +30,9 @@ class NeuralRegression {
     return summary();
   }
 
-  /// Trains on, for `training.epochs_per_sweep`, on a target of any new size.
+  /// Trains on, for `training.epochs_per_sweep`, on a target of any new size. After `load_model`,
+  /// `refine` or `set_parameters` it goes on from the network that predicts, at the final step
+  /// size.
   TrainingSummary refit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
     check_samples(x, y);
     const auto inputs = scale(x, "refit");
@@ -39,6 +41,15 @@ class NeuralRegression {
     }
     regression_->fit(inputs, in_precision<double>(y), options_.training.epochs_per_sweep);
     return summary();
+  }
+
+  /// False before a fit, and where the weights are not finite, as after training that turned NaN.
+  [[nodiscard]] bool is_fitted() const {
+    if (!regression_) {
+      return false;
+    }
+    const Eigen::VectorXd& weights = regression_->model().parameters();
+    return all_finite(weights.data(), weights.size());
   }
 
   /// NaN if training turned NaN.
@@ -78,7 +89,7 @@ class NeuralRegression {
 
   void set_parameters(const Eigen::VectorXd& values) {
     check_length("the parameters", values.size(), parameters().size());
-    regression_->model().parameters() = values;
+    regression_->set_parameters(values);
   }
 
   template <class Archive>
@@ -94,7 +105,7 @@ class NeuralRegression {
     if (Archive::is_loading && regression_) {
       file.require(regression_->model().inputs() == (dictionary_ ? parameters_ : columns_),
                    "a network that reads the learner's inputs");
-      regression_->restart_training(options_);
+      regression_->resume_training(options_);
     }
   }
 

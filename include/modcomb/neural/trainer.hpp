@@ -48,6 +48,13 @@ class Trainer {
     return summary_.status == TrainingStatus::completed ? std::max(0, options_.epochs - spent) : 0;
   }
 
+  /// Prepares for parameters that were trained elsewhere: Adam forgets its moments, and all later
+  /// epochs take the final step size, so that they do not undo that training.
+  void skip_to_final_step_size() {
+    optimisers_.clear();
+    is_schedule_over_ = true;
+  }
+
   /// Past the budget it goes on at the final step size. With validation rows it ends on the best
   /// parameters of this call.
   const TrainingSummary& train(const Parameters& parameters, Index samples, int epochs,
@@ -148,8 +155,8 @@ class Trainer {
   }
 
   [[nodiscard]] double step_size(double epochs) const {
-    const double left =
-        (1 + std::cos(std::numbers::pi * std::min(1.0, epochs / options_.epochs))) / 2;
+    const double progress = is_schedule_over_ ? 1 : std::min(1.0, epochs / options_.epochs);
+    const double left = (1 + std::cos(std::numbers::pi * progress)) / 2;
     return std::lerp(options_.final_step_size, options_.step_size, left);
   }
 
@@ -157,6 +164,7 @@ class Trainer {
   detail::Random random_;
   std::vector<Adam<Scalar>> optimisers_;
   TrainingSummary summary_;
+  bool is_schedule_over_ = false;
 };
 
 }  // namespace modcomb

@@ -60,9 +60,16 @@ class OperatorRegression {
 
   /// All of K, on the scaled inputs.
   [[nodiscard]] const Model& model() const { return model_; }
-  [[nodiscard]] Model& model() { return model_; }
 
-  /// What predictions need. After loading, `restart_training` provides the rest.
+  /// Replaces the weights of `model()`. The next fit goes on from them.
+  void set_parameters(const Eigen::VectorXd& values) {
+    if (!std::equal(values.data(), values.data() + values.size(), model_.parameters().data())) {
+      model_.parameters() = values;
+      is_model_newer_ = true;
+    }
+  }
+
+  /// What predictions need. After loading, `resume_training` provides the rest.
   template <class Archive>
   void archive(Archive& file) {
     file("means", scaling_.means);
@@ -75,10 +82,10 @@ class OperatorRegression {
                  "scalings of the network's size");
   }
 
-  void restart_training(const NeuralOptions& options) {
+  /// The next fit goes on from the model that was loaded.
+  void resume_training(const NeuralOptions& options) {
     trainer_ = Trainer<Precision>(options.training);
-    network_ = Network<Precision>(model_.inputs(), model_.outputs(), model_.architecture(),
-                                  options.training.seed);
+    is_model_newer_ = true;
     solves_last_layer_ = options.solve_last_layer;
     sizes_.setOnes(model_.outputs() / width());
   }
@@ -94,6 +101,10 @@ class OperatorRegression {
 
   /// With no epochs the network stays as it is, and the fit is an affine function of `y`.
   void fit(const Inputs& inputs, const Doubles& y, int epochs) {
+    const bool has_learned = is_model_newer_ || !trainer_.summary().history.empty();
+    if (std::exchange(is_model_newer_, false)) {
+      adopt_model(inputs);
+    }
     const Doubles constant = regress(inputs.psi, y);
     Doubles target = y - inputs.psi.lazyProduct(constant);
     if (epochs > 0) {
@@ -104,7 +115,7 @@ class OperatorRegression {
     }
     target.array().rowwise() /= sizes_.transpose().array();
     if (epochs > 0) {
-      if (!trainer_.summary().history.empty()) {
+      if (has_learned) {
         realign(inputs, target);
       }
       OperatorLoss<Precision> loss(network_, trainer_.options().batch_size, inputs.p, inputs.psi,
@@ -205,6 +216,28 @@ class OperatorRegression {
     return coefficients;
   }
 
+  /// Makes the network in training that of the model, by undoing the last step of `fit`: the
+  /// constant part of K is taken out, and each output is scaled to size 1 on these samples.
+  void adopt_model(const Inputs& inputs) {
+    Model scaled_model = model_;
+    if (Doubles shape = predict(inputs); is_finite(shape)) {
+      const Doubles constant = regress(inputs.psi, shape);
+      shape -= inputs.psi.lazyProduct(constant);
+      auto last = last_layer(scaled_model);
+      for (Index output = 0; output < outputs(); ++output) {
+        auto rows = last.middleRows(output * width(), width());
+        rows.col(last.cols() - 1) -= constant.col(output);
+        // The floors keep the weights finite where the output is constant on these samples.
+        sizes_(output) =
+            std::max({root_mean_square(shape, output), epsilon_of<Precision> * rows.norm(),
+                      std::numeric_limits<double>::min()});
+        rows /= sizes_(output);
+      }
+    }
+    network_ = scaled_model.template cast<Precision>();
+    trainer_.skip_to_final_step_size();
+  }
+
   /// Shifts and stretches each output to suit a new target, keeping the shape that it has learned.
   void realign(const Inputs& inputs, const Doubles& target) {
     Doubles shape = apply_operator(network_.template cast<double>(), inputs.p, inputs.psi);
@@ -293,7 +326,8 @@ class OperatorRegression {
   Sizes sizes_;
   Columns units_;
   double ridge_ = 0;
-  Model model_;  // all of K, in the units of the target
+  Model model_;                  // all of K, in the units of the target
+  bool is_model_newer_ = false;  // than `network_`: it was loaded, or its parameters were set
 };
 
 }  // namespace modcomb::detail
