@@ -21,6 +21,10 @@ struct EquationTerm {
   double coefficient = 0;
   std::string name;
   bool is_opaque = false;  ///< it stands for a whole part that has no equation
+  /// Spells the function fully, with all that its name leaves out, such as a scaling. Terms are
+  /// added up only if both name and definition are equal. Without one, a term is like none of
+  /// another learner.
+  std::string definition = {};
 };
 
 /// The summands of each output.

@@ -23,6 +23,13 @@ Names names_or_numbers(const F& map, const Names& inputs, Index first = 0) {
   return names;
 }
 
+/// The map's own definitions, or an empty one for each of its features.
+template <class F>
+Names definitions_or_blanks(const F& map, const Names& inputs) {
+  Names definitions = definitions_of(map, inputs);
+  return definitions.empty() ? Names(names_or_numbers(map, inputs).size()) : definitions;
+}
+
 /// What `concatenate` returns.
 template <class Left, class Right>
 struct Concatenation {
@@ -40,6 +47,10 @@ struct Concatenation {
   [[nodiscard]] Names names(const Names& inputs) const {
     const Names first = names_or_numbers(left, inputs);
     return chained(first, names_or_numbers(right, inputs, std::ssize(first)));
+  }
+
+  [[nodiscard]] Names definitions(const Names& inputs) const {
+    return chained(definitions_or_blanks(left, inputs), definitions_or_blanks(right, inputs));
   }
 
   template <Real Scalar>
@@ -76,11 +87,22 @@ Matrix<Scalar> products(const Matrix<Scalar>& left, const Matrix<Scalar>& right,
   return all;
 }
 
+/// Also for definitions, where an empty one is unknown, and so is any product with it.
+inline std::string product_name(const std::string& a, const std::string& b) {
+  if (a.empty() || b.empty()) {
+    return {};
+  }
+  if (a == "1" || b == "1") {
+    return a == "1" ? b : a;
+  }
+  return text(a, " ", b);
+}
+
 inline Names product_names(const Names& left, const Names& right) {
   Names all;
   for (const std::string& a : left) {
     for (const std::string& b : right) {
-      all.push_back(a == "1" ? b : (b == "1" ? a : text(a, " ", b)));
+      all.push_back(product_name(a, b));
     }
   }
   return all;
@@ -98,6 +120,10 @@ struct Product {
   [[nodiscard]] Names names(const Names& inputs) const {
     const Names first = names_or_numbers(left, inputs);
     return product_names(first, names_or_numbers(right, inputs, std::ssize(first)));
+  }
+
+  [[nodiscard]] Names definitions(const Names& inputs) const {
+    return product_names(definitions_or_blanks(left, inputs), definitions_or_blanks(right, inputs));
   }
 
   template <Real Scalar>
@@ -132,6 +158,10 @@ struct OfColumns {
 
   [[nodiscard]] Names names(const Names& inputs) const {
     return names_of(map, take_names("x", inputs, columns));
+  }
+
+  [[nodiscard]] Names definitions(const Names& inputs) const {
+    return definitions_of(map, take_names("x", inputs, columns));
   }
 
   template <Real Scalar>
@@ -169,6 +199,8 @@ struct Named {
   }
 
   [[nodiscard]] Names names(const Names& /*inputs*/) const { return feature_names; }
+
+  [[nodiscard]] Names definitions(const Names& inputs) const { return definitions_of(map, inputs); }
 
   template <Real Scalar>
   Named<Dictionary<Scalar>> erased() && {

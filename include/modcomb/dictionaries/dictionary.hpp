@@ -26,9 +26,12 @@ inline constexpr Index max_features = 20'000;
 /// row alone, and with OpenMP it is called from several threads at once. It may have the members
 ///
 ///     Names names(const Names& inputs) const;
+///     Names definitions(const Names& inputs) const;
 ///     void evaluate(std::span<const double> sample, std::span<double> features) const;
 ///
-/// With the second, a controller or a rollout uses it without allocating.
+/// Equations print the `names`. The `definitions` spell each feature fully, in terms of `inputs`,
+/// and are empty where that is unknown: an equation adds up two parts' terms only if these agree
+/// too. With `evaluate`, a controller or a rollout uses the map without allocating.
 template <class F, class Scalar = double>
 concept FeatureMap = Real<Scalar> && detail::ReturnsDense<F, Matrix<Scalar>>;
 
@@ -57,6 +60,18 @@ template <class F>
 Names names_of([[maybe_unused]] const F& map, [[maybe_unused]] const Names& inputs) {
   if constexpr (requires { map.names(inputs); }) {
     return map.names(inputs);
+  } else {
+    return {};
+  }
+}
+
+/// Empty for a map that does not define its features.
+template <class F>
+Names definitions_of([[maybe_unused]] const F& map, [[maybe_unused]] const Names& inputs) {
+  if constexpr (requires {
+                  { map.definitions(inputs) } -> std::same_as<Names>;
+                }) {
+    return map.definitions(inputs);
   } else {
     return {};
   }
@@ -103,6 +118,7 @@ struct Identity {
     return detail::as_matrix(x);
   }
   [[nodiscard]] static Names names(const Names& inputs) { return inputs; }
+  [[nodiscard]] static Names definitions(const Names& inputs) { return inputs; }
   template <class Archive>
   static void archive(Archive& file) {
     file.kind("Identity");
@@ -134,6 +150,9 @@ class Dictionary {
   /// Empty if the map does not name its features.
   [[nodiscard]] Names names(const Names& inputs) const { return map_->names(inputs); }
 
+  /// Empty if the map does not define its features.
+  [[nodiscard]] Names definitions(const Names& inputs) const { return map_->definitions(inputs); }
+
   /// The map that it holds, if that is an `F`; otherwise null.
   template <class F>
   [[nodiscard]] const F* target() const {
@@ -151,6 +170,7 @@ class Dictionary {
     virtual ~Map() = default;
     [[nodiscard]] virtual Matrix<Scalar> features(const Matrix<Scalar>& x) const = 0;
     [[nodiscard]] virtual Names names(const Names& inputs) const = 0;
+    [[nodiscard]] virtual Names definitions(const Names& inputs) const = 0;
     [[nodiscard]] virtual SampleFunction sample_function(Index inputs) const = 0;
   };
 
@@ -164,6 +184,9 @@ class Dictionary {
     }
     [[nodiscard]] Names names(const Names& inputs) const override {
       return detail::names_of(map, inputs);
+    }
+    [[nodiscard]] Names definitions(const Names& inputs) const override {
+      return detail::definitions_of(map, inputs);
     }
     [[nodiscard]] SampleFunction sample_function(Index inputs) const override {
       return detail::features_at_sample<Scalar>(map, inputs);

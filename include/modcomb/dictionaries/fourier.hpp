@@ -85,18 +85,8 @@ class Fourier {
     return features;
   }
 
-  [[nodiscard]] Names names(const Names& inputs) const {
-    Names names;
-    for (const std::string& input : inputs) {
-      for (int k = 1; k <= harmonics_; ++k) {
-        const std::string factor = detail::number(2 * std::numbers::pi * k / period_);
-        const std::string argument = factor == "1" ? input : detail::text(factor, " ", input);
-        names.push_back(detail::text("sin(", argument, ")"));
-        names.push_back(detail::text("cos(", argument, ")"));
-      }
-    }
-    return names;
-  }
+  [[nodiscard]] Names names(const Names& inputs) const { return spelled(inputs, 6); }
+  [[nodiscard]] Names definitions(const Names& inputs) const { return spelled(inputs, 17); }
 
   template <class Archive>
   void archive(Archive& file) {
@@ -120,6 +110,20 @@ class Fourier {
   }
 
  private:
+  /// The features, with so many digits of each k w.
+  [[nodiscard]] Names spelled(const Names& inputs, int digits) const {
+    Names names;
+    for (const std::string& input : inputs) {
+      for (int k = 1; k <= harmonics_; ++k) {
+        const std::string factor = detail::number(2 * std::numbers::pi * k / period_, digits);
+        const std::string argument = factor == "1" ? input : detail::text(factor, " ", input);
+        names.push_back(detail::text("sin(", argument, ")"));
+        names.push_back(detail::text("cos(", argument, ")"));
+      }
+    }
+    return names;
+  }
+
   int harmonics_;
   double period_;
 };
@@ -170,6 +174,19 @@ class RandomFourier {
 
   [[nodiscard]] Names names(const Names& /*inputs*/) const {
     return detail::numbered("rff", phases_.size());
+  }
+
+  [[nodiscard]] Names definitions(const Names& inputs) const {
+    Names all;
+    for (Index i = 0; i < phases_.size(); ++i) {
+      std::string turns = detail::exact_number(phases_(i));
+      for (Index input = 0; input < frequencies_.rows(); ++input) {
+        turns += detail::text(" + ", detail::exact_number(frequencies_(input, i)), " ",
+                              inputs.at(input));
+      }
+      all.push_back(detail::text(detail::exact_number(amplitude()), " cos(2 pi (", turns, "))"));
+    }
+    return all;
   }
 
   template <class Archive>

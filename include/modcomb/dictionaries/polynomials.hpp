@@ -46,6 +46,8 @@ class Monomials {
                               });
   }
 
+  [[nodiscard]] Names definitions(const Names& inputs) const { return names(inputs); }
+
   [[nodiscard]] int max_degree() const { return max_degree_; }
 
   template <class Archive>
@@ -106,6 +108,15 @@ class Legendre {
                               [](const std::string& name, int power) {
                                 return detail::text("P", power, "(", name, ")");
                               });
+  }
+
+  [[nodiscard]] Names definitions(Names inputs) const {
+    for (Index i = 0; i < std::ssize(inputs); ++i) {
+      const auto [lower, upper] = interval_of(i);
+      inputs[i] +=
+          detail::text(" from ", detail::exact_number(lower), " to ", detail::exact_number(upper));
+    }
+    return names(inputs);
   }
 
   template <class Archive>

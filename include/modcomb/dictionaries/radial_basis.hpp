@@ -8,6 +8,7 @@
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
+#include <string>
 #include <utility>
 
 namespace modcomb {
@@ -61,6 +62,20 @@ class RadialBasis {
 
   [[nodiscard]] Names names(const Names& /*inputs*/) const {
     return detail::numbered("rbf", centres_.rows());
+  }
+
+  [[nodiscard]] Names definitions(const Names& inputs) const {
+    Names all;
+    for (Index i = 0; i < centres_.rows(); ++i) {
+      std::string offsets;
+      for (Index input = 0; input < centres_.cols(); ++input) {
+        offsets +=
+            detail::text(inputs.at(input), " - ", detail::exact_number(centres_(i, input)), ", ");
+      }
+      all.push_back(detail::text(kernel_ == Kernel::gaussian ? "gaussian(" : "thin_plate(", offsets,
+                                 "width ", detail::exact_number(width_), ")"));
+    }
+    return all;
   }
 
   template <class Archive>

@@ -37,6 +37,15 @@ struct Scaled {
     return names_of(map, inputs);
   }
 
+  [[nodiscard]] Names definitions(Names inputs) const {
+    check_length("a sample for the scaled dictionary", std::ssize(inputs), origins.size());
+    for (Index i = 0; i < origins.size(); ++i) {
+      inputs[i] = text("((", inputs[i], " - ", exact_number(origins(i)), ") / ",
+                       exact_number(units(i)), ")");
+    }
+    return definitions_of(map, inputs);
+  }
+
   template <Real Scalar>
   Scaled<Dictionary<Scalar>> erased() && {
     return {std::move(map), std::move(origins), std::move(units)};

@@ -194,6 +194,12 @@ class Edmd {
       return all;
     }
 
+    [[nodiscard]] Names definitions(const Names& columns) const {
+      const auto split = columns.end() - inputs;
+      return detail::chained(detail::definitions_or_blanks(dictionary, {columns.begin(), split}),
+                             {split, columns.end()});
+    }
+
     [[nodiscard]] SampleFunction sample_function(Index columns) const {
       const Index states = columns - inputs;
       return detail::side_by_side(dictionary.sample_function(states),

@@ -156,14 +156,12 @@ class LeastSquares {
   }
 
   [[nodiscard]] EquationTerms equation_terms(const Names& inputs, Index /*outputs*/,
-                                             const std::string& /*label*/) const {
-    const Matrix<Scalar>& values = fitted("equation").coefficients;
-    const Names features = feature_names(inputs);
-    EquationTerms all(values.cols());
-    for (Index i = 0; i < values.size(); ++i) {
-      all[i / values.rows()].push_back({values(i), features[i % values.rows()]});
-    }
-    return all;
+                                             const std::string& label) const {
+    const Fit& fit = fitted("equation");
+    const Names names =
+        detail::distinct_names(detail::names_or_numbered("inputs", inputs, "x", fit.inputs));
+    return detail::linear_terms(fit.coefficients, feature_names(names),
+                                dictionary_.definitions(detail::input_definitions(names)), label);
   }
 
   [[nodiscard]] SampleFunction sample_function(Index inputs, Index /*outputs*/) const {

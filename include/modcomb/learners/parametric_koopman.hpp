@@ -60,6 +60,13 @@ class ParametricKoopman : public LeastSquares<Scalar> {
                                    detail::names_or_numbers(of_state, {columns.begin(), split}));
     }
 
+    [[nodiscard]] Names definitions(const Names& columns) const {
+      const auto split = columns.end() - parameters;
+      return detail::product_names(
+          detail::definitions_or_blanks(of_parameters, {split, columns.end()}),
+          detail::definitions_or_blanks(of_state, {columns.begin(), split}));
+    }
+
     [[nodiscard]] SampleFunction sample_function(Index columns) const {
       const Index states = columns - parameters;
       return detail::products(detail::of_entries(of_parameters.sample_function(parameters),

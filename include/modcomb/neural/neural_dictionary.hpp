@@ -54,6 +54,11 @@ class NeuralDictionary {
                            detail::numbered("nn", network_.outputs()));
   }
 
+  /// Those of the learned features are empty.
+  [[nodiscard]] Names definitions(const Names& states) const {
+    return detail::chained(detail::chained({"1"}, states), Names(network_.outputs()));
+  }
+
   [[nodiscard]] const Network<>& network() const { return network_; }
   [[nodiscard]] const TrainingSummary& summary() const { return summary_; }
 
