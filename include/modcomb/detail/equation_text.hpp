@@ -1,13 +1,16 @@
 #pragma once
 
-// Collects the terms of a model's parts, and writes them as equations.
+// Collects the terms of a model's parts, and writes them as equations. Most of this is templates on
+// the one type that they serve, so that only those who write an equation compile them.
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <iterator>
 #include <modcomb/core/equation.hpp>
 #include <modcomb/core/projector.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/deferred.hpp>
 #include <modcomb/detail/latex.hpp>
 #include <string>
 #include <vector>
@@ -43,12 +46,12 @@ inline Names input_definitions(Names inputs) {
 /// The terms of a regression, whose `coefficients` are features by outputs. A feature without a
 /// definition is defined by its position in the part called `label`, unless it is the constant.
 template <Real Scalar>
-EquationTerms linear_terms(const Matrix<Scalar>& coefficients, const Names& names,
-                           const Names& definitions, const std::string& label) {
+auto linear_terms(const Matrix<Scalar>& coefficients, const Names& names, const Names& definitions,
+                  const std::string& label) {
   if (!definitions.empty()) {
     check_length("the dictionary's definitions", std::ssize(definitions), coefficients.rows());
   }
-  EquationTerms sums(coefficients.cols());
+  Deferred<EquationTerms, Scalar> sums(coefficients.cols());
   for (Index i = 0; i < coefficients.rows(); ++i) {
     EquationTerm term{0, names[i], false, definitions.empty() ? std::string() : definitions[i]};
     if (term.definition.empty()) {
@@ -63,12 +66,13 @@ EquationTerms linear_terms(const Matrix<Scalar>& coefficients, const Names& name
 }
 
 /// label(inputs; settings), numbered where there are several outputs.
-inline EquationTerms opaque_terms(const Names& inputs, Index outputs, const std::string& label,
-                                  const Names& settings = {}) {
+template <std::same_as<EquationTerms> Sums = EquationTerms>
+Sums opaque_terms(const Names& inputs, Index outputs, const std::string& label,
+                  const Names& settings = {}) {
   const std::string shown = inputs.size() > 4 ? text(inputs.front(), ", ...") : join(inputs, ", ");
   const std::string arguments =
       text("(", shown, settings.empty() ? "" : "; ", join(settings, ", "), ")");
-  EquationTerms sums(outputs);
+  Sums sums(outputs);
   for (Index output = 0; output < outputs; ++output) {
     const EquationTerm whole{
         1, outputs > 1 ? text(label, output, arguments) : text(label, arguments), true};
@@ -78,9 +82,9 @@ inline EquationTerms opaque_terms(const Names& inputs, Index outputs, const std:
 }
 
 /// Defines the terms that have no definition as belonging to the part called `label`.
-EIGEN_DONT_INLINE inline EquationTerms defined_by_part(EquationTerms sums,
-                                                       const std::string& label) {
-  for (std::vector<EquationTerm>& terms : sums) {
+template <std::same_as<EquationTerms> Sums>
+Sums defined_by_part(Sums sums, const std::string& label) {
+  for (auto& terms : sums) {
     for (EquationTerm& term : terms) {
       if (term.definition.empty()) {
         term.definition = text("a term of part ", label);
@@ -103,7 +107,8 @@ EquationTerms equation_terms_of([[maybe_unused]] const L& learner, const Names& 
     return defined_by_part(unwrap(learner).equation_terms(distinct_names(inputs), outputs, label),
                            label);
   } else {
-    return defined_by_part(opaque_terms(distinct_names(inputs), outputs, label), label);
+    return defined_by_part(
+        opaque_terms<Deferred<EquationTerms, L>>(distinct_names(inputs), outputs, label), label);
   }
 }
 
@@ -122,9 +127,10 @@ EIGEN_DONT_INLINE inline std::size_t position_of(const EquationTerm& term,
 }
 
 /// The sum of two parts, in which like terms are merged.
-inline EquationTerms added(EquationTerms sums, const EquationTerms& more) {
+template <std::same_as<EquationTerms> Sums>
+Sums added(Sums sums, const Sums& more) {
   for (std::size_t output = 0; output < sums.size(); ++output) {
-    std::vector<EquationTerm>& terms = sums[output];
+    auto& terms = sums[output];
     for (const EquationTerm& term : more.at(output)) {
       const std::size_t like = position_of(term, terms);
       if (like < terms.size() && !term.definition.empty() && !term.is_opaque) {
@@ -138,10 +144,11 @@ inline EquationTerms added(EquationTerms sums, const EquationTerms& more) {
 }
 
 /// Gives unlike terms different names, and like ones the same name in all outputs.
+template <std::same_as<EquationTerm> Summand>
 class TermNames {
  public:
   /// Valid until the next call.
-  const std::string& operator()(const EquationTerm& term) {
+  const std::string& operator()(const Summand& term) {
     const std::size_t position = position_of(term, terms_);
     if (position == terms_.size()) {
       terms_.push_back(term);
@@ -151,7 +158,7 @@ class TermNames {
   }
 
  private:
-  std::vector<EquationTerm> terms_;
+  std::vector<Summand> terms_;
   Names names_;
 };
 
@@ -175,8 +182,9 @@ inline std::string write_term(const EquationTerm& term, const std::string& name,
   return name == "1" ? size : text(size, options.latex ? "\\," : " ", function);
 }
 
-inline std::string write_sum(const std::vector<EquationTerm>& terms, TermNames& name_of,
-                             const EquationOptions& options) {
+template <std::same_as<EquationTerm> Summand>
+std::string write_sum(const std::vector<Summand>& terms, TermNames<Summand>& name_of,
+                      const EquationOptions& options) {
   std::string sum;
   for (const EquationTerm& term : terms) {
     if (term.coefficient < 0) {
@@ -193,12 +201,13 @@ inline std::string write_sum(const std::vector<EquationTerm>& terms, TermNames& 
 
 /// A line for each output, such as "y = 0.0004 + 2 x". Only exact zeros are left out. Where unlike
 /// terms share a name, the later ones get the suffix #2, #3, ...
-inline std::string write_equations(const EquationTerms& sums, const EquationOptions& options) {
+template <std::same_as<EquationTerms> Sums>
+std::string write_equations(const Sums& sums, const EquationOptions& options) {
   if (options.digits < 1 || options.digits > 17) {
     refuse("options.digits is ", options.digits, "; expected 1 to 17");
   }
   Names lines = output_names(options, std::ssize(sums));
-  TermNames name_of;
+  TermNames<Deferred<EquationTerm, Sums>> name_of;
   for (std::size_t output = 0; output < sums.size(); ++output) {
     lines[output] = text(options.latex ? latex_name(lines[output]) : lines[output], " = ",
                          write_sum(sums[output], name_of, options));
