@@ -116,7 +116,6 @@ Fitter fitter_over_ranks(const Collective& all, L& learner, const Matrix<ScalarO
     all.together([&] { fit = fitter_of<Scalar>(bind_any(learner, x)); });
   }
   return [&all, fit](const Values& target) {
-    const RanksScope inside_learner(nullptr);
     Fitted fitted;
     all.together([&] {
       fitted = fit(target);

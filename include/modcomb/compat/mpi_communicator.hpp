@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <exception>
 #include <functional>
-#include <modcomb/combine/detail/run.hpp>
+#include <modcomb/combine/detail/problem.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <span>
 #include <stdexcept>

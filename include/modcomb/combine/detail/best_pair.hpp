@@ -1,49 +1,58 @@
 #pragma once
 
+// Early stopping: the best pair of parts so far, and how long it has gone unbeaten.
+
 #include <algorithm>
 #include <modcomb/combine/detail/problem.hpp>
+#include <modcomb/combine/detail/sweep.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
-#include <optional>
 
 namespace modcomb::detail {
 
 /// Remembers the best sweep of learners that do not improve with every one.
 class BestPair {
  public:
-  struct Kept {
+  struct Checkpoint {
     Sweep sweep;
-    Restore restore_g;
+    Restore restore_g;  ///< empty for a learner that cannot be copied
     Restore restore_h;
   };
 
-  /// The learners must hold `sweep`. `settling` is progress even if the error does not show it.
-  void weigh(const Problem& problem, const Sweep& sweep, double error, bool settling) {
-    constexpr double real_progress = 0.999;
-    if (settling || error < real_progress * milestone_) {
-      milestone_ = std::min(milestone_, error);
-      idle_ = 0;
+  /// The learners must hold `sweep`. `contracting` says that the change is falling, which is
+  /// progress even if the error does not show it.
+  void update(const Problem& problem, const Sweep& sweep, double error, bool contracting) {
+    constexpr double real_progress = 0.999;  // the 0.1% of `CombinerOptions::patience`
+    if (contracting || error < real_progress * error_at_last_progress_) {
+      error_at_last_progress_ = std::min(error_at_last_progress_, error);
+      sweeps_without_progress_ = 0;
     } else {
-      ++idle_;
+      ++sweeps_without_progress_;
     }
-    is_latest_ = error <= error_ * (1 + rounding_level(problem.epsilon));
-    if (is_latest_) {
+    const bool is_best = error <= error_ * (1 + rounding_level(problem.epsilon));
+    if (is_best) {
       error_ = error;
-      kept_ = Kept{sweep, problem.checkpoint(Part::g), problem.checkpoint(Part::h)};
+      best_.sweep = sweep;
+      best_.restore_g = problem.checkpoint(Part::g);
+      best_.restore_h = problem.checkpoint(Part::h);
     }
+    has_best_ = has_best_ || is_best;
+    best_is_latest_ = is_best;
   }
 
-  /// Sweeps since the last real progress.
-  [[nodiscard]] int idle() const { return idle_; }
+  [[nodiscard]] int sweeps_without_progress() const { return sweeps_without_progress_; }
 
   /// Null if there is none, or the learners hold it already.
-  [[nodiscard]] const Kept* earlier() const { return kept_ && !is_latest_ ? &*kept_ : nullptr; }
+  [[nodiscard]] const Checkpoint* earlier() const {
+    return has_best_ && !best_is_latest_ ? &best_ : nullptr;
+  }
 
  private:
-  std::optional<Kept> kept_;
+  Checkpoint best_;
   double error_ = infinity;
-  double milestone_ = infinity;
-  int idle_ = 0;
-  bool is_latest_ = false;
+  double error_at_last_progress_ = infinity;
+  int sweeps_without_progress_ = 0;
+  bool has_best_ = false;
+  bool best_is_latest_ = false;
 };
 
 }  // namespace modcomb::detail

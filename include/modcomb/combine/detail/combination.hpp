@@ -118,7 +118,7 @@ class Combination {
   }
 
  protected:
-  Combination(G g, H h, const CombinerOptions& options, void (*method)(Run&))
+  Combination(G g, H h, const CombinerOptions& options, void (*method)(SolverState&))
       : g_(std::move(g)), h_(std::move(h)), options_(options), method_(method) {
     check(options);
     std::vector<const void*> of_g;
@@ -210,13 +210,13 @@ class Combination {
   template <class Bind>
   FitSummary iterate(Problem problem, Index inputs, const Request& request, const Bind& bind,
                      const Ranks* ranks = nullptr) {
+    problem.ranks = ranks;
     fitted_.reset();
     prune_both(Pruning::start);
     FitSummary summary;
     do {
       problem.g = bind(g(), Part::g);
       problem.h = bind(h(), Part::h);
-      const RanksScope scope(ranks);
       const FitSummary before = std::exchange(summary, solve(problem, tightened(request), method_));
       summary.fits_g += before.fits_g;
       summary.fits_h += before.fits_h;
@@ -293,7 +293,7 @@ class Combination {
   G g_;
   H h_;
   CombinerOptions options_;
-  void (*method_)(Run&);
+  void (*method_)(SolverState&);
   std::optional<Shape> fitted_;
 };
 

@@ -1,11 +1,16 @@
 #pragma once
 
+// Conjugate gradients on P_A (I - P_B) a = P_A (I - P_B) y, which is what remains of the joint
+// least-squares problem once B's part is eliminated. This file calls the learners for all outputs
+// at once, and checks the result with a real sweep; cg_recurrence.hpp has the method and its
+// source.
+
 #include <algorithm>
 #include <cmath>
 #include <modcomb/combine/detail/anderson.hpp>
-#include <modcomb/combine/detail/krylov_column.hpp>
-#include <modcomb/combine/detail/probe.hpp>
-#include <modcomb/combine/detail/run.hpp>
+#include <modcomb/combine/detail/cg_recurrence.hpp>
+#include <modcomb/combine/detail/random_probe.hpp>
+#include <modcomb/combine/detail/solver_state.hpp>
 #include <optional>
 #include <vector>
 
@@ -16,151 +21,158 @@ namespace modcomb::detail {
 /// angles to the other, and each revival costs a step.
 class ConjugateGradients {
  public:
-  explicit ConjugateGradients(Run& run) : run_(&run) {
-    if (const auto& spaces = run.problem().spaces) {
+  explicit ConjugateGradients(SolverState& state) : state_(&state) {
+    if (const auto& spaces = state.problem().spaces) {
       solved_ = spaces->smaller;
     } else {
-      solved_ = probe_.emplace(run).smaller();
+      solved_ = probe_.emplace(state).smaller();
     }
   }
 
   void solve() {
-    run_->summary().method = Method::conjugate_gradients;
+    state_->summary().method = Method::conjugate_gradients;
     Sweep closing = descend(start());
     if (probe_) {
-      run_->summary().split = probe_->split(solved_, columns_, run_->problem().epsilon);
+      state_->summary().split = probe_->split(solved_, columns_, state_->problem().epsilon);
     }
     if (!limit_ && promise_is_broken(closing)) {
-      return hand_over(closing);
+      return fall_back_to_anderson(closing);
     }
+    // Iterative refinement: solve again for what rounding has left of the misfit.
     for (int round = 0; round < 2 && !limit_ && can_improve(closing); ++round) {
-      const Values misfit = run_->target() - closing.sum;
-      const Values outside = misfit - run_->fit(other(solved_), misfit);
-      begin(outside, run_->fit(solved_, outside), misfit);
+      const SampleVector misfit = state_->target() - closing.sum;
+      const SampleVector outside = misfit - state_->fit(other(solved_), misfit);
+      begin(outside, state_->fit(solved_, outside), misfit);
       closing = descend(closing.follow);
     }
-    conclude(closing);
+    finish(closing);
   }
 
  private:
   /// The first sweep, which gives the leader the intersection. Returns the solved part so far.
-  Values start() {
-    const Values& y = run_->target();
-    const Sweep first = run_->sweep(run_->zero());
+  SampleVector start() {
+    const SampleVector& y = state_->target();
+    const Sweep first = state_->sweep(state_->zero());
     const bool leads = solved_ == first.leader;
     if (leads) {
-      begin(y - first.sum, run_->fit(solved_, y - first.sum), y);
+      begin(y - first.sum, state_->fit(solved_, y - first.sum), y);
     } else {
       begin(y - first.lead, first.follow, y);
     }
-    limit_ = run_->record(first.sum, first.sum, recurrence_estimate());
-    return leads ? first.lead : run_->zero();
+    limit_ = state_->record(first.sum, first.sum, recurrence_estimate());
+    return leads ? first.lead : state_->zero();
   }
 
-  void begin(const Values& misfit, const Values& gradient, const Values& sizes) {
-    const Problem& problem = run_->problem();
-    const KrylovSettings settings{
+  void begin(const SampleVector& misfit, const SampleVector& gradient, const SampleVector& sizes) {
+    const Problem& problem = state_->problem();
+    const CgSettings settings{
         // Half of the tolerance is left for the closing sweep.
-        run_->options().tolerance / (2 * std::sqrt(static_cast<double>(misfit.cols()))),
+        state_->options().tolerance / (2 * std::sqrt(static_cast<double>(misfit.cols()))),
         problem.epsilon, problem.spaces ? std::optional(problem.spaces->sine) : std::nullopt,
-        run_->options().history_limit_bytes / bytes_of(misfit)};
+        state_->options().history_limit_bytes / bytes_of(misfit)};
     columns_.clear();
     for (Index output = 0; output < misfit.cols(); ++output) {
-      columns_.emplace_back(misfit.col(output), gradient.col(output),
-                            length_over_ranks(column_norm(sizes, output)), settings);
+      columns_.emplace_back(misfit.column(output), gradient.column(output),
+                            length_over(problem.ranks, column_norm(sizes.matrix(), output)),
+                            settings);
     }
   }
 
   /// Steps until every output is done, then fits both learners to the result.
-  Sweep descend(const Values& part) {
+  Sweep descend(const SampleVector& part) {
     while (!limit_ && !done()) {
-      const Values misfit = gather([](const KrylovColumn& column) { return column.misfit(); });
-      Values escape = gather([](const KrylovColumn& column) { return column.direction(); });
-      escape -= run_->fit(other(solved_), escape);
-      for (Index output = 0; output < escape.cols(); ++output) {
-        columns_[output].step(escape.col(output));
+      const SampleVector misfit =
+          gather([](const CgRecurrence& column) { return column.misfit(); });
+      SampleVector outside = gather([](const CgRecurrence& column) { return column.direction(); });
+      outside.add(-1, state_->fit(other(solved_), outside));
+      for (Index output = 0; output < outside.cols(); ++output) {
+        columns_[output].step(outside.column(output));
       }
       if (done()) {
         break;
       }
-      const Values projected = run_->fit(
-          solved_, gather([](const KrylovColumn& column) { return column.next_target(); }));
-      for (Index output = 0; output < escape.cols(); ++output) {
-        columns_[output].turn(projected.col(output));
+      const SampleVector projected = state_->fit(
+          solved_, gather([](const CgRecurrence& column) { return column.next_target(); }));
+      for (Index output = 0; output < outside.cols(); ++output) {
+        columns_[output].update_direction(projected.column(output));
         if (const auto measured = columns_[output].measured_sine()) {
           measured_sine_ = std::min(measured_sine_.value_or(1), *measured);
         }
       }
-      const Values left = gather([](const KrylovColumn& column) { return column.misfit(); });
-      limit_ = run_->record(run_->target() - left, misfit - left, recurrence_estimate());
+      const SampleVector left = gather([](const CgRecurrence& column) { return column.misfit(); });
+      limit_ = state_->record(state_->target() - left, misfit - left, recurrence_estimate());
     }
-    const Values correction =
-        gather([](const KrylovColumn& column) { return column.correction(); });
-    return run_->sweep(other(solved_), part + correction);
+    const SampleVector correction =
+        gather([](const CgRecurrence& column) { return column.correction(); });
+    return state_->sweep(other(solved_), part + correction);
   }
 
-  void conclude(const Sweep& closing) {
+  void finish(const Sweep& closing) {
     const double estimate = error_estimate(closing);
     StopReason reason = limit_.value_or(StopReason::rounding_floor);
-    if (done() && estimate <= run_->options().tolerance && !promise_is_broken(closing)) {
+    if (done() && estimate <= state_->options().tolerance && !promise_is_broken(closing)) {
       reason = StopReason::converged;
     }
     if (probe_ && measured_sine_) {
-      run_->summary().cosine = cosine();
+      state_->summary().cosine = cosine();
     }
-    run_->conclude(closing, reason, estimate);
+    state_->finish(closing, reason, estimate);
   }
 
-  void hand_over(const Sweep& closing) {
-    run_->summary().split = Split::unknown;
-    run_->withdraw_promise();
-    Anderson(*run_).solve(closing.leader == run_->options().first ? closing.follow : closing.lead);
+  void fall_back_to_anderson(const Sweep& closing) {
+    state_->summary().split = Split::unknown;
+    state_->withdraw_promise();
+    Anderson(*state_).solve(closing.leader == state_->options().first ? closing.follow
+                                                                      : closing.lead);
   }
 
   /// Large parts that cancel leave errors that another descent, on the small misfit, removes.
   [[nodiscard]] bool can_improve(const Sweep& closing) const {
     const double reachable = rounding(closing) * (1 / sine() + closing.size());
-    return error_estimate(closing) > std::max(run_->options().tolerance, 4 * reachable);
+    return error_estimate(closing) >
+           std::max(state_->options().tolerance, roundings_per_sweep * reachable);
   }
 
-  /// The real sweep disagrees with the recurrence, or the recurrence gave up far from the end.
+  /// The real sweep disagrees with the recurrence, or the recurrence gave up far from the end. Far
+  /// means that half the digits are lost, a margin that no rounding of a sound learner reaches.
   [[nodiscard]] bool promise_is_broken(const Sweep& closing) const {
     const double change = norm(closing.change);
-    return change > std::sqrt(run_->problem().epsilon) * closing.size() &&
+    return change > std::sqrt(state_->problem().epsilon) * closing.size() &&
            change >
-               std::min(run_->options().tolerance, 2 * length_of(&KrylovColumn::gradient_norm));
+               std::min(state_->options().tolerance, 2 * length_of(&CgRecurrence::gradient_norm));
   }
 
   /// The learners' relative rounding, as the closing sweep shows it.
   [[nodiscard]] double rounding(const Sweep& closing) const {
     const double shown = closing.size() > 0 ? norm(closing.change) / closing.size() : 0;
-    return std::max(run_->problem().epsilon, shown);
+    return std::max(state_->problem().epsilon, shown);
   }
 
   /// The lesser of two bounds: from the closing sweep alone, and from the recurrence and its drift.
   [[nodiscard]] double error_estimate(const Sweep& closing) const {
     const double change = rounding(closing) * closing.size();
-    const double resolution = run_->problem().epsilon * closing.size();
+    const double resolution = state_->problem().epsilon * closing.size();
     if (!done() && recurrence_estimate() == infinity) {
       return infinity;
     }
     // What is more than rounding may be a bias, which a second descent does not remove.
-    const bool biased = rounding(closing) > 1e3 * run_->problem().epsilon;
-    const double drift = biased ? change : rounding(closing) * length_of(&KrylovColumn::size);
-    const double recurrence = (length_of(&KrylovColumn::gradient_norm) + drift) / sine() + change;
-    const double caution = probe_ ? sine() * cautious(1 / sine(), run_->problem().epsilon) : 1;
-    return caution * std::min(change * cosine() / sine(), recurrence) + resolution;
+    const bool biased = rounding(closing) > learner_rounding_margin * state_->problem().epsilon;
+    const double drift = biased ? change : rounding(closing) * length_of(&CgRecurrence::size);
+    const double recurrence = (length_of(&CgRecurrence::gradient_norm) + drift) / sine() + change;
+    const double inflation =
+        probe_ ? sine() * inflate_near_rounding(1 / sine(), state_->problem().epsilon) : 1;
+    return inflation * std::min(change * cosine() / sine(), recurrence) + resolution;
   }
 
   [[nodiscard]] double recurrence_estimate() const {
     if (probe_ && !measured_sine_ && !done()) {
       return infinity;
     }
-    return std::max(length_of(&KrylovColumn::gradient_norm) / sine(), run_->problem().epsilon);
+    return std::max(length_of(&CgRecurrence::gradient_norm) / sine(), state_->problem().epsilon);
   }
 
   [[nodiscard]] double sine() const {
-    const auto& spaces = run_->problem().spaces;
+    const auto& spaces = state_->problem().spaces;
     return spaces ? spaces->sine : measured_sine_.value_or(1);
   }
 
@@ -168,30 +180,30 @@ class ConjugateGradients {
 
   [[nodiscard]] bool done() const {
     return std::all_of(columns_.begin(), columns_.end(),
-                       [](const KrylovColumn& column) { return column.done(); });
+                       [](const CgRecurrence& column) { return column.done(); });
   }
 
   /// The root of the sum of squares over the outputs.
-  [[nodiscard]] double length_of(double (KrylovColumn::*measure)() const) const {
+  [[nodiscard]] double length_of(double (CgRecurrence::*measure)() const) const {
     double length = 0;
-    for (const KrylovColumn& column : columns_) {
+    for (const CgRecurrence& column : columns_) {
       length = std::hypot(length, (column.*measure)());
     }
     return length;
   }
 
-  [[nodiscard]] Values gather(Values (*of)(const KrylovColumn&)) const {
-    Values all(run_->target().rows(), run_->target().cols());
+  [[nodiscard]] SampleVector gather(SampleVector (*of)(const CgRecurrence&)) const {
+    SampleVector all(state_->target().rows(), state_->target().cols(), state_->problem().ranks);
     for (Index output = 0; output < all.cols(); ++output) {
-      all.col(output) = of(columns_[output]);
+      all.set_column(output, of(columns_[output]));
     }
     return all;
   }
 
-  Run* run_;
-  std::optional<Probe> probe_;
+  SolverState* state_;
+  std::optional<RandomProbe> probe_;
   Part solved_ = Part::g;
-  std::vector<KrylovColumn> columns_;
+  std::vector<CgRecurrence> columns_;
   std::optional<double> measured_sine_;
   std::optional<StopReason> limit_;
 };

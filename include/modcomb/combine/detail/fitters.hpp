@@ -9,7 +9,6 @@
 #include <modcomb/angles/detail/bases.hpp>
 #include <modcomb/angles/geometry.hpp>
 #include <modcomb/combine/detail/problem.hpp>
-#include <modcomb/combine/detail/run.hpp>
 #include <modcomb/core/capabilities.hpp>
 #include <modcomb/detail/bind_basis.hpp>
 #include <modcomb/detail/step_ends.hpp>

@@ -1,27 +1,28 @@
 #pragma once
 
+// The boundary between the typed learners and the iterations, which are no templates.
+
 #include <functional>
-#include <modcomb/combine/detail/values.hpp>
+#include <modcomb/combine/detail/sample_vector.hpp>
 #include <modcomb/combine/options.hpp>
 #include <modcomb/combine/summary.hpp>
 #include <modcomb/core/capabilities.hpp>
+#include <modcomb/core/errors.hpp>
 #include <modcomb/core/matrix.hpp>
 #include <optional>
 
 namespace modcomb::detail {
 
-/// Both learners' values after `leader` fitted what `start` leaves, and the other what was left.
-struct Sweep {
-  Part leader = Part::g;
-  Values lead;
-  Values follow;
-  Values change;  ///< follow - start: zero at the optimum
-  Values sum;
+/// A target, or a learner's values on the samples, in the user's units.
+using Values = Eigen::MatrixXd;
 
-  /// What rounding is relative to, since the parts can be far larger than their sum.
-  [[nodiscard]] double size() const { return norm(lead) + norm(follow); }
+/// A learner returned NaN or infinity. It unwinds the iterations, to become a status.
+class NonFiniteValues : public LearnerError {
+ public:
+  using LearnerError::LearnerError;
 };
 
+/// A learner's values on the samples after a fit.
 struct Fitted {
   Values values;
   double inexactness = 0;  ///< a nested combiner's own error, relative to the target it was given
@@ -32,7 +33,7 @@ using Fitter = std::function<Fitted(const Values& target)>;
 
 /// What two exposed bases tell.
 struct KnownSpaces {
-  double sine = 1;  ///< of the Friedrichs angle
+  double sine = 1;  ///< of the Friedrichs angle, the smallest one outside the intersection
   double cosine = 0;
   bool intersect = false;
   Part smaller = Part::g;
@@ -50,6 +51,7 @@ struct Problem {
   std::optional<KnownSpaces> spaces;
   double epsilon = 0;  ///< of the learners' number type
   std::function<bool(const Iteration&)> observer_stops;
+  const Ranks* ranks = nullptr;  ///< over which the rows are spread; null if all are here
 };
 
 constexpr Part other(Part part) { return part == Part::g ? Part::h : Part::g; }

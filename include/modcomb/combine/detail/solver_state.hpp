@@ -1,10 +1,13 @@
 #pragma once
 
+// What all the iterations share: the calls of the learners, the units, and the record of the fit.
+
 #include <algorithm>
 #include <cmath>
 #include <exception>
 #include <modcomb/combine/detail/best_pair.hpp>
 #include <modcomb/combine/detail/problem.hpp>
+#include <modcomb/combine/detail/sweep.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
 #include <new>
@@ -16,21 +19,15 @@
 
 namespace modcomb::detail {
 
-/// Unwinds the iterations, to become a status.
-class NonFiniteValues : public std::runtime_error {
+/// One fit in progress: calls the learners, and keeps the record. Every `SampleVector` that it
+/// takes or gives is in units in which each output of the target has length 1.
+class SolverState {
  public:
-  using std::runtime_error::runtime_error;
-};
-
-/// One fit in progress: calls the learners, and keeps the record. Every `Values` that it takes or
-/// gives is in units in which each output of the target has length 1.
-class Run {
- public:
-  Run(Problem problem, const CombinerOptions& options)
+  SolverState(Problem problem, const CombinerOptions& options)
       : problem_(std::move(problem)), options_(options) {
     const Values& y = *problem_.target;
     for (Index output = 0; output < y.cols(); ++output) {
-      scales_.push_back(length_over_ranks(column_norm(y, output)));
+      scales_.push_back(length_over(problem_.ranks, column_norm(y, output)));
     }
     const double largest = *std::max_element(scales_.begin(), scales_.end());
     std::replace(scales_.begin(), scales_.end(), 0.0, largest > 0 ? largest : 1.0);
@@ -39,17 +36,18 @@ class Run {
 
   [[nodiscard]] const Problem& problem() const { return problem_; }
   [[nodiscard]] const CombinerOptions& options() const { return options_; }
-  [[nodiscard]] const Values& target() const { return target_; }
+  [[nodiscard]] const SampleVector& target() const { return target_; }
   [[nodiscard]] FitSummary& summary() { return summary_; }
-  [[nodiscard]] Values zero() const { return Values::Zero(target_.rows(), target_.cols()); }
+  [[nodiscard]] SampleVector zero() const { return zeros_like(target_); }
 
   /// The error that nested combiners admitted to in their latest fits.
   [[nodiscard]] double inexactness() const { return inexactness_g_ + inexactness_h_; }
 
   /// Makes all outputs one column with one scale, for learners that tie outputs together.
   void join_outputs() {
-    std::fill(scales_.begin(), scales_.end(),
-              length_over_ranks(safe_norm(problem_.target->data(), problem_.target->size())));
+    std::fill(
+        scales_.begin(), scales_.end(),
+        length_over(problem_.ranks, safe_norm(problem_.target->data(), problem_.target->size())));
     std::replace(scales_.begin(), scales_.end(), 0.0, 1.0);
     joined_ = true;
     target_ = to_unit(*problem_.target);
@@ -58,6 +56,7 @@ class Run {
   /// A plain sweep made the change grow, which learners that minimise exactly never do.
   void note_noise() { ++signs_of_noise_; }
 
+  /// Treats the learners as black boxes from here on, and warns of it.
   void withdraw_promise() {
     problem_.projections = false;
     summary_.warnings.emplace_back(
@@ -65,16 +64,19 @@ class Run {
         "both were treated as black boxes");
   }
 
-  Values fit(Part part, const Values& target) {
+  /// Fits one learner and returns its values. Throws `NonFiniteValues`, `InvalidArgument` or
+  /// `LearnerError`, with the learner and the iteration in the message.
+  SampleVector fit(Part part, const SampleVector& target) {
     ++(part == Part::g ? summary_.fits_g : summary_.fits_h);
-    const Values wanted = from_unit(target);
+    const SampleVector in_user_units = from_unit(target);
+    const Values& wanted = in_user_units.matrix();
     Fitted fitted = call(part, wanted);
     if (fitted.values.rows() != wanted.rows() || fitted.values.cols() != wanted.cols()) {
       refuse(where(part), "predict returned ", shape(fitted.values), "; expected ", shape(wanted),
              ", the shape of its target");
     }
-    Values values = to_unit(std::move(fitted.values));
-    if (over_ranks(is_finite(values) ? 0 : 1) > 0) {
+    SampleVector values = to_unit(std::move(fitted.values));
+    if (!all_finite(values)) {
       throw NonFiniteValues(where(part) + "it returned NaN or infinity");
     }
     (part == Part::g ? inexactness_g_ : inexactness_h_) =
@@ -82,36 +84,43 @@ class Run {
     return values;
   }
 
-  Sweep sweep(Part leader, const Values& start) {
+  /// A sweep that is no candidate for the best pair.
+  Sweep trial_sweep(Part leader, const SampleVector& start) {
     Sweep result{leader, fit(leader, target_ - start), {}, {}, {}};
     result.follow = fit(other(leader), target_ - result.lead);
     result.change = result.follow - start;
     result.sum = result.lead + result.follow;
+    return result;
+  }
+
+  Sweep sweep(Part leader, const SampleVector& start) {
+    Sweep result = trial_sweep(leader, start);
     if (problem_.validation_error) {
       validation_error_ = problem_.validation_error();
-      best_.weigh(problem_, result, *validation_error_, false);
+      best_.update(problem_, result, *validation_error_, false);
     } else if (problem_.inexact || signs_of_noise_ >= 2) {
-      const bool settling = norm(result.change) < least_change_ / 2;
-      least_change_ = settling ? norm(result.change) : least_change_;
-      best_.weigh(problem_, result, distance(target_, result.sum), settling);
+      const bool contracting = norm(result.change) < least_change_ / 2;
+      least_change_ = contracting ? norm(result.change) : least_change_;
+      best_.update(problem_, result, distance(target_, result.sum), contracting);
     }
     return result;
   }
 
-  Sweep sweep(const Values& start) { return sweep(options_.first, start); }
+  Sweep sweep(const SampleVector& start) { return sweep(options_.first, start); }
 
   /// Records an iteration. Returns the reason to stop, if the user's limits give one.
-  std::optional<StopReason> record(const Values& sum, const Values& step, double error_estimate) {
-    const Values residual = target_ - sum;
-    const auto limit = append({0, norm(residual), norm(step), error_estimate, 0, {}});
-    if (rows_within(residual, options_.residual_tolerance)) {
+  std::optional<StopReason> record(const SampleVector& sum, const SampleVector& step,
+                                   double error_estimate) {
+    const auto limit = append({0, distance(target_, sum), norm(step), error_estimate, 0, {}});
+    if (options_.residual_tolerance > 0 &&
+        rows_within(target_ - sum, options_.residual_tolerance)) {
       return StopReason::small_residual;
     }
     return rows_within(step, options_.step_tolerance) ? StopReason::small_step : limit;
   }
 
   /// Records an iteration whose result was thrown away.
-  std::optional<StopReason> record_refusal() {
+  std::optional<StopReason> record_rejected_step() {
     Iteration unmoved = summary_.history.back();
     unmoved.step = 0;
     return append(unmoved);
@@ -119,15 +128,15 @@ class Run {
 
   /// Ends the record with `last`, the pair that the learners now hold, or goes back to a better
   /// one.
-  void conclude(Sweep last, StopReason reason, double error_estimate) {
+  void finish(Sweep last, StopReason reason, double error_estimate) {
     const bool at_fixed_point =
         reason == StopReason::converged || reason == StopReason::rounding_floor;
-    const BestPair::Kept* better = best_.earlier();
+    const BestPair::Checkpoint* better = best_.earlier();
     if (at_fixed_point && !problem_.inexact && !problem_.validation_error) {
       better = nullptr;  // what looked like noise was not
     }
     if (better != nullptr) {
-      last = go_back(*better);
+      last = restore_pair(*better);
     }
     // Where inexact learners come to rest says nothing of their optimum.
     if (better != nullptr || problem_.inexact) {
@@ -158,7 +167,7 @@ class Run {
     if (iteration.number >= options_.max_iterations) {
       return StopReason::iteration_limit;
     }
-    if (best_.idle() >= options_.patience) {
+    if (best_.sweeps_without_progress() >= options_.patience) {
       return best_pair_reason();
     }
     return std::nullopt;
@@ -169,16 +178,16 @@ class Run {
   }
 
   /// A learner without a checkpoint is fitted to its target of that sweep again.
-  Sweep go_back(const BestPair::Kept& kept) {
+  Sweep restore_pair(const BestPair::Checkpoint& kept) {
     Sweep pair = kept.sweep;
-    const auto restore = [&](Part part, Values& values, const Values& target) {
+    const auto restore = [&](Part part, SampleVector& values, const SampleVector& target) {
       if (const Restore& action = part == Part::g ? kept.restore_g : kept.restore_h) {
         action();
       } else {
         values = fit(part, target);
       }
     };
-    restore(pair.leader, pair.lead, target_ - (pair.follow - pair.change));
+    restore(pair.leader, pair.lead, target_ - pair.start());
     restore(other(pair.leader), pair.follow, target_ - pair.lead);
     pair.sum = pair.lead + pair.follow;
     return pair;
@@ -203,37 +212,44 @@ class Run {
     }
   }
 
-  [[nodiscard]] Values to_unit(Values values) const {
+  [[nodiscard]] SampleVector to_unit(Values in_user_units) const {
+    SampleVector values(std::move(in_user_units), problem_.ranks);
     for (Index output = 0; output < values.cols(); ++output) {
-      values.col(output) /= scales_[output];
+      values.divide_column(output, scales_[output]);
     }
     if (joined_) {
-      values.resize(values.size(), 1);  // Eigen keeps the numbers when their count is the same
+      values.reshape(values.size(), 1);
     }
     return values;
   }
 
-  [[nodiscard]] Values from_unit(Values values) const {
-    values.resize(problem_.target->rows(), problem_.target->cols());
+  [[nodiscard]] SampleVector from_unit(SampleVector values) const {
+    values.reshape(problem_.target->rows(), problem_.target->cols());
     for (Index output = 0; output < values.cols(); ++output) {
-      values.col(output) *= scales_[output];
+      values.scale_column(output, scales_[output]);
     }
     return values;
   }
 
   /// The paper's criteria: the mean length of a row, in the user's units.
-  [[nodiscard]] bool rows_within(const Values& values, double limit) const {
+  [[nodiscard]] bool rows_within(const SampleVector& values, double limit) const {
     if (limit == 0) {
       return false;
     }
-    const Values rows = from_unit(values);
+    const SampleVector rows = from_unit(values);
     double total = 0;
     for (Index row = 0; row < rows.rows(); ++row) {
-      total += rows.row(row).norm();
+      double squares = 0;
+      for (Index output = 0; output < rows.cols(); ++output) {
+        squares += rows.data(output)[row] * rows.data(output)[row];
+      }
+      total += std::sqrt(squares);
     }
-    return over_ranks(total) < limit * over_ranks(static_cast<double>(rows.rows()));
+    return sum_over(problem_.ranks, total) <
+           limit * sum_over(problem_.ranks, static_cast<double>(rows.rows()));
   }
 
+  /// The greater of two fractions: of the iterations allowed, and of the digits asked for.
   [[nodiscard]] double progress(double error_estimate) const {
     const double goal = std::clamp(options_.tolerance, problem_.epsilon, 0.5);
     const double digits = std::log(error_estimate) / std::log(goal);
@@ -245,7 +261,7 @@ class Run {
   CombinerOptions options_;
   std::vector<double> scales_;
   bool joined_ = false;
-  Values target_;
+  SampleVector target_;
   double inexactness_g_ = 0;
   double inexactness_h_ = 0;
   BestPair best_;
