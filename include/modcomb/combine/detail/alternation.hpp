@@ -113,6 +113,7 @@ inline void search_lines(SolverState& state) {
   SampleVector lead = sweep.lead;
   SampleVector follow = sweep.follow;
   SampleVector step = sweep.sum;
+  SampleVector change_before_last = state.zero();
   bool stretches = state.problem().projections || looks_projected(state, sweep, rule.noise(sweep));
   while (true) {
     const Sweep previous = std::exchange(sweep, state.sweep(follow));
@@ -128,6 +129,11 @@ inline void search_lines(SolverState& state) {
     const SampleVector move = lead_change + sweep.change;
     Measurements seen = rate.measure(sweep, norm(move), rule.noise(sweep));
     seen.unexplained = std::max(seen.change, seen.step);
+    // Along a tiny angle the line search zigzags without a new record, yet this is no noise: the
+    // change returns every second step, or is more than the rounding of projections can be.
+    seen.is_systematic = distance(sweep.change, change_before_last) < 0.1 * seen.change ||
+                         (stretches && seen.change > learner_rounding_margin * rule.noise(sweep));
+    change_before_last = previous.change;
     const auto by_rule = rule.assess(sweep, seen);
     if (const auto stop =
             reason_to_stop(by_rule, state.record(lead + follow, step, rule.error_estimate()))) {

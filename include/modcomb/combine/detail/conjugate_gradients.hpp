@@ -11,6 +11,7 @@
 #include <modcomb/combine/detail/cg_recurrence.hpp>
 #include <modcomb/combine/detail/random_probe.hpp>
 #include <modcomb/combine/detail/solver_state.hpp>
+#include <modcomb/combine/detail/verification.hpp>
 #include <optional>
 #include <vector>
 
@@ -108,7 +109,10 @@ class ConjugateGradients {
   }
 
   void finish(const Sweep& closing) {
-    const double estimate = error_estimate(closing);
+    double estimate = error_estimate(closing);
+    if (!limit_ || done()) {
+      estimate = Verification(*state_).error(closing, estimate);
+    }
     StopReason reason = limit_.value_or(StopReason::rounding_floor);
     if (done() && estimate <= state_->options().tolerance && !promise_is_broken(closing)) {
       reason = StopReason::converged;

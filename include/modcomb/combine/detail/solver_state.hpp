@@ -19,6 +19,11 @@
 
 namespace modcomb::detail {
 
+/// Whether the iteration ended because a sweep no longer changes the parts.
+constexpr bool is_fixed_point(StopReason reason) {
+  return reason == StopReason::converged || reason == StopReason::rounding_floor;
+}
+
 /// One fit in progress: calls the learners, and keeps the record. Every `SampleVector` that it
 /// takes or gives is in units in which each output of the target has length 1.
 class SolverState {
@@ -129,8 +134,7 @@ class SolverState {
   /// Ends the record with `last`, the pair that the learners now hold, or goes back to a better
   /// one.
   void finish(Sweep last, StopReason reason, double error_estimate) {
-    const bool at_fixed_point =
-        reason == StopReason::converged || reason == StopReason::rounding_floor;
+    const bool at_fixed_point = is_fixed_point(reason);
     const BestPair::Checkpoint* better = best_.earlier();
     if (at_fixed_point && !problem_.inexact && !problem_.validation_error) {
       better = nullptr;  // what looked like noise was not
@@ -155,6 +159,23 @@ class SolverState {
     }
   }
 
+  /// Puts the learners back to `kept`. A learner without a checkpoint is fitted to its target of
+  /// that sweep again.
+  Sweep restore_pair(const BestPair::Checkpoint& kept) {
+    Sweep pair = kept.sweep;
+    const auto restore = [&](Part part, SampleVector& values, const SampleVector& target) {
+      if (const Restore& action = part == Part::g ? kept.restore_g : kept.restore_h) {
+        action();
+      } else {
+        values = fit(part, target);
+      }
+    };
+    restore(pair.leader, pair.lead, target_ - pair.start());
+    restore(other(pair.leader), pair.follow, target_ - pair.lead);
+    pair.sum = pair.lead + pair.follow;
+    return pair;
+  }
+
  private:
   std::optional<StopReason> append(Iteration iteration) {
     iteration.number = ++summary_.iterations;
@@ -175,22 +196,6 @@ class SolverState {
 
   [[nodiscard]] StopReason best_pair_reason() const {
     return problem_.validation_error ? StopReason::validation : StopReason::plateau;
-  }
-
-  /// A learner without a checkpoint is fitted to its target of that sweep again.
-  Sweep restore_pair(const BestPair::Checkpoint& kept) {
-    Sweep pair = kept.sweep;
-    const auto restore = [&](Part part, SampleVector& values, const SampleVector& target) {
-      if (const Restore& action = part == Part::g ? kept.restore_g : kept.restore_h) {
-        action();
-      } else {
-        values = fit(part, target);
-      }
-    };
-    restore(pair.leader, pair.lead, target_ - pair.start());
-    restore(other(pair.leader), pair.follow, target_ - pair.lead);
-    pair.sum = pair.lead + pair.follow;
-    return pair;
   }
 
   [[nodiscard]] std::string where(Part part) const {

@@ -9,6 +9,7 @@
 #include <cmath>
 #include <modcomb/combine/detail/error_model.hpp>
 #include <modcomb/combine/detail/solver_state.hpp>
+#include <modcomb/combine/detail/verification.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
 #include <optional>
 
@@ -23,13 +24,15 @@ struct Measurements {
   /// How much the iteration counts against the patience, if it sets no record: 0 for slow but
   /// steady progress, 1 where it may well be noise.
   double stagnation = 1;
+  bool is_systematic = false;  ///< the change is known to be no noise, even so
 };
 
 /// Turns the measurements of a fixed-point iteration into an error estimate and a reason to stop.
 class StoppingRule {
  public:
   /// The iteration has stagnated after `patience` iterations without a smaller change.
-  StoppingRule(SolverState& state, int patience) : state_(&state), patience_(patience) {}
+  StoppingRule(SolverState& state, int patience)
+      : state_(&state), patience_(patience), verification_(state) {}
 
   /// The distance to the optimum, as of the last `assess`.
   [[nodiscard]] double error_estimate() const { return estimate_; }
@@ -51,8 +54,36 @@ class StoppingRule {
     }
   }
 
-  /// Returns nothing while the iteration should go on.
-  std::optional<StopReason> assess(const Sweep& sweep, Measurements seen) {
+  /// Returns nothing while the iteration should go on. The learners must hold `sweep`.
+  std::optional<StopReason> assess(const Sweep& sweep, const Measurements& seen) {
+    const std::optional<StopReason> reason = assess_iterates(sweep, seen);
+    if (!reason || !is_fixed_point(*reason)) {
+      return reason;
+    }
+    const double tolerance = state_->options().tolerance;
+    estimate_ = verification_.error(sweep, estimate_);
+    if (reason == StopReason::rounding_floor || estimate_ <= tolerance) {
+      return reason;
+    }
+    // The verified bound is wider than the iterates suggested, but a smaller change may meet it.
+    if (verification_.floor() < tolerance && !has_stagnated(seen, noise(sweep))) {
+      return std::nullopt;
+    }
+    return StopReason::rounding_floor;
+  }
+
+ private:
+  /// An error of this share of the misfit is at right angles to it, so removing it would lower the
+  /// misfit by less than a millionth. That is not worth more fits of an inexact learner.
+  static constexpr double negligible_share = 1e-3;
+
+  /// Margins on the growth of the change since the first sweep, which exact learners never show.
+  /// The first ends a fit at once, and the second names the cause of one that has stagnated.
+  static constexpr double runaway_growth = 100;
+  static constexpr double stagnant_growth = 10;
+
+  /// What the iterates alone show.
+  std::optional<StopReason> assess_iterates(const Sweep& sweep, Measurements seen) {
     const Problem& problem = state_->problem();
     const double resolution = this->resolution(sweep);
     const double noise = this->noise(sweep);
@@ -85,23 +116,13 @@ class StoppingRule {
     }
     // Nothing more will come to light, so the measured amplification has the last word, unless a
     // steady drift is left that it does not explain.
-    if (unexplained > 0 && seen.stagnation < 1) {
+    if (unexplained > 0 && (seen.stagnation < 1 || seen.is_systematic)) {
       estimate_ = infinity;
     } else if (!at_floor) {
       estimate_ = std::max(estimate_, seen.step);
     }
     return reason_at_standstill(sweep, seen.change);
   }
-
- private:
-  /// An error of this share of the misfit is at right angles to it, so removing it would lower the
-  /// misfit by less than a millionth. That is not worth more fits of an inexact learner.
-  static constexpr double negligible_share = 1e-3;
-
-  /// Margins on the growth of the change since the first sweep, which exact learners never show.
-  /// The first ends a fit at once, and the second names the cause of one that has stagnated.
-  static constexpr double runaway_growth = 100;
-  static constexpr double stagnant_growth = 10;
 
   /// Replaces the measured amplification by the exact one, or else adds the margins to it.
   void bound_amplification(Measurements& seen) {
@@ -148,6 +169,7 @@ class StoppingRule {
 
   SolverState* state_;
   int patience_;
+  Verification verification_;
   double stagnation_ = 0;
   double estimate_ = infinity;
   double first_change_ = 0;
