@@ -1,3 +1,5 @@
+// Early stopping: with noisy learners or a validation, the fit returns its best pair.
+
 #include "support/spaces.hpp"
 
 namespace modcomb::testing {

@@ -163,6 +163,21 @@ TEST_CASE("in float, penalised learners converge to their own optimum") {
   CHECK((result.sum - joint).norm() <= 1e-4 * spaces.y.norm());
 }
 
+TEST_CASE("in float, a bound on a learner does not hide a tiny angle") {
+  const MatrixXd g = column({1, 0, 0});
+  const MatrixXd h = column({std::cos(1e-4), std::sin(1e-4), 0});
+  const BlackBox bounded{
+      [&](const MatrixXd& target) -> MatrixXd { return std::clamp(target(0), -1.0, 1.0) * g; }};
+  // H takes all at first. The optimum is the target itself, with -0.9 g, and 9e-5 away.
+  const MatrixXd y = 1.9 * h - 0.9 * g;
+  for (const Scheme scheme : all_schemes) {
+    CAPTURE(scheme);
+    const FloatOutcome result =
+        combine_in_float(scheme, bounded, projection(h), y, {.tolerance = 1e-5, .first = Part::h});
+    CHECK((!result.summary.converged() || gap(result.sum, y) <= 1e-5));
+  }
+}
+
 TEST_CASE("a check that cannot be made keeps the fit, and says why") {
   const Spaces spaces = make_spaces({{0.5, 0.9}}, 3);
   const BlackBox g = projection(spaces.g, false);

@@ -11,9 +11,18 @@ TEST_CASE("the scale of the target changes neither the count nor the error") {
   const Spaces spaces = make_spaces({{0.4, 0.8, 1.2}}, 1);
   for_every_way([&](Scheme scheme, Knowledge knowledge) {
     const Outcome unit = combine(scheme, knowledge, spaces.g, spaces.h, spaces.y);
-    for (const double scale : {1e-9, 1e9, 1e-200}) {
+    // A power of two keeps every digit of the target, so the fit must be the same bit for bit.
+    for (const double scale : {0x1p-30, 0x1p30, 0x1p-400}) {
       const Outcome scaled = combine(scheme, knowledge, spaces.g, spaces.h, scale * spaces.y);
       CHECK(scaled.summary.iterations == unit.summary.iterations);
+      CHECK(gap(scaled.sum() / scale, unit.sum()) == 0);
+    }
+    // Any other factor rounds the target. Black boxes stop when their change sinks into rounding,
+    // so that can move the last iteration by one zigzag of the line search, which is two steps.
+    for (const double scale : {1e-9, 1e9, 1e-200}) {
+      const Outcome scaled = combine(scheme, knowledge, spaces.g, spaces.h, scale * spaces.y);
+      const int slack = knowledge != Knowledge::bases && scheme == Scheme::line_search ? 2 : 0;
+      CHECK(std::abs(scaled.summary.iterations - unit.summary.iterations) <= slack);
       CHECK(gap(scaled.sum() / scale, unit.sum()) < 1e-13);
     }
   });

@@ -1,5 +1,7 @@
 #pragma once
 
+// Observers watch a fit and may stop it: their concept, a log, a progress bar and a time limit.
+
 #include <algorithm>
 #include <chrono>
 #include <concepts>
@@ -19,6 +21,7 @@
 
 namespace modcomb {
 
+/// An observer's answer to whether the fit should go on.
 enum class Verdict { proceed, stop };
 
 /// Called after each iteration; returns nothing, or a `Verdict`. If it has a member
@@ -31,7 +34,8 @@ concept Observer = std::is_void_v<std::invoke_result_t<O&, const Iteration&>> ||
 template <class M>
 concept Monitor = Observer<M> || std::same_as<std::remove_cvref_t<M>, Validation>;
 
-/// Writes a line for every so many iterations, then the report.
+/// Writes a line for every so many iterations, then the report. The stream must outlive it. Throws
+/// `InvalidArgument` if `every` is below 1.
 class Logger {
  public:
   explicit Logger(std::ostream& out, int every = 1) : out_(&out), every_(every) {
@@ -63,6 +67,7 @@ class ProgressBar {
 #endif
   }
 
+  /// On `out`, which must outlive it.
   explicit ProgressBar(std::ostream& out) : out_(&out) {}
 
   void operator()(const Iteration& iteration) {
@@ -113,7 +118,8 @@ class ProgressBar {
   std::size_t drawn_length_ = 0;
 };
 
-/// Stops at the first iteration that ends more than `limit` after this object was made.
+/// Stops at the first iteration that ends more than `limit` after this object was made. Throws
+/// `InvalidArgument` if `limit` is negative or not finite.
 class TimeLimit {
  public:
   explicit TimeLimit(std::chrono::duration<double> limit) : limit_(limit) {

@@ -1,5 +1,7 @@
 #pragma once
 
+// The settings of the combiners, and their checks.
+
 #include <cstddef>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/checks.hpp>
@@ -9,12 +11,15 @@ namespace modcomb {
 /// One of the two learners of a combiner.
 enum class Part { g, h };
 
+/// How `AcceleratedCombiner` extrapolates from its earlier fits.
 enum class Acceleration {
   automatic,    ///< conjugate gradients for two exact projections, otherwise Anderson
   anderson,     ///< safeguarded Anderson mixing, for any learners
   line_search,  ///< the paper's Algorithm 2, corrected
 };
 
+/// Tolerances must be finite and at least 0, and `max_iterations` and `patience` at least 1. A
+/// combiner's constructor throws `InvalidArgument` otherwise.
 struct CombinerOptions {
   /// The distance to the joint optimum that counts as converged, relative to the size of each
   /// output of the target. With 0 the fit goes on as long as rounding allows.
@@ -31,13 +36,14 @@ struct CombinerOptions {
   /// For `AcceleratedCombiner` only.
   Acceleration acceleration = Acceleration::automatic;
   /// The most that the history of an acceleration may hold. Less costs iterations, not accuracy.
+  /// The check of black boxes in `float` has the same limit, and cannot confirm a fit without room.
   std::size_t history_limit_bytes = std::size_t{1} << 30U;
   /// With inexact learners or a `Validation`: stop after so many sweeps without a gain of 0.1%.
   int patience = 10;
 };
 
 /// Held-out samples. Pass one to `fit` among the observers, and it returns the pair that does best
-/// on them.
+/// on them. `fit` throws `InvalidArgument` if they are empty, not finite, or of other widths.
 struct Validation {
   Samples samples;
 };

@@ -1,5 +1,7 @@
 #pragma once
 
+// What a combiner reports of a fit: why it stopped, how close it came, and each iteration.
+
 #include <cmath>
 #include <limits>
 #include <modcomb/detail/text.hpp>
@@ -10,11 +12,12 @@
 
 namespace modcomb {
 
+/// Why a fit ended. Only `converged` promises that the tolerance was met.
 enum class StopReason {
   converged,        ///< within `tolerance` of the joint optimum
   small_residual,   ///< `residual_tolerance` was met
   small_step,       ///< `step_tolerance` was met
-  rounding_floor,   ///< as close as rounding allows, which is short of `tolerance`
+  rounding_floor,   ///< rounding keeps the fit from reaching `tolerance`, or from telling
   plateau,          ///< inexact learners have stopped improving
   validation,       ///< the validation error has stopped improving
   iteration_limit,  ///< `max_iterations` was reached
@@ -23,12 +26,14 @@ enum class StopReason {
   non_finite,       ///< a learner returned NaN or infinity
 };
 
+/// The iteration that ended the fit.
 enum class Method { alternation, line_search, conjugate_gradients, anderson };
 
 /// Whether the optimal sum divides between the two parts in just one way.
 enum class Split { unique, not_unique, unknown };
 
-/// Sizes are relative to the target, each output to its own.
+/// What observers are told after each iteration. Sizes are relative to the target, each output to
+/// its own.
 struct Iteration {
   int number = 0;       ///< from 1
   double residual = 0;  ///< |y - prediction|
@@ -86,6 +91,8 @@ constexpr std::string_view to_string(Split split) {
   return split == Split::unique ? "unique" : "not unique";
 }
 
+/// The outcome of a combiner's `fit`. After `non_finite` there is no model, and only the counts,
+/// the history and the warnings mean anything.
 struct FitSummary {
   StopReason stop_reason = StopReason::iteration_limit;
   Method method = Method::alternation;

@@ -30,7 +30,7 @@ class LinearisedSweep {
         white_noise_(base.sum) {
     const SampleVector direction = random_direction();
     if (const double length = norm(direction); length > 0) {
-      choose_step((1 / length) * direction);
+      measure_noise((1 / length) * direction);
     }
   }
 
@@ -51,13 +51,22 @@ class LinearisedSweep {
   SampleVector random_direction() {
     const SampleVector noise = white_noise_.draw();
     const double scale = size_ / norm(noise);
-    const SampleVector target = plus_multiple(state_->target() - base_->lead, scale, noise);
-    return (1 / scale) * (state_->fit(other(base_->leader), target) - base_->follow);
+    const SampleVector target = state_->target() - base_->lead;
+    const Part follower = other(base_->leader);
+    // A central difference, since a learner that rests on a bound responds to one side only.
+    const SampleVector ahead = state_->fit(follower, plus_multiple(target, scale, noise));
+    return (0.5 / scale) * (ahead - state_->fit(follower, plus_multiple(target, -scale, noise)));
   }
 
-  /// `direction` has length 1.
+  /// `direction` has length 1. The rounding of a difference falls as its step grows, so this takes
+  /// the longest step over which the learners have been linear, in this and all earlier directions.
   Response respond(const SampleVector& direction) {
-    const Sweep moved = displaced(step_, direction);
+    Sweep moved = displaced(step_, direction);
+    while (step_ > shortest_step() &&
+           second_difference(moved, step_, direction) > linearity_margin * precision_) {
+      step_ /= 8;
+      moved = displaced(step_, direction);
+    }
     return {plus_multiple(direction, 1 / step_, moved.lead - base_->lead),
             plus_multiple(direction, -1 / step_, moved.follow - base_->follow)};
   }
@@ -67,28 +76,31 @@ class LinearisedSweep {
     return state_->trial_sweep(base_->leader, plus_multiple(start_, step, direction));
   }
 
-  /// The second difference f(+step) - 2 f(0) + f(-step) of both parts, relative to their size. For
-  /// linear learners it is pure rounding, with 1 + 4 + 1 times the variance of one value.
-  double second_difference(double step, const SampleVector& direction) {
-    const Sweep ahead = displaced(step, direction);
-    const Sweep behind = displaced(-step, direction);
-    const double length = distance(ahead.lead + behind.lead, 2 * base_->lead) +
-                          distance(ahead.follow + behind.follow, 2 * base_->follow);
-    return length / (std::sqrt(6.0) * (size_ + step));
+  /// The second difference f(step) - 3 f(0) + 2 f(-step / 2) of both parts. For linear learners it
+  /// is pure rounding, and is returned relative to the three terms. Equal steps would miss a
+  /// learner that saturates alike on both sides.
+  double second_difference(const Sweep& ahead, double step, const SampleVector& direction) {
+    const Sweep behind = displaced(-step / 2, direction);
+    const double length =
+        distance(plus_multiple(ahead.lead, 2, behind.lead), 3 * base_->lead) +
+        distance(plus_multiple(ahead.follow, 2, behind.follow), 3 * base_->follow);
+    return length / std::hypot(std::hypot(size_ + step, 3 * size_), 2 * size_ + step);
   }
 
-  /// Measures the rounding, as in Moré and Wild, "Estimating computational noise" (2011), with a
-  /// step so short that curvature is below rounding. Then takes the longest step over which the
-  /// learners are linear, since the rounding of a difference falls as its step grows.
-  void choose_step(const SampleVector& direction) {
-    const double shortest = std::sqrt(precision_) * size_;
-    precision_ = std::max(precision_, second_difference(shortest, direction));
-    for (; step_ > shortest; step_ /= 8) {
-      const double difference = second_difference(step_, direction);
-      if (difference <= linearity_margin * precision_) {
-        precision_ = std::max(precision_, difference);
-        return;
-      }
+  /// Over this step, the curvature of a smooth learner is below rounding.
+  [[nodiscard]] double shortest_step() const {
+    return std::sqrt(state_->problem().epsilon) * size_;
+  }
+
+  /// Measures the rounding from differences, as in Moré and Wild, "Estimating computational noise"
+  /// (2011). The long step gives a second sample, if the learners are linear over it.
+  void measure_noise(const SampleVector& direction) {
+    const auto sample = [&](double step) {
+      return second_difference(displaced(step, direction), step, direction);
+    };
+    precision_ = std::max(precision_, sample(shortest_step()));
+    if (const double second = sample(step_); second <= linearity_margin * precision_) {
+      precision_ = std::max(precision_, second);
     }
   }
 
