@@ -46,6 +46,12 @@ class LinearisedSweep {
   /// The rounding in the response to a displacement of length 1.
   [[nodiscard]] double response_noise() const { return precision_ * (1 + size_ / step_); }
 
+  /// The most that a response may be off, by rounding or since it differs between the two sides. It
+  /// is about 1 for a learner that just touches a bound.
+  [[nodiscard]] double response_error() const {
+    return std::max(response_error_, response_noise());
+  }
+
   /// The follower's response to white noise. A projection gives each direction of its space an
   /// independent standard normal coordinate, whatever the data.
   SampleVector random_direction() {
@@ -62,11 +68,13 @@ class LinearisedSweep {
   /// the longest step over which the learners have been linear, in this and all earlier directions.
   Response respond(const SampleVector& direction) {
     Sweep moved = displaced(step_, direction);
-    while (step_ > shortest_step() &&
-           second_difference(moved, step_, direction) > linearity_margin * precision_) {
+    double difference = second_difference(moved, step_, direction);
+    while (step_ > shortest_step() && difference > linearity_margin * precision_) {
       step_ /= 8;
       moved = displaced(step_, direction);
+      difference = second_difference(moved, step_, direction);
     }
+    response_error_ = std::max(response_error_, difference * size_of_terms(step_) / step_);
     return {plus_multiple(direction, 1 / step_, moved.lead - base_->lead),
             plus_multiple(direction, -1 / step_, moved.follow - base_->follow)};
   }
@@ -84,7 +92,11 @@ class LinearisedSweep {
     const double length =
         distance(plus_multiple(ahead.lead, 2, behind.lead), 3 * base_->lead) +
         distance(plus_multiple(ahead.follow, 2, behind.follow), 3 * base_->follow);
-    return length / std::hypot(std::hypot(size_ + step, 3 * size_), 2 * size_ + step);
+    return length / size_of_terms(step);
+  }
+
+  [[nodiscard]] double size_of_terms(double step) const {
+    return std::hypot(std::hypot(size_ + step, 3 * size_), 2 * size_ + step);
   }
 
   /// Over this step, the curvature of a smooth learner is below rounding.
@@ -112,6 +124,7 @@ class LinearisedSweep {
   SampleVector start_;
   double size_;
   WhiteNoise white_noise_;
+  double response_error_ = 0;
   double precision_ = state_->problem().epsilon;
   double step_ = 4 * size_;  // beyond this, the rounding of the parts no longer matters
 };

@@ -100,7 +100,8 @@ class Verification {
         angles.rates_exceed(bias_margin * (linear.response_noise() + bias / linear.size()))) {
       amplification = std::min(amplification, angles.error_per_change());
     }
-    if (amplification * linear.response_noise() < 1) {  // or else the sine is within its own noise
+    // The sine counts only if it is at least twice the error of its measurement.
+    if (2 * amplification * linear.response_error() < 1) {
       amplification_ = measurement_margin * std::max(1.0, amplification);
     }
   }
