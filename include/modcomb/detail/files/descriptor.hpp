@@ -1,0 +1,110 @@
+#pragma once
+
+// POSIX file descriptors that close themselves, and a stream buffer that writes to one.
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstddef>
+#include <filesystem>
+#include <streambuf>
+#include <string>
+#include <string_view>
+
+namespace modcomb::detail {
+
+/// An open file. If it could not be opened, `error` gives the `errno`.
+class Descriptor {
+ public:
+  Descriptor(const std::filesystem::path& path, int flags, mode_t mode = 0)
+      : number_(::open(path.c_str(), flags | O_CLOEXEC, mode)), error_(number_ < 0 ? errno : 0) {}
+  Descriptor(const Descriptor&) = delete;
+  Descriptor& operator=(const Descriptor&) = delete;
+  ~Descriptor() {
+    if (number_ >= 0) {
+      ::close(number_);
+    }
+  }
+
+  [[nodiscard]] int number() const { return number_; }
+  [[nodiscard]] int error() const { return error_; }
+
+ private:
+  int number_;
+  int error_;
+};
+
+/// Linux shortens a transfer of 2 GiB or more, and macOS refuses it.
+inline constexpr std::size_t largest_transfer = std::size_t{1} << 30U;
+
+/// Writes all the bytes at the descriptor's position. Returns 0, or the `errno`.
+inline int write_all(int descriptor, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const std::string_view piece = bytes.substr(0, largest_transfer);
+    const ssize_t count = ::write(descriptor, piece.data(), piece.size());
+    if (count < 0 && errno != EINTR) {
+      return errno;
+    }
+    bytes.remove_prefix(count < 0 ? 0 : count);
+  }
+  return 0;
+}
+
+/// Appends the rest of the file to `bytes`. Returns 0, or the `errno`.
+inline int read_all(int descriptor, std::string& bytes) {
+  std::string piece(65'536, '\0');
+  while (const ssize_t count = ::read(descriptor, piece.data(), piece.size())) {
+    if (count < 0 && errno != EINTR) {
+      return errno;
+    }
+    bytes.append(piece, 0, count < 0 ? 0 : count);
+  }
+  return 0;
+}
+
+/// Lets a `std::ostream` write to a descriptor, and remembers why that failed.
+class DescriptorBuffer : public std::streambuf {
+ public:
+  explicit DescriptorBuffer(int descriptor) : descriptor_(descriptor) {}
+
+  /// Writes what is still buffered. Returns 0, or the `errno` of the first write that failed.
+  int finish() {
+    write(buffered_);
+    buffered_.clear();
+    return error_;
+  }
+
+ private:
+  std::streamsize xsputn(const char* bytes, std::streamsize count) override {
+    constexpr std::size_t capacity = 65'536;
+    const std::string_view piece(bytes, count);
+    if (buffered_.size() + piece.size() < capacity) {
+      buffered_ += piece;
+    } else {
+      finish();
+      write(piece);
+    }
+    return error_ == 0 ? count : 0;
+  }
+
+  int_type overflow(int_type letter) override {
+    if (letter != traits_type::eof()) {
+      const char byte = traits_type::to_char_type(letter);
+      xsputn(&byte, 1);
+    }
+    return error_ == 0 ? traits_type::not_eof(letter) : traits_type::eof();
+  }
+
+  void write(std::string_view bytes) {
+    if (error_ == 0) {
+      error_ = write_all(descriptor_, bytes);
+    }
+  }
+
+  int descriptor_;
+  int error_ = 0;
+  std::string buffered_;
+};
+
+}  // namespace modcomb::detail
