@@ -1,9 +1,9 @@
-#include <clocale>
 #include <fstream>
 #include <locale>
 #include <modcomb/io/csv.hpp>
 #include <sstream>
 
+#include "support/system.hpp"
 #include "support/testing.hpp"
 
 namespace modcomb::testing {
@@ -254,8 +254,7 @@ TEST_CASE("CSV numbers are rounded correctly, with or without quotes") {
   for (int round = 0; round < 500; ++round) {
     const double scale = std::pow(10.0, round % 23 - 8);
     const std::string cell = detail::number(scale * random.normal(), 1 + round % 17);
-    double expected = 0;
-    std::from_chars(cell.data(), cell.data() + cell.size(), expected);
+    const double expected = std::strtod(cell.c_str(), nullptr);
     check_csv_reads(detail::text(cell, ",1\n\"", cell, "\",1\n"),
                     MatrixXd{{expected, 1}, {expected, 1}});
   }
@@ -272,19 +271,11 @@ TEST_CASE("CSV ignores a decimal-comma C++ locale") {
   std::locale::global(before);
 }
 
+#ifdef MODCOMB_TESTS_ON_POSIX
 TEST_CASE("CSV ignores a decimal-comma C locale") {
-  // NOLINTBEGIN(concurrency-mt-unsafe)
-  const std::string before = std::setlocale(LC_ALL, nullptr);
-  for (const char* name : {"de_DE.UTF-8", "fr_FR.UTF-8", "de_DE"}) {
-    if (std::setlocale(LC_ALL, name) != nullptr) {
-      CHECK_NOTHROW(check_csv_ignores_the_locale());
-      std::setlocale(LC_ALL, before.c_str());
-      return;
-    }
-  }
-  // NOLINTEND(concurrency-mt-unsafe)
-  std::cout << "SKIPPED: no German or French locale is installed\n";
+  in_locale("de_DE", check_csv_ignores_the_locale);
 }
+#endif
 
 TEST_CASE("the published CSV files read as they are") {
   const auto folder = data_file("");

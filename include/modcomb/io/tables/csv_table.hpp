@@ -1,8 +1,11 @@
 #pragma once
 
+// A table that was read from a CSV file.
+
 #include <Eigen/Core>
 #include <initializer_list>
 #include <memory>
+#include <modcomb/detail/checks.hpp>
 #include <modcomb/io/tables/detail/csv_huge_pages.hpp>
 #include <modcomb/io/tables/detail/csv_lookup.hpp>
 #include <numeric>
@@ -11,20 +14,23 @@
 
 namespace modcomb {
 
-/// What `read_csv` returns. A bad cell is an error only when its column is asked for. Rows and
-/// columns count from 0. Copies and slices share the file's contents.
+/// The table that `read_csv` returns. Rows and columns count from 0. Copies and slices share the
+/// file's contents, so they are cheap.
+///
+/// A cell that is not a finite number throws `FileError` only when its column is asked for. So do
+/// an unknown or ambiguous name, and a column or slice out of range.
 class CsvTable {
  public:
   explicit CsvTable(detail::csv::Contents contents)
       : contents_(std::make_shared<const detail::csv::Contents>(std::move(contents))),
         end_(std::ssize(contents_->rows)) {}
 
-  /// Empty without a header.
+  /// The names of the columns, or none if the file has no header.
   [[nodiscard]] const Names& names() const { return contents_->names; }
   [[nodiscard]] Index rows() const { return end_ - first_; }
   [[nodiscard]] Index cols() const { return static_cast<Index>(contents_->columns); }
 
-  /// A name matches exactly, or failing that in any case.
+  /// A name that matches no column exactly is compared again without regard to case.
   [[nodiscard]] Eigen::VectorXd column(std::string_view name) const { return column(find(name)); }
   [[nodiscard]] Eigen::VectorXd column(Index number) const { return columns({number}); }
 
@@ -32,7 +38,7 @@ class CsvTable {
     for (const Index number : numbers) {
       check_column(number);
     }
-    // Before allocating: short rows under a wide header promise more than the file holds.
+    // Check before allocating: short rows under a wide header could ask for a huge matrix.
     for (Index row = first_; row < end_; ++row) {
       detail::csv::check_row(*contents_, row, numbers);
     }

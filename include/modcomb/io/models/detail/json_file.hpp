@@ -7,6 +7,7 @@
 #include <fstream>
 #include <modcomb/detail/files.hpp>
 #include <modcomb/io/models/detail/json_archive.hpp>
+#include <modcomb/io/models/detail/json_text.hpp>
 #include <modcomb/io/models/version.hpp>
 #include <string>
 #include <string_view>
@@ -16,7 +17,8 @@ namespace modcomb::detail {
 inline constexpr std::uintmax_t largest_model_file = std::uintmax_t{1} << 30U;
 inline constexpr int deepest_model_file = 256;
 
-/// Whether the brackets outside strings stay within `deepest_model_file`.
+/// Whether the brackets outside strings stay within `deepest_model_file`. Copying or printing JSON
+/// recurses, so deeper nesting could overflow the stack.
 inline bool is_shallow(std::string_view json) {
   int depth = 0;
   bool in_string = false;
@@ -43,6 +45,7 @@ inline void check_model_size(const std::filesystem::path& path, std::uintmax_t b
   }
 }
 
+/// Wraps `model` in the format's name and version, and writes it.
 inline void write_model_file(const std::filesystem::path& path, Json model) {
   std::string json;
   try {
@@ -58,6 +61,7 @@ inline void write_model_file(const std::filesystem::path& path, Json model) {
   replace_file(path, [&](std::ostream& out) { out << json; });
 }
 
+/// Returns the entry "model". Throws `FileError` if the file is damaged, too large or too new.
 inline Json read_model_file(const std::filesystem::path& path) {
   std::error_code error;
   const std::uintmax_t bytes = std::filesystem::file_size(path, error);
@@ -72,7 +76,7 @@ inline Json read_model_file(const std::filesystem::path& path) {
   check_model_size(path, bytes, json);
   Json file;
   try {
-    file = Json::parse(json);
+    file = parse_json(json);
   } catch (const Json::exception& fault) {
     refuse_file(path, "is cut off, damaged, or not JSON in UTF-8: ",
                 std::string(fault.what()).substr(0, 200));

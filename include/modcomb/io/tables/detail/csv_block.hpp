@@ -1,6 +1,6 @@
 #pragma once
 
-// The numbers of a stretch of rows, read apart from the rest of the file.
+// Reads the numbers of a block of rows, independently of the rest of the file.
 
 #include <algorithm>
 #include <modcomb/io/tables/detail/csv_contents.hpp>
@@ -21,6 +21,7 @@ struct MarkCounts {
   }
 };
 
+/// Collects rows in storage of its own, so that several threads can each fill one.
 class RowBlock {
  public:
   explicit RowBlock(const Contents& contents)
@@ -58,7 +59,8 @@ class RowBlock {
     add_row(record.start, width);
   }
 
-  /// `lines_above` is added to the line numbers that the rows were given.
+  /// Adds the rows to the table. `lines_above` is added to the line numbers that the rows were
+  /// given.
   void append_to(Contents& all, std::vector<MarkCounts>& counts, Index lines_above) const {
     for (std::size_t i = 0; i < rows_.size(); ++i) {
       all.rows.push_back({rows_[i].offset, rows_[i].line + lines_above});
@@ -72,7 +74,7 @@ class RowBlock {
   }
 
  private:
-  /// Fills `row_`, and gives the line break that ends it; null if the row is not plain.
+  /// Fills `row_`, and returns the line break that ends it, or null if the row is not plain.
   const char* scan_plain_row(const char* const start) {
     const char* const end = contents_.source.c_str() + contents_.source.size();
     const char separator = contents_.separator;
@@ -111,7 +113,7 @@ class RowBlock {
 
   const Contents& contents_;
   std::vector<Position> rows_;
-  std::vector<std::size_t> ends_;  ///< of each row in the next two
+  std::vector<std::size_t> ends_;  ///< where each row ends in `values_` and `spellings_`
   std::vector<double> values_;
   std::vector<Spelling> spellings_;
   std::vector<MarkCounts> counts_;

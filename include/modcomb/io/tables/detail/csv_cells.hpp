@@ -1,12 +1,12 @@
 #pragma once
 
-// What one cell holds.
+// Trims the text of one cell, and reads it as a number.
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cmath>
 #include <cstdint>
+#include <modcomb/detail/decimal.hpp>
 #include <modcomb/io/tables/detail/csv_encoding.hpp>
 #include <string>
 #include <string_view>
@@ -23,7 +23,7 @@ inline std::string_view trim(std::string_view cell) {
   if (!cell.empty() && is_digit(cell.back()) && (is_digit(cell[0]) || cell[0] == '-')) {
     return cell;
   }
-  // With the no-break, narrow and zero-width spaces that come with pasted text.
+  // Pasted text also brings no-break, narrow and zero-width spaces.
   static constexpr std::array<std::string_view, 8> spaces{
       " ", "\t", "\r", "\n", "\xC2\xA0", "\xE2\x80\xAF", "\xE2\x80\x8B", byte_order_mark};
   for (std::size_t before = 0; before != cell.size();) {
@@ -36,7 +36,7 @@ inline std::string_view trim(std::string_view cell) {
   return cell;
 }
 
-/// For the letters of ASCII and Latin-1, whatever the locale.
+/// Lowers the letters of ASCII and Latin-1 in UTF-8 text, whatever the locale.
 inline std::string lower_case(std::string_view word) {
   std::string out(word);
   char previous = 0;
@@ -50,7 +50,7 @@ inline std::string lower_case(std::string_view word) {
   return out;
 }
 
-/// For a message: in quotes, on one line, and short.
+/// The cell as an error message shows it: in quotes, on one line, and shortened.
 inline std::string shown(std::string_view cell) {
   std::size_t size = std::min<std::size_t>(cell.size(), 60);
   while (size < cell.size() && continues_character(cell[size])) {
@@ -62,7 +62,7 @@ inline std::string shown(std::string_view cell) {
   return text("\"", out, size < cell.size() ? "...\"" : "\"");
 }
 
-/// The decimal mark that a cell's value rests on.
+/// Whether a cell is a number, and if so, which decimal mark it has.
 enum class Spelling : std::uint8_t { not_a_number, no_mark, point, comma };
 
 struct Number {
@@ -73,14 +73,13 @@ struct Number {
 inline Number parse_plain_number(std::string_view cell) {
   double value = 0;
   const char* const end = cell.data() + cell.size();
-  const auto result = std::from_chars(cell.data(), end, value);
-  if (result.ec != std::errc{} || result.ptr != end || !std::isfinite(value)) {
+  if (cell.empty() || read_double(cell.data(), end, value) != end || !std::isfinite(value)) {
     return {};
   }
   return {value, cell.find('.') == std::string_view::npos ? Spelling::no_mark : Spelling::point};
 }
 
-/// With a leading +, a Unicode minus, a decimal comma or Fortran's exponent.
+/// Reads a number that has a leading +, a Unicode minus, a decimal comma or Fortran's exponent D.
 inline Number parse_respelled_number(std::string_view cell) {
   std::array<char, 128> plain;  // not cleared: this runs for each cell of a decimal-comma file
   std::size_t size = 0;

@@ -2,6 +2,7 @@
 
 // What a table keeps of its file.
 
+#include <filesystem>
 #include <modcomb/io/tables/detail/csv_records.hpp>
 #include <string>
 #include <vector>
@@ -17,10 +18,10 @@ struct Contents {
   Names names;
   std::size_t columns = 0;
   std::vector<Position> rows;
-  std::vector<std::size_t> first_cells{0};  ///< of each row in the next two, and their end
+  std::vector<std::size_t> first_cells{0};  ///< where each row starts in `values`, then the end
   std::vector<double> values;
-  std::vector<Spelling> spellings;
-  std::vector<Spelling> marks;  ///< of each column; no_mark where the file leaves it open
+  std::vector<Spelling> spellings;  ///< of each of the values
+  std::vector<Spelling> marks;  ///< the decimal mark of each column; `no_mark` if it is ambiguous
 
   [[nodiscard]] std::size_t width(std::size_t row) const {
     return first_cells[row + 1] - first_cells[row];

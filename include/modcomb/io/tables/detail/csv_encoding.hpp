@@ -1,12 +1,12 @@
 #pragma once
 
-// From a file's bytes to UTF-8.
+// Detects the encoding of a file's bytes, and converts them to UTF-8.
 
 #include <algorithm>
 #include <array>
 #include <cstdint>
 #include <cstring>
-#include <modcomb/detail/files.hpp>
+#include <modcomb/detail/files/refuse_file.hpp>
 #include <string>
 #include <string_view>
 
@@ -54,7 +54,7 @@ inline bool is_utf8(std::string_view bytes) {
 }
 
 inline std::string from_windows_1252(std::string_view bytes) {
-  // Where it departs from Latin-1.
+  // Windows-1252 differs from Latin-1 only in the bytes 0x80 to 0x9F.
   constexpr std::u16string_view from_0x80 =
       u"\u20AC\uFFFD\u201A\u0192\u201E\u2026\u2020\u2021\u02C6\u2030\u0160\u2039\u0152\uFFFD\u017D"
       u"\uFFFD\uFFFD\u2018\u2019\u201C\u201D\u2022\u2013\u2014\u02DC\u2122\u0161\u203A\u0153\uFFFD"
@@ -73,6 +73,7 @@ struct CodeUnit {
   bool big_endian = false;
 };
 
+/// Tells UTF-16 and UTF-32 from encodings whose unit is one byte.
 inline CodeUnit find_code_unit(std::string_view bytes) {
   if (bytes.starts_with({"\xFF\xFE\0\0", 4}) || bytes.starts_with({"\0\0\xFE\xFF", 4})) {
     return {4, bytes[0] == 0};
@@ -80,7 +81,7 @@ inline CodeUnit find_code_unit(std::string_view bytes) {
   if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) {
     return {2, bytes[0] == '\xFE'};
   }
-  // Without a mark: digits and separators in UTF-16 have a zero byte, always on the same side.
+  // There is no byte-order mark. In UTF-16, digits and separators have a zero byte on one side.
   const std::size_t sample = std::min<std::size_t>(bytes.size(), 4096);
   std::array<std::size_t, 2> zeros{};
   for (std::size_t i = 0; i < sample; ++i) {
@@ -89,6 +90,7 @@ inline CodeUnit find_code_unit(std::string_view bytes) {
   return {std::max(zeros[0], zeros[1]) > sample / 4 ? 2U : 1U, zeros[0] > zeros[1]};
 }
 
+/// Converts UTF-16 or UTF-32. A code that is no character becomes U+FFFD.
 inline std::string from_wide(const std::filesystem::path& path, std::string_view bytes,
                              CodeUnit unit) {
   if (bytes.size() % unit.bytes != 0) {
@@ -115,6 +117,7 @@ inline std::string from_wide(const std::filesystem::path& path, std::string_view
   return out;
 }
 
+/// Returns UTF-8 text without a byte-order mark, and refuses a binary file.
 inline std::string decode(const std::filesystem::path& path, std::string bytes) {
   if (bytes.starts_with("PK\x03\x04") || bytes.starts_with("\xD0\xCF\x11\xE0") ||
       bytes.starts_with("\x1F\x8B")) {

@@ -16,7 +16,7 @@ struct Header {
 
 inline bool is_word(std::string_view cell) { return !is_missing(cell) && !is_number(cell); }
 
-/// No numbers, and words where the rows have numbers.
+/// Whether the record has no number, and has a word in a column where the rows have numbers.
 inline bool is_heading(const Sample& sample, const Record& record) {
   return !record.has_number() && count_in_numeric_columns(sample, record, is_word) > 0;
 }
@@ -35,6 +35,8 @@ inline bool is_row_of_units(const Record& record) {
   return units > 0 && 2 * units > words;
 }
 
+/// Searches upwards from the first row that is surely data. Where a line can be read in two ways,
+/// it refuses the file and names the option that settles it.
 class HeaderFinder {
  public:
   HeaderFinder(const std::filesystem::path& path, std::string_view source, const Sample& sample)

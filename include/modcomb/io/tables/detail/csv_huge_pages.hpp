@@ -1,5 +1,7 @@
 #pragma once
 
+// Asks Linux for huge pages for the large buffers of the CSV reader.
+
 #include <cstddef>
 #include <memory>
 
@@ -9,8 +11,8 @@
 
 namespace modcomb::detail::csv {
 
-/// A hint for memory that is about to be filled. With small pages, faults take a third of the time
-/// of reading a large file.
+/// Gives the hint for memory that is about to be filled. With small pages, page faults take a third
+/// of the time of reading a large file.
 template <class T>
 void prefer_huge_pages([[maybe_unused]] T* data, [[maybe_unused]] std::size_t count) {
 #ifdef MADV_HUGEPAGE

@@ -80,6 +80,7 @@ inline std::string place(const Contents& contents, std::size_t row, std::size_t 
               " and no grouped digits, or another CsvOptions::decimal_mark");
 }
 
+/// Refuses the row unless each of these cells is a number with its column's decimal mark, or none.
 inline void check_row(const Contents& contents, std::size_t row, const Columns& columns) {
   const Spelling* const spellings = contents.spellings.data() + contents.first_cells[row];
   const std::size_t width = contents.width(row);

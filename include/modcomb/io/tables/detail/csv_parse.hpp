@@ -1,6 +1,6 @@
 #pragma once
 
-// From bytes to a table, step by step.
+// Turns bytes into a table: decodes them, samples the top, finds the header, and reads the rows.
 
 #include <algorithm>
 #include <modcomb/io/tables/detail/csv_header.hpp>
@@ -22,7 +22,7 @@ inline std::size_t count_columns(const Sample& sample, const Header& header) {
                       : columns;
 }
 
-/// Past the lines to skip, and Excel's sep=; if it comes next.
+/// Samples the file below the lines to skip, and below Excel's line sep=; if that comes next.
 inline Sample sample_top(std::string_view source, const CsvOptions& options) {
   Position start;
   while (start.line <= options.skip_lines && start.offset < source.size()) {

@@ -1,11 +1,11 @@
 #pragma once
 
-// The fast path: a number as programs write it, read while looking for its end.
+// The fast path of the CSV reader: reads a plain number in the same pass that finds its end.
 
 #include <array>
 #include <cfloat>
-#include <charconv>
 #include <cstdint>
+#include <modcomb/detail/decimal.hpp>
 #include <modcomb/io/tables/detail/csv_cells.hpp>
 
 namespace modcomb::detail::csv {
@@ -15,7 +15,8 @@ struct ScannedNumber {
   bool may_be_grouped = false;
 };
 
-/// Not so on the x87, or where the compiler may multiply by a reciprocal.
+/// Whether a division of doubles is correctly rounded. It is not on the x87, which rounds twice, or
+/// where the compiler may multiply by a reciprocal.
 #if defined(__FAST_MATH__) || FLT_EVAL_METHOD != 0
 inline constexpr bool division_rounds_once = false;
 #else
@@ -29,14 +30,14 @@ inline const char* add_digits(const char* at, std::uint64_t& digits) {
   return at;
 }
 
-/// Reads -12.5 or 1.25e3 from `start`, and gives where it stops; null for anything else.
+/// Reads -12.5 or 1.25e3 from `start`, and returns where it stops, or null for anything else.
 /// The text must have a zero byte at `end`.
 inline const char* scan_plain_number(const char* start, const char* end, char separator,
                                      ScannedNumber& found) {
   static constexpr std::array<double, 16> powers{1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                                  1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-  static constexpr std::array<double, 2> signs{1,
-                                               -1};  // a branch on the sign would be mispredicted
+  // The sign is looked up, because a branch on it would often be mispredicted.
+  static constexpr std::array<double, 2> signs{1, -1};
   const std::size_t negative = *start == '-' ? 1 : 0;
   const char* const first = start + negative;
   std::uint64_t digits = 0;
@@ -53,7 +54,8 @@ inline const char* scan_plain_number(const char* start, const char* end, char se
     decimals = at - first - whole - 1;
   }
   found.number.spelling = spelling;
-  // Both operands are exact, so the quotient is rounded once, as from_chars would round it.
+  // Up to 15 digits and 10^15 are both exact doubles, so digits / 10^decimals is correctly rounded
+  // (Clinger, "How to Read Floating Point Numbers Accurately", 1990).
   if (whole + decimals <= 15 && *at != 'e' && *at != 'E') {
     const auto mantissa = static_cast<double>(static_cast<std::int64_t>(digits));
     found.number.value = signs[negative] * mantissa / powers[decimals];
@@ -61,8 +63,8 @@ inline const char* scan_plain_number(const char* start, const char* end, char se
     return at;
   }
   found.may_be_grouped = false;
-  const auto result = std::from_chars(start, end, found.number.value);
-  return result.ec == std::errc{} && result.ptr >= at ? result.ptr : nullptr;
+  const char* const stop = read_double(start, end, found.number.value);
+  return stop != nullptr && stop >= at ? stop : nullptr;
 }
 
 }  // namespace modcomb::detail::csv

@@ -3,7 +3,7 @@
 // Splits text into records, and those into cells.
 
 #include <algorithm>
-#include <modcomb/io/tables/csv_options.hpp>
+#include <modcomb/io/tables/detail/csv_limits.hpp>
 #include <modcomb/io/tables/detail/csv_words.hpp>
 #include <string>
 #include <string_view>
@@ -11,6 +11,7 @@
 
 namespace modcomb::detail::csv {
 
+/// A place in the text: its byte, counted from 0, and its line, counted from 1.
 struct Position {
   std::size_t offset = 0;
   Index line = 1;
@@ -56,12 +57,14 @@ inline Position next_line(std::string_view source, Position at) {
           at.line + 1};
 }
 
+/// Reads one record after another. Quotes follow RFC 4180, but a stray one inside a line is kept as
+/// text. A fault is reported by `problem`, not thrown, since the separator may be only a trial.
 class RecordReader {
  public:
   RecordReader(std::string_view source, char separator, Position start)
       : source_(source), separator_(separator), at_(start) {}
 
-  /// Passes over blank rows and comments. False at the end, and where `problem` says why.
+  /// Reads the next record that is not blank or a comment. Returns false at the end, or on a fault.
   bool next(Record& record) {
     while (problem_.empty() && at_.offset < source_.size()) {
       // A comment's quotes need not pair up. A Markdown fence comes with pasted tables.
@@ -79,7 +82,8 @@ class RecordReader {
   [[nodiscard]] const std::string& problem() const { return problem_; }
 
  private:
-  /// A # also starts a spreadsheet's #N/A, a label such as #3, and a column named #.
+  /// Not every # starts a comment: it also starts a spreadsheet's #N/A, a label such as #3, and a
+  /// column named #.
   [[nodiscard]] bool is_comment(const Record& record) const {
     const Cell& first = record.cells.front();
     if (first.quoted || !first.content.starts_with('#')) {

@@ -1,6 +1,6 @@
 #pragma once
 
-// The one pass over a file's rows.
+// Reads all the rows of a file in one pass, and chooses each column's decimal mark.
 
 #include <algorithm>
 #include <memory>
@@ -13,7 +13,8 @@
 
 namespace modcomb::detail::csv {
 
-/// A column's own numbers decide; where all are like 1,234, the rest of the file does.
+/// A column's own numbers decide its decimal mark. If all are ambiguous, like 1,234, the rest of
+/// the file decides.
 inline Spelling choose_mark(MarkCounts column, MarkCounts file, char separator) {
   if (column.points + column.commas > 0) {
     return column.commas > column.points ? Spelling::comma : Spelling::point;
@@ -25,6 +26,7 @@ inline Spelling choose_mark(MarkCounts column, MarkCounts file, char separator) 
   return file.points == 0 ? Spelling::comma : Spelling::no_mark;
 }
 
+/// Fills a table with the rows from `start` on, block by block.
 class RowReader {
  public:
   RowReader(Contents& contents, const Sample& sample, Position start)
@@ -50,7 +52,7 @@ class RowReader {
   }
 
  private:
-  /// For as many rows as the top of the file suggests, but no more cells than the file could hold.
+  /// Reserves as many rows as the top of the file suggests, but no more cells than it could hold.
   void reserve() {
     const std::size_t bytes = contents_.source.size();
     const std::size_t sampled = sample_.records.back().end.offset - sample_.records[0].start.offset;
@@ -62,7 +64,7 @@ class RowReader {
   }
 
   [[nodiscard]] std::vector<std::size_t> block_bounds() const {
-    // Large, since each hand-over between threads stalls on a busy machine.
+    // Blocks are large, since each hand-over between threads stalls on a busy machine.
     constexpr std::size_t block_bytes = 3'000'000;
     const std::string_view source = contents_.source;
     std::vector<std::size_t> bounds{at_.offset};

@@ -1,6 +1,6 @@
 #pragma once
 
-// The top of a file as one separator splits it, and the choice of that separator.
+// Splits the top of a file with each possible separator, and chooses the one that fits best.
 
 #include <algorithm>
 #include <map>
@@ -11,17 +11,18 @@
 
 namespace modcomb::detail::csv {
 
+/// The first records of a file, as one separator splits them.
 struct Sample {
   char separator = ',';
   std::vector<Record> records;
   std::string problem;          ///< why the records end early, if they do
-  std::size_t usual_width = 0;  ///< this and the next are of the records that hold numbers
-  std::size_t usual_cells = 0;
+  std::size_t usual_width = 0;  ///< the commonest width of the records that hold numbers
+  std::size_t usual_cells = 0;  ///< the same, but counting empty cells at the end
   std::vector<std::size_t> numeric_columns;
-  std::size_t first_full_row = 0;  ///< it is data beyond doubt; past the end if there is none
+  std::size_t first_full_row = 0;  ///< the first record that is surely data, or their count
 };
 
-/// Of equally common sizes, the first to be seen.
+/// In a tie, the size that comes first wins.
 inline std::size_t most_common(const std::vector<std::size_t>& sizes) {
   std::map<std::size_t, int> counts;
   for (const std::size_t size : sizes) {
@@ -96,8 +97,8 @@ inline bool hides_number(std::string_view cell) {
   return false;
 }
 
-/// Higher is better: a header as wide as the rows, then few cells that look wrongly split.
-/// Nothing if the separator does not split the rows.
+/// Scores a separator; higher is better. A header as wide as the rows counts first, and then how
+/// few cells look wrongly split. A separator that does not split the rows gets no score.
 inline std::optional<std::tuple<bool, double>> merit(const Sample& sample) {
   bool header_fits = false;
   double rows = 0;

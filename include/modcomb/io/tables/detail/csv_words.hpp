@@ -3,19 +3,21 @@
 // The kinds of text that tell a row of names from a row of units or of damaged data.
 
 #include <algorithm>
+#include <array>
 #include <modcomb/io/tables/detail/csv_cells.hpp>
+#include <modcomb/io/tables/detail/csv_limits.hpp>
 #include <string>
 #include <string_view>
 
 namespace modcomb::detail::csv {
 
-/// `list` has a space before and after each word.
+/// Whether `word` is in `list`, which has a space before and after each of its words.
 inline bool is_among(std::string_view word, std::string_view list) {
   return word.find(' ') == std::string_view::npos &&
          list.find(text(" ", word, " ")) != std::string_view::npos;
 }
 
-/// How people and programs write that there is no value.
+/// Whether the cell is one of the ways in which people and programs write "no value".
 inline bool is_missing(std::string_view cell) {
   return without_sign(cell).empty() ||
          is_among(lower_case(without_sign(cell)),
@@ -42,7 +44,7 @@ inline bool is_unit_symbol(std::string_view word) {
          });
 }
 
-/// Anything in brackets, or what starts with a known symbol: m, m/s^2, kg m, 1/s.
+/// Whether the cell is in brackets, or starts with a known symbol, as m/s^2, kg m and 1/s do.
 inline bool is_unit(std::string_view cell) {
   if ((cell.starts_with('[') && cell.ends_with(']')) ||
       (cell.starts_with('(') && cell.ends_with(')'))) {
@@ -59,6 +61,20 @@ inline bool needs_apostrophe(std::string_view name) {
   name.remove_prefix(std::min(name.find_first_not_of('\''), name.size()));
   return !name.empty() && (name.find_first_of("=+-@") == 0 || starts_like_number(name) ||
                            is_missing(name) || lower_case(name).starts_with("sep="));
+}
+
+/// Spells a name for the header, with the apostrophe and the quotes that it needs.
+inline std::string header_cell(std::string_view name) {
+  if (name.empty()) {
+    refuse("names holds an empty name; expected one for each column");
+  }
+  std::string cell = needs_apostrophe(name) ? "'" : "";
+  for (const char c : name) {
+    cell.append(c == '"' ? 2 : 1, c);
+  }
+  return cell.find_first_of(text(separators, "\"#`\r\n")) == std::string::npos
+             ? cell
+             : text("\"", cell, "\"");
 }
 
 inline std::string without_apostrophe(std::string name) {

@@ -1,13 +1,15 @@
 #pragma once
 
 // The header of a .npy file: a signature, a version, a length, and a Python dictionary.
+// NumPy documents the format in numpy.lib.format.
 
 #include <algorithm>
 #include <bit>
 #include <charconv>
 #include <cstddef>
 #include <filesystem>
-#include <modcomb/detail/files.hpp>
+#include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/files/refuse_file.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -20,14 +22,15 @@ inline constexpr std::size_t npy_header_limit_bytes = 65'535;
 inline constexpr char native_byte_order = std::endian::native == std::endian::little ? '<' : '>';
 
 struct NpyHeader {
-  std::string type;  ///< NumPy's code without the byte order, such as "f8"
-  bool swapped = false;
+  std::string type;      ///< NumPy's code without the byte order, such as "f8"
+  bool swapped = false;  ///< whether the byte order differs from this machine's
   bool fortran_order = false;
   Index rows = 1;
   Index columns = 1;
 };
 
-/// Takes the one level of nesting that a matrix needs, so it never recurses.
+/// Parses the dictionary. It accepts only the one level of nesting that a shape needs, so it never
+/// recurses.
 class NpyHeaderParser {
  public:
   NpyHeaderParser(std::filesystem::path path, std::string_view header)
@@ -161,5 +164,13 @@ class NpyHeaderParser {
   std::filesystem::path path_;
   std::string_view rest_;
 };
+
+/// All that comes before the data in a file of version 1.0, padded to a multiple of 64 bytes.
+inline std::string npy_preamble(std::size_t item_bytes, const std::string& extents) {
+  std::string header = text("{'descr': '", std::string{native_byte_order}, "f", item_bytes,
+                            "', 'fortran_order': True, 'shape': (", extents, "), }");
+  header.append(63 - (npy_signature.size() + 4 + header.size()) % 64, ' ').push_back('\n');
+  return text(npy_signature, std::string{1, 0, static_cast<char>(header.size()), 0}, header);
+}
 
 }  // namespace modcomb::detail
