@@ -1,3 +1,4 @@
+#include "support/system.hpp"
 #include "support/testing.hpp"
 
 #ifdef MODCOMB_HAS_XGBOOST
@@ -59,6 +60,71 @@ TEST_CASE("xgboost: a copy and a loaded model predict the same") {
   cut_off["model"]["output1_model"].get_ref<std::string&>().resize(GENERATE(0, 300));
   file.write(cut_off.dump());
   check_refused([&] { load_model(file.path, loaded); }, {"a model that XGBoost can load"});
+}
+
+TEST_CASE("xgboost: a model from a newer XGBoost is refused") {
+  const MatrixXd x = grid(50, -1, 1);
+  auto trees = small_forest();
+  trees.fit(x, x);
+  const ScratchFile file("trees.json");
+  save_model(file.path, trees);
+  detail::Json saved = detail::Json::parse(file.read());
+  detail::Json& stored = saved["model"]["output0_model"];
+  std::vector<unsigned char> bytes;
+  detail::JsonArchive<true>(stored, "model", false).visit(bytes);
+  detail::Json booster = detail::Json::parse(bytes);
+  const int major = booster["version"][0];
+  const int minor = booster["version"][1];
+  const auto load_as = [&](const detail::Json& version) {
+    booster["version"] = version;
+    const std::string json = booster.dump();
+    bytes.assign(json.begin(), json.end());
+    detail::JsonArchive<false>(stored, "model", false).visit(bytes);
+    file.write(saved.dump());
+    return load_model<XgBoost<>>(file.path);
+  };
+  const std::string next = detail::text("from XGBoost ", major + 1, ".0, which is newer");
+  const std::string linked = detail::text("this program's ", major, ".", minor);
+  check_refused([&] { load_as({major + 1, 0, 0}); }, {next.c_str(), linked.c_str()});
+  check_refused([&] { load_as({major, minor + 10, 0}); }, {"is newer"});
+  check_refused([&] { load_as(nullptr); }, {"which version"});
+  CHECK(gap(load_as({major, minor, 99}).predict(x), trees.predict(x)) == 0);
+  CHECK(gap(load_as({1, 6, 0}).predict(x), trees.predict(x)) == 0);
+}
+
+TEST_CASE("xgboost: the locale changes neither a fit nor a loaded model") {
+  // This locale groups the digits of 1200, the number of inputs.
+  const MatrixXd x = Random(0).normal(30, 1200);
+  auto trees = small_forest("eta", "0.25");
+  trees.fit(x, x.col(1100));
+  const MatrixXd expected = trees.predict(x);
+  const ScratchFile file("trees.json");
+  save_model(file.path, trees);
+  in_locale("de_DE", [&] {
+    CHECK(gap(load_model<XgBoost<>>(file.path).predict(x), expected) == 0);
+    trees.fit(x, x.col(1100));
+    CHECK(gap(trees.predict(x), expected) == 0);
+    save_model(file.path, trees);
+  });
+  CHECK(gap(load_model<XgBoost<>>(file.path).predict(x), expected) == 0);
+}
+
+TEST_CASE("xgboost: a tree of over 1000 nodes is right, or its error names the locale") {
+  const MatrixXd x = grid(3000, -1, 1);
+  XgBoost trees{
+      {1, {{"nthread", "1"}, {"max_depth", "30"}, {"lambda", "0"}, {"tree_method", "exact"}}}};
+  trees.fit(x, x);
+  const MatrixXd expected = trees.predict(x);
+  const ScratchFile file("trees.json");
+  in_locale("de_DE", [&] {
+    try {
+      trees.fit(x, x);
+    } catch (const XgBoostError& error) {
+      CHECK(mentions(error.what(), {"locale groups digits"}));
+    }
+    save_model(file.path, trees);
+  });
+  CHECK(gap(load_model<XgBoost<>>(file.path).predict(x), expected) == 0);
 }
 
 TEST_CASE("xgboost: mistakes are exceptions") {

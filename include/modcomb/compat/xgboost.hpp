@@ -2,9 +2,11 @@
 
 // Boosted trees as a learner. Link with -lxgboost.
 
-#include <cmath>
 #include <iterator>
 #include <modcomb/compat/detail/xgboost_api.hpp>
+#include <modcomb/compat/detail/xgboost_columns.hpp>
+#include <modcomb/compat/errors.hpp>
+#include <modcomb/compat/xgboost_options.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <string>
 #include <utility>
@@ -12,75 +14,18 @@
 
 namespace modcomb {
 
-struct XgBoostOptions {
-  int rounds = 100;
-  XgBoostParameters parameters = {};
-};
-
-namespace detail::xgb {
-
-/// XGBoost works in `float` and has absolute thresholds, so it sees each column standardised.
-struct Scaling {
-  double mean = 0;
-  double deviation = 0;
-
-  static Scaling of(const Eigen::VectorXd& column) {
-    const auto count = static_cast<double>(column.size());
-    const double mean = column(0) + ((column.array() - column(0)) / count).sum();
-    return {mean, ((column.array() - mean) / std::sqrt(count)).matrix().stableNorm()};
-  }
-
-  [[nodiscard]] Eigen::VectorXf standardise(const Eigen::VectorXd& column) const {
-    constexpr double largest = 1e30;  // XGBoost refuses what overflows a float
-    const double unit = deviation > 0 ? deviation : 1;
-    return ((column.array() - mean) / unit).min(largest).max(-largest).cast<float>();
-  }
-
-  template <class Archive>
-  void archive_as(Archive& file, const std::string& name) {
-    file(name + "_mean", mean);
-    file(name + "_deviation", deviation);
-  }
-};
-
-struct Output {
-  Scaling scaling;
-  std::vector<unsigned char> model;
-  Handle booster;  ///< never changed once it is loaded, so copies share it
-};
-
-template <Real Scalar>
-Handle standardised_data(const Matrix<Scalar>& x, const std::vector<Scaling>& scalings) {
-  Rows rows(x.rows(), x.cols());
-  for (Index column = 0; column < x.cols(); ++column) {
-    rows.col(column) = scalings[column].standardise(x.col(column).template cast<double>());
-  }
-  return make_data(rows);
-}
-
-/// Grows as it loads, so that a false count fails before it can allocate.
-template <class Archive, class Item, class Visit>
-void archive_each(Archive& file, const std::string& noun, std::vector<Item>& items, Visit visit) {
-  Index count = std::ssize(items);
-  file(noun + "s", count);
-  if constexpr (Archive::is_loading) {
-    file.require(count >= 0, "counts of at least 0");
-    items.clear();
-  }
-  for (Index i = 0; i < count; ++i) {
-    visit(Archive::is_loading ? items.emplace_back() : items[i], text(noun, i));
-  }
-}
-
-}  // namespace detail::xgb
-
-/// One booster for each output. A fit that fails leaves the old model.
+/// Gradient-boosted trees (Chen and Guestrin, "XGBoost: A Scalable Tree Boosting System", 2016),
+/// with one booster for each output. XGBoost sees every column with mean 0 and deviation 1.
+///
+/// Faulty samples, `rounds` below 1, an unknown parameter and `predict` before `fit` throw
+/// `InvalidArgument`. XGBoost's own errors throw `XgBoostError`. A fit that fails leaves the old
+/// model. Loading a model that a newer XGBoost trained throws `FileError`.
 template <Real Number = double>
 class XgBoost {
  public:
   using Scalar = Number;
 
-  /// Greedy trees only approach the least error.
+  /// Trees are grown greedily, so a fit only approaches the least-squares optimum.
   static constexpr bool is_inexact = true;
 
   XgBoost() = default;

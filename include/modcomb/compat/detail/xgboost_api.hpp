@@ -4,26 +4,22 @@
 
 #include <xgboost/c_api.h>
 
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <iterator>
 #include <limits>
+#include <locale>
 #include <memory>
+#include <modcomb/compat/errors.hpp>
+#include <modcomb/compat/xgboost_options.hpp>
 #include <modcomb/detail/checks.hpp>
-#include <stdexcept>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
-namespace modcomb {
-
-/// An error inside XGBoost, with its message.
-class XgBoostError : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
-
-/// XGBoost's own names and values, such as {{"max_depth", "4"}}.
-using XgBoostParameters = std::vector<std::pair<std::string, std::string>>;
-
-namespace detail::xgb {
+namespace modcomb::detail::xgb {
 
 using Handle = std::shared_ptr<void>;
 using Rows = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
@@ -31,7 +27,12 @@ using Rows = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajo
 inline void check(int status) {
   if (status != 0) {
     const std::string message = XGBGetLastError();
-    throw XgBoostError("XGBoost: " + message.substr(0, message.find("\nStack trace:")));
+    const bool groups_digits =
+        !std::use_facet<std::numpunct<char>>(std::locale()).grouping().empty();
+    throw XgBoostError(text("XGBoost: ", message.substr(0, message.find("\nStack trace:")),
+                            groups_digits ? "\nThe global C++ locale groups digits, which XGBoost "
+                                            "may not expect in a count of 1000 or more."
+                                          : ""));
   }
 }
 
@@ -65,7 +66,7 @@ inline Handle make_booster(DMatrixHandle data = nullptr) {
   return {booster, XGBoosterFree};
 }
 
-/// XGBoost itself only warns of a misspelt name.
+/// Refuses a parameter that the booster does not use. XGBoost itself only warns of one.
 inline void check_names(const Handle& booster, const XgBoostParameters& parameters) {
   bst_ulong length = 0;
   const char* settings = nullptr;
@@ -76,6 +77,27 @@ inline void check_names(const Handle& booster, const XgBoostParameters& paramete
       refuse("options.parameters has \"", name, "\"; expected a name that this booster uses");
     }
   }
+}
+
+/// XGBoost prints its counts in the global C++ locale, as in "num_feature":"1.200", and could not
+/// read those back in another. This leaves just their digits.
+inline std::vector<unsigned char> with_plain_counts(std::string_view model) {
+  std::vector<unsigned char> plain;
+  plain.reserve(model.size());
+  while (!model.empty()) {
+    const std::size_t colon = model.find("\":", model.find("\"num_"));
+    const std::string_view head = model.substr(0, colon);
+    plain.insert(plain.end(), head.begin(), head.end());
+    model.remove_prefix(head.size());
+    if (constexpr std::string_view opening = R"(":")"; model.starts_with(opening)) {
+      const std::string_view count = model.substr(0, model.find('"', opening.size()));
+      plain.insert(plain.end(), opening.begin(), opening.end());
+      std::copy_if(count.begin(), count.end(), std::back_inserter(plain),
+                   [](char letter) { return letter >= '0' && letter <= '9'; });
+      model.remove_prefix(count.size());
+    }
+  }
+  return plain;
 }
 
 /// Returns the model in XGBoost's JSON format.
@@ -96,19 +118,54 @@ inline std::vector<unsigned char> train(const Handle& data, const Rows& target, 
   bst_ulong length = 0;
   const char* model = nullptr;
   check(XGBoosterSaveModelToBuffer(booster.get(), R"({"format": "json"})", &length, &model));
-  return {model, model + length};
+  return with_plain_counts({model, length});
 }
 
+/// A major and a minor version number. Patch releases do not change the format of a model.
+using Version = std::array<int, 2>;
+
+/// Reads the entry "version":[3,4,2] of a model in XGBoost's JSON format.
+inline Version version_of(std::string_view model) {
+  constexpr std::string_view key = R"("version":)";
+  const std::size_t found = model.rfind(key);
+  std::string_view rest = found == std::string_view::npos ? "" : model.substr(found + key.size());
+  Version version{};
+  for (int& part : version) {
+    rest.remove_prefix(std::min(rest.find_first_not_of("[, "), rest.size()));
+    const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), part);
+    if (error != std::errc{}) {
+      throw XgBoostError("the model does not say which version of XGBoost wrote it");
+    }
+    rest.remove_prefix(end - rest.data());
+  }
+  return version;
+}
+
+/// XGBoost loads a model from a later release without complaint, even where it misreads it.
+inline void check_not_newer(const std::vector<unsigned char>& model) {
+  const Version written = version_of({reinterpret_cast<const char*>(model.data()), model.size()});
+  int linked_major = 0;
+  int linked_minor = 0;
+  XGBoostVersion(&linked_major, &linked_minor, nullptr);
+  if (written > Version{linked_major, linked_minor}) {
+    throw XgBoostError(text("the model is from XGBoost ", written[0], ".", written[1],
+                            ", which is newer than this program's ", linked_major, ".",
+                            linked_minor, "; link that version or a later one, or fit again"));
+  }
+}
+
+/// Makes a booster from a model in XGBoost's JSON format, which must have that many inputs.
 inline Handle load(const std::vector<unsigned char>& model, Index inputs,
                    const XgBoostParameters& parameters) {
   // Anything else would reach XGBoost's binary readers, which trust the lengths that they find.
   if (model.size() < 2 || model[0] != '{' || model[1] != '"') {
     throw XgBoostError("the model is not JSON");
   }
+  check_not_newer(model);
   Handle booster = make_booster();
   check(XGBoosterLoadModelFromBuffer(booster.get(), model.data(), model.size()));
   for (const auto& [name, value] : parameters) {
-    if (name == "nthread" || name == "n_jobs") {  // no part of a model
+    if (name == "nthread" || name == "n_jobs") {  // a model does not store these
       check(XGBoosterSetParam(booster.get(), name.c_str(), value.c_str()));
     }
   }
@@ -134,5 +191,4 @@ inline Eigen::ArrayXd predict(const Handle& booster, const Handle& data, Index r
   return Eigen::Map<const Eigen::ArrayXf>(values, rows).cast<double>();
 }
 
-}  // namespace detail::xgb
-}  // namespace modcomb
+}  // namespace modcomb::detail::xgb
