@@ -7,6 +7,8 @@
 #include <modcomb/learners/least_squares.hpp>
 #include <modcomb/learners/subsets.hpp>
 
+#include "mpi_pieces.hpp"
+
 namespace {
 
 using namespace modcomb;
@@ -96,6 +98,12 @@ class Checks {
               StopReason::observer);
   }
 
+  void long_arrays() {
+    for (const Index size : {0, 1, 3, 10, 12}) {
+      check("an array travels in pieces", testing::travels_in_pieces(world_, size));
+    }
+  }
+
   [[nodiscard]] int failures() const { return failures_; }
 
  private:
@@ -144,6 +152,7 @@ int main() {
   Checks checks;
   checks.built_in_learners();
   checks.own_learner();
+  checks.long_arrays();
   MPI_Finalize();
   return checks.failures();
 }

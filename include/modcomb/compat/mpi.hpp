@@ -5,6 +5,7 @@
 #include <array>
 #include <concepts>
 #include <modcomb/combine/detail/sample_triangle.hpp>
+#include <modcomb/compat/detail/collective.hpp>
 #include <modcomb/compat/mpi_communicator.hpp>
 #include <utility>
 #include <vector>

@@ -1,16 +1,10 @@
 #pragma once
 
+// The ranks of an MPI job that take part in a fit, and a count of what they send.
+
 #include <mpi.h>
 
-#include <array>
-#include <cstdint>
-#include <exception>
-#include <functional>
-#include <modcomb/combine/detail/run.hpp>
 #include <modcomb/detail/checks.hpp>
-#include <span>
-#include <stdexcept>
-#include <string>
 
 namespace modcomb {
 
@@ -26,7 +20,8 @@ struct Traffic {
 };
 
 /// A private copy of an MPI communicator, so that a fit's messages never meet yours. Making and
-/// destroying one are collective.
+/// destroying one are collective operations: all of its ranks must do so. Making one before
+/// `MPI_Init`, or from `MPI_COMM_NULL`, throws `InvalidArgument`. An error inside MPI ends the job.
 class Communicator {
  public:
   explicit Communicator(MPI_Comm ranks = MPI_COMM_WORLD) {
@@ -65,80 +60,4 @@ class Communicator {
   Traffic traffic_;
 };
 
-namespace detail {
-
-/// The operations that a fit needs of its ranks.
-struct Collective {
-  [[nodiscard]] double reduce(double value, MPI_Op operation) const {
-    MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, operation, world->ranks_);
-    count(world->traffic_.collectives, sizeof value);
-    return value;
-  }
-
-  /// The first rank for which `holds` is true, or the number of ranks.
-  [[nodiscard]] int first_with(bool holds) const {
-    return static_cast<int>(reduce(holds ? world->rank_ : world->size_, MPI_MIN));
-  }
-
-  template <class T>
-  void broadcast(std::span<T> values, int root) const {
-    MPI_Bcast(values.data(), static_cast<int>(values.size_bytes()), MPI_BYTE, root, world->ranks_);
-    count(world->traffic_.collectives, values.size_bytes());
-  }
-
-  void send(std::span<const double> values, int to) const {
-    MPI_Send(values.data(), static_cast<int>(values.size()), MPI_DOUBLE, to, 0, world->ranks_);
-    count(world->traffic_.messages, values.size_bytes());
-  }
-
-  void receive(std::span<double> values, int from) const {
-    MPI_Recv(values.data(), static_cast<int>(values.size()), MPI_DOUBLE, from, 0, world->ranks_,
-             MPI_STATUS_IGNORE);
-  }
-
-  /// Runs `work` on each rank. If it throws on any, all throw the error of the first such rank.
-  void together(const std::function<void()>& work) const {
-    enum Kind { none, mistake, non_finite, failure };
-    std::array<std::size_t, 2> header{none, 0};
-    std::string message;
-    const auto note = [&](Kind kind, const char* what) {
-      message = text("rank ", world->rank_, ": ", what);
-      header = {static_cast<std::size_t>(kind), message.size()};
-    };
-    try {
-      work();
-    } catch (const std::invalid_argument& error) {
-      note(mistake, error.what());
-    } catch (const NonFiniteValues& error) {
-      note(non_finite, error.what());
-    } catch (const std::exception& error) {
-      note(failure, error.what());
-    } catch (...) {
-      note(failure, "an exception that is no std::exception");
-    }
-    const int source = first_with(header[0] != none);
-    if (source == world->size_) {
-      return;
-    }
-    broadcast(std::span<std::size_t>(header), source);
-    message.resize(header[1]);
-    broadcast(std::span<char>(message), source);
-    if (header[0] == mistake) {
-      throw InvalidArgument(message);
-    }
-    if (header[0] == non_finite) {
-      throw NonFiniteValues(message);
-    }
-    throw LearnerError(message);
-  }
-
-  void count(Index& kind, std::size_t bytes) const {
-    ++kind;
-    world->traffic_.bytes += static_cast<Index>(bytes);
-  }
-
-  Communicator* world;
-};
-
-}  // namespace detail
 }  // namespace modcomb
