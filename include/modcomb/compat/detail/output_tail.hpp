@@ -1,5 +1,7 @@
 #pragma once
 
+// Collects the end of what a program prints, for error messages.
+
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -11,6 +13,7 @@
 
 namespace modcomb::detail {
 
+/// Throws `std::system_error` unless `error`, a value of `errno`, is 0.
 inline void check_system_call(int error) {
   if (error != 0) {
     throw std::system_error(error, std::generic_category());
@@ -21,10 +24,15 @@ inline void check_system_call(int error) {
 class OutputTail {
  public:
   OutputTail() {
+#ifdef __linux__
+    // In one step, so that a program that another thread starts cannot inherit the pipe.
+    check_system_call(::pipe2(ends_.data(), O_CLOEXEC) == 0 ? 0 : errno);
+#else
     check_system_call(::pipe(ends_.data()) == 0 ? 0 : errno);
     for (const int end : ends_) {
       ::fcntl(end, F_SETFD, FD_CLOEXEC);
     }
+#endif
   }
 
   OutputTail(const OutputTail&) = delete;
@@ -53,7 +61,7 @@ class OutputTail {
     }
   }
 
-  /// Empty, or starting on a new line.
+  /// The text that was kept, after a line break; or "" if there is none.
   [[nodiscard]] std::string lines() const {
     const std::string trimmed = kept_.substr(0, kept_.find_last_not_of(" \r\n") + 1);
     return trimmed.empty() ? "" : "\n" + trimmed;

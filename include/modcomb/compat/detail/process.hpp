@@ -13,6 +13,7 @@
 #include <cerrno>
 #include <chrono>
 #include <csignal>
+#include <modcomb/compat/detail/deferred_signals.hpp>
 #include <modcomb/compat/detail/output_tail.hpp>
 #include <modcomb/detail/text.hpp>
 #include <optional>
@@ -26,7 +27,8 @@ extern "C" char** environ;  // POSIX has it in no header
 
 namespace modcomb::detail {
 
-/// A program in a process group of its own, which is killed as a whole.
+/// Starts a program in a process group of its own, and kills the whole group when it is destroyed.
+/// Throws `std::system_error` if the program cannot be started.
 class ProcessGroup {
  public:
   ProcessGroup(Names command, int output, int errors) {
@@ -34,11 +36,19 @@ class ProcessGroup {
     std::transform(command.begin(), command.end(), arguments.begin(),
                    [](std::string& word) { return word.data(); });
     Settings settings;
+    // Blocked and ignored signals would be inherited. With SIGPIPE or SIGCHLD ignored, for example,
+    // the program's own pipelines and waits would misbehave.
     sigset_t none;
+    sigset_t all;
     sigemptyset(&none);
+    sigfillset(&all);
+    sigdelset(&all, SIGKILL);
+    sigdelset(&all, SIGSTOP);
+    check_system_call(::posix_spawnattr_setsigdefault(&settings.attributes, &all));
     check_system_call(::posix_spawnattr_setsigmask(&settings.attributes, &none));
-    check_system_call(::posix_spawnattr_setflags(&settings.attributes,
-                                                 POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK));
+    check_system_call(::posix_spawnattr_setflags(&settings.attributes, POSIX_SPAWN_SETPGROUP |
+                                                                           POSIX_SPAWN_SETSIGMASK |
+                                                                           POSIX_SPAWN_SETSIGDEF));
     check_system_call(::posix_spawn_file_actions_adddup2(&settings.files, output, STDOUT_FILENO));
     check_system_call(::posix_spawn_file_actions_adddup2(&settings.files, errors, STDERR_FILENO));
     check_system_call(::posix_spawn_file_actions_addopen(&settings.files, STDIN_FILENO, "/dev/null",
@@ -59,7 +69,7 @@ class ProcessGroup {
     }
   }
 
-  /// Nothing while the program runs; then what went wrong, which is empty after a success.
+  /// Returns nothing while the program runs. Then it returns the failure, or "" after a success.
   std::optional<std::string> ending() {
     siginfo_t state{};
     // It is not reaped yet, so that no other group can take its number before the kill.
@@ -94,11 +104,13 @@ class ProcessGroup {
   bool is_lost_ = false;
 };
 
+/// How a program ended.
 struct ProgramOutcome {
   std::string failure;     ///< empty after a success
   std::string last_words;  ///< the ends of its standard output and error
 };
 
+/// Runs `command` until it ends, its time is up, or `DeferredSignals` holds a signal back.
 inline ProgramOutcome run_program(const Names& command, double timeout_seconds) try {
   OutputTail output;
   OutputTail errors;
@@ -124,7 +136,11 @@ inline ProgramOutcome run_program(const Names& command, double timeout_seconds) 
     ProcessGroup group(command, output.writing_end(), errors.writing_end());
     output.close_writing_end();
     errors.close_writing_end();
-    listen_until(timeout_seconds, [&] { return (ending = group.ending()).has_value(); });
+    listen_until(timeout_seconds, [&] {
+      const int signal = DeferredSignals::pending();
+      ending = signal != 0 ? text("was interrupted by signal ", signal) : group.ending();
+      return ending.has_value();
+    });
   }
   // The pipes close as the last of the group dies, unless a process that left it holds them.
   listen_until(1, [&] { return output.has_ended() && errors.has_ended(); });

@@ -1,22 +1,37 @@
 #pragma once
 
+// A private folder for the files of one launch.
+
 #include <unistd.h>
 
 #include <cerrno>
 #include <cstdlib>
 #include <filesystem>
+#include <modcomb/compat/errors.hpp>
+#include <modcomb/detail/text.hpp>
 #include <string>
 #include <system_error>
 
 namespace modcomb::detail {
 
-/// A new folder that only this user can open, removed with all that it holds.
+/// A new folder under TMPDIR that only this user can open. It is removed with all that it holds.
+/// Throws `ProgramError` if it cannot be made.
 class TemporaryFolder {
  public:
   TemporaryFolder() {
-    std::string name = absolute(std::filesystem::temp_directory_path()) / "modcomb-XXXXXX";
-    if (::mkdtemp(name.data()) == nullptr) {
-      throw std::system_error(errno, std::generic_category(), "could not make the folder " + name);
+    namespace fs = std::filesystem;
+    std::error_code error;
+    fs::path parent = fs::temp_directory_path(error);
+    if (const char* named = std::getenv("TMPDIR")) {  // NOLINT(concurrency-mt-unsafe)
+      parent = named;                                 // for the message, if it is missing
+    }
+    parent = parent.empty() ? "/tmp" : parent;
+    std::string name = fs::absolute(parent, error) / "modcomb-XXXXXX";
+    if (error || ::mkdtemp(name.data()) == nullptr) {
+      const std::string cause = error ? error.message() : std::generic_category().message(errno);
+      throw ProgramError(text("no folder for the program's files can be made in ", parent.string(),
+                              " (", cause,
+                              "); expected TMPDIR to name a folder that may be written to"));
     }
     path_ = name;
   }
