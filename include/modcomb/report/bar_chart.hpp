@@ -1,20 +1,24 @@
 #pragma once
 
+// Grouped bar charts as SVG.
+
 #include <iterator>
-#include <modcomb/report/chart.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/report/detail/axes.hpp>
 #include <string>
 
 namespace modcomb {
 
-/// Bars from zero, side by side within each group. A value that is not finite has none.
+/// Bars from zero, side by side within each group. A value that is not finite has no bar.
 struct BarChart {
   std::string title = {};
   std::string y_label = {};
   Names groups = {};
   Names labels = {};
-  Eigen::MatrixXd values = {};  ///< labels by groups
+  Eigen::MatrixXd values = {};  ///< a row for each label, and a column for each group
 };
 
+/// Returns an `<svg>` element. Throws `InvalidArgument` if `values` has the wrong shape.
 inline std::string to_svg(const BarChart& chart) {
   using namespace detail;
   const Eigen::MatrixXd& values = chart.values;

@@ -1,10 +1,12 @@
 #pragma once
 
+// Heat maps as SVG.
+
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/report/detail/colour_scale.hpp>
 #include <modcomb/report/detail/markup.hpp>
 #include <optional>
 #include <string>
@@ -12,42 +14,16 @@
 
 namespace modcomb {
 
-/// Entry (i, j) is drawn i cells to the right and j cells up, like a `Stencil`'s node (i, j).
-/// Entries that are not finite stay grey.
+/// A matrix as a grid of coloured cells. Entry (i, j) is drawn i cells to the right and j cells up,
+/// like a `Stencil`'s node (i, j). Entries that are not finite stay grey.
 struct HeatMap {
   std::string title = {};
   Eigen::MatrixXd values = {};
   std::optional<std::pair<double, double>> range = {};  ///< of the colours; by default the values'
 };
 
-namespace detail {
-
-inline constexpr int heat_levels = 64;
-
-/// Purple through teal to yellow, rising steadily in lightness.
-inline std::string heat_colour(int level) {
-  constexpr std::array<std::array<double, 3>, 5> stops{
-      {{68, 1, 84}, {59, 82, 139}, {33, 145, 140}, {94, 201, 98}, {253, 231, 37}}};
-  const double place = 4.0 * level / heat_levels;
-  const auto below = static_cast<std::size_t>(place);
-  const auto channel = [&](int i) {
-    return std::lround(std::lerp(stops[below][i], stops[below + 1][i], place - std::floor(place)));
-  };
-  return text("rgb(", channel(0), ",", channel(1), ",", channel(2), ")");
-}
-
-inline std::pair<double, double> finite_range(const Eigen::MatrixXd& values) {
-  std::pair range{infinity, -infinity};
-  for (Index i = 0; i < values.size(); ++i) {
-    if (std::isfinite(values(i))) {
-      range = {std::min(range.first, values(i)), std::max(range.second, values(i))};
-    }
-  }
-  return range.first <= range.second ? range : std::pair{0.0, 0.0};
-}
-
-}  // namespace detail
-
+/// Returns an `<svg>` element. Throws `InvalidArgument` if there are no values, or if the range is
+/// reversed or not finite.
 inline std::string to_svg(const HeatMap& map) {
   using detail::text;
   constexpr double side = 260;

@@ -1,5 +1,7 @@
 #pragma once
 
+// An HTML page of text, tables and figures.
+
 #include <modcomb/detail/text.hpp>
 #include <modcomb/report/bar_chart.hpp>
 #include <modcomb/report/chart.hpp>
@@ -11,7 +13,8 @@
 
 namespace modcomb {
 
-/// One HTML file that needs no network and runs no script. All text is shown as text.
+/// Builds one HTML file that needs no network and runs no script. Each call adds to its end. All
+/// text is escaped, so none is taken for markup. A faulty figure throws as its `to_svg` does.
 class Page {
  public:
   explicit Page(std::string_view title) : title_(detail::escape(title)) {}
@@ -33,7 +36,7 @@ class Page {
     body_ += "</table>\n";
   }
 
-  /// Figures in a row stand side by side where there is room.
+  /// Consecutive figures stand side by side where there is room.
   void figure(const Chart& chart) { body_ += to_svg(chart); }
   void figure(const BarChart& chart) { body_ += to_svg(chart); }
   void figure(const HeatMap& map) { body_ += to_svg(map); }

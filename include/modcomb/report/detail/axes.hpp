@@ -1,6 +1,6 @@
 #pragma once
 
-// The frame that line and bar charts share.
+// The axes, grid and legend that line and bar charts share.
 
 #include <algorithm>
 #include <array>
@@ -28,7 +28,9 @@ class Scale {
     }
   }
 
-  /// Widens the range to round numbers, and returns the values to mark.
+  /// Widens the range to round numbers, and returns the ticks. Their step is the least of 2, 5 or
+  /// 10 times a power of ten that spans the values in 7 steps; on a logarithmic axis, whole
+  /// decades.
   std::vector<double> settle() {
     if (low_ > high_) {
       low_ = high_ = 0;
@@ -53,7 +55,7 @@ class Scale {
     return ticks;
   }
 
-  /// Clamped to the chart.
+  /// The coordinate of a value, clamped to the chart and rounded to a tenth of a pixel.
   [[nodiscard]] double pixel(double value) const {
     const double share = log_ && value <= 0 ? 0 : (position(value) - low_) / (high_ - low_);
     return std::round(10 * std::lerp(from_, to_, std::clamp(share, 0.0, 1.0))) / 10;

@@ -1,12 +1,14 @@
 #pragma once
 
+// The pieces of HTML and SVG that pages and figures share.
+
 #include <modcomb/detail/text.hpp>
 #include <string>
 #include <string_view>
 
 namespace modcomb::detail {
 
-/// Users' text stays text, in HTML and in SVG.
+/// Escapes text for HTML and SVG. Control characters, most of which XML forbids, become spaces.
 inline std::string escape(std::string_view raw) {
   std::string out;
   for (const char letter : raw) {
