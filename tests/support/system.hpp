@@ -16,9 +16,22 @@
 #include <functional>
 #include <locale>
 #include <modcomb/compat/detail/process.hpp>
+#include <optional>
 #include <string>
 
 #include "support/testing.hpp"
+
+#if defined(__SANITIZE_ADDRESS__)
+#define MODCOMB_TESTS_CHECK_LEAKS
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define MODCOMB_TESTS_CHECK_LEAKS
+#endif
+#endif
+
+#ifdef MODCOMB_TESTS_CHECK_LEAKS
+#include <sanitizer/lsan_interface.h>
+#endif
 
 namespace modcomb::testing {
 
@@ -69,6 +82,14 @@ class ScopedVariable {
   std::optional<std::string> before_;
 };
 
+/// glibc's `newlocale` leaks its copy of LOCPATH, which the leak checker is told to pass over.
+inline std::locale named_locale(const std::string& name) {
+#ifdef MODCOMB_TESTS_CHECK_LEAKS
+  const __lsan::ScopedDisabler unchecked;
+#endif
+  return std::locale(name);
+}
+
 /// Runs `check` with a locale such as "de_DE" as the global one of both C and C++. If that is not
 /// installed, it is compiled into a scratch folder; if that fails too, the test is skipped.
 inline void in_locale(const std::string& language, const std::function<void()>& check) {
@@ -86,7 +107,7 @@ inline void in_locale(const std::string& language, const std::function<void()>& 
     std::cout << "SKIPPED: the locale " << name << " is missing, and localedef cannot make it\n";
     return;
   }
-  const std::locale cpp_before = std::locale::global(std::locale(name));
+  const std::locale cpp_before = std::locale::global(named_locale(name));
   CHECK(std::string(std::localeconv()->decimal_point) != ".");
   CHECK_NOTHROW(check());
   std::locale::global(cpp_before);
