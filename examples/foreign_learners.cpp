@@ -3,11 +3,9 @@
 // velocity are correlated, so whoever fits first takes some of the other's force.
 
 #include <cstdlib>
-#include <modcomb/combine/combiners.hpp>
 #include <modcomb/compat/external_program.hpp>
 #include <modcomb/compat/xgboost.hpp>
-#include <modcomb/learners/least_squares.hpp>
-#include <modcomb/learners/subsets.hpp>
+#include <modcomb/modcomb.hpp>
 
 #include "support/example.hpp"
 #include "support/plots.hpp"

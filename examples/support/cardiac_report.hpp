@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <limits>
-#include <modcomb/dynamics/errors.hpp>
+#include <modcomb/modcomb.hpp>
 #include <string>
 #include <vector>
 

@@ -3,7 +3,7 @@
 // A table of models, each scored on the same tests after its one-step fit and after refinement.
 
 #include <functional>
-#include <modcomb/training/refine.hpp>
+#include <modcomb/modcomb.hpp>
 #include <string>
 #include <utility>
 #include <vector>

@@ -4,8 +4,7 @@
 
 #include <algorithm>
 #include <array>
-#include <modcomb/control/closed_loop.hpp>
-#include <modcomb/dynamics/errors.hpp>
+#include <modcomb/control.hpp>
 #include <modcomb/io/csv.hpp>
 #include <stdexcept>
 #include <string>

@@ -1,7 +1,9 @@
 #pragma once
 
+// Joint training by gradient descent, a baseline of the reaction-diffusion example.
+
 #include <cmath>
-#include <modcomb/dictionaries/dictionary.hpp>
+#include <modcomb/modcomb.hpp>
 #include <utility>
 
 namespace example {

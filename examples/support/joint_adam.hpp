@@ -1,5 +1,7 @@
 #pragma once
 
+// Joint training by Adam, a baseline of the cardiac example.
+
 #include <Eigen/Cholesky>
 #include <iterator>
 #include <modcomb/modcomb.hpp>

@@ -2,10 +2,8 @@
 
 // The lines that the examples' charts are made of.
 
-#include <modcomb/combine/summary.hpp>
-#include <modcomb/dynamics/errors.hpp>
-#include <modcomb/dynamics/trajectory.hpp>
-#include <modcomb/report/chart.hpp>
+#include <modcomb/io/page.hpp>
+#include <modcomb/modcomb.hpp>
 #include <string>
 #include <vector>
 
@@ -40,8 +38,8 @@ struct FreeRuns {
                              std::pow(modcomb::relative_error(run, truth), 2) * truth.squaredNorm(),
                              truth.squaredNorm()};
     }
-    domain_error = equation_terms(0) / equation_terms(1);
-    relative_error = std::sqrt(equation_terms(2) / equation_terms(3));
+    domain_error = sums(0) / sums(1);
+    relative_error = std::sqrt(sums(2) / sums(3));
   }
 
   /// The mean error at each step, with its standard deviation over the runs.

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <charconv>
-#include <modcomb/dynamics/trajectory.hpp>
 #include <modcomb/io/csv.hpp>
+#include <modcomb/modcomb.hpp>
 #include <sstream>
 #include <string>
 #include <vector>

@@ -5,7 +5,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <modcomb/dynamics/trajectory.hpp>
+#include <modcomb/modcomb.hpp>
 
 #include "runge_kutta.hpp"
 

@@ -2,7 +2,7 @@
 
 // u_t = u_xx + u_yy on the unit square, with u = 0 on its edge, until t = 0.05.
 
-#include <modcomb/dynamics/trajectory.hpp>
+#include <modcomb/modcomb.hpp>
 #include <random>
 
 #include "random.hpp"

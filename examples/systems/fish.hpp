@@ -4,7 +4,7 @@
 // of the paper. The inputs are the tail's bias, its amplitude and its frequency.
 
 #include <cmath>
-#include <modcomb/dynamics/trajectory.hpp>
+#include <modcomb/modcomb.hpp>
 #include <numbers>
 #include <vector>
 

@@ -3,7 +3,7 @@
 // The paper's tracking problem for the fish.
 
 #include <array>
-#include <modcomb/control/options.hpp>
+#include <modcomb/control.hpp>
 #include <string>
 #include <vector>
 

@@ -1,5 +1,7 @@
 #pragma once
 
+// Seeded random numbers for the simulators.
+
 #include <Eigen/Core>
 #include <random>
 

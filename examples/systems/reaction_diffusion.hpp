@@ -2,8 +2,8 @@
 
 // u_t = mu u_zz + u^3 - u on [0, 1], with u = 0 at both ends.
 
-#include <modcomb/dynamics/trajectory.hpp>
-#include <modcomb/report/chart.hpp>
+#include <modcomb/io/page.hpp>
+#include <modcomb/modcomb.hpp>
 #include <random>
 #include <vector>
 

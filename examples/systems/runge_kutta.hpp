@@ -1,5 +1,7 @@
 #pragma once
 
+// The adaptive Runge-Kutta integrator that makes the simulators' data.
+
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>

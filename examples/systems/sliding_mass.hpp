@@ -5,7 +5,7 @@
 //     force = stiffness * position + friction(velocity) + noise.
 
 #include <cstdint>
-#include <modcomb/core/matrix.hpp>
+#include <modcomb/modcomb.hpp>
 #include <random>
 
 #include "random.hpp"

@@ -1,6 +1,6 @@
 // Arguments: the inputs, the targets, and the number of epochs.
 
-#include <modcomb/neural/trainer.hpp>
+#include <modcomb/modcomb.hpp>
 
 #include "measure.hpp"
 
