@@ -138,8 +138,8 @@ void papers_models(Data data, bool quick, example::Context& context,
   context.page.figure(convergence);
 }
 
-/// Least squares for H, on polynomials up to degree 5, under the central scheme.
-auto polynomial_model(const Data& data, double ridge) {
+/// Least squares for H, on polynomials up to degree 5.
+auto polynomial_membrane(const Data& data, double ridge) {
   std::vector<Interval> ranges;
   for (Index field = 0; field < 4; ++field) {
     const auto values = data.training.states.middleCols(field * plant::nodes, plant::nodes);
@@ -149,7 +149,11 @@ auto polynomial_model(const Data& data, double ridge) {
   const auto driven = product(on_columns(Identity{}, {4}), on_columns(Monomials{1}, states));
   const LeastSquares polynomial{concatenate(on_columns(Legendre{5, ranges}, states), driven),
                                 {.ridge = ridge}};
-  return DynamicalModel{AcceleratedCombiner{diffusion(), membrane(polynomial)},
+  return membrane(polynomial);
+}
+
+auto polynomial_model(const Data& data, double ridge) {
+  return DynamicalModel{AcceleratedCombiner{diffusion(), polynomial_membrane(data, ridge)},
                         layout_for(TimeScheme::central)};
 }
 
@@ -170,6 +174,13 @@ double choose_ridge(const Data& data) {
 
 void best_model(const Data& data, double ridge, example::Context& context,
                 example::CardiacReport& report) {
+  // The baseline gets the same polynomials and the same time scheme.
+  DynamicalModel one_pass{
+      IterativeCombiner{diffusion(), polynomial_membrane(data, ridge), {.max_iterations = 1}},
+      layout_for(TimeScheme::central)};
+  one_pass.fit(data.training);
+  report.add("best_residual", "Polynomial residual learning", {free_runs(one_pass, data)});
+
   auto model = polynomial_model(data, context.record("best_ridge", ridge));
   const FitSummary summary = model.fit(data.training);
   report.add("best", "Polynomial combination", {free_runs(model, data)});

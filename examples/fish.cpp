@@ -26,10 +26,11 @@ example::Tracking track(const KoopmanModel& model, const ControllerOptions& opti
   return tracking;
 }
 
-/// Hybrid 2, with B quadratic in the frequency, and an estimate of the model's offset.
-example::Tracking track_best(unsigned seed, const std::vector<fish::Case>& cases) {
+/// The structure with a quadratic parametric part, if it has one, and an estimate of its offset.
+example::Tracking track_tuned(Structure structure, unsigned seed,
+                              const std::vector<fish::Case>& cases) {
   const std::vector<Trajectory> training = fish::recordings(seed);
-  KoopmanModel model{Structure::hybrid_2, Monomials{3}, Monomials{2}, {.externals = 1}};
+  KoopmanModel model{structure, Monomials{3}, Monomials{2}, {.externals = 1}};
   // The thrust is quadratic in the amplitude and the model linear, so it learns best near where it
   // works.
   std::vector<Trajectory> gentle = training;
@@ -74,11 +75,16 @@ void robotic_fish(example::Context& context) {
             return NeuralOptions{.architecture = {.hidden = {16, 16}}, .training = budget};
           });
 
-  std::vector<example::Tracking> seeds;
-  for (unsigned seed = 0; seed < 5; ++seed) {
-    seeds.push_back(track_best(seed, cases));
-  }
-  report.finish(seeds);
+  // The linear baseline gets the same choice of runs and the same offset estimate as the best.
+  const auto over_seeds = [&](Structure structure) {
+    std::vector<example::Tracking> seeds;
+    for (unsigned seed = 0; seed < 5; ++seed) {
+      seeds.push_back(track_tuned(structure, seed, cases));
+    }
+    return seeds;
+  };
+  report.add_median("best_linear", over_seeds(Structure::linear));
+  report.finish(report.add_median("best", over_seeds(Structure::hybrid_2)));
 }
 
 }  // namespace

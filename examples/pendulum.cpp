@@ -60,11 +60,13 @@ void pendulum(example::Context& context) {
              training);
   models.add("residual", "Residual learning",
              DynamicalModel{IterativeCombiner{gravity, friction, {.max_iterations = 1}}, layout},
-             training, false);
+             training);
   models.add("", "Combination",
              DynamicalModel{AcceleratedCombiner{gravity, friction, {.tolerance = 1e-6}}, layout},
              training);
-  models.finish();
+  models.finish(
+      "Once refined, residual learning is as good as the combination. So the gain here is wholly\n"
+      "that of refine, which trains both parts together, and not that of the combiner.");
 }
 
 }  // namespace

@@ -44,14 +44,13 @@ void silverbox(example::Context& context) {
                     .log_y = true};
   const auto add = [&](const std::string& name, const std::string& label, auto learner) {
     DynamicalModel model{std::move(learner), layout};
+    const bool is_refined = name.ends_with("refined");
     example::Row effort{"1", ""};
     if constexpr (requires { model.fit(data.training).fits(); }) {
       const FitSummary summary = model.fit(data.training);
       effort = {format(context.record("fits_" + name, summary.fits()), 6),
                 format(summary.error_estimate, 1)};
-      if (name == "refined") {
-        context.say(refine(model, {data.training}, {}, circuit::refinement()).report());
-      } else if (summary.iterations > 1) {
+      if (!is_refined && summary.iterations > 1) {
         convergence.series.push_back(
             example::convergence(label, summary, &Iteration::error_estimate));
       }
@@ -62,6 +61,10 @@ void silverbox(example::Context& context) {
       }
     } else {
       model.fit(data.training);
+    }
+    if (is_refined) {
+      context.say(label + "\n" +
+                  refine(model, {data.training}, {}, circuit::refinement()).report());
     }
     const std::string prefix = name == "accelerated" ? "rmse_" : name + "_rmse_";
     example::Row& row = rows.emplace_back(example::Row{label});
@@ -83,9 +86,19 @@ void silverbox(example::Context& context) {
       AcceleratedCombiner{
           linear, polynomial, {.max_iterations = 1499, .acceleration = Acceleration::line_search}});
   add("accelerated", "AcceleratedCombiner", AcceleratedCombiner{linear, polynomial});
-  add("one_step", "Nonlinear in the output alone", AcceleratedCombiner{linear, circuit::spring()});
-  add("refined", "The same, refined", AcceleratedCombiner{linear, circuit::spring()});
+
+  // The second model is refined, so its baselines are too.
+  const IterativeCombiner one_pass{linear, circuit::spring(), {.max_iterations = 1}};
+  const AcceleratedCombiner combination{linear, circuit::spring()};
+  add("linear_refined", "Linear part alone, refined", linear);
+  add("residual_one_step", "Residual learning, H of outputs", one_pass);
+  add("residual_refined", "Residual learning, H of outputs, refined", one_pass);
+  add("one_step", "Combination, H of outputs", combination);
+  add("refined", "Combination, H of outputs, refined", combination);
   context.table("RMSE of a free run, in mV", rows);
+  context.say(
+      "Once refined, residual learning is as good as the combination. The combiner's gain shows\n"
+      "in the rows that are not refined, where neither learner is opened.\n");
   context.page.figure(convergence);
 }
 

@@ -29,9 +29,11 @@ void cascaded_tanks(example::Context& context) {
       "residual", "Residual learning",
       DynamicalModel{IterativeCombiner{tanks::physics(), tanks::learned(), {.max_iterations = 1}},
                      tanks::layout()},
-      {training}, false);
+      {training});
   models.add("", "Combination", tanks::combination(), {training});
-  models.finish();
+  models.finish(
+      "Once refined, residual learning is as good as the combination. So the gain here is wholly\n"
+      "that of refine, which trains both parts together, and not that of the combiner.");
 }
 
 }  // namespace

@@ -30,26 +30,25 @@ class Comparison {
     }
   }
 
-  /// The results are named NAME_one_step_rmse_TEST and NAME_rmse_TEST.
+  /// Every model gets the same fit and the same refinement, so that only the models differ. The
+  /// results are named NAME_one_step_rmse_TEST and NAME_rmse_TEST.
   template <class Model>
   void add(const std::string& name, const std::string& label, Model model,
-           const std::vector<modcomb::Trajectory>& training, bool refines = true) {
+           const std::vector<modcomb::Trajectory>& training) {
     const std::string prefix = name.empty() ? "" : name + "_";
     rows_.push_back({label});
     model.fit(training);
     score(prefix + "one_step_",
           [&](const auto& test) { return model.free_run(test, options_.given); });
-    if (refines) {
-      modcomb::refine(model, training, {}, options_);
-      score(prefix, [&](const auto& test) { return model.free_run(test, options_.given); });
-    }
-    rows_.back().resize(rows_[0].size());
+    modcomb::refine(model, training, {}, options_);
+    score(prefix, [&](const auto& test) { return model.free_run(test, options_.given); });
     equations_ = model.equation({.digits = 4});
   }
 
-  /// Prints the table, and shows the last model.
-  void finish() {
+  /// Prints the table and what to conclude from it, and shows the last model.
+  void finish(const std::string& conclusion) {
     context_->table("RMSE of a free run, in " + unit_, rows_);
+    context_->say(conclusion + "\n");
     context_->say(equations_);
     for (std::size_t i = 0; i < tests_.size(); ++i) {
       const Eigen::VectorXd run = runs_[i].states.col(0);

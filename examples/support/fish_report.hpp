@@ -107,8 +107,8 @@ class FishReport {
     }
   }
 
-  /// Adds the median over the training seeds of the best model, and prints the table.
-  void finish(const std::vector<Tracking>& seeds) {
+  /// Adds a row of the median errors over the training seeds. Returns them with the first's paths.
+  Tracking add_median(const std::string& name, const std::vector<Tracking>& seeds) {
     Tracking median = seeds.front();
     for (Eigen::Index setting = 0; setting < 3; ++setting) {
       std::vector<double> errors(seeds.size());
@@ -116,11 +116,16 @@ class FishReport {
                      [&](const Tracking& seed) { return seed.errors(setting); });
       std::sort(errors.begin(), errors.end());
       median.errors(setting) = errors[errors.size() / 2];
-      context_->record("best_worst_seed_" + fish::settings[setting], errors.back());
+      context_->record(name + "_worst_seed_" + fish::settings[setting], errors.back());
     }
-    add_row("best", median);
+    add_row(name, median);
+    return median;
+  }
+
+  /// Prints the table, and draws the best model's run.
+  void finish(const Tracking& best) {
     context_->table("Mean tracking error", rows_);
-    const Eigen::MatrixXd& path = median.first_paths[2];
+    const Eigen::MatrixXd& path = best.first_paths[2];
     const Eigen::VectorXd time = counting(path.rows(), 0);
     const auto draw = [&](const std::string& name, const std::string& unit, Eigen::Index column) {
       context_->page.figure(
