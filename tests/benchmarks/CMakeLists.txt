@@ -1,4 +1,5 @@
-foreach(name combined_fit control csv dynamics eigen_joint_fit network_epoch streaming sysid)
+foreach(name combined_fit control csv dynamics eigen_joint_fit network_epoch silverbox_run streaming
+             sysid)
   add_executable(benchmark_${name} ${name}.cpp)
   target_link_libraries(benchmark_${name} PRIVATE modcomb_tuned_program)
 endforeach()

@@ -12,10 +12,10 @@ def combiner_cost(bench: Bench) -> None:
     files = bench.save_array("x", x), bench.save_array("y", y)
     joint = np.linalg.lstsq(x, y)[0].astype(np.float64)
     for build in BUILDS:
-        ours = bench.run(f"combined_fit{build}", 1, *files, OF_G, OF_H, "black_boxes")
+        ours = bench.best_of(1, f"combined_fit{build}", 1, *files, OF_G, OF_H, "black_boxes")
         require_agreement("the black boxes, against lstsq,", ours["coefficients"], joint, 1e-6)
         learners = ours["learner_seconds"][0]
-        own = ours["seconds"][0] - learners
+        own = ours["own_seconds"][0]
         bench.record(f"combiner_fits{build}", ours["fits"][0])
         bench.record(f"combiner_learner_seconds{build}", learners)
         bench.record(f"combiner_own_seconds{build}", own)

@@ -1,7 +1,9 @@
-// Argument: the horizon. Steers the fish under each frequency setting, and prints the model and,
-// for every step, its problem, its solution and its times.
+// Arguments: the horizon, and the steps of the warm-up. Steers the fish under each frequency
+// setting, and prints the model and, for every step, its problem, its solution and its times. Each
+// step is timed once: a percentile of the best of several tries would hide the slow ones.
 
 #include <modcomb/control.hpp>
+#include <vector>
 
 #include "../../examples/systems/fish_tracking.hpp"
 #include "measure.hpp"
@@ -11,10 +13,40 @@ namespace {
 using namespace modcomb;
 namespace fish = systems::fish;
 
-/// Times the solver alone, on the problem that the controller is about to solve.
-double solve_seconds(KoopmanModel& model, const ControllerOptions& options,
-                     const Eigen::VectorXd& z, const Eigen::MatrixXd& reference,
-                     const Eigen::VectorXd& frequencies, const Eigen::VectorXd& start) {
+/// One step of the closed loop.
+struct Step {
+  Eigen::VectorXd state;
+  Eigen::MatrixXd reference;
+  Eigen::VectorXd frequencies;
+  Eigen::VectorXd start;  ///< the last plan, shifted by a step
+  Eigen::VectorXd plan;
+  double seconds = 0;
+};
+
+/// Adds `count` steps of a new controller to `steps`.
+void steer(const KoopmanModel& model, const ControllerOptions& options, const fish::Case& one,
+           const Eigen::VectorXd& frequencies, Index count, std::vector<Step>& steps) {
+  Controller controller{model, options};
+  Eigen::VectorXd state = one.reference.row(0);
+  for (Index k = 0; k < count; ++k) {
+    Step& now = steps.emplace_back();
+    now.state = state;
+    now.reference = one.reference.middleRows(k + 1, options.horizon);
+    now.frequencies = frequencies.segment(k, options.horizon);
+    now.start = controller.plan().transpose().reshaped();
+    now.start.head(now.start.size() - 2) = now.start.tail(now.start.size() - 2).eval();
+    now.seconds =
+        benchmark::seconds([&] { controller.step(now.state, now.reference, now.frequencies); });
+    now.plan = controller.plan().transpose().reshaped();
+    state = fish::step(state, controller.plan().row(0), now.frequencies);
+  }
+}
+
+/// Times the solver alone on a step's problem, as the QP solvers are timed. The library has no
+/// public way to do that, so this uses its internals.
+double solve_seconds(KoopmanModel& model, const ControllerOptions& options, const Step& now) {
+  Eigen::VectorXd z;
+  model.lift(now.state, z);
   detail::Horizon horizon(model.sizes(), options);
   detail::BoundedLeastSquares solver(horizon.terms(), horizon.unknowns());
   const Eigen::VectorXd zero = Eigen::VectorXd::Zero(z.size());
@@ -22,18 +54,15 @@ double solve_seconds(KoopmanModel& model, const ControllerOptions& options,
   Eigen::MatrixXd equations = solver.equations();
   horizon.start(z, equations);
   for (Index k = 0; k < options.horizon; ++k) {
-    model.affine_step(frequencies.segment(k, 1), step);
-    horizon.weigh_controls(&start(2 * k), zero.data(), zero.data());
-    horizon.advance(step, zero, &start(2 * k), Eigen::VectorXd(reference.row(k)).data());
+    model.affine_step(now.frequencies.segment(k, 1), step);
+    horizon.weigh_controls(&now.start(2 * k), zero.data(), zero.data());
+    horizon.advance(step, zero, &now.start(2 * k), Eigen::VectorXd(now.reference.row(k)).data());
   }
   const Eigen::VectorXd lower = options.lower.replicate(options.horizon, 1);
   const Eigen::VectorXd upper = options.upper.replicate(options.horizon, 1);
-  Eigen::VectorXd plan;
-  return benchmark::seconds([&] { solver.solve(plan, lower, upper, options.max_iterations); },
-                            [&] {
-                              solver.equations() = equations;
-                              plan = start;
-                            });
+  solver.equations() = equations;
+  Eigen::VectorXd plan = now.start;
+  return benchmark::seconds([&] { solver.solve(plan, lower, upper, options.max_iterations); });
 }
 
 void print_model(KoopmanModel& model, const ControllerOptions& options) {
@@ -51,6 +80,7 @@ void print_model(KoopmanModel& model, const ControllerOptions& options) {
 
 void control(const benchmark::Arguments& arguments) {
   const Index horizon = std::stol(arguments.at(0));
+  const Index warm_up = std::stol(arguments.at(1));
   const std::vector<Trajectory> training = fish::recordings(0);
   KoopmanModel model{Structure::hybrid_2, Monomials{3}, Monomials{2}, {.externals = 1}};
   model.fit(training);
@@ -58,29 +88,31 @@ void control(const benchmark::Arguments& arguments) {
   print_model(model, options);
 
   const fish::Case one = fish::seeded_cases(1).front();
+  std::vector<Step> steps;
+  steer(model, options, one, one.frequencies.front(), warm_up, steps);
+  steps.clear();
   for (const Eigen::VectorXd& frequencies : one.frequencies) {
-    Controller controller{model, options};
-    Eigen::VectorXd state = one.reference.row(0);
-    Eigen::VectorXd z;
-    for (Index k = 0; k + horizon < fish::instants; ++k) {
-      const Eigen::MatrixXd reference = one.reference.middleRows(k + 1, horizon);
-      const Eigen::VectorXd preview = frequencies.segment(k, horizon);
-      Eigen::VectorXd start = controller.plan().transpose().reshaped();
-      start.head(start.size() - 2) = start.tail(start.size() - 2).eval();
-      model.lift(state, z);
-      benchmark::print("solve_seconds",
-                       solve_seconds(model, options, z, reference, preview, start));
-      const Controller before = controller;
-      benchmark::print("step_seconds",
-                       benchmark::seconds([&] { controller.step(state, reference, preview); },
-                                          [&] { controller = before; }));
-      benchmark::print("z", z);
-      benchmark::print("reference", reference.transpose());
-      benchmark::print("frequencies", preview);
-      benchmark::print("start", start);
-      benchmark::print("plan", controller.plan().transpose());
-      state = fish::step(state, controller.plan().row(0), preview);
-    }
+    steer(model, options, one, frequencies, fish::instants - horizon, steps);
+  }
+
+  for (Index k = 0; k < warm_up; ++k) {
+    solve_seconds(model, options, steps.at(k));
+  }
+  Eigen::VectorXd solves(std::ssize(steps));
+  for (Index k = 0; k < solves.size(); ++k) {
+    solves(k) = solve_seconds(model, options, steps[k]);
+  }
+  benchmark::print("solve_seconds", solves);
+
+  Eigen::VectorXd z;
+  for (const Step& step : steps) {
+    model.lift(step.state, z);
+    benchmark::print("step_seconds", step.seconds);
+    benchmark::print("z", z);
+    benchmark::print("reference", step.reference.transpose());
+    benchmark::print("frequencies", step.frequencies);
+    benchmark::print("start", step.start);
+    benchmark::print("plan", step.plan);
   }
 }
 

@@ -1,6 +1,7 @@
 """The fish's control problems, solved again by L-BFGS-B, OSQP and DAQP.
 
-Every peer gets the same warm start as modcomb, and controls scaled by their range.
+Every peer gets the same warm start as modcomb, and controls scaled by their range. Every side
+solves the first few problems as a warm-up, and is then timed once on each problem.
 """
 
 import time
@@ -17,6 +18,7 @@ from scipy.optimize import Bounds, minimize
 from harness import Array, Bench, require_agreement
 
 ACCURACY = 1e-4  # of a control's range, in 99% of the plans
+WARM_UP = 20  # problems
 Result = tuple[Array, float]
 
 
@@ -138,25 +140,29 @@ def by_daqp(problem: Problem, tolerance: float, with_setup: bool = True) -> Resu
 
 
 def race(
-    solve: Callable[[Problem, float], Result],
-    tolerances: list[float],
-    problems: list[Problem],
-    repeats: int = 3,
+    solve: Callable[[Problem, float], Result], tolerances: list[float], problems: list[Problem]
 ) -> tuple[Array, float]:
     """The times and the error, at the first tolerance that is accurate enough, or at the last."""
     for tolerance in tolerances:
-        runs = [[solve(problem, tolerance) for _ in range(repeats)] for problem in problems]
-        gaps = [np.abs(run[0][0] - p.plan).max() for run, p in zip(runs, problems, strict=True)]
-        error = float(np.percentile(gaps, 99))
-        if error <= ACCURACY:
+        for problem in problems[:WARM_UP]:
+            solve(problem, tolerance)
+        seconds, gaps, misses = [], [], 0
+        for problem in problems:
+            plan, elapsed = solve(problem, tolerance)
+            seconds.append(elapsed)
+            gaps.append(np.abs(plan - problem.plan).max())
+            misses += not gaps[-1] <= ACCURACY
+            if misses > len(problems) / 100 and tolerance != tolerances[-1]:
+                break
+        else:
             break
-    return np.array([min(seconds for _, seconds in run) for run in runs]), error
+    return np.array(seconds), float(np.percentile(gaps, 99, method="inverted_cdf"))
 
 
 def control(bench: Bench) -> None:
-    """Predictive control of the fish, hybrid 2, in microseconds."""
+    """Predictive control of the fish, hybrid 2, in microseconds of single steps."""
     for horizon in 5, 30:
-        ours = bench.run("control", 1, horizon)
+        ours = bench.run("control", 1, horizon, WARM_UP)
         problems = read_problems(ours, horizon)
         plans = np.array([problem.plan for problem in problems])
         exact = np.array([by_daqp(problem, 1e-12)[0] for problem in problems])
@@ -169,9 +175,11 @@ def control(bench: Bench) -> None:
 
         step = record("control_step", ours["step_seconds"])
         solve = record("control_solve", ours["solve_seconds"])
+        if not bench.with_peers:
+            continue
         loose_to_tight = [10.0**-digits for digits in range(3, 12)]
         for name, own, target, (seconds, error) in (
-            ("lbfgsb", step, "at least 100", race(lbfgsb, [1e-9, 1e-12, 1e-15], problems[::3], 1)),
+            ("lbfgsb", step, "at least 100", race(lbfgsb, [1e-9, 1e-12, 1e-15], problems)),
             ("osqp", solve, "at least 3", race(by_osqp, loose_to_tight, problems)),
             ("daqp", solve, "at least 1", race(by_daqp, loose_to_tight, problems)),
         ):

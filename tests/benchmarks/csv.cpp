@@ -1,4 +1,4 @@
-// Arguments: a CSV file of numbers, and the same numbers as a raw array.
+// Arguments: the repeats, a CSV file of numbers, and the same numbers as a raw array.
 
 #include <modcomb/io/csv.hpp>
 
@@ -8,11 +8,12 @@ namespace {
 
 void csv(const benchmark::Arguments& arguments) {
   Eigen::MatrixXd values;
-  const auto read = [&] { values = modcomb::read_csv(arguments.at(0)).matrix(); };
-  benchmark::print("seconds", benchmark::seconds(read, [&] { values.resize(0, 0); }));
+  const auto read = [&] { values = modcomb::read_csv(arguments.at(1)).matrix(); };
+  benchmark::print(
+      "seconds", benchmark::times(std::stoi(arguments.at(0)), read, [&] { values.resize(0, 0); }));
   benchmark::print("megabytes", benchmark::peak_megabytes());
   benchmark::print("sums", values.cwiseAbs().colwise().sum());
-  const Eigen::MatrixXd written = benchmark::read_array(arguments.at(1), values.cols());
+  const Eigen::MatrixXd written = benchmark::read_array(arguments.at(2), values.cols());
   if (values.rows() != written.rows() || values != written) {
     throw std::runtime_error("the numbers read are not those written");
   }

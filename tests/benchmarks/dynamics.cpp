@@ -1,4 +1,4 @@
-// Arguments: "edmd", a trajectory of 4 states and the repeats; or "rollout", a trajectory of 3
+// Arguments: the repeats; then "edmd" and a trajectory of 4 states, or "rollout", a trajectory of 3
 // states and the steps.
 
 #include <modcomb/modcomb.hpp>
@@ -17,7 +17,7 @@ void edmd(const Eigen::MatrixXd& states, int repeats) {
     model.fit(states.topRows(pairs), states.bottomRows(pairs));
     koopman = model.koopman_matrix();
   };
-  benchmark::print("seconds", benchmark::best_of(repeats, fit));
+  benchmark::print("seconds", benchmark::times(repeats, fit));
   benchmark::print("answer", koopman.transpose());
 }
 
@@ -43,28 +43,36 @@ Eigen::MatrixXd hand_written(const Eigen::Matrix<double, 20, 3>& coefficients,
   return states;
 }
 
-void rollout(const Eigen::MatrixXd& states, Index steps) {
-  constexpr int repeats = 200;
-  DynamicalModel model{LeastSquares{Monomials{3}}};
-  model.fit(Trajectory{.states = states});
+/// Runs one cubic map in three ways.
+void rollout(const Eigen::MatrixXd& states, Index steps, int repeats) {
+  const auto fitted = [&](const auto& dictionary) {
+    DynamicalModel model{LeastSquares{dictionary}};
+    model.fit(Trajectory{.states = states});
+    return model;
+  };
+  // Plain monomials of a few columns get an unrolled Horner kernel. The same terms as a
+  // concatenation take the general path, as all other dictionaries do.
+  const auto horner = fitted(Monomials{3});
+  const auto general = fitted(concatenate(Monomials{0}, Monomials{1, 3}));
+  const Eigen::Matrix<double, 20, 3> coefficients = horner.learner().coefficients();
   const Eigen::MatrixXd start = states.topRows(1);
-  const Eigen::Matrix<double, 20, 3> coefficients = model.learner().coefficients();
 
-  Eigen::MatrixXd run;
-  const auto by_library = [&] { run = model.simulate(start, steps).states; };
-  benchmark::print("seconds", benchmark::best_of(repeats, by_library));
-  benchmark::print("answer", run.transpose());
-  const auto by_hand = [&] { run = hand_written(coefficients, start.transpose(), steps); };
-  benchmark::print("hand_written_seconds", benchmark::best_of(repeats, by_hand));
-  benchmark::print("hand_written_answer", run.transpose());
+  const auto measure = [&](const std::string& prefix, const auto& free_run) {
+    Eigen::MatrixXd run;
+    benchmark::print(prefix + "seconds", benchmark::times(repeats, [&] { run = free_run(); }));
+    benchmark::print(prefix + "answer", run.transpose());
+  };
+  measure("", [&] { return horner.simulate(start, steps).states; });
+  measure("general_", [&] { return general.simulate(start, steps).states; });
+  measure("hand_written_", [&] { return hand_written(coefficients, start.transpose(), steps); });
 }
 
 void dynamics(const benchmark::Arguments& arguments) {
-  const int count = std::stoi(arguments.at(2));
-  if (arguments.at(0) == "edmd") {
-    edmd(benchmark::read_array(arguments.at(1), 4), count);
+  const int repeats = std::stoi(arguments.at(0));
+  if (arguments.at(1) == "edmd") {
+    edmd(benchmark::read_array(arguments.at(2), 4), repeats);
   } else {
-    rollout(benchmark::read_array(arguments.at(1), 3), count);
+    rollout(benchmark::read_array(arguments.at(2), 3), std::stol(arguments.at(3)), repeats);
   }
 }
 

@@ -22,11 +22,12 @@ def edmd(bench: Bench) -> None:
     states = coupled_logistic_maps(1_000_000)
     speedups: dict[str, list[float]] = {build: [] for build in BUILDS}
     for samples, repeats in (10_000, 20), (1_000_000, 3):
-        ours, best_peer = race(bench, "edmd", states[: samples + 1], repeats, f"_{samples}")
+        ours, best_peer = race(bench, "edmd", states[: samples + 1], repeats, label=f"_{samples}")
         if best_peer is None:
-            return
+            continue
         for build, result in ours.items():
             speedups[build].append(best_peer / result["seconds"][0])
             bench.record(f"edmd_speedup_best_peer_{samples}{build}", speedups[build][-1])
     for build in BUILDS:
-        bench.record(f"edmd_speedup_best_peer{build}", min(speedups[build]), "at least 5")
+        if speedups[build]:
+            bench.record(f"edmd_speedup_best_peer{build}", min(speedups[build]), "at least 5")

@@ -8,6 +8,7 @@ from harness import BUILDS, Array, Bench, require_agreement
 
 SAMPLES, OF_G, OF_H = 1_000_000, 8, 60
 FEATURES = OF_G + OF_H
+REPEATS = 3
 PEERS = {
     "householder": "eigen_joint_fit",
     "lstsq": "numpy_joint_fit.py",
@@ -23,20 +24,24 @@ def correlated_samples(count: int) -> tuple[Array, Array]:
 
 def race(bench: Bench, files: tuple[Path, Path], threads: int, label: str) -> None:
     theirs = {
-        name: bench.run(peer, threads, *files, FEATURES, name) for name, peer in PEERS.items()
+        name: bench.best_of(REPEATS, peer, threads, *files, FEATURES, name)
+        for name, peer in PEERS.items()
+        if bench.with_peers
     }
     for name, result in theirs.items():
         bench.record(f"{name}_seconds{label}", result["seconds"][0])
     for build in BUILDS:
-        ours = bench.run(f"combined_fit{build}", threads, *files, OF_G, OF_H)
+        ours = bench.best_of(REPEATS, f"combined_fit{build}", threads, *files, OF_G, OF_H)
+        bench.record(f"fit_seconds{label}{build}", ours["seconds"][0])
+        bench.record(f"fit_megabytes{label}{build}", ours["megabytes"][0], "at most 100")
+        if not theirs:
+            continue
         for name, result in theirs.items():
             tolerance = 1e-6 if name == "normal_equations" else 1e-8
             answers = ours["coefficients"], result["coefficients"]
             require_agreement(f"the fit, against {name},", *answers, tolerance)
         speedup = {name: theirs[name]["seconds"][0] / ours["seconds"][0] for name in PEERS}
         for name, value, target in (
-            ("seconds", ours["seconds"][0], ""),
-            ("megabytes", ours["megabytes"][0], "at most 100"),
             ("speedup_householder", speedup["householder"], "at least 4"),
             ("speedup_lstsq", speedup["lstsq"], "at least 10"),
             ("time_over_normal_equations", 1 / speedup["normal_equations"], "at most 2"),
@@ -54,7 +59,7 @@ def fit(bench: Bench) -> None:
     for build in BUILDS:
         whole = bench.results[f"fit_seconds{build}"]
         shared = bench.results[f"fit_seconds_two_threads{build}"]
-        tenth = bench.run(f"combined_fit{build}", 1, *files, OF_G, OF_H)["seconds"][0]
+        tenth = bench.best_of(REPEATS, f"combined_fit{build}", 1, *files, OF_G, OF_H)["seconds"][0]
         bench.record(f"fit_speedup_two_threads{build}", whole / shared, "at least 1.7")
         bench.record(f"fit_seconds_tenth{build}", tenth)
         bench.record(f"fit_time_ratio_tenfold{build}", whole / tenth, "at most 11")

@@ -25,14 +25,14 @@ OPEN_MPI_ANYWHERE = {
 }
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 3, budget: float = np.inf) -> float:
-    """The shortest of several runs. None starts once they have taken `budget` seconds."""
-    times: list[float] = []
-    while len(times) < repeats and sum(times) < budget:
+def times(repeats: int, work: Callable[[], object]) -> list[float]:
+    """The seconds of so many runs, with no warm-up, like `times` of measure.hpp."""
+    found = []
+    for _ in range(repeats):
         start = time.perf_counter()
         work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        found.append(time.perf_counter() - start)
+    return found
 
 
 def read_array(path: str, columns: int) -> Array:
@@ -49,10 +49,12 @@ def require_agreement(name: str, found: Array, expected: Array, tolerance: float
 
 @dataclass
 class Bench:
-    """The folders of one run, and its results."""
+    """The folders and options of one run, and its results."""
 
     programs: Path
     scratch: Path
+    with_peers: bool = True
+    repeats: int | None = None  # in place of each benchmark's own number
     results: dict[str, float] = field(default_factory=dict)
 
     def save_array(self, name: str, array: Array) -> Path:
@@ -63,6 +65,8 @@ class Bench:
 
     def has_peer(self, peer: str) -> bool:
         """Installs it if need be, and reports it as missing if that fails."""
+        if not self.with_peers:
+            return False
         found = python_of(peer) is not None
         if not found:
             self.omit(peer, "missing: it could not be installed")
@@ -88,6 +92,22 @@ class Bench:
         for name, *values in map(str.split, output.splitlines()):
             found.setdefault(name, []).extend(values)
         return {name: np.array(values, dtype=float) for name, values in found.items()}
+
+    def best_of(
+        self, repeats: int, contestant: str, threads: int, *arguments: object, peer: str = ""
+    ) -> dict[str, Array]:
+        """Like `run`, for a contestant that repeats its work. Of each time it keeps the shortest.
+
+        The best of more runs is shorter, so give every side of a comparison the same `repeats`.
+        """
+        repeats = self.repeats or repeats
+        found = self.run(contestant, threads, repeats, *arguments, peer=peer)
+        for name, values in found.items():
+            if name.endswith("seconds"):
+                if len(values) != repeats:
+                    sys.exit(f"{contestant} timed {name} {len(values)} times; expected {repeats}")
+                found[name] = values.min(keepdims=True)
+        return found
 
     def record(self, name: str, value: float, target: str = "") -> None:
         """Prints a row of the table, and keeps it for results.csv."""

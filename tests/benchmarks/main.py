@@ -1,7 +1,10 @@
 """Runs the benchmarks beside their peers, and writes results.csv."""
 
 import argparse
+import platform
+import re
 import tempfile
+import time
 from pathlib import Path
 
 from combiner_cost import combiner_cost
@@ -32,21 +35,39 @@ BENCHMARKS = (
 )
 
 
+def processor() -> str:
+    """Its name and its widest x86 vector instructions, where Linux tells them."""
+    info = Path("/proc/cpuinfo")
+    text = info.read_text() if info.exists() else ""
+    name = re.search(r"model name\s*: (.*)", text)
+    vectors = [flag for flag in ("avx512f", "avx2") if flag in text.split()]
+    return ", ".join([name[1] if name else platform.machine(), *vectors[:1]])
+
+
 def main() -> None:
     benchmarks = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
     parser = argparse.ArgumentParser(prog="tests/benchmarks/run", description=__doc__)
     parser.add_argument("--programs", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--output", type=Path, required=True, help="where results.csv goes")
     parser.add_argument("--only", choices=benchmarks, action="append", help="run just these")
+    parser.add_argument("--no-peers", action="store_true", help="time modcomb alone")
+    parser.add_argument("--repeats", type=int, help="of each best time, for all sides alike")
     arguments = parser.parse_args()
+    if arguments.repeats is not None and arguments.repeats < 1:
+        parser.error(f"--repeats is {arguments.repeats}; expected at least 1")
     arguments.output.mkdir(parents=True, exist_ok=True)
+    (arguments.output / "processor.txt").write_text(processor() + "\n")
+    print(f"Processor: {processor()}")
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(arguments.programs, Path(scratch))
+        bench = Bench(arguments.programs, Path(scratch), not arguments.no_peers, arguments.repeats)
         for name in arguments.only or benchmarks:
             print(f"\n{benchmarks[name].__doc__}\n", flush=True)
+            start = time.perf_counter()
             benchmarks[name](bench)
-    rows = "".join(f"{name},{value:.6g}\n" for name, value in bench.results.items())
-    (arguments.output / "results.csv").write_text("name,value\n" + rows)
+            print(f"\n  ({name} took {time.perf_counter() - start:.0f} s)", flush=True)
+            # Written after each benchmark, so that a later failure loses nothing.
+            rows = "".join(f"{key},{value:.6g}\n" for key, value in bench.results.items())
+            (arguments.output / "results.csv").write_text("name,value\n" + rows)
     print(f"\nWrote {arguments.output / 'results.csv'}")
 
 

@@ -1,9 +1,10 @@
 #pragma once
 
-// Each benchmark program reads raw arrays from files, and prints lines of "name value...".
+// Each benchmark program reads raw arrays from files, and prints lines of "name value...". One that
+// repeats its work takes the repeats as its first argument and prints every time, so that
+// harness.py can hold all sides of a comparison to the same number.
 
 #include <Eigen/Core>
-#include <algorithm>
 #include <chrono>
 #include <exception>
 #include <filesystem>
@@ -29,24 +30,24 @@ inline Eigen::MatrixXd read_array(const std::string& path, Eigen::Index columns)
   return array;
 }
 
-/// The best of several runs. `prepare` is not timed.
-inline double seconds(
-    const std::function<void()>& work, const std::function<void()>& prepare = [] {},
-    int repeats = 3) {
-  double best = std::numeric_limits<double>::infinity();
-  for (int repeat = 0; repeat < repeats; ++repeat) {
-    prepare();
-    const auto start = std::chrono::steady_clock::now();
-    work();
-    best = std::min(
-        best, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
-  }
-  return best;
+/// The time of one run.
+inline double seconds(const std::function<void()>& work) {
+  const auto start = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
-inline double best_of(int repeats, const std::function<void()>& work) {
-  return seconds(
-      work, [] {}, repeats);
+/// The times of so many runs, with no warm-up. `prepare` comes before each, and is not timed.
+inline Eigen::VectorXd times(int repeats, const std::function<void()>& work,
+                             const std::function<void()>& prepare = {}) {
+  Eigen::VectorXd all(repeats);
+  for (double& time : all) {
+    if (prepare) {
+      prepare();
+    }
+    time = seconds(work);
+  }
+  return all;
 }
 
 /// Of this process alone: getrusage would also count the one that started it.

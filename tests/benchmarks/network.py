@@ -4,18 +4,22 @@ import numpy as np
 
 from harness import Bench
 
+EPOCHS = 10  # each is a repeat
+
 
 def network(bench: Bench) -> None:
     """An epoch of a 1-64-64-1 ReLU network: 95,000 samples, batches of 256, float."""
+    x = np.random.default_rng(0).uniform(-1, 1, 95_000)
+    files = bench.save_array("x", x), bench.save_array("y", x**3 - x)
+    # modcomb trains on one thread however many it may use, so only PyTorch is also given two.
+    ours = bench.best_of(EPOCHS, "network_epoch", 1, *files)
+    bench.record("epoch_seconds", ours["seconds"][0])
+    bench.record("epoch_loss", ours["loss"][0])
     if not bench.has_peer("torch"):
         return
-    x = np.random.default_rng(0).uniform(-1, 1, 95_000)
-    arguments = bench.save_array("x", x), bench.save_array("y", x**3 - x), 10
     for threads, suffix in (1, ""), (2, "_two_threads"):
-        ours = bench.run("network_epoch", threads, *arguments)
-        theirs = bench.run("torch_epoch.py", threads, *arguments, peer="torch")
-        for name, result in ("epoch", ours), ("torch_epoch", theirs):
-            bench.record(f"{name}_seconds{suffix}", result["seconds"][0])
-            bench.record(f"{name}_loss{suffix}", result["loss"][0])
+        theirs = bench.best_of(EPOCHS, "torch_epoch.py", threads, *files, peer="torch")
+        bench.record(f"torch_epoch_seconds{suffix}", theirs["seconds"][0])
+        bench.record(f"torch_epoch_loss{suffix}", theirs["loss"][0])
         speedup = theirs["seconds"][0] / ours["seconds"][0]
         bench.record(f"epoch_speedup_torch{suffix}", speedup, "at least 3")

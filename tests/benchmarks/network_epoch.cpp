@@ -1,4 +1,4 @@
-// Arguments: the inputs, the targets, and the number of epochs.
+// Arguments: the number of epochs, the inputs, and the targets.
 
 #include <modcomb/modcomb.hpp>
 
@@ -8,9 +8,9 @@ namespace {
 
 void network_epoch(const benchmark::Arguments& arguments) {
   using namespace modcomb;
-  const Eigen::MatrixXf x = benchmark::read_array(arguments.at(0), 1).transpose().cast<float>();
-  const Eigen::MatrixXf y = benchmark::read_array(arguments.at(1), 1).transpose().cast<float>();
-  const int epochs = std::stoi(arguments.at(2));
+  const int epochs = std::stoi(arguments.at(0));
+  const Eigen::MatrixXf x = benchmark::read_array(arguments.at(1), 1).transpose().cast<float>();
+  const Eigen::MatrixXf y = benchmark::read_array(arguments.at(2), 1).transpose().cast<float>();
 
   Network<float> network(1, 1, {.hidden = {64, 64}, .activation = Activation::relu});
   NetworkPass<float> pass(network, 256);
@@ -26,8 +26,7 @@ void network_epoch(const benchmark::Arguments& arguments) {
     return errors.squaredNorm() / count;
   };
   const auto epoch = [&] { trainer.train({&network.parameters()}, x.cols(), 1, loss); };
-  benchmark::print("seconds", benchmark::seconds(
-                                  epoch, [] {}, epochs));
+  benchmark::print("seconds", benchmark::times(epochs, epoch));
   benchmark::print("loss", trainer.summary().history.back().loss);
 }
 

@@ -10,7 +10,7 @@ import numpy as np
 import sklearn  # type: ignore
 from dynamics_race import DEGREE, FreeRun, compete
 
-from harness import Array, best_seconds
+from harness import Array, times
 
 
 def import_without_torch() -> ModuleType:
@@ -39,8 +39,8 @@ def fit(states: Array) -> FreeRun:
     model = fitted(states)
     # Its `simulate` lifts only once: a linear model, which does not follow the cubic one. So its
     # time is shown, and the race is run with `predict`.
-    steps = int(sys.argv[3])
-    print("linear_seconds", best_seconds(lambda: model.simulate(states[0], n_steps=steps)))
+    repeats, steps = int(sys.argv[1]), int(sys.argv[4])
+    print("linear_seconds", *times(repeats, lambda: model.simulate(states[0], n_steps=steps)))
 
     def free_run(start: Array, steps: int) -> Array:
         run = [start[None]]

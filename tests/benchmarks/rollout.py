@@ -1,11 +1,17 @@
-"""A free run, beside the Python packages and a loop written by hand."""
+"""Free runs, beside the Python packages and a loop written by hand."""
+
+import os
+from pathlib import Path
 
 import numpy as np
 from dynamics_race import race
+from sysid import FILES
 
-from harness import Array, Bench, require_agreement
+from harness import BUILDS, Array, Bench, require_agreement
 
 STEPS = 10_000
+REPEATS_WITH_PEERS = 2  # a run of a peer takes up to a minute
+REPEATS_IN_CPP = 200
 
 
 def noisy_limit_cycle(count: int) -> Array:
@@ -18,14 +24,45 @@ def noisy_limit_cycle(count: int) -> Array:
     return states
 
 
-def rollout(bench: Bench) -> None:
-    """A free run of 10,000 steps of a fitted cubic map of 3 states."""
-    ours, best_peer = race(bench, "rollout", noisy_limit_cycle(5_000), STEPS)
+def beside_peers(bench: Bench, states: Array) -> None:
+    ours, best_peer = race(bench, "rollout", states, REPEATS_WITH_PEERS, STEPS)
     for build, result in ours.items():
-        answers = result["answer"], result["hand_written_answer"]
-        require_agreement("the rollout, against the hand-written loop,", *answers, 1e-9)
+        bench.record(f"rollout_general_seconds{build}", result["general_seconds"][0])
+        if best_peer is not None:
+            for path in "", "general_":
+                speedup = best_peer / result[f"{path}seconds"][0]
+                bench.record(f"rollout_{path}speedup_best_peer{build}", speedup, "at least 100")
+
+
+def beside_hand_written(bench: Bench, states: Array) -> None:
+    arguments = "rollout", bench.save_array("states", states), STEPS
+    for build in BUILDS:
+        result = bench.best_of(REPEATS_IN_CPP, f"dynamics{build}", 1, *arguments)
+        for name in "answer", "general_answer":
+            answers = result[name], result["hand_written_answer"]
+            require_agreement(f"the {name}, against the hand-written loop,", *answers, 1e-9)
         seconds, by_hand = result["seconds"][0], result["hand_written_seconds"][0]
+        bench.record(f"horner_kernel_seconds{build}", seconds)
+        bench.record(f"general_path_seconds{build}", result["general_seconds"][0])
         bench.record(f"hand_written_seconds{build}", by_hand)
         bench.record(f"rollout_time_over_hand_written{build}", seconds / by_hand, "at most 2")
-        if best_peer is not None:
-            bench.record(f"rollout_speedup_best_peer{build}", best_peer / seconds, "at least 100")
+
+
+def silverbox(bench: Bench) -> None:
+    """A model of a measured system. Like the others, it takes the general path."""
+    folder = os.environ.get("MODCOMB_DATA_DIR")
+    if not folder:
+        bench.omit("silverbox_run_seconds", "skipped: MODCOMB_DATA_DIR is not set")
+        return
+    file = Path(folder) / FILES["silverbox"]
+    result = bench.best_of(REPEATS_IN_CPP, "silverbox_run", 1, file, STEPS)
+    require_agreement("the run, against the circuit,", result["answer"], result["measured"], 0.01)
+    bench.record("silverbox_run_seconds", result["seconds"][0])
+
+
+def rollout(bench: Bench) -> None:
+    """Free runs of 10,000 steps: of a fitted cubic map of 3 states, and of the Silverbox model."""
+    states = noisy_limit_cycle(5_000)
+    beside_peers(bench, states)
+    beside_hand_written(bench, states)
+    silverbox(bench)

@@ -44,8 +44,7 @@ Eigen::VectorXd streamed(Index samples) {
 }
 
 void streaming(const benchmark::Arguments& arguments) {
-  benchmark::print("seconds",
-                   benchmark::seconds([&] { streamed(std::stol(arguments.at(0))); }, [] {}, 1));
+  benchmark::print("seconds", benchmark::seconds([&] { streamed(std::stol(arguments.at(0))); }));
   benchmark::print("megabytes", benchmark::peak_megabytes());
 
   const Samples all = Simulation().next(1'000'000);

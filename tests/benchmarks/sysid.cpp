@@ -25,7 +25,7 @@ void identify(Model model, const RefineOptions& options, const Trajectory& train
     refine(model, {training}, {}, options);
   };
   // Once, like the peer.
-  benchmark::print("seconds", benchmark::best_of(1, train));
+  benchmark::print("seconds", benchmark::seconds(train));
   const Index given = options.given.value_or(0);
   benchmark::print("given", static_cast<double>(given));
   print_recording("training", training);

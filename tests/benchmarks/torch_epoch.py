@@ -1,4 +1,4 @@
-"""PyTorch's epoch. Arguments: the inputs, the targets, and the number of epochs."""
+"""PyTorch's epoch. Arguments: the number of epochs, the inputs, and the targets."""
 
 import math
 import sys
@@ -7,14 +7,14 @@ import numpy as np
 import torch
 from torch import nn
 
-from harness import best_seconds
+from harness import times
 
 BATCH = 256
 
 
 def main() -> None:
-    x, y = (torch.tensor(np.fromfile(path), dtype=torch.float32)[:, None] for path in sys.argv[1:3])
-    epochs = int(sys.argv[3])
+    x, y = (torch.tensor(np.fromfile(path), dtype=torch.float32)[:, None] for path in sys.argv[2:4])
+    epochs = int(sys.argv[1])
     torch.manual_seed(0)
     network = nn.Sequential(
         nn.Linear(1, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), nn.Linear(64, 1)
@@ -38,7 +38,7 @@ def main() -> None:
             total += loss.item() * len(wanted)
         losses.append(total / len(x))
 
-    print("seconds", best_seconds(epoch, epochs))
+    print("seconds", *times(epochs, epoch))
     print("loss", losses[-1])
 
 
