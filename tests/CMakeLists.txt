@@ -6,41 +6,60 @@ if(CMAKE_BUILD_TYPE STREQUAL "Check")
   add_compile_options(-O1)
 endif()
 
-set(MODCOMB_TEST_FILES "." CACHE STRING "Build only the test files whose paths match this")
+set(MODCOMB_TEST_FILES "." CACHE STRING
+    "Build only the test files whose paths under tests/ match one of these regular expressions")
 
-# Eigen is slow to compile, so the files of a group are compiled as one.
-function(modcomb_test_group group)
-  list(TRANSFORM ARGN APPEND /*.cpp OUTPUT_VARIABLE patterns)
-  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
-  list(FILTER sources INCLUDE REGEX "${MODCOMB_TEST_FILES}")
-  target_sources(modcomb_tests PRIVATE ${sources})
-  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
-endfunction()
-
-add_executable(modcomb_tests support/testing.cpp support/learner_laws.cpp)
-set_source_files_properties(support/testing.cpp support/learner_laws.cpp
-                            PROPERTIES UNITY_GROUP learning)
-modcomb_test_group(combining core detail angles combine neural report io)
-modcomb_test_group(learning dictionaries learners dynamics training control)
-if(UNIX)
-  modcomb_test_group(combining compat)
+# The unit tests are all .cpp files here, but for those in the folders of other programs.
+file(GLOB_RECURSE all_tests CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cpp)
+list(FILTER all_tests EXCLUDE REGEX "^(benchmarks|packaging|released)/|^support/main[.]cpp$")
+if(NOT UNIX)
+  list(FILTER all_tests EXCLUDE REGEX "^compat/")
 endif()
-set_target_properties(modcomb_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-target_include_directories(modcomb_tests PRIVATE .)
-target_link_libraries(modcomb_tests PRIVATE modcomb_program nlohmann_json::nlohmann_json
-                                            $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>)
-target_compile_definitions(modcomb_tests PRIVATE "MODCOMB_TESTS_DIR=\"${CMAKE_CURRENT_SOURCE_DIR}\"")
+set(chosen_tests "")
+foreach(pattern IN LISTS MODCOMB_TEST_FILES ITEMS "^support/")
+  set(matches ${all_tests})
+  list(FILTER matches INCLUDE REGEX "${pattern}")
+  if(NOT matches)
+    message(FATAL_ERROR "MODCOMB_TEST_FILES has '${pattern}', which matches no test file")
+  endif()
+  list(APPEND chosen_tests ${matches})
+endforeach()
+list(REMOVE_DUPLICATES chosen_tests)
 
+add_library(modcomb_unit_test INTERFACE)
+target_include_directories(modcomb_unit_test INTERFACE .)
+target_link_libraries(modcomb_unit_test INTERFACE modcomb_program nlohmann_json::nlohmann_json
+                      Catch2::Catch2 $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>)
+target_compile_definitions(modcomb_unit_test INTERFACE
+                           "MODCOMB_TESTS_DIR=\"${CMAKE_CURRENT_SOURCE_DIR}\""
+                           "MODCOMB_CATCH2_MAJOR=$<IF:$<VERSION_LESS:${Catch2_VERSION},3>,2,3>")
+
+# Eigen's templates are slow to compile, so the tests are merged into two files of about equal cost.
+# These are the first targets and wait for no other, so that the two longest jobs start together.
+set(groups "")
+set(group_names learners systems)
+set(group_filters EXCLUDE INCLUDE)
+foreach(name filter IN ZIP_LISTS group_names group_filters)
+  set(sources ${chosen_tests})
+  list(FILTER sources ${filter} REGEX "^(dynamics|training|control|report|io)/")
+  if(sources)
+    add_library(modcomb_tests_of_${name} OBJECT ${sources})
+    target_link_libraries(modcomb_tests_of_${name} PUBLIC modcomb_unit_test)
+    set_target_properties(modcomb_tests_of_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    list(APPEND groups modcomb_tests_of_${name})
+  endif()
+endforeach()
+
+add_executable(modcomb_tests)
+target_link_libraries(modcomb_tests PRIVATE ${groups})
 if(Catch2_VERSION VERSION_LESS 3)
   add_library(modcomb_catch_main OBJECT support/main.cpp)
   target_link_libraries(modcomb_catch_main PUBLIC Catch2::Catch2)
   target_compile_features(modcomb_catch_main PRIVATE cxx_std_20)
   target_compile_options(modcomb_catch_main PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
   target_link_libraries(modcomb_tests PRIVATE modcomb_catch_main)
-  target_compile_definitions(modcomb_tests PRIVATE MODCOMB_CATCH2_MAJOR=2)
 else()
   target_link_libraries(modcomb_tests PRIVATE Catch2::Catch2WithMain)
-  target_compile_definitions(modcomb_tests PRIVATE MODCOMB_CATCH2_MAJOR=3)
 endif()
 catch_discover_tests(modcomb_tests PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:" LABELS unit)
 
@@ -70,12 +89,16 @@ if(MPI_CXX_FOUND AND NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
   add_executable(modcomb_mpi compat/mpi_ranks.cc)
   target_link_libraries(modcomb_mpi PRIVATE modcomb_program MPI::MPI_CXX)
   target_compile_options(modcomb_mpi PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  # Open MPI would refuse a container's root user, and more ranks than cores.
+  set(mpi_environment OMP_NUM_THREADS=1 OMPI_MCA_mpi_yield_when_idle=1
+      OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+      OMPI_MCA_rmaps_base_oversubscribe=1 # Open MPI 4
+      PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe) # Open MPI 5
   foreach(ranks 1 2 4)
     add_test(NAME "MPI gives the serial answer on ${ranks} ranks"
              COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:modcomb_mpi>)
-    # Open MPI would refuse a container's root user, and more ranks than cores.
-    set_tests_properties("MPI gives the serial answer on ${ranks} ranks" PROPERTIES TIMEOUT 120 ENVIRONMENT
-      "OMP_NUM_THREADS=1;OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;OMPI_MCA_mpi_yield_when_idle=1")
+    set_tests_properties("MPI gives the serial answer on ${ranks} ranks"
+                         PROPERTIES TIMEOUT 120 ENVIRONMENT "${mpi_environment}")
   endforeach()
 else()
   add_test(NAME "MPI gives the serial answer" COMMAND "${CMAKE_COMMAND}" -E echo "SKIPPED: no MPI")
