@@ -64,6 +64,8 @@ macro(modcomb_find_catch2)
       URL https://github.com/catchorg/Catch2/archive/refs/tags/v3.7.1.tar.gz
       URL_HASH SHA256=c991b247a1a0d7bb9c39aa35faf0fe9e19764213f28ffba3109388e62ee0269c)
     FetchContent_MakeAvailable(Catch2)
+    # Built as C++14, it would lack functions that its headers declare for C++17 and later.
+    target_compile_features(Catch2 PUBLIC cxx_std_20)
     set(Catch2_VERSION 3.7.1)
     list(APPEND CMAKE_MODULE_PATH "${catch2_SOURCE_DIR}/extras")
   endif()
