@@ -1,5 +1,6 @@
 # The C++ blocks of each page, in their order, are one program. A block that starts with `struct`
-# stands outside its main function.
+# stands outside its main function. What needs XGBoost or MPI lies behind a macro, so that CI can
+# parse the same file for platforms that lack them.
 
 file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md")
 list(PREPEND pages "${PROJECT_SOURCE_DIR}/README.md")
@@ -7,16 +8,13 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${pages}
              "${PROJECT_SOURCE_DIR}/examples/quickstart.cpp")
 file(READ "${PROJECT_SOURCE_DIR}/examples/quickstart.cpp" quickstart)
 
-set(program "#include <iostream>\n#include <modcomb/control.hpp>\n")
-foreach(header csv model_file npy report)
-  string(APPEND program "#include <modcomb/io/${header}.hpp>\n")
+set(program "#include <iostream>\n")
+foreach(header control io/csv io/model_file io/npy io/report testing)
+  string(APPEND program "#include <modcomb/${header}.hpp>\n")
 endforeach()
-if(UNIX AND TARGET modcomb_xgboost)
-  string(APPEND program "#include <modcomb/compat/external_program.hpp>\n"
-                        "#include <modcomb/compat/xgboost.hpp>\n")
-else()
-  list(FILTER pages EXCLUDE REGEX "/foreign_learners[.]md$")
-endif()
+set(if_foreign "#if defined(MODCOMB_HAS_XGBOOST) && !defined(_WIN32)\n")
+string(APPEND program "${if_foreign}#include <modcomb/compat/external_program.hpp>\n"
+                      "#include <modcomb/compat/xgboost.hpp>\n#endif\n")
 set(calls "")
 set(has_quickstart FALSE)
 foreach(page IN LISTS pages)
@@ -36,21 +34,26 @@ foreach(page IN LISTS pages)
       string(APPEND statements "${block}")
     endif()
   endwhile()
-  string(APPEND program "namespace ${name} {\n${types}void run() {\n${statements}}\n}\n")
-  string(APPEND calls "${name}::run();\n")
+  set(code "namespace ${name} {\n${types}void run() {\n${statements}}\n}\n")
+  set(call "${name}::run();\n")
+  if(name STREQUAL "page_foreign_learners")
+    set(code "${if_foreign}${code}#endif\n")
+    set(call "${if_foreign}${call}#endif\n")
+  endif()
+  string(APPEND program "${code}")
+  string(APPEND calls "${call}")
 endforeach()
 if(NOT has_quickstart)
   message(SEND_ERROR "README.md must show examples/quickstart.cpp as it is")
 endif()
 
 # The blocks marked c++ need MPI, so they are only compiled.
-if(MPI_CXX_FOUND)
-  file(READ "${PROJECT_SOURCE_DIR}/docs/scale.md" page)
-  string(REGEX MATCH "```c[+][+]\n([^`]*)```" block "${page}")
-  string(APPEND program "#include <modcomb/compat/mpi.hpp>\nvoid on_ranks() {\n${CMAKE_MATCH_1}}\n")
-  string(REGEX MATCH "```c[+][+]\n(struct[^`]*)```" block "${page}")
-  string(APPEND program "${CMAKE_MATCH_1}")
-endif()
+file(READ "${PROJECT_SOURCE_DIR}/docs/scale.md" page)
+string(APPEND program "#ifdef MODCOMB_HAS_MPI\n#include <modcomb/compat/mpi.hpp>\n")
+string(REGEX MATCH "```c[+][+]\n([^`]*)```" block "${page}")
+string(APPEND program "void on_ranks() {\n${CMAKE_MATCH_1}}\n")
+string(REGEX MATCH "```c[+][+]\n(struct[^`]*)```" block "${page}")
+string(APPEND program "${CMAKE_MATCH_1}#endif\n")
 
 # Through a copy that keeps the time stamp while the code is unchanged.
 file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/docs.new" "${program}int main() {\n${calls}}\n")
@@ -60,5 +63,6 @@ add_executable(modcomb_docs "${CMAKE_CURRENT_BINARY_DIR}/docs.cpp")
 target_link_libraries(modcomb_docs PRIVATE modcomb_program nlohmann_json::nlohmann_json
                                            $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>
                                            $<TARGET_NAME_IF_EXISTS:MPI::MPI_CXX>)
+target_compile_definitions(modcomb_docs PRIVATE $<$<BOOL:${MPI_CXX_FOUND}>:MODCOMB_HAS_MPI>)
 target_compile_options(modcomb_docs PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
 add_test(NAME "the code in the docs runs" COMMAND modcomb_docs)
