@@ -1,0 +1,46 @@
+# Checks the headers given as arguments. Each opens with a comment on its job, and includes only
+# from its own folder and those before it. Headers outside the folders may include anything.
+
+BEGIN {
+  count = split("core detail angles dictionaries neural combine learners dynamics training " \
+                "control testing report io compat", folders)
+  for (i = 1; i <= count; i++) rank[folders[i]] = i
+}
+
+function complain(file, message) {
+  print file ": " message
+  failed = 1
+}
+
+# The folder that follows "modcomb/" in a path, or "" if the header lies in none.
+function folder_of(path) {
+  if (!match(path, /modcomb\/[^\/>"]+\//)) return ""
+  return substr(path, RSTART + 8, RLENGTH - 9)
+}
+
+FNR == 1 {
+  folder = folder_of(FILENAME)
+  opening = 1
+  if (folder != "" && !(folder in rank)) complain(FILENAME, "its folder has no place in the order")
+}
+
+opening && NF > 0 && $0 != "#pragma once" {
+  opening = 0
+  if (FNR <= 5 && $1 ~ /^\/\// && NF > 2 && $0 !~ /NOLINT|clang-format/) described[FILENAME] = 1
+}
+
+folder in rank && /^ *# *include *("|<modcomb\/)/ {
+  used = folder_of($0)
+  if (!(used in rank) || rank[used] > rank[folder]) {
+    complain(FILENAME, "expected <modcomb/FOLDER/...> from " folder " or before it, but found " $0)
+  }
+}
+
+END {
+  for (i = 1; i < ARGC; i++) {
+    if (!(ARGV[i] in described)) {
+      complain(ARGV[i], "expected it to open with a comment on its job, within five lines")
+    }
+  }
+  exit failed
+}
