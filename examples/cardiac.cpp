@@ -105,7 +105,7 @@ void papers_models(Data data, bool quick, example::Context& context,
                     .log_y = true};
   std::vector<Runs> seeds;
   std::vector<double> conductivity_errors;
-  for (std::uint64_t seed = 0; seed < (quick ? 1 : 3); ++seed) {
+  for (std::uint64_t seed = 0; seed < (quick ? 1U : 3U); ++seed) {
     const NeuralOptions options{.architecture = {.hidden = {32, 32}, .residual = true},
                                 .training = {.epochs = quick ? 4 : 40,
                                              .epochs_per_sweep = 2,

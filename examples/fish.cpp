@@ -78,6 +78,7 @@ void robotic_fish(example::Context& context) {
   // The linear baseline gets the same choice of runs and the same offset estimate as the best.
   const auto over_seeds = [&](Structure structure) {
     std::vector<example::Tracking> seeds;
+    seeds.reserve(5);
     for (unsigned seed = 0; seed < 5; ++seed) {
       seeds.push_back(track_tuned(structure, seed, cases));
     }

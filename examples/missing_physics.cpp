@@ -3,6 +3,7 @@
 //     x'' = -2 x - 0.1 v + u - 0.8 x^3 - 0.3 x^2 v
 
 #include <modcomb/modcomb.hpp>
+#include <numbers>
 
 #include "support/example.hpp"
 #include "systems/random.hpp"
@@ -34,7 +35,7 @@ Samples measure() {
   }
   std::mt19937_64 random(0);
   const double size = samples.y.norm() / std::sqrt(static_cast<double>(states.rows()));
-  samples.y += noise * size * std::sqrt(3.0) * systems::uniform(random, states.rows(), -1, 1);
+  samples.y += noise * size * std::numbers::sqrt3 * systems::uniform(random, states.rows(), -1, 1);
   return samples;
 }
 

@@ -35,6 +35,7 @@ inline std::vector<fish::Case> published_cases(const Context& context) {
   const Eigen::VectorXd frequencies =
       read_published(context.data("fish/random_frequency.csv"), count * steps).column("omega_a");
   std::vector<fish::Case> cases;
+  cases.reserve(starts.rows());
   for (Eigen::Index i = 0; i < starts.rows(); ++i) {
     cases.emplace_back(starts.row(i), frequencies.segment(i * steps, steps));
   }

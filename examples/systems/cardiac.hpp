@@ -72,6 +72,7 @@ inline Eigen::VectorXd rate(Sign sign, const Eigen::VectorXd& stimulus,
 inline modcomb::Trajectory simulate(Sign sign, Stimulus stimulus, int steps,
                                     double interval = snapshot_interval) {
   Eigen::VectorXd rest(4 * nodes);
+  // NOLINTNEXTLINE(modernize-use-std-numbers): the last is near 1/pi by chance
   for (int i = 0; const double value : {-75.0, 0.052955, 0.595994, 0.317732}) {
     rest.segment(nodes * i++, nodes).setConstant(value);
   }

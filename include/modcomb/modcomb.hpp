@@ -18,6 +18,7 @@
 #include <modcomb/dictionaries/polynomials.hpp>
 #include <modcomb/dictionaries/radial_basis.hpp>
 #include <modcomb/dictionaries/scaled.hpp>
+#include <modcomb/dynamics/any_model.hpp>
 #include <modcomb/dynamics/dynamical_model.hpp>
 #include <modcomb/dynamics/errors.hpp>
 #include <modcomb/dynamics/samples.hpp>
@@ -25,6 +26,7 @@
 #include <modcomb/learners/functions.hpp>
 #include <modcomb/learners/least_squares.hpp>
 #include <modcomb/learners/neural.hpp>
+#include <modcomb/learners/numerical_derivatives.hpp>
 #include <modcomb/learners/parametric_koopman.hpp>
 #include <modcomb/learners/physics.hpp>
 #include <modcomb/learners/subsets.hpp>

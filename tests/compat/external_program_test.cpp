@@ -2,6 +2,7 @@
 #include <modcomb/compat/external_program.hpp>
 #include <modcomb/io/model_file.hpp>
 
+#include "support/laws.hpp"
 #include "support/testing.hpp"
 
 namespace modcomb::testing {
@@ -34,6 +35,38 @@ std::string program_note(const std::string& path) {
 }  // namespace
 
 static_assert(Bindable<ExternalProgram<>> && Projector<ExternalProgram<float>>);
+
+TEST_CASE("laws: ExternalProgram") {
+  const char* const python = std::getenv("MODCOMB_PYTHON");  // NOLINT(concurrency-mt-unsafe)
+  if (python == nullptr || *python == '\0') {
+    std::cout << "SKIPPED: MODCOMB_PYTHON does not name a Python with NumPy\n";
+    return;
+  }
+  const std::string least_squares = R"(
+import sys, numpy as np
+verb, x, *files = sys.argv[1:]
+if verb == "fit":
+    with open(files[1], "wb") as model:
+        np.save(model, np.linalg.lstsq(np.load(x), np.load(files[0]), rcond=None)[0])
+np.save(files[-1], np.load(x) @ np.load(files[-2]))
+)";
+  check_laws(ExternalProgram{{python, "-c", least_squares}, {.is_orthogonal_projection = true}});
+}
+
+TEST_CASE("external program: an inexact one gets its best model back without another launch") {
+  const MatrixXd x = Random(1).normal(20, 2);
+  const detail::TemporaryFolder notes;
+  // Its first fit is exact. Every later one returns the inputs, which fits far worse.
+  const std::string script = R"(if [ $1 = predict ]; then cp "$3" "$4";
+      elif [ -e "$0" ]; then cp "$2" "$4"; else cp "$3" "$4"; : >"$0"; fi)";
+  IterativeCombiner model{
+      on_columns(LeastSquares{}, {0}),
+      ExternalProgram{{"sh", "-c", script, notes.file("has fitted")}, {.is_inexact = true}},
+      {.max_iterations = 3}};
+  const MatrixXd y = Random(2).normal(20, 2);
+  CHECK(model.fit(x, y).iterations > 1);
+  CHECK(gap(model.predict(x), y) < 1e-14);
+}
 
 TEST_CASE("external program: the model lives in memory and outlasts a failed fit") {
   const MatrixXd x = grid(3, 0, 1);

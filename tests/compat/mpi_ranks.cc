@@ -61,6 +61,11 @@ class Checks {
     AcceleratedCombiner model{on_columns(LeastSquares{}, {0}), rest_};
     check("the combination converges", fit_distributed(model, own_x_, own_y_, world_).converged());
     check_model("the combination", model);
+    AcceleratedCombiner nested{
+        AcceleratedCombiner{on_columns(LeastSquares{}, {0}), on_columns(LeastSquares{}, {1})},
+        on_columns(LeastSquares{}, {2, 3})};
+    fit_distributed(nested, own_x_, own_y_, world_);
+    check_model("three regressions", nested);
     const auto impatient = [](const Iteration& /*iteration*/) { return Verdict::stop; };
     auto cut = model;
     const FitSummary stopped = is_last() ? fit_distributed(cut, own_x_, own_y_, world_, impatient)
@@ -73,6 +78,7 @@ class Checks {
     if (world_.size() > 1) {
       check_fails([&] { fit_distributed(model, own_x_, is_last() ? own_x_ : own_y_, world_); },
                   "as on rank");
+      different_models();
     }
     check_model("the fit before bad data", model);
   }
@@ -107,6 +113,20 @@ class Checks {
   [[nodiscard]] int failures() const { return failures_; }
 
  private:
+  void different_models() {
+    const auto differs = [&](auto model, const std::string& words) {
+      check_fails([&] { fit_distributed(model, own_x_, own_y_, world_); }, words);
+    };
+    differs(LeastSquares{{.ridge = is_last() ? 2.0 : 0.0}},
+            "model.options.ridge = 2; expected model.options.ridge = 0");
+    differs(LeastSquares{Legendre{1, {{0, is_last() ? 2.0 : 1.0}}}}, "intervals.upper = 2");
+    differs(AcceleratedCombiner{Slope{}, rest_, {.max_iterations = is_last() ? 1 : 9}},
+            "max_iterations");
+    differs(AcceleratedCombiner{Slope{}, on_columns(LeastSquares{}, {is_last() ? 1 : 2})},
+            "h.columns");
+    differs(AcceleratedCombiner{Slope{is_last()}, rest_}, "G is a projection");
+  }
+
   [[nodiscard]] bool is_last() const { return world_.rank() + 1 == world_.size(); }
 
   void check(const std::string& what, bool holds) {

@@ -1,3 +1,4 @@
+#include "support/laws.hpp"
 #include "support/system.hpp"
 #include "support/testing.hpp"
 
@@ -42,6 +43,18 @@ TEST_CASE("xgboost: each output is accurate whatever its size and mean") {
   CHECK(gap(single.predict(t.cast<float>()).cast<double>(), wave) < 0.02);
 }
 
+TEST_CASE("laws: XgBoost") { check_laws(small_forest()); }
+
+TEST_CASE("xgboost: a saved system with trees opens as an AnyModel") {
+  const Trajectory recording{Random(1).normal(40, 1), Random(2).normal(40, 1)};
+  DynamicalModel model{on_columns(small_forest(), {1, 0})};
+  model.fit(recording);
+  const ScratchFile file("system.json");
+  save_model(file.path, model);
+  CHECK(load_model<AnyModel>(file.path).free_run(recording).states ==
+        model.free_run(recording).states);
+}
+
 TEST_CASE("xgboost: a copy and a loaded model predict the same") {
   const MatrixXd x = grid(50, -1, 1);
   auto trees = small_forest("reg_lambda", "2");
@@ -71,7 +84,7 @@ TEST_CASE("xgboost: a model from a newer XGBoost is refused") {
   detail::Json saved = detail::Json::parse(file.read());
   detail::Json& stored = saved["model"]["output0_model"];
   std::vector<unsigned char> bytes;
-  detail::JsonArchive<true>(stored, "model", false).visit(bytes);
+  detail::Loader(detail::place_in(stored)).visit(bytes);
   detail::Json booster = detail::Json::parse(bytes);
   const int major = booster["version"][0];
   const int minor = booster["version"][1];
@@ -79,7 +92,7 @@ TEST_CASE("xgboost: a model from a newer XGBoost is refused") {
     booster["version"] = version;
     const std::string json = booster.dump();
     bytes.assign(json.begin(), json.end());
-    detail::JsonArchive<false>(stored, "model", false).visit(bytes);
+    detail::save_to<detail::Direction::save>(detail::place_in(stored), bytes);
     file.write(saved.dump());
     return load_model<XgBoost<>>(file.path);
   };

@@ -156,6 +156,46 @@ TEST_CASE("an unstable model gets the right input over a horizon that it outgrow
   }
 }
 
+struct LinearPlant {
+  [[nodiscard]] ControlSizes sizes() const { return {.states = a.rows(), .controls = 1}; }
+  void affine_step(const VectorXd& /*externals*/, AffineStep& step) const {
+    step.a = a;
+    step.b = b;
+  }
+  MatrixXd a;
+  MatrixXd b;
+};
+
+TEST_CASE("the units of the states play no part in whether the horizon is shortened") {
+  struct Case {
+    MatrixXd a;
+    MatrixXd b;
+    ControlStatus status;
+  };
+  const std::vector<Case> cases{
+      {MatrixXd{{0.5, 0}, {1, 0.5}}, column({1, 0}), ControlStatus::optimal},
+      {MatrixXd{{0.5, 0}, {1, 0.5}}, column({1, 1e-14}), ControlStatus::optimal},
+      {MatrixXd{{0.5, 0}, {0, 2}}, column({1, 0}), ControlStatus::optimal},  // never excited
+      {MatrixXd{{0.5, 0}, {1, 2}}, column({1, 0}), ControlStatus::shortened},
+      {MatrixXd{{0, -2}, {2, 0}}, column({1, 0}), ControlStatus::shortened}};
+  for (const Case& one : cases) {
+    std::optional<double> in_plain_units;
+    for (const double unit : {1.0, 1e11, 1e-11}) {
+      CAPTURE(one.a, one.b, unit);
+      LinearPlant plant{one.a, one.b};
+      plant.a(1, 0) *= unit;
+      plant.a(0, 1) /= unit;
+      plant.b(1) *= unit;
+      Controller controller{plant,
+                            {.horizon = 60, .q = column({1, 1 / (unit * unit)}), .r = column({1})}};
+      const ControlStep& step = controller.step(column({1, 0}), MatrixXd::Zero(60, 2));
+      CHECK(step.status == one.status);
+      CHECK(std::abs(step.input(0) - in_plain_units.value_or(step.input(0))) < 1e-4);
+      in_plain_units = in_plain_units.value_or(step.input(0));
+    }
+  }
+}
+
 TEST_CASE("at the iteration cap the input is within the bounds, and the status says so") {
   Controller controller{
       Lag{}, {.horizon = 20, .lower = column({-0.1}), .upper = column({0.1}), .max_iterations = 2}};

@@ -67,6 +67,17 @@ bool control_step(Structure structure) {
 }
 
 /// A long run allocates no more often than a short one.
+template <DynamicalSystem M>
+bool allocates_only_to_start(const M& model, const Trajectory& recording) {
+  const auto allocations_of = [&](Index steps) {
+    const long before = allocations;
+    return simulate(model, recording.states.topRows(2), steps, recording.inputs).completed()
+               ? allocations - before
+               : -steps;
+  };
+  return allocations_of(3) == allocations_of(300);
+}
+
 bool rollout_step() {
   const Trajectory recording{Eigen::MatrixXd::Random(400, 2), Eigen::MatrixXd::Random(400, 1)};
   DynamicalModel model{
@@ -74,13 +85,33 @@ bool rollout_step() {
                           on_outputs(LeastSquares{concatenate(Monomials{2, 2}, Cube{})}, {1})},
       Layout{.delays = 2}};
   model.fit(recording);
-  const auto allocations_of = [&](Index steps) {
-    const long before = allocations;
-    return model.simulate(recording.states.topRows(2), steps, recording.inputs).completed()
-               ? allocations - before
-               : -steps;
+  return allocates_only_to_start(model, recording);
+}
+
+/// A user's learner with its own function of one sample.
+struct Gain {
+  struct AtSample {
+    void evaluate(const double* x, double* y) const { *y = gain * x[1]; }
+    void add_gradient(const double* /*x*/, const double* weights, SampleGradient gradient) const {
+      gradient.by_inputs[1] += *weights * gain;
+    }
+    double gain;
   };
-  return allocations_of(3) == allocations_of(300);
+  void fit(const Eigen::MatrixXd& x, const Eigen::MatrixXd& y) {
+    gain = x.col(1).dot(y.col(0)) / x.col(1).squaredNorm();
+  }
+  [[nodiscard]] Eigen::MatrixXd predict(const Eigen::MatrixXd& x) const { return gain * x.col(1); }
+  [[nodiscard]] SampleFunction sample_function(Index /*inputs*/, Index /*outputs*/) const {
+    return {1, AtSample{gain}};
+  }
+  double gain = 0;
+};
+
+bool step_of_own_learner() {
+  const Trajectory recording{Eigen::MatrixXd::Random(400, 1), Eigen::MatrixXd::Random(400, 1)};
+  DynamicalModel model{Gain{}};
+  model.fit(recording);
+  return allocates_only_to_start(model, recording);
 }
 
 }  // namespace
@@ -93,6 +124,7 @@ int main() {
   };
   check("a training step", training_step());
   check("a step of a rollout", rollout_step());
+  check("a step of a user's learner", step_of_own_learner());
   check("linear control", control_step(Structure::linear));
   check("hybrid 1 control", control_step(Structure::hybrid_1));
   check("hybrid 2 control", control_step(Structure::hybrid_2));

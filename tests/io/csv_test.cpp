@@ -262,6 +262,7 @@ TEST_CASE("CSV numbers are rounded correctly, with or without quotes") {
 
 TEST_CASE("CSV ignores a decimal-comma C++ locale") {
   struct DecimalComma : std::numpunct<char> {
+   protected:
     char do_decimal_point() const override { return ','; }
     char do_thousands_sep() const override { return '.'; }
     std::string do_grouping() const override { return "\3"; }

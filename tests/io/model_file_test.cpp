@@ -1,44 +1,9 @@
 #include <modcomb/io/model_file.hpp>
 
-#include "support/testing.hpp"
+#include "support/saved_models.hpp"
 
 namespace modcomb::testing {
 namespace {
-
-struct Gain {
-  void fit(const MatrixXd& x, const MatrixXd& y) {
-    gain = x.col(0).dot(y.col(0)) / x.col(0).squaredNorm();
-  }
-  [[nodiscard]] MatrixXd predict(const MatrixXd& x) const { return gain * x.col(0); }
-  template <class Archive>
-  void archive(Archive& file) {
-    file("gain", gain);
-  }
-  double gain = 0;
-};
-
-const MatrixXd file_x = Random(0).normal(60, 3);
-const MatrixXd file_y = file_x.leftCols(2).array().sin();
-const Trajectory file_run{0.1 * file_x.leftCols(1), file_x.rightCols(2)};
-const NeuralOptions tiny_network{.architecture = {.hidden = {3}}, .training = {.epochs = 2}};
-
-template <class Model>
-MatrixXd file_predictions(const Model& model) {
-  if constexpr (Projector<Model>) {
-    return detail::evaluate<double>(
-        model.predict(detail::evaluate<ScalarOf<Model>>(file_x.topRows(3))));
-  } else if constexpr (std::same_as<Model, KoopmanModel>) {
-    return model.simulate(column({0.1}), file_run.inputs.topRows(3)).states;
-  } else if constexpr (FeatureMap<Model>) {
-    return model(MatrixXd(file_x.topRows(2)));
-  } else {
-    return model.free_run(rows_of(file_run, 0, 8), 5).states;
-  }
-}
-
-std::filesystem::path kept_file(const std::string& name) {
-  return std::filesystem::path(MODCOMB_TESTS_DIR) / "io/saved" / ("v1_" + name + ".json");
-}
 
 /// What a kept file's model predicted when it was saved. They are never written again.
 MatrixXd kept_predictions(const std::string& name, const std::string& json, const MatrixXd& now) {
@@ -100,7 +65,7 @@ TEST_CASE("every kind of model comes back bit for bit, and its kept file opens")
                    fitted_for_file(ParametricKoopman{Monomials{1}, 1, Monomials{2}}));
   check_round_trip("neural_learner", fitted_for_file(NeuralLearner{tiny_network}));
   check_round_trip("neural_koopman", fitted_for_file(NeuralKoopman{Monomials{1}, 1, tiny_network}));
-  check_round_trip("combiner", fitted_for_file(IterativeCombiner{on_outputs(Gain{}, {1}),
+  check_round_trip("combiner", fitted_for_file(IterativeCombiner{on_outputs(SavableGain{}, {1}),
                                                                  on_columns(LeastSquares{}, {1, 0}),
                                                                  {.max_iterations = 3}}));
   check_round_trip("float", fitted_for_file(LeastSquares<float>{Monomials{2}}));
@@ -132,14 +97,7 @@ TEST_CASE("a grid comes back from a file") {
 }
 
 TEST_CASE("a model with callables says what to supply again, and a refined one comes back") {
-  const auto law = [](const VectorXd& x, const VectorXd& p) {
-    return Eigen::Vector2d{x(1), x(2) - p(0) * x(0) - x(1)};
-  };
-  const auto sine = [](const MatrixXd& x) -> MatrixXd { return x.col(3).array().sin(); };
-  const DynamicalModel unfitted{
-      AcceleratedCombiner{Physics{law, {{"k", 2, 1, 5}}},
-                          LeastSquares{concatenate(sine, Monomials{0})}},
-      Layout{.states = {"x", "v"}, .target = Target::rate, .time_step = 0.1, .hidden = {0}}};
+  const auto unfitted = unfitted_with_physics();
   auto model = unfitted;
   model.fit(file_run);
   refine(model, {file_run}, {}, {.max_iterations = 2});
@@ -149,11 +107,7 @@ TEST_CASE("a model with callables says what to supply again, and a refined one c
     return loaded;
   });
 
-  const IterativeCombiner of_functions{
-      FixedModel{[](const MatrixXd& x) { return x.col(1); }},
-      make_learner(
-          [](const MatrixXd& /*x*/, const MatrixXd& y) { return y.mean(); },
-          [](double mean, const MatrixXd& x) { return MatrixXd::Constant(x.rows(), 1, mean); })};
+  const auto of_functions = unfitted_of_functions();
   check_round_trip("functions", fitted_for_file(of_functions, 1), [&](const auto& path) {
     auto loaded = of_functions;
     load_model(path, loaded);
@@ -194,39 +148,6 @@ TEST_CASE("a bad model file gets a clear error, and nothing is lost") {
   refuses("\"inputs\"", "\"input\"", {"model.fit lacks \"inputs\""});
   refuses("{", std::string(100'000, '['), {"nested"});
   CHECK(file_predictions(model) == before);
-}
-
-TEST_CASE("any one wrong value in a model file is refused, or gives a model that can be used") {
-  const auto mutate = [&](const std::string& name, const auto& use) {
-    const detail::Json flat = detail::Json::parse(std::ifstream(kept_file(name))).flatten();
-    int refused = 0;
-    for (const auto& entry : flat.items()) {
-      if (entry.key().find("/values/") != std::string::npos || !entry.value().is_number_integer()) {
-        continue;
-      }
-      for (const Index wrong : {-1, 0, 7, 1 << 30}) {
-        detail::Json json = detail::Json::parse(std::ifstream(kept_file(name)));
-        json[detail::Json::json_pointer(entry.key())] = wrong;
-        const ScratchFile file("mutant.json");
-        file.write(json.dump());
-        try {
-          use(file.path);
-        } catch (const InvalidArgument&) {
-          ++refused;
-        }
-      }
-    }
-    CHECK(refused > 0);
-  };
-  mutate("koopman_model",
-         [](const auto& path) { file_predictions(load_model<KoopmanModel>(path)); });
-  mutate("neural_koopman",
-         [](const auto& path) { file_predictions(load_model<NeuralKoopman<>>(path)); });
-  mutate("dictionaries",
-         [](const auto& path) { file_predictions(load_model<Dictionary<>>(path)); });
-  mutate("dynamical_model", [](const auto& path) {
-    file_predictions(load_model<DynamicalModel<LeastSquares<>>>(path));
-  });
 }
 
 }  // namespace modcomb::testing

@@ -108,6 +108,7 @@ TEST_CASE("npy: a mutated file is read or refused") {
       REQUIRE(size < std::ssize(bytes));
       ++accepted;
     } catch (const FileError&) {
+      continue;  // refusing is as good as reading
     }
   }
   CHECK(accepted > rounds / 100);

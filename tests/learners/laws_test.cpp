@@ -1,4 +1,4 @@
-#include "support/learner_laws.hpp"
+#include "support/laws.hpp"
 #include "support/spaces.hpp"
 
 namespace modcomb::testing {
@@ -14,32 +14,45 @@ NeuralOptions tiny() { return {.architecture = {.hidden = {6}}, .training = {.ep
 
 MatrixXd known_model(const MatrixXd& x) { return 2 * x.leftCols(2); }
 
-TEST_CASE("laws: LeastSquares") { check_learner_laws(LeastSquares{}); }
-TEST_CASE("laws: LeastSquares on a dictionary") { check_learner_laws(LeastSquares{Legendre{2}}); }
-TEST_CASE("laws: LeastSquares in float") { check_learner_laws(LeastSquares<float>{Fourier{1}}); }
-TEST_CASE("laws: ridge") { check_learner_laws(LeastSquares{Monomials{2}, {.ridge = 0.5}}); }
-TEST_CASE("laws: Edmd") { check_learner_laws(Edmd{Monomials{2}, {.inputs = 1}}); }
+TEST_CASE("laws: LeastSquares") { check_laws(LeastSquares{}); }
+TEST_CASE("laws: LeastSquares on a dictionary") { check_laws(LeastSquares{Legendre{2}}); }
+TEST_CASE("laws: LeastSquares in float") { check_laws(LeastSquares<float>{Fourier{1}}); }
+TEST_CASE("laws: LeastSquares with each option") {
+  check_laws(LeastSquares{Monomials{2}, {.ridge = 0.5}});
+  check_laws(LeastSquares{Monomials{2}, {.lower = column({0})}});
+  check_laws(LeastSquares{Monomials{2}, {.terms = {{0, 3}, {1, 2, 5}}}});
+  check_laws(LeastSquares{Monomials{2}, {.threshold = 0.1}});
+  const LeastSquares weighted{Monomials{1}, {.weights = grid(60, 0, 2)}};
+  check_passed(check_learner_laws(weighted));
+}
+TEST_CASE("laws: Edmd") { check_laws(Edmd{Monomials{2}, {.inputs = 1}}); }
 TEST_CASE("laws: ParametricKoopman") {
-  check_learner_laws(ParametricKoopman{Monomials{2}, 1, Monomials{1}});
+  check_laws(ParametricKoopman{Monomials{2}, 1, Monomials{1}});
 }
-TEST_CASE("laws: NeuralLearner") {
-  check_learner_laws(NeuralLearner{tiny()}, {.binding_starts_warm = true});
+TEST_CASE("laws: NeuralLearner") { check_laws(NeuralLearner{tiny()}); }
+TEST_CASE("laws: NeuralKoopman") { check_laws(NeuralKoopman{Monomials{1}, 1, tiny()}); }
+TEST_CASE("laws: make_learner") { check_laws(from_lambdas()); }
+TEST_CASE("laws: FixedModel") { check_laws(FixedModel{known_model}, {.needs_fit = false}); }
+TEST_CASE("laws: Physics") {
+  const auto of_fixed_size = [](const VectorXd& x, const VectorXd& p) {
+    return Eigen::Vector2d{p(0) * x(0), std::exp(p(1)) + p(0) * x(2)};
+  };
+  const auto of_any_size = [&](const VectorXd& x, const VectorXd& p) -> VectorXd {
+    return of_fixed_size(x, p);
+  };
+  const std::vector<Parameter> parameters{{"a", 1}, {"b", -1, -2, 2}};
+  // Its fit ends when the squared error stops falling, which settles half of the digits.
+  check_laws(Physics{of_fixed_size, parameters}, {.needs_fit = false, .tolerance = 1e-6});
+  check_laws(Physics{of_any_size, parameters}, {.needs_fit = false, .tolerance = 1e-6});
 }
-TEST_CASE("laws: NeuralKoopman") {
-  check_learner_laws(NeuralKoopman{Monomials{1}, 1, tiny()}, {.binding_starts_warm = true});
-}
-TEST_CASE("laws: make_learner") { check_learner_laws(from_lambdas()); }
-TEST_CASE("laws: FixedModel") { check_learner_laws(FixedModel{known_model}, {.needs_fit = false}); }
-TEST_CASE("laws: on_columns") { check_learner_laws(on_columns(LeastSquares{}, {2, 0})); }
-TEST_CASE("laws: on_columns of a black box") {
-  check_learner_laws(on_columns(from_lambdas(), {1}));
-}
-TEST_CASE("laws: on_outputs") { check_learner_laws(on_outputs(LeastSquares{}, {1})); }
+TEST_CASE("laws: on_columns") { check_laws(on_columns(LeastSquares{}, {2, 0})); }
+TEST_CASE("laws: on_columns of a black box") { check_laws(on_columns(from_lambdas(), {1})); }
+TEST_CASE("laws: on_outputs") { check_laws(on_outputs(LeastSquares{}, {1})); }
 TEST_CASE("laws: IterativeCombiner") {
-  check_learner_laws(IterativeCombiner{regression(0, 1), regression(1, 2)});
+  check_laws(IterativeCombiner{regression(0, 1), regression(1, 2)});
 }
 TEST_CASE("laws: AcceleratedCombiner") {
-  check_learner_laws(AcceleratedCombiner{regression(0, 1), from_lambdas()});
+  check_laws(AcceleratedCombiner{regression(0, 1), from_lambdas()});
 }
 
 TEST_CASE("two lambdas can share their captures") {

@@ -21,7 +21,7 @@
 
 #include "support/testing.hpp"
 
-#if defined(__SANITIZE_ADDRESS__)
+#ifdef __SANITIZE_ADDRESS__
 #define MODCOMB_TESTS_CHECK_LEAKS
 #elif defined(__has_feature)
 #if __has_feature(address_sanitizer)

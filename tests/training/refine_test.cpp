@@ -1,4 +1,5 @@
 #include <complex>
+#include <numbers>
 
 #include "support/derivatives.hpp"
 
@@ -64,16 +65,18 @@ void check_sensitivities(L learner, const Layout& layout) {
   MatrixXd exact(states, at.size());
   const auto final_state = [&](const VectorXd& unknowns) {
     learner.set_parameters(unknowns.tail(at.size() - window));
-    detail::Simulator simulator(layout, detail::sample_function_of(learner, columns, states));
+    const SystemDescription system{layout, detail::sample_function_of(learner, columns, states)};
+    detail::Simulator simulator(system);
     simulator.track(true, at.size() - window);
     simulator.start(unknowns.head(window));
     for (Index k = 3; k < 10; ++k) {
       simulator.step(inputs, k);
     }
+    simulator.observe(inputs, 10);
     VectorXd state(states);
     for (Index i = 0; i < states; ++i) {
       state(i) = simulator.state(i);
-      exact.row(i) = Eigen::Map<const VectorXd>(simulator.slopes(i), at.size());
+      exact.row(i) = Eigen::Map<const VectorXd>(simulator.output_slopes(i), at.size());
     }
     return state;
   };
@@ -164,7 +167,7 @@ TEST_CASE("a rate is stepped to fourth order, and held within its limits") {
         LeastSquares{LeastSquaresOptions{.lower = column({1}), .upper = column({1})}},
         Layout{.target = Target::rate, .substeps = substeps, .limits = limits}};
     model.fit(Trajectory{grid(3, 1, 2), {}, grid(3, 0, 0.2)});
-    return model.simulate(column({1}), 10).states(9) - std::exp(1);
+    return model.simulate(column({1}), 10).states(9) - std::numbers::e;
   };
   CHECK(std::abs(error_with(1, {}) / error_with(2, {}) - 16) < 1);
   CHECK(error_with(1, {{0, 2}}) == 2 - std::exp(1));

@@ -110,8 +110,7 @@ Geometry geometry(const BasisG& basis_g, const BasisH& basis_h) {
 template <ExposesBasis G, ExposesBasis H>
 Geometry geometry(const G& g, const H& h, const Matrix<ScalarOf<G>>& x) {
   detail::check_at_least("the number of rows in x", x.rows(), 1);
-  return detail::geometry_of(detail::compress_bases(g, h, x, detail::no_ends<ScalarOf<G>>,
-                                                    Matrix<ScalarOf<G>>(x.rows(), 0)));
+  return detail::geometry_of(detail::compress_bases(g, h, x, Matrix<ScalarOf<G>>(x.rows(), 0)));
 }
 
 /// Two basis matrices, or two learners that expose a basis and the samples.

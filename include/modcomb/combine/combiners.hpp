@@ -1,11 +1,17 @@
 #pragma once
 
-// Both combiners own their learners (`std::ref` borrows one), and are learners themselves:
+// The combiners: two learners that take turns at fitting each other's residual. Both own their
+// learners (`std::ref` lends one), and are learners themselves:
 //
 //     FitSummary fit(x, y, observers...);
 //     Matrix predict(x) const;    // g().predict(x) + h().predict(x)
 //     g();  h();  options();
+//
+// Bad data throw `InvalidArgument` and leave the last fit as it was. A learner that throws is
+// reported in a `LearnerError`, and one that returns NaN as the status `non_finite`; after either,
+// the combiner has no model until the next fit.
 
+#include <concepts>
 #include <modcomb/combine/detail/combination.hpp>
 #include <modcomb/combine/options.hpp>
 #include <modcomb/core/projector.hpp>
@@ -13,8 +19,9 @@
 
 namespace modcomb {
 
-/// The paper's Algorithm 1: each learner in turn fits what the other leaves. The error shrinks
-/// by c(G,H)^2 an iteration.
+/// Alternating projections, Algorithm 1 of Wu, Chamoin and Li (2024): g = fit_G(y - h), then
+/// h = fit_H(y - g), and so on. The error shrinks by c(G,H)^2 an iteration. It refuses an
+/// `options.acceleration`.
 template <Projector G, Projector H>
 class IterativeCombiner : public detail::Combination<G, H> {
  public:
@@ -27,15 +34,30 @@ class IterativeCombiner : public detail::Combination<G, H> {
           "use AcceleratedCombiner");
     }
   }
+
+  static constexpr bool is_accelerated() { return false; }
+
+  [[nodiscard]] auto owned_copy()
+      const requires std::copy_constructible<G> && std::copy_constructible<H> {
+    return this->template owned_copy_as<modcomb::IterativeCombiner>();
+  }
 };
 
-/// The same optimum in far fewer fits. It mixes the learners' values, never their parameters.
+/// Reaches the same optimum in far fewer fits, by conjugate gradients for two exact projections and
+/// by Anderson mixing otherwise. It mixes the learners' values, never their parameters.
 template <Projector G, Projector H>
 class AcceleratedCombiner : public detail::Combination<G, H> {
  public:
   AcceleratedCombiner(G g, H h,
                       const CombinerOptions& options = detail::default_options<ScalarOf<G>>())
       : detail::Combination<G, H>(std::move(g), std::move(h), options, detail::accelerate) {}
+
+  static constexpr bool is_accelerated() { return true; }
+
+  [[nodiscard]] auto owned_copy()
+      const requires std::copy_constructible<G> && std::copy_constructible<H> {
+    return this->template owned_copy_as<modcomb::AcceleratedCombiner>();
+  }
 };
 
 template <class G, class H>

@@ -61,14 +61,6 @@ inline bool measures_rows(const CombinerOptions& options) {
   return options.residual_tolerance > 0 || options.step_tolerance > 0;
 }
 
-inline void check_needs_no_rows(const CombinerOptions& options) {
-  if (measures_rows(options)) {
-    refuse(
-        "options.residual_tolerance or step_tolerance is set, but this fit keeps no rows to "
-        "measure; use tolerance");
-  }
-}
-
 inline void check(const CombinerOptions& options) {
   check_not_negative("options.tolerance", options.tolerance);
   check_at_least("options.max_iterations", options.max_iterations, 1);

@@ -1,10 +1,18 @@
 #pragma once
 
+// Fits to more samples than the memory holds, or to samples that keep coming.
+
+#include <algorithm>
 #include <cmath>
 #include <modcomb/combine/detail/sample_triangle.hpp>
 #include <utility>
 
 namespace modcomb {
+
+/// A model that needs of its samples only their inner products: any least-squares learner, or a
+/// combiner of such, nested to any depth.
+template <class L>
+concept FitsInOnePass = Compressible<L>;
 
 struct StreamingOptions {
   /// A sample's squared error counts 1/e as much once this many more have come. Nothing is
@@ -13,7 +21,8 @@ struct StreamingOptions {
 };
 
 /// Fits a model to samples that come in chunks, in memory that does not grow with their number.
-/// It owns the model; `std::ref` lends one.
+/// It owns the model; `std::ref` lends one. It refuses a model with sample weights of its own, or
+/// with a stopping criterion that measures single rows.
 template <FitsInOnePass L>
 class StreamingFit {
  public:
@@ -25,24 +34,30 @@ class StreamingFit {
       detail::refuse("options.memory is ", options.memory,
                      "; expected a number of samples above 0");
     }
-    if (detail::own_weights(model_).size() > 0) {
+    if (detail::sample_weights(model_).size() > 0) {
       detail::refuse(
           "the model has sample weights; in a stream, pass them to add with their chunk");
     }
-    if constexpr (!Compressible<L>) {
-      detail::check_needs_no_rows(detail::unwrap(model_).options());
-    }
+    detail::check_needs_no_rows(model_);
   }
 
   /// A chunk may have any number of rows. One that is refused changes nothing.
   void add(const Matrix<Scalar>& x, const Matrix<Scalar>& y, Eigen::VectorXd weights = {}) {
-    add_chunk(x, detail::no_ends<Scalar>, y, std::move(weights));
+    add_chunk(std::max(x.rows(), y.rows()), std::move(weights),
+              [&](const Eigen::VectorXd& all) { return detail::triangle_of(model_, x, y, all); });
   }
 
   /// What `make_samples` gives, under any time scheme.
   void add(const Samples& samples, Eigen::VectorXd weights = {}) {
-    add_chunk(detail::in_precision<Scalar>(samples.x), detail::in_precision<Scalar>(samples.x_end),
-              detail::in_precision<Scalar>(samples.y), std::move(weights));
+    const Matrix<Scalar>& x = detail::in_precision<Scalar>(samples.x);
+    const Matrix<Scalar>& y = detail::in_precision<Scalar>(samples.y);
+    if (samples.x_end.rows() == 0) {
+      return add(x, y, std::move(weights));
+    }
+    add_chunk(std::max(x.rows(), y.rows()), std::move(weights), [&](const Eigen::VectorXd& all) {
+      return detail::triangle_over_step(model_, x, detail::in_precision<Scalar>(samples.x_end), y,
+                                        all);
+    });
   }
 
   /// Fits the model to all samples so far, at a cost that does not depend on their number. Returns
@@ -58,28 +73,32 @@ class StreamingFit {
   [[nodiscard]] Index samples() const { return samples_; }
 
  private:
-  void add_chunk(const Matrix<Scalar>& x, const Matrix<Scalar>& x_end, const Matrix<Scalar>& y,
-                 Eigen::VectorXd weights) {
-    const Index rows = x.rows();
-    if (rows == 0 && y.rows() == 0) {
+  /// `compress(weights)` gives the chunk's triangle.
+  template <class Compress>
+  void add_chunk(Index rows, Eigen::VectorXd weights, const Compress& compress) {
+    if (rows == 0) {
       return;
     }
     detail::check_weights(weights);
     detail::check_weight_count(weights, rows);
     if (std::isfinite(options_.memory)) {
-      const Eigen::ArrayXd ages = Eigen::ArrayXd::LinSpaced(rows, static_cast<double>(rows - 1), 0);
-      const Eigen::VectorXd faded = (-ages / options_.memory).max(-600).exp();
-      weights = weights.size() > 0 ? weights.cwiseProduct(faded) : faded;
+      weights = weights.size() > 0 ? std::move(weights) : detail::filled_vector(rows, 1);
+      for (Index row = 0; row < rows; ++row) {
+        const auto age = static_cast<double>(rows - 1 - row);
+        weights(row) *= std::exp(std::max(-age / options_.memory, -600.0));  // no subnormals
+      }
     }
-    const detail::SampleTriangle chunk = detail::triangle_of(model_, x, x_end, y, weights);
+    const detail::SampleTriangle chunk = compress(weights);
     if (samples_ > 0) {
       detail::check_same_widths(chunk.widths, triangle_.widths, "in the chunks before");
     }
     triangle_.widths = chunk.widths;
-    triangle_.rows *= std::exp(-static_cast<double>(rows) / (2 * options_.memory));
+    triangle_.rows = detail::times(std::exp(-static_cast<double>(rows) / (2 * options_.memory)),
+                                   std::move(triangle_.rows));
     triangle_.merge(chunk.rows);
     samples_ += rows;
-    weight_ += weights.size() > 0 ? weights.sum() : static_cast<double>(rows);
+    weight_ +=
+        weights.size() > 0 ? detail::sum_of(weights.data(), rows) : static_cast<double>(rows);
   }
 
   L model_;

@@ -7,6 +7,7 @@
 
 #include <modcomb/compat/detail/program_call.hpp>
 #include <modcomb/compat/errors.hpp>
+#include <modcomb/core/capabilities.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <optional>
 #include <string>
@@ -76,6 +77,10 @@ class ExternalProgram {
 
   [[nodiscard]] bool is_orthogonal_projection() const { return options_.is_orthogonal_projection; }
   [[nodiscard]] bool is_inexact() const { return options_.is_inexact; }
+
+  [[nodiscard]] FitState fit_state() const {
+    return outputs_ > 0 ? FitState{true, inputs_, outputs_} : FitState{false};
+  }
 
   /// The command is left out: opening a file must never choose what runs.
   template <class Archive>

@@ -7,6 +7,8 @@
 #include <modcomb/compat/detail/xgboost_columns.hpp>
 #include <modcomb/compat/errors.hpp>
 #include <modcomb/compat/xgboost_options.hpp>
+#include <modcomb/core/capabilities.hpp>
+#include <modcomb/detail/archive/bridged.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <string>
 #include <utility>
@@ -75,6 +77,11 @@ class XgBoost {
 
   [[nodiscard]] const XgBoostOptions& options() const { return options_; }
 
+  [[nodiscard]] FitState fit_state() const {
+    return outputs_.empty() ? FitState{false}
+                            : FitState{true, std::ssize(inputs_), std::ssize(outputs_)};
+  }
+
   template <class Archive>
   void archive(Archive& file) {
     namespace xgb = detail::xgb;
@@ -112,4 +119,11 @@ class XgBoost {
   std::vector<detail::xgb::Output> outputs_;
 };
 
+namespace detail {
+
+/// Makes it known to `load_model<AnyModel>`.
+template <class Model>
+Types<XgBoost<>> bridged_learners(BridgeQuery<Model> query);
+
+}  // namespace detail
 }  // namespace modcomb

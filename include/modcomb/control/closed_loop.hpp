@@ -1,5 +1,7 @@
 #pragma once
 
+// Runs a simulated plant under a controller, and keeps the record.
+
 #include <algorithm>
 #include <chrono>
 #include <concepts>
@@ -14,6 +16,7 @@ concept Plant =
     std::invocable<F&, const Eigen::VectorXd&, const Eigen::VectorXd&, const Eigen::VectorXd&> ||
     std::invocable<F&, const Eigen::VectorXd&, const Eigen::VectorXd&>;
 
+/// What `run_closed_loop` returns.
 struct ClosedLoop {
   Eigen::MatrixXd states;   ///< from the initial one on
   Eigen::MatrixXd inputs;   ///< row k led from state k to state k + 1

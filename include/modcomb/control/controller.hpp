@@ -1,5 +1,7 @@
 #pragma once
 
+// Model predictive control with bounds on the controls.
+
 #include <algorithm>
 #include <modcomb/control/control_model.hpp>
 #include <modcomb/control/detail/arguments.hpp>
@@ -10,8 +12,10 @@
 
 namespace modcomb {
 
-/// Model predictive control: the paper's Algorithm 3. After construction, nothing but
-/// `set_options` allocates, unless the model does. A refused call changes no setting and no plan.
+/// At each step, plans the controls that minimise the cost of `ControllerOptions` over a horizon,
+/// and returns the first: Algorithm 3 of Wu, Chamoin and Li (2024). After construction, nothing but
+/// `set_options` allocates, unless the model does. Arguments of the wrong size or that are not
+/// finite throw `InvalidArgument`, and change no setting and no plan. All else is a status.
 template <ControlModel Model>
 class Controller {
  public:
@@ -41,7 +45,9 @@ class Controller {
     }
     start_plan();
     const auto write = [&](const Eigen::VectorXd& plan, Eigen::MatrixXd& equations) {
-      write_cost(plan, reference, externals, equations);
+      do {
+        write_cost(plan, reference, externals, equations);
+      } while (horizon_.needs_second_look());
     };
     const auto outcome = is_affine() ? planner_.solve_convex(write, options_)
                                      : planner_.solve_nonconvex(write, options_);

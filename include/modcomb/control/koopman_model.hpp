@@ -1,12 +1,15 @@
 #pragma once
 
+// A controlled system as a Koopman operator whose dependence on the inputs has a known structure:
+// section 4.4 of Wu, Chamoin and Li (2024).
+
 #include <concepts>
 #include <modcomb/control/detail/arguments.hpp>
 #include <modcomb/control/detail/operator_training.hpp>
 #include <modcomb/control/structure.hpp>
 #include <modcomb/dictionaries/polynomials.hpp>
 #include <modcomb/dynamics/detail/excitation.hpp>
-#include <modcomb/dynamics/rollout.hpp>
+#include <modcomb/dynamics/free_run.hpp>
 #include <modcomb/dynamics/samples.hpp>
 #include <optional>
 #include <utility>
@@ -17,6 +20,8 @@ namespace modcomb {
 
 /// A controlled system in one of the paper's four structures, on the lifted state
 /// z = [state, 1, the dictionary's other features]. All that goes in or out is in the user's units.
+/// It drives a `Controller`, and is a system in time, so it can be refined and cross-validated.
+/// Recordings with no control, and any use before a fit, throw `InvalidArgument`.
 class KoopmanModel {
  public:
   /// The parametric part, K(e), B(e) or K(e, c), is linear in the dictionary `of_parameters`.
@@ -77,24 +82,57 @@ class KoopmanModel {
     const ControlSizes size = sizes();
     detail::check_vector("state", state, size.states);
     detail::check_preview("inputs", inputs, inputs.rows(), size.controls + size.externals);
-    KoopmanModel workspace = *this;
-    Eigen::VectorXd z;
-    workspace.lift(state, z);
-    AffineStep step;
-    Eigen::MatrixXd states(inputs.rows(), size.states);
-    for (Index k = 0; k < inputs.rows(); ++k) {
-      const Eigen::VectorXd c = inputs.row(k).head(size.controls);
-      workspace.linearise(z, c, inputs.row(k).tail(size.externals), step);
-      detail::take_step(step, Eigen::VectorXd(z), c, z);
-      if (!z.allFinite()) {
-        return {states.topRows(k), RolloutStatus::diverged, k + 1};
-      }
-      states.row(k) = z.head(size.states);
-    }
-    return {std::move(states), RolloutStatus::completed, {}};
+    const SystemDescription system = description();
+    Rollout run = detail::Simulator(system).run(fit_->lifting.at_rows(state.transpose()),
+                                                inputs.rows(), inputs);
+    run.hidden = {};
+    return run;
   }
 
+  /// See free_run.hpp. The last given state is lifted once.
+  [[nodiscard]] Rollout free_run(const Trajectory& recording,
+                                 std::optional<Index> given = {}) const {
+    return modcomb::free_run(*this, recording, given);
+  }
+
+  [[nodiscard]] bool is_fitted() const { return fit_.has_value(); }
+
   [[nodiscard]] Structure structure() const { return structure_; }
+
+  // As a system in time, whose states are z.
+
+  [[nodiscard]] SystemDescription description() const {
+    const ControlSizes size = sizes();
+    Layout layout{.states = detail::numbered("x", size.states),
+                  .inputs = detail::numbered("u", size.controls + size.externals),
+                  .hidden = std::vector<double>(size.lifted - size.states)};
+    for (Index i = size.states; i < size.lifted; ++i) {
+      layout.states.push_back(detail::text("z", i));
+    }
+    return {.layout = std::move(layout),
+            .dynamics = fit_->lifted_operator.sample_function(),
+            .states_from = [this](const Trajectory& recording) {
+              return fit_->lifting.at_rows(recording.states);
+            }};
+  }
+
+  [[nodiscard]] static Index default_given() { return 1; }
+
+  /// The entries of its matrices. The dictionaries, and what a network has learned, stay fixed.
+  [[nodiscard]] Eigen::VectorXd parameters() const {
+    detail::check_fitted(is_fitted(), "parameters");
+    return fit_->lifted_operator.parameters();
+  }
+
+  void set_parameters(const Eigen::VectorXd& values) {
+    detail::check_fitted(is_fitted(), "set_parameters");
+    fit_->lifted_operator.set_parameters(values);
+  }
+
+  [[nodiscard]] ParameterBounds parameter_bounds() const {
+    const Index one = sizes().states;
+    return fit_->lifted_operator.parameter_bounds(one);
+  }
 
   // What a `Controller` asks for. Those that are not const use the model's workspace.
 
@@ -137,17 +175,20 @@ class KoopmanModel {
     bool is_neural = std::holds_alternative<NeuralOptions>(parametric_);
     file("is_neural", is_neural);
     is_neural ? archive_parametric<NeuralOptions>(file) : archive_parametric<Dictionary<>>(file);
-    bool is_fitted = fit_.has_value();
-    file("is_fitted", is_fitted);
+    bool has_fit = is_fitted();
+    file("is_fitted", has_fit);
     if constexpr (Archive::is_loading) {
-      fit_ = is_fitted ? std::optional(Fit{}) : std::nullopt;
+      fit_ = has_fit ? std::optional(Fit{}) : std::nullopt;
     }
-    if (is_fitted) {
+    if (has_fit) {
       const auto* of_parameters = std::get_if<Dictionary<>>(&parametric_);
       fit_->lifting.archive(file, dictionary_);
       fit_->lifted_operator.archive(file, structure_, fit_->lifting.size(),
                                     of_parameters != nullptr ? *of_parameters : Dictionary<>{});
+      file.require(sizes().externals == options_.externals,
+                   "as many externals as its options have");
     }
+    check_options();
   }
 
  private:
@@ -165,7 +206,11 @@ class KoopmanModel {
         scales_states_(options_.scale && !std::same_as<OfState, NeuralDictionary>),
         parametric_(std::move(parametric)),
         train_(&train<Parametric>) {
-    const bool is_hybrid = structure == Structure::hybrid_1 || structure == Structure::hybrid_2;
+    check_options();
+  }
+
+  void check_options() const {
+    const bool is_hybrid = structure_ == Structure::hybrid_1 || structure_ == Structure::hybrid_2;
     detail::check_at_least(
         is_hybrid ? "options.externals, for a hybrid structure," : "options.externals",
         options_.externals, is_hybrid ? 1 : 0);

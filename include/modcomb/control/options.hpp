@@ -1,9 +1,17 @@
 #pragma once
 
+// What a `Controller` takes, and what each of its steps reports.
+
 #include <modcomb/core/matrix.hpp>
 #include <string_view>
 
 namespace modcomb {
+
+/// A vector, or a row or column of a matrix, read in place.
+using VectorView = Eigen::Ref<const Eigen::VectorXd, 0, Eigen::InnerStride<>>;
+
+/// A matrix, or some of its rows, read in place.
+using MatrixView = Eigen::Ref<const Eigen::MatrixXd>;
 
 /// Over the horizon, the controller minimises the sum of
 ///
@@ -46,6 +54,7 @@ constexpr std::string_view to_string(ControlStatus status) {
                                                   : "the model predicted NaN or infinity";
 }
 
+/// The result of `Controller::step`.
 struct ControlStep {
   Eigen::VectorXd input;  ///< the controls to apply now; within the bounds, whatever the status
   ControlStatus status = ControlStatus::optimal;

@@ -1,5 +1,7 @@
 #pragma once
 
+// The four structures of a `KoopmanModel`, and its options.
+
 #include <modcomb/combine/options.hpp>
 #include <modcomb/core/matrix.hpp>
 
@@ -24,6 +26,16 @@ struct KoopmanModelOptions {
   Eigen::VectorXd neutral_controls = {};
   double ridge = 0;  ///< of the least-squares parts, on standardised values
   CombinerOptions combiner = {};
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file("externals", externals);
+    file.require(externals >= 0, "externals of at least 0");
+    file("scale", scale);
+    file("neutral_controls", neutral_controls);
+    file("ridge", ridge);
+    file("combiner", combiner);
+  }
 };
 
 }  // namespace modcomb

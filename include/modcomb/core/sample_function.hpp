@@ -5,7 +5,7 @@
 //
 //     struct Gain {  // y = gain * x0, where the gain is the one parameter
 //       void evaluate(const double* x, double* y) const { y[0] = gain * x[0]; }
-//       void add_gradient(const double* x, const double* weights, Gradient gradient) const {
+//       void add_gradient(const double* x, const double* weights, SampleGradient gradient) const {
 //         gradient.by_inputs[0] += weights[0] * gain;
 //         if (gradient.by_parameters != nullptr) {
 //           gradient.by_parameters[0] += weights[0] * x[0];
@@ -26,7 +26,7 @@
 namespace modcomb {
 
 /// Where `add_gradient` adds up derivatives. Each array may already hold the sums of others.
-struct Gradient {
+struct SampleGradient {
   double* by_inputs = nullptr;      ///< an entry for each entry of the sample
   double* by_parameters = nullptr;  ///< an entry for each parameter; null if they are not wanted
 };
@@ -40,7 +40,7 @@ struct Gradient {
 /// only after `evaluate` of the same `x`, perhaps several times, so it may use what that has left.
 template <class F>
 concept Differentiable = std::copy_constructible<F> &&
-    requires(F& function, const double* x, double* y, Gradient gradient) {
+    requires(F& function, const double* x, double* y, SampleGradient gradient) {
   function.evaluate(x, y);
   function.add_gradient(x, x, gradient);
 };
@@ -68,7 +68,7 @@ class SampleFunction {
 
   void evaluate(const double* x, double* y) { held_->evaluate(x, y); }
 
-  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     held_->add_gradient(x, weights, gradient);
   }
 
@@ -78,7 +78,7 @@ class SampleFunction {
     // A raw pointer, since a `unique_ptr` for each kind of function is slow to compile.
     [[nodiscard]] virtual Held* clone() const = 0;
     virtual void evaluate(const double* x, double* y) = 0;
-    virtual void add_gradient(const double* x, const double* weights, Gradient gradient) = 0;
+    virtual void add_gradient(const double* x, const double* weights, SampleGradient gradient) = 0;
   };
 
   template <class F>
@@ -86,7 +86,7 @@ class SampleFunction {
     explicit Holder(F held) : function(std::move(held)) {}
     [[nodiscard]] Held* clone() const override { return new Holder(function); }
     void evaluate(const double* x, double* y) override { function.evaluate(x, y); }
-    void add_gradient(const double* x, const double* weights, Gradient gradient) override {
+    void add_gradient(const double* x, const double* weights, SampleGradient gradient) override {
       function.add_gradient(x, weights, gradient);
     }
     F function;

@@ -1,23 +1,23 @@
 #pragma once
 
+// The weighted rows of [bases..., y], a block at a time, as the blockwise QR reads them.
+
 #include <functional>
-#include <modcomb/core/capabilities.hpp>
+#include <modcomb/detail/capability_defaults.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/row_blocks.hpp>
-#include <modcomb/detail/step_ends.hpp>
 #include <utility>
 #include <vector>
 
 namespace modcomb::detail {
 
-/// The weighted rows of [bases..., y], a block at a time, and over the ends of steps where there
-/// are any. It refers to all that it is given.
+/// It refers to all that it is given.
 template <Real Scalar>
 class BasisRows {
  public:
   /// `y` may have no columns.
-  BasisRows(const Matrix<Scalar>& x, const Matrix<Scalar>& x_end, const Matrix<Scalar>& y,
-            const Eigen::VectorXd& weights)
-      : x_(&x), x_end_(&x_end), y_(&y), weights_(&weights) {
+  BasisRows(const Matrix<Scalar>& x, const Matrix<Scalar>& y, const Eigen::VectorXd& weights)
+      : x_(&x), y_(&y), weights_(&weights) {
     check_at_least("the number of rows in x", x.rows(), 1);
     check_weight_count(weights, x.rows());
   }
@@ -25,10 +25,8 @@ class BasisRows {
   /// Returns the number of its columns.
   template <ExposesBasis L>
   Index add(const char* name, const L& learner) {
-    Basis basis{name, [&learner](const Matrix<Scalar>& rows, const Matrix<Scalar>& ends) {
-                  return basis_of_step(learner, rows, ends);
-                }};
-    basis.columns = basis.of(checked_rows("x", *x_, 0, 1), no_ends<Scalar>).cols();
+    Basis basis{name, [&learner](const Matrix<Scalar>& rows) { return basis_of(learner, rows); }};
+    basis.columns = basis.of(checked_rows("x", *x_, 0, 1)).cols();
     features_ += basis.columns;
     return bases_.emplace_back(std::move(basis)).columns;
   }
@@ -38,15 +36,13 @@ class BasisRows {
   /// A `RowSource`.
   void operator()(Index first, BlockView block) const {
     const Matrix<Scalar> rows = checked_rows("x", *x_, first, block.rows());
-    const Matrix<Scalar> ends = rows_if_any(*x_end_, first, block.rows());
     Index next = 0;
     for (const Basis& basis : bases_) {
-      place_features(basis.name, basis.of(rows, ends), first, next, basis.columns, block);
+      place_features(basis.name, basis.of(rows), first, next, basis.columns, block);
       next += basis.columns;
     }
     if (y_->cols() > 0) {
-      place_features<Scalar>("y", y_->block(first, 0, block.rows(), y_->cols()), first, next,
-                             y_->cols(), block);
+      place_features("y", rows_of(*y_, first, block.rows()), first, next, y_->cols(), block);
     }
     weigh_rows(*weights_, first, block);
   }
@@ -58,12 +54,11 @@ class BasisRows {
  private:
   struct Basis {
     const char* name;
-    std::function<Matrix<Scalar>(const Matrix<Scalar>&, const Matrix<Scalar>&)> of;
+    std::function<Matrix<Scalar>(const Matrix<Scalar>&)> of;
     Index columns = 0;
   };
 
   const Matrix<Scalar>* x_;
-  const Matrix<Scalar>* x_end_;
   const Matrix<Scalar>* y_;
   const Eigen::VectorXd* weights_;
   std::vector<Basis> bases_;

@@ -38,7 +38,7 @@ class CentralDifferences {
     has_jacobian_ = false;
   }
 
-  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     if (!std::exchange(has_jacobian_, true)) {
       differentiate(x);
     }
@@ -88,7 +88,7 @@ struct WithParameters {
     std::copy_n(x, inputs, both.data());
     function.evaluate(both.data(), y);
   }
-  void add_gradient(const double* /*x*/, const double* weights, Gradient gradient) {
+  void add_gradient(const double* /*x*/, const double* weights, SampleGradient gradient) {
     std::fill_n(by_both.data(), by_both.size(), 0.0);
     function.add_gradient(both.data(), weights, {by_both.data()});
     for (Index i = 0; i < (gradient.by_parameters != nullptr ? both.size() : inputs); ++i) {

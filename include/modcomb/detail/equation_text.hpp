@@ -7,8 +7,8 @@
 #include <cmath>
 #include <concepts>
 #include <iterator>
+#include <modcomb/core/capabilities.hpp>
 #include <modcomb/core/equation.hpp>
-#include <modcomb/core/projector.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/deferred.hpp>
 #include <modcomb/detail/latex.hpp>
@@ -99,11 +99,7 @@ Sums defined_by_part(Sums sums, const std::string& label) {
 template <Projector L>
 EquationTerms equation_terms_of([[maybe_unused]] const L& learner, const Names& inputs,
                                 Index outputs, const std::string& label) {
-  if constexpr (requires {
-                  {
-                    unwrap(learner).equation_terms(inputs, outputs, label)
-                    } -> std::same_as<EquationTerms>;
-                }) {
+  if constexpr (offers::Terms<Unwrapped<L>>) {
     return defined_by_part(unwrap(learner).equation_terms(distinct_names(inputs), outputs, label),
                            label);
   } else {

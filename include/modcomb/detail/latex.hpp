@@ -37,8 +37,11 @@ inline std::string latex_symbol(char symbol) {
   if (std::string_view("{}$&#%_").find(symbol) != std::string_view::npos) {
     return {'\\', symbol};
   }
-  if (symbol == '\\' || symbol == '^' || symbol == '~') {
-    return symbol == '\\' ? "\\backslash{}" : (symbol == '^' ? "\\hat{}" : "\\sim{}");
+  if (symbol == '\\') {
+    return "\\backslash{}";
+  }
+  if (symbol == '^' || symbol == '~') {
+    return symbol == '^' ? "\\hat{}" : "\\sim{}";
   }
   return {static_cast<unsigned char>(symbol) < 32 ? ' ' : symbol};
 }

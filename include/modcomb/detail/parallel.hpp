@@ -8,10 +8,13 @@
 #include <cstdlib>
 #include <exception>
 #include <functional>
-#include <map>
 #include <modcomb/core/matrix.hpp>
-#include <mutex>
 #include <utility>
+
+#ifdef _OPENMP
+#include <map>
+#include <mutex>
+#endif
 
 namespace modcomb::detail {
 
@@ -36,7 +39,7 @@ using InTurn = std::function<void()>;
 class Turns {
  public:
   void hand_in(Index task, InTurn rest) {
-    const std::lock_guard lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     waiting_.emplace(task, std::move(rest));
     while (const auto next = waiting_.extract(done_)) {
       ++done_;

@@ -24,7 +24,7 @@ class OfEntries {
     inner_.evaluate(taken_.data(), y);
   }
 
-  void add_gradient(const double* /*x*/, const double* weights, Gradient gradient) {
+  void add_gradient(const double* /*x*/, const double* weights, SampleGradient gradient) {
     std::fill(slopes_.begin(), slopes_.end(), 0);
     inner_.add_gradient(taken_.data(), weights, {slopes_.data(), gradient.by_parameters});
     for (std::size_t i = 0; i < entries_.size(); ++i) {
@@ -53,7 +53,7 @@ struct ToEntries {
       y[entries[i]] = own[i];
     }
   }
-  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     for (std::size_t i = 0; i < own.size(); ++i) {
       own[i] = weights[entries[i]];
     }
@@ -74,7 +74,7 @@ struct SumAtPoint {
       y[i] += values[i];
     }
   }
-  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     first.add_gradient(x, weights, gradient);
     gradient.by_parameters += gradient.by_parameters != nullptr ? parameters_of_first : 0;
     second.add_gradient(x, weights, gradient);
@@ -91,7 +91,7 @@ struct ConcatenationAtPoint {
     left.evaluate(x, y);
     right.evaluate(x, y + left.outputs());
   }
-  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     left.add_gradient(x, weights, gradient);
     right.add_gradient(x, weights + left.outputs(), gradient);
   }
@@ -114,7 +114,7 @@ struct ProductsAtPoint {
       }
     }
   }
-  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     std::fill(by_factors.begin(), by_factors.end(), 0);
     for (Index i = 0; i < left; ++i) {
       for (Index j = left; j < factors.outputs(); ++j, ++weights) {
@@ -142,7 +142,7 @@ struct ScaledAtPoint {
     }
     inner.evaluate(moved.data(), y);
   }
-  void add_gradient(const double* /*x*/, const double* weights, Gradient gradient) {
+  void add_gradient(const double* /*x*/, const double* weights, SampleGradient gradient) {
     std::fill(by_moved.begin(), by_moved.end(), 0);
     inner.add_gradient(moved.data(), weights, {by_moved.data(), gradient.by_parameters});
     for (Index i = 0; i < origins.size(); ++i) {
@@ -169,7 +169,7 @@ struct SameEntries {
       y[i] = x[i];
     }
   }
-  void add_gradient(const double* /*x*/, const double* weights, Gradient gradient) const {
+  void add_gradient(const double* /*x*/, const double* weights, SampleGradient gradient) const {
     for (Index i = 0; i < count; ++i) {
       gradient.by_inputs[i] += weights[i];
     }

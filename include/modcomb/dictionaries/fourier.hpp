@@ -43,7 +43,7 @@ struct WavesAtPoint {
       y[i] = amplitude * std::cos(angle(x, i));
     }
   }
-  void add_gradient(const double* x, const double* weights, Gradient gradient) const {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) const {
     for (Index i = 0; i < phases.size(); ++i) {
       const double slope = -2 * std::numbers::pi * amplitude * weights[i] * std::sin(angle(x, i));
       for (Index input = 0; input < frequencies.rows(); ++input) {

@@ -166,7 +166,7 @@ class Legendre {
     void evaluate(const double* x, double* y) const {
       for_each(x, [&](Index /*input*/, double value, double /*slope*/) { *y++ = value; });
     }
-    void add_gradient(const double* x, const double* weights, Gradient gradient) const {
+    void add_gradient(const double* x, const double* weights, SampleGradient gradient) const {
       for_each(x, [&](Index input, double /*value*/, double slope) {
         gradient.by_inputs[input] += *weights++ * slope;
       });

@@ -108,7 +108,7 @@ class RadialBasis {
         y[i] = kernel == Kernel::gaussian ? std::exp(-square / 2) : square * std::log(square) / 2;
       }
     }
-    void add_gradient(const double* x, const double* weights, Gradient gradient) const {
+    void add_gradient(const double* x, const double* weights, SampleGradient gradient) const {
       for (Index i = 0; i < centres.rows(); ++i) {
         const double square = squared_radius(x, i);
         const double slope =

@@ -6,11 +6,13 @@
 #include <cmath>
 #include <concepts>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
 #include <modcomb/dynamics/rollout.hpp>
 
 namespace modcomb {
 
+/// A matrix of predictions, or a `Rollout`.
 template <class T>
 concept Predicted = Dense<T> || std::same_as<T, Rollout>;
 
@@ -34,13 +36,21 @@ Eigen::MatrixXd deviation(const P& predicted, const Eigen::MatrixXd& reference) 
   }
   check_finite("predicted", values);
   check_finite("reference", reference);
-  Eigen::MatrixXd result = Eigen::MatrixXd::Constant(reference.rows(), reference.cols(), infinity);
-  result.topRows(values.rows()) = values - reference.topRows(values.rows());
+  Eigen::MatrixXd result = filled_matrix(reference.rows(), reference.cols(), infinity);
+  set_block(result, 0, 0, plus_scaled(values, -1, rows_of(reference, 0, values.rows())));
   return result;
 }
 
 inline double frobenius_norm(const Eigen::MatrixXd& matrix) {
   return is_finite(matrix) ? safe_norm(matrix.data(), matrix.size()) : infinity;
+}
+
+inline double sum_of_magnitudes(const Eigen::MatrixXd& matrix) {
+  double sum = 0;
+  for (Index i = 0; i < matrix.size(); ++i) {
+    sum += std::abs(matrix(i));
+  }
+  return sum;
 }
 
 /// No error is no error, even of a zero reference.
@@ -65,8 +75,8 @@ double relative_error(const P& predicted, const Eigen::MatrixXd& reference) {
 /// The paper's error over a domain: the sum of absolute errors over that of absolute values.
 template <Predicted P>
 double domain_error(const P& predicted, const Eigen::MatrixXd& reference) {
-  return detail::error_ratio(detail::deviation(predicted, reference).cwiseAbs().sum(),
-                             reference.cwiseAbs().sum());
+  return detail::error_ratio(detail::sum_of_magnitudes(detail::deviation(predicted, reference)),
+                             detail::sum_of_magnitudes(reference));
 }
 
 /// The paper's mean tracking error: each column's largest error over its largest reference value,
@@ -76,8 +86,8 @@ double tracking_error(const P& predicted, const Eigen::MatrixXd& reference) {
   const Eigen::MatrixXd deviation = detail::deviation(predicted, reference);
   double sum = 0;
   for (Index column = 0; column < reference.cols(); ++column) {
-    sum += detail::error_ratio(deviation.col(column).cwiseAbs().maxCoeff(),
-                               reference.col(column).cwiseAbs().maxCoeff());
+    sum += detail::error_ratio(detail::largest_magnitude(detail::column_of(deviation, column)),
+                               detail::largest_magnitude(detail::column_of(reference, column)));
   }
   return sum / static_cast<double>(reference.cols());
 }
@@ -89,7 +99,7 @@ Eigen::VectorXd stepwise_error(const P& predicted, const Eigen::MatrixXd& refere
   const double size = detail::frobenius_norm(reference);
   Eigen::VectorXd errors(reference.rows());
   for (Index k = 0; k < errors.size(); ++k) {
-    errors(k) = detail::error_ratio(detail::frobenius_norm(deviation.row(k)), size);
+    errors(k) = detail::error_ratio(detail::frobenius_norm(detail::rows_of(deviation, k, 1)), size);
   }
   return errors;
 }

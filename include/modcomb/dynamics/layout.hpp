@@ -1,5 +1,7 @@
 #pragma once
 
+// Which states and inputs a system has, which past ones a step reads, and what the step predicts.
+
 #include <algorithm>
 #include <cmath>
 #include <iterator>
@@ -31,7 +33,8 @@ enum class TimeScheme {
 ///     x[k], x[k-1], ..., x[k-delays+1],  (u[k+1],)  u[k], ..., u[k-input_delays+1]
 ///
 /// With a stencil, a row of states holds each field's nodes in turn, every node is a sample, and
-/// each x stands for the fields and their differences there.
+/// each x stands for the fields and their differences there. Members that contradict each other
+/// throw `InvalidArgument` where the layout is first used.
 struct Layout {
   Names states = {};  ///< or fields; optional, but `columns` needs them
   Names inputs = {};
@@ -123,15 +126,21 @@ struct Layout {
 
 namespace detail {
 
-/// Whether a `Simulator` can run the model.
-inline bool is_simulated_pointwise(const Layout& layout) {
+/// Whether a step is explicit and has no grid, so that it is a function of one sample.
+inline bool has_plain_steps(const Layout& layout) {
   return layout.stencil.nodes() == 1 && layout.scheme == TimeScheme::forward;
+}
+
+inline void check_usual_values(const std::vector<double>& hidden) {
+  for (const double usual : hidden) {
+    check_not_negative("the size of an entry of layout.hidden", std::abs(usual));
+  }
 }
 
 inline void check_state_space(const Layout& layout) {
   check_not_negative("layout.time_step", layout.time_step);
   check_at_least("layout.substeps", layout.substeps, 1);
-  if (!is_simulated_pointwise(layout) &&
+  if (!has_plain_steps(layout) &&
       (layout.target == Target::rate || !layout.limits.empty() || !layout.hidden.empty())) {
     refuse(
         "layout has a grid or an implicit scheme; expected neither with Target::rate, limits or "
@@ -151,9 +160,7 @@ inline void check_state_space(const Layout& layout) {
            layout.states.size(),
            " names; expected names for the measured states, then for the hidden ones");
   }
-  for (const double usual : layout.hidden) {
-    check_not_negative("the size of an entry of layout.hidden", std::abs(usual));
-  }
+  check_usual_values(layout.hidden);
 }
 
 inline void check(const Layout& layout) {

@@ -1,5 +1,7 @@
 #pragma once
 
+// The result of running a system forward.
+
 #include <modcomb/core/matrix.hpp>
 #include <optional>
 #include <string_view>
@@ -19,12 +21,12 @@ constexpr std::string_view to_string(RolloutStatus status) {
   return status == RolloutStatus::diverged ? "diverged" : "an implicit step did not converge";
 }
 
-/// Predicted states, a row for each step. What was given is not repeated.
+/// Predicted outputs, a row for each step. What was given is not repeated.
 struct Rollout {
-  Eigen::MatrixXd states;  ///< only the finite ones
+  Eigen::MatrixXd states;  ///< the measured states, or the outputs; only the finite ones
   RolloutStatus status = RolloutStatus::completed;
   std::optional<Index> failed_step;  ///< the first, from 1, that gave no state
-  Eigen::MatrixXd hidden = {};       ///< the same rows of any states that no sensor sees
+  Eigen::MatrixXd hidden = {};       ///< the same rows of the states that are not measured
 
   [[nodiscard]] bool completed() const { return status == RolloutStatus::completed; }
 };

@@ -1,5 +1,8 @@
 #pragma once
 
+// Finite differences on a grid, by which one learner serves every node of a field.
+
+#include <algorithm>
 #include <cmath>
 #include <iterator>
 #include <modcomb/core/matrix.hpp>
@@ -26,6 +29,7 @@ struct Boundary {
   double value = 0;
 };
 
+/// One direction of a grid: at least two evenly spaced nodes, and what lies beyond its ends.
 struct Axis {
   Index nodes = 0;
   double spacing = 1;
@@ -34,7 +38,10 @@ struct Axis {
 };
 
 /// Central differences on a grid of one or two axes, x and y. Node (i, j) has the number
-/// i + j * x.nodes. Without axes it is a single node, which has only its values.
+/// i + j * x.nodes. Without axes it is a single node, which has only its values. It refuses
+/// an axis that is periodic at one end only.
+///
+///     u_x = (u[i+1] - u[i-1]) / (2 spacing)      u_xx = (u[i+1] - 2 u[i] + u[i-1]) / spacing^2
 class Stencil {
  public:
   Stencil() = default;
@@ -55,7 +62,7 @@ class Stencil {
     }
     const Index count = fields.cols();
     Eigen::MatrixXd result(nodes_, count * columns_per_field());
-    result.leftCols(count) = fields;
+    std::copy_n(fields.data(), fields.size(), result.data());
     Index stride = 1;
     Index column = count;
     for (const Axis& axis : axes_) {

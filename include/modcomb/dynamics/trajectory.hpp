@@ -1,15 +1,19 @@
 #pragma once
 
+// A recording of a system, and the check of its clock.
+
 #include <algorithm>
 #include <cmath>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <vector>
 
 namespace modcomb {
 
 /// One recording. Rows are evenly spaced instants.
 struct Trajectory {
+  /// What was measured: the states, or the outputs of a system that has an output function.
   Eigen::MatrixXd states = {};
   /// Row k acts from state k to state k + 1, so the last row may be left out.
   Eigen::MatrixXd inputs = {};
@@ -23,11 +27,14 @@ inline Trajectory rows_of(const Trajectory& recording, Index begin, Index end) {
     detail::refuse("rows ", begin, " to ", end,
                    " were asked for; expected 0 <= begin <= end <= ", recording.states.rows());
   }
-  const auto part = [&](const auto& values) {
+  const auto part = [&](const Eigen::MatrixXd& values) {
     const Index first = std::min(begin, values.rows());
-    return values.middleRows(values.cols() > 0 ? first : 0, std::min(end, values.rows()) - first);
+    return detail::rows_of(values, first, std::min(end, values.rows()) - first);
   };
-  return {part(recording.states), part(recording.inputs), part(recording.times)};
+  const Index first = std::min(begin, recording.times.size());
+  return {part(recording.states), part(recording.inputs),
+          detail::vector_of(recording.times.data() + first,
+                            std::min(end, recording.times.size()) - first)};
 }
 
 /// The spacing of evenly spaced times. A step may differ from the usual one by 1%, which allows

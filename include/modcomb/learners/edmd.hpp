@@ -1,5 +1,7 @@
 #pragma once
 
+// Extended dynamic mode decomposition: a Koopman operator on a dictionary, with its spectrum.
+
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <complex>
@@ -21,13 +23,17 @@ struct EdmdOptions {
   double ridge = 0;
 };
 
-/// Extended dynamic mode decomposition: Psi(next state) = K Psi(state) + B input.
+/// Fits Psi(next state) = K Psi(state) + B input by least squares (Williams, Kevrekidis and Rowley,
+/// 2015; with inputs, Korda and Mezic, 2018).
 ///
 /// As a learner it regresses its target on [Psi(state), input], which is linear in the target, so
 /// it is a projection. K and B need the true next states: `fit` gives them when `y` is as wide as
-/// the state, but a combiner hands over residuals, so there they are absent.
+/// the state, but a combiner hands over residuals, so there they are absent, and asking
+/// for them throws `InvalidArgument`.
 template <Real Number = double>
-class Edmd {
+class Edmd : public LeastSquares<Number> {
+  using Regression = LeastSquares<Number>;
+
  public:
   using Scalar = Number;
 
@@ -36,44 +42,37 @@ class Edmd {
 
   template <FeatureMap<Scalar> F>
   explicit Edmd(F dictionary, EdmdOptions options = {})
-      : dictionary_(std::move(dictionary)),
-        options_(options),
-        readout_(Regressors{dictionary_, options.inputs}, {.ridge = options.ridge}) {
-    detail::check_at_least("options.inputs", options.inputs, 0);
-  }
+      : Edmd(options, Dictionary<Scalar>(std::move(dictionary))) {}
 
   /// A row of `x` is [state, input], and that of `y` the next state.
   void fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
     detail::check_sample_shapes(x, y);
     if (y.cols() != x.cols() - options_.inputs) {
-      readout_.fit(x, y);
-      operator_.reset();
-      return;
+      return fit_change(x, y);
     }
     const Index lifted = dictionary_(detail::checked_rows("y", y, 0, 1)).cols();
     const Index count = lifted + options_.inputs;
     const auto source = [&](Index first, detail::BlockView block) {
       const Matrix<Scalar> now = detail::checked_rows("x", x, first, block.rows());
       const Matrix<Scalar> next = detail::checked_rows("y", y, first, block.rows());
-      detail::place_features("Psi(x)", basis(now), first, 0, count, block);
+      detail::place_features("Psi(x)", this->basis(now), first, 0, count, block);
       detail::place_features("Psi(y)", dictionary_(next), first, count, lifted, block);
       detail::place_features("y", next, first, count + lifted, y.cols(), block);
     };
-    const Eigen::MatrixXd small =
+    const Eigen::MatrixXd compressed_rows =
         detail::compress_rows(x.rows(), count + lifted + y.cols(), source, lifted + y.cols());
-    const CompressedInputs inputs{small.leftCols(count), x.cols()};
-    readout_.bind_compressed(inputs)(small.rightCols(y.cols()));
+    const CompressedInputs inputs{detail::columns_of(compressed_rows, 0, count), x.cols()};
+    Regression::bind_compressed(inputs)(
+        detail::columns_of(compressed_rows, count + lifted, y.cols()));
     const detail::LinearFit solver(inputs.basis, options_.ridge, detail::epsilon_of<Scalar>);
-    operator_ = Operator{solver.solve(small.middleCols(count, lifted)).coefficients.transpose(),
-                         Eigen::VectorXd(lifted), y.cols()};
+    operator_ =
+        Operator{detail::transpose_of(
+                     solver.solve(detail::columns_of(compressed_rows, count, lifted)).coefficients),
+                 Eigen::VectorXd(lifted), y.cols()};
     for (Index i = 0; i < lifted; ++i) {
       const double length = detail::column_norm(inputs.basis, i);
       operator_->sizes(i) = length > 0 ? length : 1;
     }
-  }
-
-  [[nodiscard]] Matrix<Scalar> predict(const Matrix<Scalar>& x) const {
-    return readout_.predict(x);
   }
 
   /// Psi, a row for each state.
@@ -83,13 +82,13 @@ class Edmd {
 
   /// K, for Psi as a column.
   [[nodiscard]] Eigen::MatrixXd koopman_matrix() const {
-    const Operator& found = whole_operator();
-    return found.k_and_b.leftCols(found.sizes.size());
+    return detail::columns_of(whole_operator().k_and_b, 0, whole_operator().sizes.size());
   }
 
   /// B.
   [[nodiscard]] Eigen::MatrixXd input_matrix() const {
-    return whole_operator().k_and_b.rightCols(options_.inputs);
+    return detail::columns_of(whole_operator().k_and_b, whole_operator().sizes.size(),
+                              options_.inputs);
   }
 
   /// Of K, by falling magnitude.
@@ -113,34 +112,28 @@ class Edmd {
     return lift(states).template cast<std::complex<double>>().lazyProduct(spectrum().weights);
   }
 
-  /// Of the target on [Psi(state), input]: features by outputs.
-  [[nodiscard]] const Matrix<Scalar>& coefficients() const { return readout_.coefficients(); }
-  [[nodiscard]] Index rank() const { return readout_.rank(); }
-  [[nodiscard]] std::string equation(const EquationOptions& options = {}) const {
-    return readout_.equation(options);
+  // Each other way to change the regression leaves no K and no B.
+
+  void fit_change(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
+    Regression::fit(x, y);
+    operator_.reset();
   }
-
-  // The refinements of `Projector`.
-
-  [[nodiscard]] bool is_orthogonal_projection() const { return options_.ridge == 0; }
-  [[nodiscard]] Matrix<Scalar> basis(const Matrix<Scalar>& x) const { return readout_.basis(x); }
 
   [[nodiscard]] auto bind(const Matrix<Scalar>& x) {
     operator_.reset();
-    return readout_.bind(x);
+    return Regression::bind(x);
   }
 
   [[nodiscard]] auto bind_compressed(const CompressedInputs& inputs) {
     operator_.reset();
-    return readout_.bind_compressed(inputs);
+    return Regression::bind_compressed(inputs);
   }
 
-  [[nodiscard]] Eigen::VectorXd parameters() const { return readout_.parameters(); }
-
-  /// K and B would no longer belong to the model, so they go.
   void set_parameters(const Eigen::VectorXd& values) {
-    if (values.size() != parameters().size() || values != parameters()) {
-      readout_.set_parameters(values);
+    const Eigen::VectorXd before = this->parameters();
+    if (!std::equal(values.data(), values.data() + values.size(), before.data(),
+                    before.data() + before.size())) {
+      Regression::set_parameters(values);
       operator_.reset();
     }
   }
@@ -154,27 +147,28 @@ class Edmd {
     if constexpr (Archive::is_loading) {
       *this = Edmd(dictionary_, options_);
     }
-    readout_.archive_fit(file);
+    this->archive_fit(file);
     file("operator", operator_);
-    if (operator_) {
+    if (Archive::is_loading && operator_) {
       const Index lifted = operator_->sizes.size();
-      file.require(operator_->k_and_b.rows() == lifted &&
+      const FitState state = this->fit_state();
+      file.require(state.outputs == operator_->states &&
+                       state.inputs == operator_->states + options_.inputs &&
+                       operator_->k_and_b.rows() == lifted &&
                        operator_->k_and_b.cols() == lifted + options_.inputs &&
-                       coefficients().rows() == lifted + options_.inputs,
-                   "an operator with a row for each feature");
+                       this->coefficients().rows() == lifted + options_.inputs,
+                   "an operator of the regression's states, with a row for each feature");
     }
   }
 
-  [[nodiscard]] EquationTerms equation_terms(const Names& inputs, Index outputs,
-                                             const std::string& label) const {
-    return readout_.equation_terms(inputs, outputs, label);
-  }
-
-  [[nodiscard]] SampleFunction sample_function(Index inputs, Index outputs) const {
-    return readout_.sample_function(inputs, outputs);
-  }
-
  private:
+  Edmd(EdmdOptions options, const Dictionary<Scalar>& dictionary)
+      : Regression(Regressors{dictionary, options.inputs}, {.ridge = options.ridge}),
+        dictionary_(dictionary),
+        options_(options) {
+    detail::check_column_count("options.inputs", options.inputs, 0);
+  }
+
   struct Regressors {
     Matrix<Scalar> operator()(const Matrix<Scalar>& x) const {
       detail::check_states_before(x, inputs, "inputs");
@@ -269,7 +263,6 @@ class Edmd {
 
   Dictionary<Scalar> dictionary_;
   EdmdOptions options_;
-  LeastSquares<Scalar> readout_;
   std::optional<Operator> operator_;
 };
 

@@ -5,7 +5,8 @@
 #include <concepts>
 #include <functional>
 #include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/parameters.hpp>
+#include <modcomb/detail/fitted_sizes.hpp>
+#include <modcomb/detail/learner_at_sample.hpp>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -35,7 +36,8 @@ template <class Fit, class Predict, class Scalar = double>
 concept FitAndPredict =
     detail::SharesCaptures<Fit, Predict, Scalar> || detail::PassesState<Fit, Predict, Scalar>;
 
-/// What `make_learner` returns.
+/// What `make_learner` returns. It checks the samples before the callables see them, and refuses
+/// to predict before a fit.
 template <Real Number, class Fit, class Predict>
 requires FitAndPredict<Fit, Predict, Number>
 class FunctionLearner {
@@ -79,6 +81,10 @@ class FunctionLearner {
     return promise_ == Promise::orthogonal_projection;
   }
 
+  [[nodiscard]] FitState fit_state() const {
+    return state_ ? FitState{.inputs = inputs_} : FitState{false};
+  }
+
   /// Callables that share their captures keep the fit where a file cannot reach it.
   template <class Archive>
   void archive(Archive& file) requires has_state {
@@ -86,6 +92,7 @@ class FunctionLearner {
     file.callable("the fit and predict of make_learner");
     file("inputs", inputs_);
     file("state", state_);
+    detail::check_column_count("the number of inputs", inputs_, 0);
   }
 
  private:
@@ -103,7 +110,8 @@ auto make_learner(Fit fit, Predict predict, Promise promise = Promise::none) {
   return FunctionLearner<Scalar, Fit, Predict>(std::move(fit), std::move(predict), promise);
 }
 
-/// A known model, with nothing to fit.
+/// A known model, with nothing to fit: a callable from samples to their outputs, a row for a row.
+/// Its partner in a combiner learns what it leaves.
 template <detail::ReturnsDense<Matrix<double>> F>
 class FixedModel {
  public:

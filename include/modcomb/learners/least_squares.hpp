@@ -1,14 +1,17 @@
 #pragma once
 
+// Linear regression on a dictionary of features, with optional penalty, weights, bounds and
+// sparsity.
+
 #include <algorithm>
 #include <cmath>
 #include <modcomb/core/capabilities.hpp>
 #include <modcomb/detail/bind_basis.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/equation_text.hpp>
+#include <modcomb/detail/fitted_sizes.hpp>
 #include <modcomb/detail/linalg/linear_fit.hpp>
 #include <modcomb/detail/parallel.hpp>
-#include <modcomb/detail/parameters.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <modcomb/learners/detail/readout.hpp>
 #include <modcomb/learners/least_squares_options.hpp>
@@ -19,8 +22,10 @@
 
 namespace modcomb {
 
-/// Linear regression on the columns of `x`, or on a dictionary of them, by column-scaled QR.
-/// Where features depend on each other it picks the shortest scaled coefficients.
+/// Linear regression on the columns of `x`, or on a dictionary of them: the coefficients C that
+/// minimise |y - features(x) C|^2, by a column-scaled QR factorisation in one pass over the data.
+/// Where features depend on each other it picks the shortest scaled coefficients, and `rank()` says
+/// so. Data that are not finite, and a use before a fit, throw `InvalidArgument`.
 template <Real Number = double>
 class LeastSquares {
  public:
@@ -36,9 +41,7 @@ class LeastSquares {
     detail::check(options_);
   }
 
-  void fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
-    detail::fit_basis(*this, x, detail::no_ends<Scalar>, y);
-  }
+  void fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) { detail::fit_basis(*this, x, y); }
 
   [[nodiscard]] Matrix<Scalar> predict(const Matrix<Scalar>& x) const {
     const Fit& fit = fitted("predict");
@@ -81,10 +84,14 @@ class LeastSquares {
     return detail::write_equations(equation_terms(options.inputs, 0, ""), options);
   }
 
-  // The refinements of `Projector`.
+  // Its capabilities; see core/capabilities.hpp.
 
   [[nodiscard]] bool is_orthogonal_projection() const {
     return options_.ridge == 0 && options_.weights.size() == 0 && !detail::has_bounds(options_);
+  }
+
+  [[nodiscard]] FitState fit_state() const {
+    return fit_ ? FitState{true, fit_->inputs, fit_->coefficients.cols()} : FitState{false};
   }
 
   [[nodiscard]] bool fills_basis() const {
@@ -109,9 +116,7 @@ class LeastSquares {
     };
   }
 
-  [[nodiscard]] auto bind(const Matrix<Scalar>& x) {
-    return detail::bind_basis(*this, x, detail::no_ends<Scalar>);
-  }
+  [[nodiscard]] auto bind(const Matrix<Scalar>& x) { return detail::bind_basis(*this, x); }
 
   /// The coefficients, output after output.
   [[nodiscard]] Eigen::VectorXd parameters() const {
@@ -139,8 +144,8 @@ class LeastSquares {
     archive_fit(file);
   }
 
-  bool prune(detail::Pruning stage) {
-    if (stage == detail::Pruning::start || options_.threshold == 0) {
+  bool prune(Pruning stage) {
+    if (stage == Pruning::start || options_.threshold == 0) {
       dropped_.clear();
       return false;
     }
@@ -176,12 +181,17 @@ class LeastSquares {
   void archive_fit(Archive& file) {
     file("options", options_);
     file("fit", fit_);
+    if (Archive::is_loading && fit_) {
+      check_sizes(*fit_);
+      if (!file.holds_code()) {
+        detail::check_length("the dictionary's output",
+                             dictionary_(detail::filled_matrix<Scalar>(1, fit_->inputs, 1)).cols(),
+                             fit_->coefficients.rows());
+      }
+    }
   }
 
  private:
-  template <Real>
-  friend class Edmd;
-
   struct Fit {
     Matrix<Scalar> coefficients;
     Index rank = 0;
@@ -194,9 +204,20 @@ class LeastSquares {
       file("rank", rank);
       file("coefficients", coefficients);
       file("dropped", dropped);
-      detail::check_within("the coefficients", dropped, coefficients.size());
     }
   };
+
+  void check_sizes(const Fit& fit) const {
+    const Index features = fit.coefficients.rows();
+    detail::check_column_count("the number of inputs", fit.inputs, 0);
+    detail::check_column_count("the number of outputs", fit.coefficients.cols(), 1);
+    if (fit.rank < 0 || fit.rank > features) {
+      detail::refuse("the rank is ", fit.rank, "; expected 0 to ", features);
+    }
+    detail::check_within("the coefficients", fit.dropped, fit.coefficients.size());
+    // This checks the options.
+    static_cast<void>(bounds(features, fit.coefficients.cols(), fit.dropped));
+  }
 
   [[nodiscard]] detail::Box bounds(Index features, Index outputs, const Columns& dropped) const {
     detail::Box box = detail::coefficient_bounds(options_, features, outputs);

@@ -6,6 +6,7 @@
 #include <limits>
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/fitted_sizes.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <modcomb/neural/detail/operator_regression.hpp>
@@ -50,6 +51,10 @@ class NeuralRegression {
     }
     const Eigen::VectorXd& weights = regression_->model().parameters();
     return all_finite(weights.data(), weights.size());
+  }
+
+  [[nodiscard]] FitState fit_state() const {
+    return regression_ ? FitState{is_fitted(), columns_, regression_->outputs()} : FitState{false};
   }
 
   /// NaN if training turned NaN.
@@ -98,6 +103,7 @@ class NeuralRegression {
     if (dictionary_) {
       file("dictionary", *dictionary_);
       file("parameters", parameters_);
+      check_column_count("parameters", parameters_, 1);
     }
     file("options", options_);
     file("inputs", columns_);
@@ -106,6 +112,10 @@ class NeuralRegression {
       file.require(regression_->model().inputs() == (dictionary_ ? parameters_ : columns_),
                    "a network that reads the learner's inputs");
       regression_->resume_training(options_);
+      check_column_count("the number of inputs", columns_, 1);
+      if (!file.holds_code()) {  // this checks the number of features
+        static_cast<void>(scale(filled_matrix<Scalar>(1, columns_, 1), "load"));
+      }
     }
   }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+// A Koopman operator that depends on parameters, such as inputs, through a second dictionary.
+
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/dictionaries/compose.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
@@ -9,7 +11,8 @@
 namespace modcomb {
 
 /// K(p) Psi(state), with K linear in a dictionary of p, the last `parameters` columns of `x`.
-/// It is least squares on the products of both dictionaries, so an exact projection.
+/// It is least squares on the products of both dictionaries, so an exact projection. It refuses
+/// fewer than one parameter, and an `x` with no state before them.
 template <Real Scalar = double>
 class ParametricKoopman : public LeastSquares<Scalar> {
  public:

@@ -1,13 +1,18 @@
 #pragma once
 
+// A known formula with unknown constants, as a learner.
+
 #include <algorithm>
 #include <concepts>
 #include <functional>
 #include <iterator>
+#include <modcomb/detail/central_differences.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/equation_text.hpp>
+#include <modcomb/detail/fitted_sizes.hpp>
+#include <modcomb/detail/linalg/joined.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/optimisers/levenberg_marquardt.hpp>
-#include <modcomb/detail/parameters.hpp>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -15,6 +20,7 @@
 
 namespace modcomb {
 
+/// A constant of a physical law, with the range that a fit keeps it in.
 struct Parameter {
   std::string name = {};
   double initial = 0;  ///< where a fit starts. Its size also sets the step of the derivatives
@@ -39,7 +45,9 @@ concept PhysicalLaw = std::copy_constructible<F> &&
 };
 
 /// A formula with a few named parameters, which may enter it in any way. It is fitted by damped
-/// Gauss-Newton steps within their bounds, with central differences as derivatives.
+/// Gauss-Newton steps within their bounds, with central differences as derivatives. That finds a
+/// local optimum, so start near the truth. It refuses a name that is used twice, an initial value
+/// outside its bounds, and a law that is not finite at the initial values.
 template <PhysicalLaw F>
 class Physics {
  public:
@@ -73,7 +81,19 @@ class Physics {
     detail::refuse("there is no parameter \"", name, "\"; there are ", detail::join(names, ", "));
   }
 
-  // The refinements of `Projector`.
+  // Its capabilities; see core/capabilities.hpp.
+
+  /// It predicts before a fit too.
+  [[nodiscard]] FitState fit_state() const {
+    FitState state;
+    if (inputs_ > 0) {
+      state.inputs = inputs_;
+    }
+    if (fixed_outputs() > 0) {
+      state.outputs = fixed_outputs();
+    }
+    return state;
+  }
 
   /// In the order of their declaration.
   [[nodiscard]] const Eigen::VectorXd& parameters() const { return values_; }
@@ -101,6 +121,7 @@ class Physics {
                        [](const Parameter& a, const Parameter& b) { return a.name == b.name; }),
         "the parameters that the law was given with, in the same order");
     check_declared();
+    detail::check_column_count("the number of inputs", inputs_, 0);
   }
 
   [[nodiscard]] EquationTerms equation_terms(const Names& inputs, Index outputs,
@@ -120,6 +141,8 @@ class Physics {
   }
 
  private:
+  using Result = std::invoke_result_t<const F&, const Eigen::VectorXd&, const Eigen::VectorXd&>;
+
   /// The law as a function of [x, p].
   struct OfBoth {
     void operator()(const double* both, double* y) {
@@ -143,15 +166,15 @@ class Physics {
 
   [[nodiscard]] SampleFunction at_point(Index inputs, Index outputs,
                                         const Eigen::VectorXd& values) const {
-    detail::CentralDifferences function(
-        OfBoth{law_, Eigen::VectorXd::Zero(inputs), values, outputs}, inputs + values.size(),
-        outputs, detail::epsilon_of<double>);
+    detail::CentralDifferences function(OfBoth{law_, detail::zero_vector(inputs), values, outputs},
+                                        inputs + values.size(), outputs,
+                                        detail::epsilon_of<double>);
     for (Index i = 0; i < values.size(); ++i) {
       function.expect_size(inputs + i, declared_[i].initial != 0 ? declared_[i].initial : 1);
     }
     return {outputs,
             detail::WithParameters{std::move(function),
-                                   detail::joined(Eigen::VectorXd::Zero(inputs), values), inputs}};
+                                   detail::joined(detail::zero_vector(inputs), values), inputs}};
   }
 
   [[nodiscard]] Eigen::VectorXd declared(double Parameter::*member) const {
@@ -174,23 +197,43 @@ class Physics {
     }
   }
 
+  /// The length of the law's result, where its type tells; otherwise not positive.
+  static constexpr Index fixed_outputs() {
+    if constexpr (std::same_as<Result, double>) {
+      return 1;
+    } else {
+      return std::remove_cvref_t<Result>::SizeAtCompileTime;
+    }
+  }
+
+  void apply_law(const Eigen::VectorXd& sample, const Eigen::VectorXd& values,
+                 Eigen::VectorXd& outputs) const {
+    if constexpr (std::same_as<Result, double>) {
+      outputs.resize(1);
+      outputs(0) = law_(sample, values);
+    } else {
+      outputs = law_(sample, values).matrix().reshaped();
+    }
+  }
+
   [[nodiscard]] Eigen::MatrixXd values_on(const Eigen::MatrixXd& x,
                                           const Eigen::VectorXd& values) const {
-    Eigen::VectorXd sample = Eigen::VectorXd::Zero(x.cols());
-    Eigen::VectorXd outputs = Eigen::VectorXd::Zero(1);
-    Eigen::MatrixXd y;
+    Eigen::VectorXd sample = detail::filled_vector(x.cols(), 1);
+    Eigen::VectorXd outputs(std::max<Index>(fixed_outputs(), 0));
+    if (x.rows() == 0 && x.cols() > 0 && outputs.size() == 0) {
+      apply_law(sample, values, outputs);  // only to learn the width
+    }
+    Eigen::MatrixXd y(0, outputs.size());
     for (Index row = 0; row < x.rows(); ++row) {
-      sample = x.row(row);
-      if constexpr (std::same_as<decltype(law_(sample, values)), double>) {
-        outputs(0) = law_(sample, values);
-      } else {
-        outputs = law_(sample, values).matrix().reshaped();
+      for (Index i = 0; i < x.cols(); ++i) {
+        sample(i) = x(row, i);
       }
+      apply_law(sample, values, outputs);
       if (row == 0) {
         y.resize(x.rows(), outputs.size());
       }
       detail::check_length("the law's result", outputs.size(), y.cols());
-      y.row(row) = outputs;
+      detail::set_row(y, row, outputs.data());
     }
     return y;
   }
@@ -200,14 +243,18 @@ class Physics {
     const Eigen::MatrixXd at_start = values_on(x, values);
     detail::check_length("the law's result", at_start.cols(), y.cols());
     detail::check_finite("the law's result at its starting values", at_start);
+    const auto squared_error = [&](Eigen::MatrixXd predicted) {
+      detail::add_scaled(-1, y, predicted);
+      return detail::dot_of(predicted, predicted);
+    };
     const detail::SquaresProblem problem{[&](const Eigen::VectorXd& at) {
                                            return detail::linearise_samples(
                                                at_point(x.cols(), y.cols(), at), at.size(), x, y);
                                          },
                                          [&](const Eigen::VectorXd& at, double /*damping*/) {
-                                           return (y - values_on(x, at)).squaredNorm();
+                                           return squared_error(values_on(x, at));
                                          }};
-    detail::minimise_squares(problem, parameter_bounds(), 200, 1e-12, (y - at_start).squaredNorm(),
+    detail::minimise_squares(problem, parameter_bounds(), 200, 1e-12, squared_error(at_start),
                              values);
     values_ = std::move(values);
     inputs_ = x.cols();

@@ -1,5 +1,7 @@
 #pragma once
 
+// An HTML report on any system in time: its free run, its residuals, its fit and its equations.
+
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
@@ -180,25 +182,30 @@ inline void report_run(Page& page, const Layout& layout, const Trajectory& recor
 }  // namespace detail
 
 /// Writes one HTML page, which needs no other file, on a fitted model and its free run on
-/// `recording`.
-template <Projector L>
-void write_report(const std::filesystem::path& path, const DynamicalModel<L>& model,
-                  const Trajectory& recording, const ReportOptions& options = {}) {
-  const Index given = options.given.value_or(detail::default_given(model.layout()));
+/// `recording`. A recording that does not suit the model throws `InvalidArgument`, and a file that
+/// cannot be written `FileError`.
+template <DynamicalSystem M>
+void write_report(const std::filesystem::path& path, const M& model, const Trajectory& recording,
+                  const ReportOptions& options = {}) {
+  const SystemDescription system = detail::describe(model);
+  const Index given = options.given.value_or(detail::default_given(model));
   Page page(options.title);
   if (!options.notes.empty()) {
     page.preformatted(options.notes);
   }
-  detail::report_run(page, model.layout(), recording, given, model.free_run(recording, given));
+  detail::report_run(page, detail::recording_layout(system), recording, given,
+                     detail::free_run(system, recording, given));
   if (options.summary) {
     detail::report_fit(page, *options.summary);
   } else {
-    for (const std::string& warning : model.warnings()) {
+    for (const std::string& warning : detail::warnings_of(model)) {
       page.paragraph("Warning: " + warning);
     }
   }
-  page.heading("Equations");
-  page.preformatted(model.equation());
+  if (const std::string equation = detail::equation_of(model, {}); !equation.empty()) {
+    page.heading("Equations");
+    page.preformatted(equation);
+  }
   detail::replace_file(path, [&](std::ostream& out) { out << page.html(); });
 }
 

@@ -1,108 +1,25 @@
 #pragma once
 
-// Judging models by their free runs on stretches of the recordings that they were not fitted to.
+// Judges systems by their free runs on stretches of the recordings that they were not fitted to.
+// This is blocked cross-validation: neighbouring rows are alike, so rows are never shuffled.
 
 #include <algorithm>
 #include <cmath>
-#include <concepts>
-#include <iterator>
 #include <modcomb/dynamics/dynamical_model.hpp>
+#include <modcomb/training/detail/free_run_score.hpp>
+#include <modcomb/training/hold_out.hpp>
 #include <optional>
-#include <utility>
 #include <vector>
 
 namespace modcomb {
 
-struct HoldOut {
-  std::vector<Trajectory> training;
-  std::vector<Trajectory> validation;
-};
-
-/// Lays the recordings end to end, and holds out what lies between the shares `from` and `to` of
-/// their rows. Nothing is shuffled, and no row is in both parts.
-inline HoldOut hold_out(const std::vector<Trajectory>& recordings, double from = 0.75,
-                        double to = 1) {
-  if (!(from >= 0 && from < to && to <= 1)) {
-    detail::refuse("from is ", from, " and to is ", to, "; expected 0 <= from < to <= 1");
-  }
-  double total = 0;
-  for (const Trajectory& recording : recordings) {
-    total += static_cast<double>(recording.states.rows());
-  }
-  HoldOut parts;
-  Index before = 0;
-  for (const Trajectory& recording : recordings) {
-    const Index rows = recording.states.rows();
-    const auto row_at = [&](double share) {
-      return std::clamp<Index>(std::llround(share * total) - before, 0, rows);
-    };
-    const auto add = [&](std::vector<Trajectory>& part, Index begin, Index end) {
-      if (begin < end) {
-        part.push_back(rows_of(recording, begin, end));
-      }
-    };
-    add(parts.training, 0, row_at(from));
-    add(parts.validation, row_at(from), row_at(to));
-    add(parts.training, row_at(to), rows);
-    before += rows;
-  }
-  return parts;
-}
-
-namespace detail {
-
-/// Squared errors of free runs, weighted for each state.
-struct FreeRunScore {
-  /// Restarts from the measurements every `horizon` steps, or never at 0. Recordings of no more
-  /// than `given` rows add nothing.
-  template <class Model>
-  void add(const Model& model, const std::vector<Trajectory>& recordings, Index given,
-           Index horizon) {
-    for (const Trajectory& recording : recordings) {
-      const Index rows = recording.states.rows();
-      const Index stride = horizon > 0 ? horizon : rows;
-      for (Index first = 0; first + given < rows && squares < infinity; first += stride) {
-        const Trajectory piece = rows_of(recording, first, std::min(rows, first + given + stride));
-        add(model.free_run(piece, given), piece.states.bottomRows(piece.states.rows() - given));
-      }
-    }
-  }
-
-  void add(const Rollout& run, const Eigen::MatrixXd& measured) {
-    check_finite("a recording's states", measured);
-    const Index nodes = run.states.cols() / weights.size();  // of each weight
-    count += static_cast<double>(measured.rows() * run.states.cols());
-    if (!run.completed()) {
-      squares = infinity;
-    }
-    for (Index i = 0; run.completed() && i < run.states.cols(); ++i) {
-      squares += ((run.states.col(i) - measured.col(i)) * weights(i / nodes)).squaredNorm();
-    }
-  }
-
-  [[nodiscard]] double error() const {
-    if (count == 0) {
-      refuse(
-          "no held-out recording is longer than the states that a free run is given; expected "
-          "longer ones, or a smaller `given`");
-    }
-    return std::sqrt(squares / count);
-  }
-
-  Eigen::VectorXd weights;
-  double squares = 0;
-  double count = 0;
-};
-
-}  // namespace detail
-
-/// The RMSE of the free runs on all these recordings, after the first `given` states of each.
+/// The RMSE of the free runs on all these recordings, after the first `given` rows of each.
 /// It is infinite if one fails.
-template <Projector L>
-double free_run_rmse(const DynamicalModel<L>& model, const std::vector<Trajectory>& recordings,
+template <DynamicalSystem M>
+double free_run_rmse(const M& model, const std::vector<Trajectory>& recordings,
                      std::optional<Index> given = {}) {
-  detail::FreeRunScore score{Eigen::VectorXd::Ones(1)};
-  score.add(model, recordings, given.value_or(detail::default_given(model.layout())), 0);
+  detail::FreeRunScore score{detail::filled_vector(1, 1)};
+  score.add(detail::describe(model), recordings, given ? *given : detail::default_given(model), 0);
   return score.error();
 }
 
@@ -115,32 +32,51 @@ struct SelectionOptions {
   std::vector<Index> horizons = {0};
 };
 
+namespace detail {
+
+/// Before the recordings are cut, so that a message gives the rows as the caller counts them.
+inline void check(const SelectionOptions& options, const std::vector<Trajectory>& recordings) {
+  check_at_least("options.folds", options.folds, 2);
+  check_at_least("the number of options.horizons", std::ssize(options.horizons), 1);
+  check_at_least("the least of options.horizons",
+                 *std::min_element(options.horizons.begin(), options.horizons.end()), 0);
+  check_at_least("the number of recordings", std::ssize(recordings), 1);
+  for (std::size_t i = 0; i < recordings.size(); ++i) {
+    const std::string name = text("recordings[", i, "]");
+    const Trajectory& recording = recordings[i];
+    const Layout own{.states = numbered("x", recording.states.cols()),
+                     .inputs = numbered("u", recording.inputs.cols())};
+    check_recording(name, recording, own);
+    check_finite_recording(name, recording, own);
+    agreed_time_step(name, recording, 0);
+  }
+}
+
+}  // namespace detail
+
 /// The error of the model's free runs on each stretch, when a copy is fitted to the rest. Each
-/// state counts relative to its deviation. It is infinite if a fit or a run fails.
-template <Projector L>
-requires std::copy_constructible<L>
-double cross_validate(const DynamicalModel<L>& model, const std::vector<Trajectory>& recordings,
+/// output counts relative to its deviation. It is infinite if a fit or a run fails. Learners that
+/// the model borrows are copied too, and one that cannot be copied is refused.
+template <TrainableSystem M>
+double cross_validate(const M& model, const std::vector<Trajectory>& recordings,
                       const SelectionOptions& options = {}) {
-  detail::check_at_least("options.folds", options.folds, 2);
-  detail::check_at_least("the number of options.horizons", std::ssize(options.horizons), 1);
-  detail::check_at_least("the least of options.horizons",
-                         *std::min_element(options.horizons.begin(), options.horizons.end()), 0);
-  const Layout layout = detail::checked_layout(model.layout(), recordings);
-  std::vector<detail::FreeRunScore> scores(options.horizons.size(),
-                                           {detail::state_weights(recordings, layout)});
+  detail::check(options, recordings);
+  std::vector<detail::FreeRunScore> scores;
   for (int fold = 0; fold < options.folds; ++fold) {
     const HoldOut parts = hold_out(recordings, fold / static_cast<double>(options.folds),
                                    (fold + 1.0) / options.folds);
-    DynamicalModel<L> copy = model;
-    if constexpr (std::same_as<decltype(copy.fit(recordings)), FitSummary>) {
-      if (copy.fit(parts.training).stop_reason == StopReason::non_finite) {
-        return detail::infinity;
-      }
-    } else {
-      copy.fit(parts.training);
+    auto copy = detail::independent_copy(model, "cross_validate");
+    copy.fit(parts.training);
+    if (!detail::is_fitted(copy)) {
+      return detail::infinity;
+    }
+    const SystemDescription system = detail::describe(copy);
+    if (fold == 0) {
+      const Layout recorded = detail::checked_layout(detail::recording_layout(system), recordings);
+      scores.assign(options.horizons.size(), {detail::state_weights(recordings, recorded)});
     }
     for (std::size_t i = 0; i < scores.size(); ++i) {
-      scores[i].add(copy, parts.validation, options.given.value_or(detail::default_given(layout)),
+      scores[i].add(system, parts.validation, options.given.value_or(detail::default_given(copy)),
                     options.horizons[i]);
       if (!(scores[i].squares < detail::infinity)) {
         return detail::infinity;
@@ -154,27 +90,33 @@ double cross_validate(const DynamicalModel<L>& model, const std::vector<Trajecto
   return mean;
 }
 
-template <Projector L>
-struct Selection {
+/// What `select_model` returns.
+template <TrainableSystem M>
+struct ModelSelection {
   std::vector<double> errors;  ///< of each candidate, from `cross_validate`
   std::size_t best = 0;        ///< the first of equals
   /// That candidate, fitted to all recordings. Empty if every one failed.
-  std::optional<DynamicalModel<L>> model;
+  std::optional<M> model;
 };
 
-/// Chooses the candidate with the least `cross_validate` error. All are scored on the same rows.
 template <Projector L>
-requires std::copy_constructible<L> Selection<L> select_model(
-    const std::vector<DynamicalModel<L>>& candidates, const std::vector<Trajectory>& recordings,
-    SelectionOptions options = {}) {
+using Selection = ModelSelection<DynamicalModel<L>>;
+
+/// Chooses the candidate with the least `cross_validate` error. All are scored on the same rows.
+/// Candidates of different types go in as `AnyModel`s. If the winner borrows a learner, the result
+/// borrows it too, so that learner ends fitted to all recordings.
+template <TrainableSystem M>
+ModelSelection<M> select_model(const std::vector<M>& candidates,
+                               const std::vector<Trajectory>& recordings,
+                               SelectionOptions options = {}) {
   detail::check_at_least("the number of candidates", std::ssize(candidates), 1);
   Index needed = 0;
-  for (const DynamicalModel<L>& candidate : candidates) {
-    needed = std::max(needed, detail::default_given(candidate.layout()));
+  for (const M& candidate : candidates) {
+    needed = std::max(needed, options.given ? *options.given : detail::default_given(candidate));
   }
   options.given = options.given.value_or(needed);
-  Selection<L> selection;
-  for (const DynamicalModel<L>& candidate : candidates) {
+  ModelSelection<M> selection;
+  for (const M& candidate : candidates) {
     selection.errors.push_back(cross_validate(candidate, recordings, options));
   }
   selection.best =

@@ -138,7 +138,11 @@ class Anderson {
     stride_ = strides ? std::min(30 * stride_, 1e12) : 1;
     // A plain step can show that the learners are what stops the progress; a jump only hints at it.
     const bool erratic = !above_noise || (plain && difference >= 0.3 * change);
-    stagnation_ = erratic ? 1 : (fits_best(trial) ? 0 : 0.1);
+    if (erratic) {
+      stagnation_ = 1;
+    } else {
+      stagnation_ = fits_best(trial) ? 0 : 0.1;
+    }
   }
 
   SolverState* state_;

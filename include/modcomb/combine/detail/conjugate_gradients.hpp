@@ -37,7 +37,8 @@ class ConjugateGradients {
       state_->summary().split = probe_->split(solved_, columns_, state_->problem().epsilon);
     }
     if (!limit_ && promise_is_broken(closing)) {
-      return fall_back_to_anderson(closing);
+      fall_back_to_anderson(closing);
+      return;
     }
     // Iterative refinement: solve again for what rounding has left of the misfit.
     for (int round = 0; round < 2 && !limit_ && can_improve(closing); ++round) {

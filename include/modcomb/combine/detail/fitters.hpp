@@ -1,6 +1,7 @@
 #pragma once
 
-// From typed learners to the `Problem` that the iterations solve.
+// From two typed learners and their samples to the `Problem` that the iterations solve. This is
+// where a combiner takes the fastest route that both learners offer.
 
 #include <algorithm>
 #include <cmath>
@@ -9,129 +10,142 @@
 #include <modcomb/angles/detail/bases.hpp>
 #include <modcomb/angles/geometry.hpp>
 #include <modcomb/combine/detail/problem.hpp>
-#include <modcomb/core/capabilities.hpp>
-#include <modcomb/detail/bind_basis.hpp>
-#include <modcomb/detail/step_ends.hpp>
+#include <modcomb/combine/options.hpp>
+#include <modcomb/detail/capability_defaults.hpp>
+#include <optional>
 #include <utility>
 
 namespace modcomb::detail {
 
-/// What a fit is asked for, beside its samples.
+/// What one fit of a combiner is asked for, beside its samples.
 struct Request {
-  double tolerance = infinity;  ///< if tighter than the combiner's own
+  double tolerance = infinity;  ///< counts if it is tighter than the combiner's own
+  bool keeps_terms = false;     ///< sparse learners are pruned by an outer fit, not by this one
   std::function<bool(const Iteration&)> observer_stops = [](const Iteration&) { return false; };
   const Validation* validation = nullptr;
+  std::optional<KnownSpaces> spaces = {};
+  const Ranks* ranks = nullptr;  ///< of a distributed fit
+  Index inputs = 0;              ///< the columns of `x`
 };
 
-/// The ways into a combiner, for an outer one, a stream and a distributed fit.
-struct Inside {
-  /// Valid just for a combiner.
-  template <class Combiner>
-  static auto parts(Combiner& model) -> decltype(void(model.method_));
+/// The outer iteration amplifies the error of an inner combiner, so that has to be far smaller.
+inline Request nested_request(FitBudget outer) {
+  return {.tolerance = 1e-4 * outer.tolerance, .keeps_terms = true};
+}
 
-  template <class Combiner>
-  static FitSummary fit_compressed(Combiner& model, const CompressedBases& bases, Index inputs,
-                                   const Request& request) {
-    return model.fit_compressed(bases, inputs, request);
-  }
+/// Gives the `Fitter` of one part. It is called again whenever a sparse learner's terms change.
+using BindPart = std::function<Fitter(Part, FitBudget)>;
 
-  /// `bind(learner)` gives the `Fitter` of each part.
-  template <class Combiner, class Bind>
-  static FitSummary fit_with(Combiner& model, Index inputs, const Values& target,
-                             const Request& request, const Ranks* ranks, const Bind& bind) {
-    return model.iterate(
-        model.describe(request, target), inputs, request,
-        [&](auto& learner, Part /*part*/) { return bind(learner); }, ranks);
-  }
-
-  /// The inner error is amplified by the outer iteration, so it has to be far smaller.
-  template <class Inner, Real Scalar>
-  static auto fit_nested(Inner& inner, const Matrix<Scalar>& x, const Matrix<Scalar>& x_end,
-                         const Matrix<Scalar>& y, double outer_tolerance)
-      -> decltype(inner.fit_within(x, x_end, y, Request{})) {
-    return inner.fit_within(x, x_end, y, Request{.tolerance = 1e-4 * outer_tolerance});
-  }
+/// A combiner, whose `iterate` is the one way into its iteration.
+template <class L>
+concept IsCombiner = requires(Unwrapped<L>& model, const Eigen::MatrixXd& target) {
+  { model.iterate(target, Request{}, BindPart{}) } -> std::same_as<FitSummary>;
 };
 
 /// Shares a bound learner, which may be move-only, among the copies of a `Fitter`.
-template <Real Scalar, class Bound>
-Fitter fitter_of(Bound bound) {
-  return [shared = std::make_shared<Bound>(std::move(bound))](const Values& target) {
-    return Fitted{evaluate<double>((*shared)(in_precision<Scalar>(target)))};
+template <Real Scalar, Projector L, class Bound>
+Fitter fitter_of(const L& learner, Bound bound) {
+  return [&learner, shared = std::make_shared<Bound>(std::move(bound))](const Eigen::MatrixXd& y) {
+    Eigen::MatrixXd values = evaluate<double>((*shared)(in_precision<Scalar>(y)));
+    return Fitted{std::move(values), distance_from_optimum(learner)};
   };
 }
 
-template <Projector L>
-Fitter fitter_on_samples(L& learner, const Matrix<ScalarOf<L>>& x, const Matrix<ScalarOf<L>>& x_end,
-                         const CombinerOptions& options) {
-  using Scalar = ScalarOf<L>;
-  auto& self = unwrap(learner);
-  if constexpr (requires { Inside::fit_nested(self, x, x, x, 0.0); }) {
-    return [&self, &x, &x_end, tolerance = options.tolerance](const Values& target) {
-      const FitSummary inner =
-          Inside::fit_nested(self, x, x_end, in_precision<Scalar>(target), tolerance);
-      if (inner.stop_reason == StopReason::non_finite) {
-        throw NonFiniteValues(inner.warnings.back());
-      }
-      const double error = is_inexact(self) ? 0 : std::min(inner.error_estimate, 1.0);
-      return Fitted{evaluate<double>(predict_step(self, x, x_end)), error};
-    };
-  } else if (x_end.rows() == 0) {
-    return fitter_of<Scalar>(bind_any(learner, x, options.max_iterations));
-  } else if constexpr (FitsMean<L>) {
-    return fitter_of<Scalar>([&self, &x, &x_end](const Matrix<Scalar>& y) {
-      self.fit_mean(x, x_end, y);
-      return predict_step(self, x, x_end);
-    });
-  } else if constexpr (Compressible<L>) {
-    return fitter_of<Scalar>(bind_basis(learner, x, x_end));
-  } else {
-    const auto middle = std::make_shared<const Matrix<Scalar>>(midpoint(x, x_end));
-    const Fitter fit = fitter_of<Scalar>(bind_any(learner, *middle, options.max_iterations));
-    return [middle, fit](const Values& target) { return fit(target); };
-  }
+/// `fit`, which also leaves its latest values in `last`.
+inline Fitter recording(Fitter fit, Eigen::MatrixXd& last) {
+  return [fit = std::move(fit), &last](const Eigen::MatrixXd& y) {
+    Fitted fitted = fit(y);
+    last = fitted.values;
+    return fitted;
+  };
 }
 
-/// Like the training error, each output counts relative to its own size.
-inline double relative_misfit(const Values& predicted, const Values& target) {
-  const Values misfit = predicted - target;
-  double total = 0;
-  for (Index output = 0; output < target.cols(); ++output) {
-    const double size = column_norm(target, output);
-    total = std::hypot(total, column_norm(misfit, output) / (size > 0 ? size : 1));
+/// The angle between two learners' spaces, unless a restriction leaves it without meaning.
+template <ExposesBasis G, ExposesBasis H, std::same_as<CompressedBases> Bases>
+std::optional<KnownSpaces> known_spaces(const G& g, const H& h, const Bases& bases) {
+  if (!fills_basis(g) || !fills_basis(h)) {
+    return std::nullopt;
   }
-  return total;
-}
-
-inline void check(const Validation& validation, Index inputs, Index outputs, bool has_ends) {
-  const Samples& samples = validation.samples;
-  if (samples.x.cols() != inputs || samples.y.cols() != outputs || samples.x.rows() == 0 ||
-      samples.x.rows() != samples.y.rows()) {
-    refuse("the validation's x is ", shape(samples.x), " and its y is ", shape(samples.y),
-           "; expected ", inputs, " and ", outputs, " columns, and equally many rows");
-  }
-  if ((samples.x_end.rows() > 0) != has_ends) {
-    refuse("the validation samples are of another time scheme; make them with the model's layout");
-  }
-  check_finite("the validation's x", samples.x);
-  check_finite("the validation's y", samples.y);
-}
-
-inline KnownSpaces known_spaces(const Geometry& spaces) {
-  return {std::max(std::sin(spaces.friedrichs_angle()), epsilon_of<double>),
-          spaces.friedrichs_cosine(), spaces.intersection_dimension > 0,
-          spaces.dimension_g <= spaces.dimension_h ? Part::g : Part::h};
-}
-
-/// Learners that act on different outputs are at right angles, whatever their bases.
-template <ExposesBasis G, ExposesBasis H, class Bases>
-KnownSpaces known_spaces(const G& g, const H& h, const Bases& bases) {
   for (Index output = 0; output < bases.target.cols(); ++output) {
     if (acts_on(g, output) && acts_on(h, output)) {
-      return known_spaces(geometry_of(bases));
+      const Geometry spaces = geometry_of(bases);
+      return KnownSpaces{std::max(std::sin(spaces.friedrichs_angle()), epsilon_of<double>),
+                         spaces.friedrichs_cosine(), spaces.intersection_dimension > 0,
+                         spaces.dimension_g <= spaces.dimension_h ? Part::g : Part::h};
     }
   }
-  return {};
+  return KnownSpaces{};  // learners that share no output are at right angles, whatever their bases
+}
+
+template <Projector L>
+void check_needs_no_rows(const L& model) {
+  if (needs_rows(model)) {
+    refuse(
+        "options.residual_tolerance or step_tolerance is set, but this fit keeps no rows to "
+        "measure; use tolerance");
+  }
+}
+
+/// Fits a combiner on compressed rows. `g` and `h` are its learners, or adapters of them, for
+/// samples of `columns` entries. `sum`, unless null, gets the model's values on those rows.
+template <IsCombiner Combiner, Compressible G, Compressible H>
+FitSummary fit_compressed_pair(Combiner& model, G& g, H& h, const CompressedBases& bases,
+                               Index columns, Request request, Eigen::MatrixXd* sum = nullptr) {
+  check_needs_no_rows(model);
+  request.spaces = known_spaces(g, h, bases);
+  const CompressedInputs of_g{bases.g, columns};
+  const CompressedInputs of_h{bases.h, columns};
+  Eigen::MatrixXd last_g;
+  Eigen::MatrixXd last_h;
+  FitSummary summary = model.iterate(bases.target, request, [&](Part part, FitBudget budget) {
+    Fitter fit = part == Part::g ? fitter_of<double>(g, detail::bind_compressed(g, of_g, budget))
+                                 : fitter_of<double>(h, detail::bind_compressed(h, of_h, budget));
+    return sum != nullptr ? recording(std::move(fit), part == Part::g ? last_g : last_h) : fit;
+  });
+  if (sum != nullptr && summary.stop_reason != StopReason::non_finite) {
+    *sum = plus_scaled(std::move(last_g), 1, last_h);
+  }
+  return summary;
+}
+
+/// Whether both bases can go into one QR factorisation. An inner combiner whose weights differ from
+/// its partner's stays a black box; two plain learners of that kind are refused.
+template <ExposesBasis G, ExposesBasis H>
+bool can_share_rows([[maybe_unused]] const G& g, [[maybe_unused]] const H& h) {
+  if constexpr (offers::DistanceFromOptimum<G> || offers::DistanceFromOptimum<H>) {
+    return are_same_weights(sample_weights(g), sample_weights(h));
+  } else {
+    return true;
+  }
+}
+
+/// Fits a combiner on samples. Bad data are refused before a learner is touched, so an earlier fit
+/// survives them.
+template <IsCombiner Combiner, Projector G, Projector H, Real Scalar>
+FitSummary fit_pair(Combiner& model, G& g, H& h, const Matrix<Scalar>& x, const Matrix<Scalar>& y,
+                    const Request& asked) {
+  // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): learners with bases add to it
+  Request request = asked;
+  bool is_checked = false;
+  if constexpr (ExposesBasis<G> && ExposesBasis<H>) {
+    if (can_share_rows(g, h)) {
+      const CompressedBases bases = compress_bases(g, h, x, y);
+      if constexpr (Compressible<G> && Compressible<H>) {
+        if (!model.needs_rows()) {
+          return fit_compressed_pair(model, g, h, bases, x.cols(), std::move(request));
+        }
+      }
+      request.spaces = known_spaces(g, h, bases);
+      is_checked = true;  // while its blocks were in the cache
+    }
+  }
+  if (!is_checked) {
+    check_samples(x, y);
+  }
+  return model.iterate(in_precision<double>(y), request, [&](Part part, FitBudget budget) {
+    return part == Part::g ? fitter_of<Scalar>(g, bind_any(g, x, budget))
+                           : fitter_of<Scalar>(h, bind_any(h, x, budget));
+  });
 }
 
 }  // namespace modcomb::detail

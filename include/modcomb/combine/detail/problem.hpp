@@ -39,6 +39,15 @@ struct KnownSpaces {
   Part smaller = Part::g;
 };
 
+class SolverState;
+struct Sweep;
+
+/// What further fits have measured of the bound in error_model.hpp; see verification.hpp.
+struct MeasuredBound {
+  double amplification = 0;
+  double rounding = 0;  ///< what noise and bias add to a change
+};
+
 /// All that the iterations know of the learners and the data.
 struct Problem {
   const Values* target = nullptr;
@@ -50,6 +59,8 @@ struct Problem {
   std::function<double()> validation_error;  ///< of the pair that the learners hold; may be empty
   std::optional<KnownSpaces> spaces;
   double epsilon = 0;  ///< of the learners' number type
+  /// Null where the number type needs no verification, so that it is not compiled there.
+  MeasuredBound (*measure_bound)(SolverState&, const Sweep&) = nullptr;
   std::function<bool(const Iteration&)> observer_stops;
   const Ranks* ranks = nullptr;  ///< over which the rows are spread; null if all are here
 };

@@ -1,31 +1,16 @@
 #pragma once
 
+// The triangle R of a QR factorisation of [bases, y]. It is all that a `Compressible` model needs
+// of its samples, and triangles of chunks or of ranks merge by another QR.
+
 #include <array>
 #include <modcomb/combine/detail/combination.hpp>
 #include <modcomb/detail/basis_rows.hpp>
 #include <type_traits>
 #include <utility>
 
-namespace modcomb {
-namespace detail {
+namespace modcomb::detail {
 
-template <class L>
-concept CombinesCompressible = requires(Unwrapped<L>& model) {
-  Inside::parts(model);
-  requires Compressible<std::remove_cvref_t<decltype(model.g())>> &&
-      Compressible<std::remove_cvref_t<decltype(model.h())>>;
-};
-
-}  // namespace detail
-
-/// A model that needs of its samples only their inner products: a `Compressible` learner, such as
-/// any least-squares one, or a combiner of two.
-template <class L>
-concept FitsInOnePass = Compressible<L> ||(Projector<L>&& detail::CombinesCompressible<L>);
-
-namespace detail {
-
-/// All that such a model needs of any number of samples: the R of [bases, y].
 struct SampleTriangle {
   /// The columns of x, of the two bases, and of y. A single learner's second basis has none.
   using Widths = std::array<Index, 4>;
@@ -35,7 +20,7 @@ struct SampleTriangle {
     Triangle triangle(more.cols());
     for (const Eigen::MatrixXd* part : {&std::as_const(rows), &more}) {
       triangle.add(0, part->rows(), [&](Index first, BlockView block) {
-        block = part->middleRows(first, block.rows());
+        block = part->block(first, 0, block.rows(), block.cols());
       });
     }
     rows = triangle.matrix();
@@ -54,51 +39,61 @@ inline void check_same_widths(const SampleTriangle::Widths& found,
   }
 }
 
-/// `x_end` and `weights` may be empty.
-template <FitsInOnePass L>
-SampleTriangle triangle_of(const L& model, const Matrix<ScalarOf<L>>& x,
-                           const Matrix<ScalarOf<L>>& x_end, const Matrix<ScalarOf<L>>& y,
-                           const Eigen::VectorXd& weights) {
+/// Of `g` alone, or of `g` and `h`. `weights` may be empty.
+template <Real Scalar, ExposesBasis G, ExposesBasis... H>
+SampleTriangle triangle_of_bases(const Matrix<Scalar>& x, const Matrix<Scalar>& y,
+                                 const Eigen::VectorXd& weights, const G& g, const H&... h) {
   check_sample_shapes(x, y);
-  if (x_end.rows() > 0) {
-    check_ends(x, x_end);
-  }
-  BasisRows<ScalarOf<L>> source(x, x_end, y, weights);
-  SampleTriangle triangle{{x.cols(), 0, 0, y.cols()}, {}};
-  if constexpr (Compressible<L>) {
-    triangle.widths[1] = source.add("the dictionary's output", model);
+  BasisRows<Scalar> source(x, y, weights);
+  const Index of_g = source.add(sizeof...(h) > 0 ? "the basis of G" : "the dictionary's output", g);
+  const Index of_h = (0 + ... + source.add("the basis of H", h));
+  return {{x.cols(), of_g, of_h, y.cols()}, source.compress()};
+}
+
+template <Compressible L>
+SampleTriangle triangle_of(const L& model, const Matrix<ScalarOf<L>>& x,
+                           const Matrix<ScalarOf<L>>& y, const Eigen::VectorXd& weights) {
+  if constexpr (IsCombiner<L>) {
+    return triangle_of_bases(x, y, weights, unwrap(model).g(), unwrap(model).h());
   } else {
-    triangle.widths[1] = source.add("the basis of G", unwrap(model).g());
-    triangle.widths[2] = source.add("the basis of H", unwrap(model).h());
+    return triangle_of_bases(x, y, weights, model);
   }
-  triangle.rows = source.compress();
+}
+
+/// The same for the central time scheme.
+template <Compressible L>
+SampleTriangle triangle_over_step(L& model, const Matrix<ScalarOf<L>>& x,
+                                  const Matrix<ScalarOf<L>>& x_end, const Matrix<ScalarOf<L>>& y,
+                                  const Eigen::VectorXd& weights) {
+  check_sample_shapes(x, y);
+  check_ends(x, x_end);
+  const Matrix<ScalarOf<L>> both = joined_columns(x, x_end);
+  SampleTriangle triangle;
+  if constexpr (IsCombiner<L>) {
+    triangle = triangle_of_bases(both, y, weights, over_steps(unwrap(model).g()),
+                                 over_steps(unwrap(model).h()));
+  } else {
+    triangle = triangle_of_bases(both, y, weights, over_steps(unwrap(model)));
+  }
+  triangle.widths[0] = x.cols();
   return triangle;
 }
 
-/// The weights that the model gives the rows that it is handed.
-template <FitsInOnePass L>
-const Eigen::VectorXd& own_weights(const L& model) {
-  if constexpr (Compressible<L>) {
-    return sample_weights(model);
-  } else {
-    check_same_weights(sample_weights(unwrap(model).g()), sample_weights(unwrap(model).h()));
-    return sample_weights(unwrap(model).g());
-  }
-}
-
-/// Returns a combiner's summary.
-template <FitsInOnePass L>
+/// Returns a combiner's summary, and nothing for any other learner.
+template <Compressible L>
 auto fit_triangle(L& model, const SampleTriangle& triangle,
-                  [[maybe_unused]] const Request& request = {}) {
+                  [[maybe_unused]] const Request& asked = {}) {
   const auto [inputs, of_g, of_h, outputs] = triangle.widths;
-  if constexpr (Compressible<L>) {
-    fit_compressed(model, triangle.rows, of_g, inputs);
+  if constexpr (IsCombiner<L>) {
+    auto& combiner = unwrap(model);
+    Request request = asked;
+    request.inputs = inputs;
+    return fit_compressed_pair(combiner, combiner.g(), combiner.h(),
+                               split_bases(triangle.rows, of_g, of_h, epsilon_of<ScalarOf<L>>),
+                               inputs, std::move(request));
   } else {
-    return Inside::fit_compressed(unwrap(model),
-                                  split_bases(triangle.rows, of_g, of_h, epsilon_of<ScalarOf<L>>),
-                                  inputs, request);
+    fit_compressed(model, triangle.rows, of_g, inputs);
   }
 }
 
-}  // namespace detail
-}  // namespace modcomb
+}  // namespace modcomb::detail

@@ -14,8 +14,15 @@
 #include <modcomb/combine/detail/error_model.hpp>
 #include <modcomb/combine/detail/linearised_sweep.hpp>
 #include <modcomb/combine/detail/solver_state.hpp>
+#include <optional>
 
 namespace modcomb::detail {
+
+/// Whether rounding could hide a tenth of the target at the `worst_amplification`. In `double` it
+/// hides 1e-9 there, and the further fits are not spent.
+constexpr bool needs_verification(double epsilon) {
+  return worst_amplification * roundings_per_sweep * epsilon > 0.1;
+}
 
 /// The bound of error_model.hpp, from a measured angle and measured rounding.
 class Verification {
@@ -33,63 +40,62 @@ class Verification {
     if (misfit <= std::max(state_->options().tolerance, estimate)) {
       return std::max(estimate, misfit);
     }
-    if (!measured_) {
-      measure_and_restore(sweep);
+    if (!bound_) {
+      bound_ = state_->problem().measure_bound(*state_, sweep);
     }
-    return std::max(estimate, amplification_ * (norm(sweep.change) + rounding_));
+    return std::max(estimate, bound_->amplification * (norm(sweep.change) + bound_->rounding));
   }
 
   /// The least that `error` can return, however small the change becomes.
-  [[nodiscard]] double floor() const { return measured_ ? amplification_ * rounding_ : 0; }
+  [[nodiscard]] double floor() const {
+    return bound_ ? bound_->amplification * bound_->rounding : 0;
+  }
+
+  /// The amplification is infinite if it cannot be measured. The learners end as they were.
+  static MeasuredBound measure_bound(SolverState& state, const Sweep& sweep) {
+    const Problem& problem = state.problem();
+    const BestPair::Checkpoint pair{sweep, problem.checkpoint(Part::g),
+                                    problem.checkpoint(Part::h)};
+    MeasuredBound bound{infinity, problem.epsilon};
+    try {
+      probe(state, sweep, bound);
+    } catch (const NonFiniteValues& failure) {  // the fit itself was sound, and is not lost
+      state.summary().warnings.push_back(text("the error could not be checked: ", failure.what()));
+    }
+    // A learner that depends on its earlier fits may not come back to quite the same values.
+    bound.rounding += distance(state.restore_pair(pair).sum, sweep.sum) / bound.amplification;
+    return bound;
+  }
 
  private:
-  /// Whether rounding could hide a tenth of the target at the `worst_amplification`. In `double`
-  /// it hides 1e-9 there, and the further fits are not spent.
   [[nodiscard]] bool is_needed() const {
     const Problem& problem = state_->problem();
     const bool angle_is_known = problem.projections && problem.spaces;
-    return !angle_is_known && !problem.inexact &&
-           worst_amplification * roundings_per_sweep * problem.epsilon > 0.1;
+    return problem.measure_bound != nullptr && !angle_is_known && !problem.inexact;
   }
 
-  void measure_and_restore(const Sweep& sweep) {
-    measured_ = true;
-    const Problem& problem = state_->problem();
-    const BestPair::Checkpoint pair{sweep, problem.checkpoint(Part::g),
-                                    problem.checkpoint(Part::h)};
-    try {
-      measure(sweep);
-    } catch (const NonFiniteValues& failure) {  // the fit itself was sound, and is not lost
-      state_->summary().warnings.push_back(
-          text("the error could not be checked: ", failure.what()));
-    }
-    // A learner that depends on its earlier fits may not come back to quite the same values.
-    rounding_ += distance(state_->restore_pair(pair).sum, sweep.sum) / amplification_;
-  }
-
-  /// Leaves the amplification infinite if it cannot be measured.
-  void measure(const Sweep& sweep) {
-    const Problem& problem = state_->problem();
-    LinearisedSweep linear(*state_, sweep);
+  static void probe(SolverState& state, const Sweep& sweep, MeasuredBound& bound) {
+    const Problem& problem = state.problem();
+    LinearisedSweep linear(state, sweep);
 
     // An error that a learner repeats in every fit, as from a rounded Gram matrix, moves the fixed
     // point without showing in the change. A projection returns its own part unaltered, so this
     // bias is what a fit to that part alters.
-    const double altered = distance(state_->fit(sweep.leader, sweep.lead), sweep.lead) +
-                           distance(state_->fit(other(sweep.leader), sweep.follow), sweep.follow);
+    const double altered = distance(state.fit(sweep.leader, sweep.lead), sweep.lead) +
+                           distance(state.fit(other(sweep.leader), sweep.follow), sweep.follow);
     // A penalty alters the part too, and is meant to. With the condition number k, the noise is
     // about k units of rounding, and the bias of normal equations k^2. So what is far more than
     // that is a penalty, under which the bias can only be estimated.
     const double expected = linear.noise() * linear.precision() / problem.epsilon;
     const bool penalised = !problem.projections && altered > penalty_margin * expected;
     const double bias = penalised ? bias_margin * expected : altered;
-    rounding_ = 2 * linear.noise() + bias + state_->inexactness();  // a sweep has two fits
+    bound.rounding = 2 * linear.noise() + bias + state.inexactness();  // a sweep has two fits
 
-    const std::size_t room = state_->options().history_limit_bytes / (3 * bytes_of(sweep.sum));
+    const std::size_t room = state.options().history_limit_bytes / (3 * bytes_of(sweep.sum));
     const std::size_t depth = std::min(most_steps, room);
     AngleSearch angles(linear, depth, shared_margin * rounding_level(problem.epsilon));
     if (!angles.search()) {
-      state_->summary().warnings.push_back(
+      state.summary().warnings.push_back(
           text("the error could not be checked: the angle between G and H was not found in ", depth,
                " steps; ", room < most_steps ? "raise options.history_limit_bytes, or " : "",
                "use double"));
@@ -102,7 +108,7 @@ class Verification {
     }
     // The sine counts only if it is at least twice the error of its measurement.
     if (2 * amplification * linear.response_error() < 1) {
-      amplification_ = measurement_margin * std::max(1.0, amplification);
+      bound.amplification = measurement_margin * std::max(1.0, amplification);
     }
   }
 
@@ -120,9 +126,7 @@ class Verification {
   static constexpr std::size_t most_steps = 500;
 
   SolverState* state_;
-  bool measured_ = false;
-  double amplification_ = infinity;
-  double rounding_ = state_->problem().epsilon;  // what noise and bias add to a change
+  std::optional<MeasuredBound> bound_;
 };
 
 }  // namespace modcomb::detail

@@ -9,7 +9,7 @@
 #include <cstddef>
 #include <exception>
 #include <functional>
-#include <modcomb/combine/detail/run.hpp>
+#include <modcomb/combine/detail/problem.hpp>
 #include <modcomb/compat/mpi_communicator.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <span>

@@ -9,15 +9,7 @@
 #include <modcomb/detail/linalg/rounding.hpp>
 #include <string_view>
 
-namespace modcomb {
-
-/// A vector, or a row or column of a matrix, read in place.
-using VectorView = Eigen::Ref<const Eigen::VectorXd, 0, Eigen::InnerStride<>>;
-
-/// A matrix, or some of its rows, read in place.
-using MatrixView = Eigen::Ref<const Eigen::MatrixXd>;
-
-namespace detail {
+namespace modcomb::detail {
 
 inline void check_vector(std::string_view name, const VectorView& values, Index length) {
   check_length(name, values.size(), length);
@@ -98,5 +90,4 @@ inline void check_step(const AffineStep& step, const ControlSizes& sizes) {
   }
 }
 
-}  // namespace detail
-}  // namespace modcomb
+}  // namespace modcomb::detail

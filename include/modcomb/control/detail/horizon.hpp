@@ -1,7 +1,12 @@
 #pragma once
 
+// Writes the cost of a plan as a sum of squares, a stage at a time: each term, and its derivatives
+// by the plan. The states are eliminated by simulation, which is called condensing. The result has
+// the form that `BoundedLeastSquares` reads.
+
 #include <algorithm>
 #include <modcomb/control/control_model.hpp>
+#include <modcomb/control/detail/growth_monitor.hpp>
 #include <modcomb/control/detail/weights.hpp>
 #include <modcomb/control/options.hpp>
 #include <modcomb/core/sample_function.hpp>
@@ -10,8 +15,6 @@
 
 namespace modcomb::detail {
 
-/// Writes the cost of a plan as a sum of squares, a stage at a time: each term, and its derivatives
-/// by the plan. That is the form that `BoundedLeastSquares` reads.
 class Horizon {
  public:
   Horizon(const ControlSizes& sizes, const ControllerOptions& options)
@@ -28,7 +31,8 @@ class Horizon {
         r_change_(root_of_weight("options.r_change", options.r_change, controls_)),
         a_(Eigen::MatrixXd::Zero(round_up(sizes.lifted, lanes_of<double>), sizes.lifted)),
         response_(Eigen::MatrixXd::Zero(a_.rows(), 1 + unknowns())),
-        next_(response_) {}
+        next_(response_),
+        growth_(sizes.lifted, a_.rows(), controls_) {}
 
   [[nodiscard]] Index unknowns() const { return length_ * controls_; }
   [[nodiscard]] Index terms() const {
@@ -47,11 +51,14 @@ class Horizon {
     stride_ = equations.rows();
     stage_ = 0;
     is_shortened_ = false;
+    growth_.start();
   }
 
-  /// Whether the first controls' effect has grown so much that later stages would bury the rest of
-  /// the cost in their rounding.
+  /// Whether the model has grown so much that no stage may follow; see `GrowthMonitor`.
   [[nodiscard]] bool is_shortened() const { return is_shortened_; }
+
+  /// After the last stage: whether the cost has to be written once more, from the start.
+  bool needs_second_look() { return growth_.needs_second_look(); }
 
   /// The cost of this stage's controls `c`, which follow on `before`, unless that is null.
   void weigh_controls(const double* c, const double* before, const double* resting) {
@@ -85,9 +92,7 @@ class Horizon {
       response_.col(0).head(size) += c[i] * step.b.col(i);
       response_.col(earlier + i).head(size) = step.b.col(i);
     }
-    const double effect = response_.middleCols(1, controls_).squaredNorm();
-    first_effect_ = stage_ == 0 || first_effect_ == 0 ? effect : first_effect_;
-    is_shortened_ = ++stage_ < length_ && effect > most_growth * most_growth * first_effect_;
+    is_shortened_ = ++stage_ < length_ && growth_.observe(a_, column_data(response_, 1));
     const Eigen::MatrixXd& root = stage_ == length_ || is_shortened_ ? q_terminal_ : q_;
     for (Index j = 0; j < root.cols(); ++j) {
       double* const term = add_term(root, j, reference, lifted());
@@ -101,8 +106,6 @@ class Horizon {
   }
 
  private:
-  static constexpr double most_growth = 1e10;
-
   /// Opens the equation for column `j` of a weight's root, with what it lacks of `wanted`.
   double* add_term(const Eigen::MatrixXd& root, Index j, const double* wanted,
                    const double* value) {
@@ -123,10 +126,10 @@ class Horizon {
   Eigen::MatrixXd a_;
   Eigen::MatrixXd response_;  // z, then its derivatives by the controls so far
   Eigen::MatrixXd next_;
+  GrowthMonitor growth_;
   double* next_term_ = nullptr;
   Index stride_ = 0;
   Index stage_ = 0;
-  double first_effect_ = 0;
   bool is_shortened_ = false;
 };
 

@@ -1,8 +1,13 @@
 #pragma once
 
+// The step of a fitted `KoopmanModel`, in any of its four structures.
+
+#include <algorithm>
 #include <modcomb/control/control_model.hpp>
 #include <modcomb/control/detail/lifting.hpp>
+#include <modcomb/control/detail/operator_at_sample.hpp>
 #include <modcomb/control/structure.hpp>
+#include <modcomb/detail/linalg/joined.hpp>
 #include <utility>
 
 namespace modcomb::detail {
@@ -26,6 +31,46 @@ class LiftedOperator {
 
   [[nodiscard]] Index controls() const { return neutral_.size(); }
   [[nodiscard]] Index externals() const { return constant_.cols() - constant_.rows() - controls(); }
+
+  /// The entries of the constant part, and then those of M, column after column.
+  [[nodiscard]] Eigen::VectorXd parameters() const {
+    return joined(vector_of(constant_.data(), constant_.size()),
+                  vector_of(varying_.data(), varying_.size()));
+  }
+
+  void set_parameters(const Eigen::VectorXd& values) {
+    check_length("the parameters", values.size(), constant_.size() + varying_.size());
+    std::copy_n(values.data(), constant_.size(), constant_.data());
+    std::copy_n(values.data() + constant_.size(), varying_.size(), varying_.data());
+  }
+
+  /// What the structure leaves out stays as it is, and so does row `one`, which keeps z's 1.
+  [[nodiscard]] ParameterBounds parameter_bounds(Index one) const {
+    const Index size = constant_.rows();
+    ParameterBounds bounds{parameters(), parameters()};
+    for (Index i = 0; i < bounds.lower.size(); ++i) {
+      if (i % size != one && (i >= constant_.size() || has_constant_column(i / size))) {
+        bounds.lower(i) = -infinity;
+        bounds.upper(i) = infinity;
+      }
+    }
+    return bounds;
+  }
+
+  /// From [z, c, e] to the next z.
+  [[nodiscard]] SampleFunction sample_function() const {
+    const Index size = constant_.rows();
+    const bool of_controls = structure_ == Structure::hybrid_2;
+    return {size, OperatorAtSample{.constant = constant_,
+                                   .varying = varying_,
+                                   .neutral = neutral_,
+                                   .features = features_.sample_function(),
+                                   .dictionary = features_.dictionary(),
+                                   .first_parameter =
+                                       size + (structure_ == Structure::nonlinear ? 0 : controls()),
+                                   .first_factor = of_controls ? size : 0,
+                                   .factors = of_controls ? controls() : size}};
+  }
 
   void affine_step(const Eigen::VectorXd& e, AffineStep& step) {
     step.a = constant_.leftCols(constant_.rows());
@@ -73,10 +118,11 @@ class LiftedOperator {
     file("varying", varying_);
     const Index parameters = externals() + (structure == Structure::nonlinear ? controls() : 0);
     const Index width = structure == Structure::hybrid_2 ? controls() : lifted;
-    file.require(constant_.rows() == lifted && externals() >= 0 &&
-                     (structure == Structure::linear ||
-                      (features_.inputs() == parameters && varying_.rows() == lifted * width &&
-                       varying_.cols() == features_.count())),
+    file.require(constant_.rows() == lifted && controls() >= 1 && externals() >= 0 &&
+                     (structure == Structure::linear ? varying_.size() == 0
+                                                     : (features_.inputs() == parameters &&
+                                                        varying_.rows() == lifted * width &&
+                                                        varying_.cols() == features_.count())),
                  "matrices of the sizes that the structure and the dictionaries give");
     if constexpr (Archive::is_loading) {
       structure_ = structure;
@@ -85,6 +131,14 @@ class LiftedOperator {
   }
 
  private:
+  [[nodiscard]] bool has_constant_column(Index column) const {
+    const Index size = constant_.rows();
+    if (structure_ == Structure::hybrid_1) {
+      return column >= size && column < size + controls();
+    }
+    return structure_ == Structure::linear || (structure_ == Structure::hybrid_2 && column < size);
+  }
+
   void prepare() {
     parameters_.setZero(controls() + externals());
     by_features_.setZero(varying_.cols(), constant_.rows());

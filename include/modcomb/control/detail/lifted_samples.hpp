@@ -1,5 +1,8 @@
 #pragma once
 
+// The training samples of a `KoopmanModel`, and the way back from their scaling to the user's
+// units.
+
 #include <modcomb/control/detail/lifting.hpp>
 #include <modcomb/detail/linalg/standardiser.hpp>
 #include <utility>

@@ -1,5 +1,7 @@
 #pragma once
 
+// The lifted state of a `KoopmanModel`, and dictionaries that are evaluated one sample at a time.
+
 #include <algorithm>
 #include <iterator>
 #include <modcomb/core/sample_function.hpp>
@@ -26,6 +28,9 @@ class BoundDictionary {
   [[nodiscard]] const Dictionary<>& dictionary() const { return dictionary_; }
   [[nodiscard]] Index inputs() const { return inputs_; }
   [[nodiscard]] Index count() const { return at_point_.outputs(); }
+
+  /// Valid while a copy of `dictionary()` lives.
+  [[nodiscard]] const SampleFunction& sample_function() const { return at_point_; }
 
   /// The features of one sample, which stay valid until the next call.
   const Eigen::VectorXd& at(const Eigen::VectorXd& sample) {
@@ -79,10 +84,10 @@ class Lifting {
   Lifting(BoundDictionary dictionary, const Eigen::MatrixXd& states)
       : dictionary_(std::move(dictionary)), kept_(consecutive(0, dictionary_.count())) {
     const Index affine = states.cols() + 1;
-    const Eigen::MatrixXd small = compress_rows((*this)(states));
-    const ColumnSpace space(small.leftCols(affine), epsilon_of<double>);
+    const Eigen::MatrixXd compressed_rows = compress_rows((*this)(states));
+    const ColumnSpace space(compressed_rows.leftCols(affine), epsilon_of<double>);
     std::erase_if(kept_, [&](Index feature) {
-      const Eigen::MatrixXd values = small.col(affine + feature);
+      const Eigen::MatrixXd values = compressed_rows.col(affine + feature);
       return (values - space.project(values)).norm() <= 1e-9 * values.norm();
     });
   }
@@ -90,6 +95,7 @@ class Lifting {
   [[nodiscard]] Index states() const { return dictionary_.inputs(); }
   [[nodiscard]] Index size() const { return states() + 1 + std::ssize(kept_); }
 
+  /// For training, which refuses features that are not finite.
   Eigen::MatrixXd operator()(const Eigen::MatrixXd& samples) const {
     const Eigen::MatrixXd features = dictionary_.dictionary()(samples);
     check_finite("the dictionary's output", features);
@@ -110,10 +116,23 @@ class Lifting {
     }
   }
 
+  /// `at` of each row. It works on a copy, whose workspace it may change.
+  [[nodiscard]] Eigen::MatrixXd at_rows(const Eigen::MatrixXd& samples) const {
+    Lifting workspace = *this;
+    Eigen::MatrixXd all(samples.rows(), size());
+    Eigen::VectorXd z;
+    for (Index row = 0; row < samples.rows(); ++row) {
+      workspace.at(row_of(samples, row), z);
+      set_row(all, row, z.data());
+    }
+    return all;
+  }
+
   template <class Archive>
   void archive(Archive& file, const Dictionary<>& source) {
     dictionary_.archive(file, "state_features", source);
     file("kept", kept_);
+    file.require(states() >= 1, "at least one state");
     check_within("the dictionary's output", kept_, dictionary_.count());
   }
 

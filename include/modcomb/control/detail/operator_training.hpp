@@ -1,5 +1,7 @@
 #pragma once
 
+// Fits the matrices of each structure of a `KoopmanModel`, with the library's own learners.
+
 #include <modcomb/combine/combiners.hpp>
 #include <modcomb/control/detail/lifted_operator.hpp>
 #include <modcomb/control/detail/lifted_samples.hpp>

@@ -1,5 +1,8 @@
 #pragma once
 
+// Improves a plan within bounds: exactly for an affine model, and otherwise by Gauss-Newton steps
+// in a trust region (Nocedal and Wright, Numerical Optimization, chapters 4 and 10).
+
 #include <algorithm>
 #include <cmath>
 #include <modcomb/control/options.hpp>
@@ -8,7 +11,7 @@
 
 namespace modcomb::detail {
 
-/// Improves a plan, the controls of all stages in turn, within bounds. Its methods take
+/// A plan is the controls of all stages in turn. The methods take
 /// `write(plan, equations)`, which writes the cost there as `Horizon` does.
 class Planner {
  public:
@@ -32,7 +35,7 @@ class Planner {
   Outcome solve_convex(const Write& write, const ControllerOptions& options) {
     write(plan, solver_.equations());
     trial_ = plan;
-    if (!is_tame(solver_.equations())) {
+    if (!is_safe_to_square(solver_.equations())) {
       return {ControlStatus::non_finite};
     }
     const auto outcome = solver_.solve(trial_, lower, upper, options.max_iterations);
@@ -74,10 +77,12 @@ class Planner {
   static constexpr double tolerance = 1e-8;
 
   /// Whether the products of its sums of squares stay finite.
-  static bool is_tame(const Eigen::MatrixXd& equations) { return equations.squaredNorm() < 1e150; }
+  static bool is_safe_to_square(const Eigen::MatrixXd& equations) {
+    return equations.squaredNorm() < 1e150;
+  }
 
   static double cost_of(const Eigen::MatrixXd& equations) {
-    if (!is_tame(equations)) {
+    if (!is_safe_to_square(equations)) {
       return infinity;
     }
     return equations.row(0).squaredNorm();

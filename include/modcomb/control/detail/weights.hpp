@@ -1,5 +1,7 @@
 #pragma once
 
+// The weights of a controller's cost, as square roots.
+
 #include <cmath>
 #include <modcomb/detail/checks.hpp>
 #include <string_view>

@@ -75,7 +75,7 @@ class DescriptorBuffer : public std::streambuf {
     return error_;
   }
 
- private:
+ protected:
   std::streamsize xsputn(const char* bytes, std::streamsize count) override {
     constexpr std::size_t capacity = 65'536;
     const std::string_view piece(bytes, count);
@@ -96,6 +96,7 @@ class DescriptorBuffer : public std::streambuf {
     return error_ == 0 ? traits_type::not_eof(letter) : traits_type::eof();
   }
 
+ private:
   void write(std::string_view bytes) {
     if (error_ == 0) {
       error_ = write_all(descriptor_, bytes);

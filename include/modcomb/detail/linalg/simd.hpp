@@ -6,7 +6,7 @@
 #include <modcomb/core/matrix.hpp>
 
 // A tile only stays in registers if its loops are unrolled, which -O2 alone does not do.
-#if defined(__GNUC__)
+#ifdef __GNUC__
 #define MODCOMB_DETAIL_UNROLL _Pragma("GCC unroll 8")
 #else
 #define MODCOMB_DETAIL_UNROLL

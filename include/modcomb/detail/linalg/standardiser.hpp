@@ -25,7 +25,8 @@ struct Standardiser {
       set_shifted(-means(column), entries, entries, samples.rows());
       const double deviation = root_mean_square(samples, column);
       const double size = std::abs(means(column));
-      deviations(column) = deviation > 1e-12 * size ? deviation : (size > 0 ? size : 1);
+      const double of_constant = size > 0 ? size : 1;
+      deviations(column) = deviation > 1e-12 * size ? deviation : of_constant;
     }
   }
 

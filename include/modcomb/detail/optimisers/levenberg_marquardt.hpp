@@ -8,10 +8,10 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <modcomb/core/capabilities.hpp>
 #include <modcomb/detail/linalg/blockwise_qr.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/optimisers/restricted_fit.hpp>
-#include <modcomb/detail/parameters.hpp>
 
 namespace modcomb::detail {
 

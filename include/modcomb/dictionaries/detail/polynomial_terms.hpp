@@ -108,7 +108,7 @@ class TermsAtPoint {
     }
   }
 
-  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     std::fill(by_factors_.begin(), by_factors_.end(), 0);
     double* const by_factors = factors_.outputs() > 0 ? by_factors_.data() : gradient.by_inputs;
     std::fill_n(by_terms_.begin(), first_, 0);

@@ -1,9 +1,12 @@
 #pragma once
 
+// Warnings of what recordings cannot teach, or say against a layout.
+
 #include <algorithm>
 #include <iterator>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/linalg/blockwise_qr.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/pivoted_qr.hpp>
 #include <modcomb/dynamics/layout.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
@@ -26,23 +29,24 @@ inline std::vector<std::string> excitation_warnings(const Eigen::MatrixXd& x,
   // The constant comes first, so that the rows below the first hold the centred columns.
   const Eigen::MatrixXd triangle =
       compress_rows(x.rows(), 1 + columns, [&](Index first, BlockView block) {
-        block.col(0).setOnes();
-        block.rightCols(columns) = x.block(first, 0, block.rows(), columns);
+        std::fill_n(block.data(), block.rows(), 1);
+        copy_columns(x.data() + first, x.rows(), block.data() + block.outerStride(),
+                     block.outerStride(), block.rows(), columns);
       });
-  const Eigen::MatrixXd centred = triangle.block(1, 1, columns, columns);
-  const ColumnSpace of_states(centred.block(0, 0, columns, states), epsilon_of<double>);
+  const Eigen::MatrixXd centred = block_of(triangle, 1, 1, columns, columns);
+  const ColumnSpace of_states(columns_of(centred, 0, states), epsilon_of<double>);
 
   std::vector<std::string> warnings;
   for (Index i = 0; i < inputs; ++i) {
-    const Eigen::MatrixXd input = centred.col(states + i);
+    const Eigen::MatrixXd input = columns_of(centred, states + i, 1);
     const auto lies_in = [&](const ColumnSpace& space) {
       // Data saved with six digits still count as exact.
-      return (input - space.project(input)).norm() <= 1e-5 * input.norm();
+      return norm_of(plus_scaled(input, -1, space.project(input))) <= 1e-5 * norm_of(input);
     };
     Eigen::MatrixXd others = centred;
-    others.col(states + i).setZero();
+    std::fill_n(column_data(others, states + i), columns, 0);
     const std::string start = text("input ", layout.inputs[i], " ");
-    if (input.norm() <= 1e-12 * column_norm(triangle, 1 + states + i)) {
+    if (norm_of(input) <= 1e-12 * column_norm(triangle, 1 + states + i)) {
       warnings.push_back(start + "never changes, so its effect cannot be told from a constant");
     } else if (lies_in(of_states)) {
       warnings.push_back(start +
@@ -63,7 +67,8 @@ inline void warn_of_limits(const std::vector<Trajectory>& recordings, const Layo
   for (Index i = 0; !layout.limits.empty() && i < measured_states(layout); ++i) {
     Interval seen{infinity, -infinity};
     for (const Trajectory& recording : recordings) {
-      for (const double value : recording.states.col(i)) {
+      for (Index row = 0; row < recording.states.rows(); ++row) {
+        const double value = recording.states(row, i);
         seen = {std::min(seen.lower, value), std::max(seen.upper, value)};
       }
     }

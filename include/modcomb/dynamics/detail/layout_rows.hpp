@@ -3,6 +3,7 @@
 // From states and inputs to the rows that a learner sees.
 
 #include <iterator>
+#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/dynamics/layout.hpp>
 
 namespace modcomb::detail {
@@ -24,10 +25,10 @@ inline void write_rows(const Layout& layout, const Eigen::MatrixXd& states,
     if (nodes == 1) {
       write(states, k - lag, states.cols(), 1);
     } else {
-      Eigen::MatrixXd fields = states.row(k - lag);
+      Eigen::MatrixXd fields = rows_of(states, k - lag, 1);
       fields.resize(nodes, states.cols() / nodes);  // Eigen keeps the numbers
       const Eigen::MatrixXd differences = layout.stencil(fields);
-      x.block(first_row, column, nodes, differences.cols()) = differences;
+      set_block(x, first_row, column, differences);
       column += differences.cols();
     }
   }

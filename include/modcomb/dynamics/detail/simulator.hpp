@@ -1,12 +1,14 @@
 #pragma once
 
+// Takes the explicit steps of a system without a grid, and allocates nothing while it does. It can
+// carry along the exact derivatives of the states by the starting states and the parameters, by the
+// chain rule: S[k+1] = (df/dx) S[k] + df/dp. These are the forward sensitivity equations.
+
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <iterator>
-#include <modcomb/core/sample_function.hpp>
-#include <modcomb/dynamics/layout.hpp>
-#include <modcomb/dynamics/rollout.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
+#include <modcomb/dynamics/detail/description.hpp>
 #include <utility>
 
 namespace modcomb::detail {
@@ -21,42 +23,45 @@ inline Eigen::VectorXd window_at(const Layout& layout, const Eigen::MatrixXd& st
   return window;
 }
 
-/// Takes the explicit steps of a model without a grid, and allocates nothing while it does. It can
-/// carry along the exact derivatives of the states by the starting states and the parameters.
+/// Its "window" is the states that a step reads: those of the newest instant, then the older ones.
 class Simulator {
  public:
-  /// `layout` must outlive it.
-  Simulator(const Layout& layout, SampleFunction model)
-      : layout_(&layout),
-        model_(std::move(model)),
-        states_(std::ssize(layout.states)),
-        sample_(Eigen::VectorXd::Zero(sample_columns(layout))) {}
+  /// `system` must outlive it.
+  explicit Simulator(const SystemDescription& system)
+      : layout_(&system.layout),
+        dynamics_(system.dynamics),
+        output_function_(system.output_function),
+        states_(std::ssize(layout_->states)),
+        sample_(sample_columns(*layout_)),
+        observed_(states_ + layout_->inputs.size()),
+        outputs_(output_function_.outputs()),
+        by_sample_(std::max(sample_.size(), observed_.size())),
+        unit_(std::max(states_, output_function_.outputs())) {}
 
-  /// From the next `start` on, derivatives are by the starting states, if `by_start`, in the order
-  /// of the sample, and then by so many `parameters`.
+  /// From the next `start` on, derivatives are by the starting window, if `by_start`, and then by
+  /// so many `parameters`.
   void track(bool by_start, Index parameters) {
     first_parameter_ = by_start ? window() : 0;
-    slopes_.setZero(first_parameter_ + parameters, window());
-    value_slopes_.setZero(slopes_.rows(), states_);
+    tracked_ = first_parameter_ + parameters;
+    slopes_.assign(tracked_ * window(), 0);
+    output_slopes_.assign(tracked_ * outputs_.size(), 0);
+    value_slopes_.assign(tracked_ * states_, 0);
     start_slopes_ = sum_slopes_ = value_slopes_;
   }
 
-  /// The number of states that a step reads.
   [[nodiscard]] Index window() const { return states_ * layout_->delays; }
 
-  /// `states` holds `window()` numbers, the newest instant first.
+  /// `states` holds `window()` numbers.
   void start(const Eigen::VectorXd& states) {
-    sample_.head(window()) = states;
+    std::copy_n(states.data(), window(), sample_.begin());
     newest_ = 0;
-    slopes_.setZero();
+    std::fill(slopes_.begin(), slopes_.end(), 0);
     for (Index i = 0; i < first_parameter_; ++i) {
-      slopes_(i, i) = 1;
+      slopes_of(i)[i] = 1;
     }
   }
 
-  /// Entry `i` of the window: below the number of states, those of the newest instant.
-  [[nodiscard]] double state(Index i) const { return sample_(i); }
-  [[nodiscard]] const double* slopes(Index i) const { return slopes_.col(in_ring(i)).data(); }
+  [[nodiscard]] double state(Index i) const { return sample_[i]; }
 
   /// From instant `k` of `inputs`. Returns whether the new state is finite.
   bool step(const Eigen::MatrixXd& inputs, Index k) {
@@ -69,56 +74,90 @@ class Simulator {
     }
     double zero_if_finite = 0;
     for (Index i = 0; i < states_; ++i) {
-      zero_if_finite += 0 * sample_(i);
+      zero_if_finite += 0 * sample_[i];
     }
     return zero_if_finite == 0;
   }
 
-  /// The `steps` states after `history`.
+  /// Finds the outputs of instant `k`, which lies `lag` instants before the newest.
+  void observe(const Eigen::MatrixXd& inputs, Index k, Index lag = 0) {
+    first_observed_ = lag * states_;
+    if (outputs_.empty()) {
+      return;
+    }
+    std::copy_n(&sample_[first_observed_], states_, observed_.begin());
+    for (Index i = 0; i < inputs.cols(); ++i) {
+      observed_[states_ + i] = inputs(k, i);
+    }
+    output_function_.evaluate(observed_.data(), outputs_.data());
+    if (tracked_ > 0) {
+      differentiate(output_function_, observed_, first_observed_, states_, output_slopes_);
+    }
+  }
+
+  /// As of the last `observe`.
+  [[nodiscard]] double output(Index i) const {
+    return outputs_.empty() ? sample_[first_observed_ + i] : outputs_[i];
+  }
+  [[nodiscard]] const double* output_slopes(Index i) {
+    return outputs_.empty() ? slopes_of(first_observed_ + i) : output_slopes_.data() + i * tracked_;
+  }
+
+  /// The `steps` instants after `history`.
   Rollout run(const Eigen::MatrixXd& history, Index steps, const Eigen::MatrixXd& inputs) {
     start(window_at(*layout_, history, history.rows() - 1));
-    Rollout rollout{Eigen::MatrixXd(steps, states_), RolloutStatus::completed, {}};
+    const Index hidden = std::ssize(layout_->hidden);
+    const Index outputs = outputs_.empty() ? states_ - hidden : std::ssize(outputs_);
+    Rollout run{Eigen::MatrixXd(steps, outputs),
+                RolloutStatus::completed,
+                {},
+                Eigen::MatrixXd(hidden > 0 ? steps : 0, hidden)};
     for (Index row = 0; row < steps; ++row) {
-      if (!step(inputs, history.rows() - 1 + row)) {
-        rollout = {rollout.states.topRows(row), RolloutStatus::diverged, row + 1};
-        break;
+      const Index k = history.rows() + row;
+      if (!step(inputs, k - 1) || !(outputs_.empty() || observe_finite(inputs, k))) {
+        return {rows_of(run.states, 0, row), RolloutStatus::diverged, row + 1,
+                rows_of(run.hidden, 0, hidden > 0 ? row : 0)};
       }
-      for (Index i = 0; i < states_; ++i) {
-        rollout.states(row, i) = sample_(i);
-      }
+      set_row(run.states, row, outputs_.empty() ? sample_.data() : outputs_.data());
+      set_row(run.hidden, row, sample_.data() + (states_ - hidden));
     }
-    if (!layout_->hidden.empty()) {
-      rollout.hidden = rollout.states.rightCols(std::ssize(layout_->hidden));
-      rollout.states = rollout.states.leftCols(measured_states(*layout_)).eval();
-    }
-    return rollout;
+    return run;
   }
 
  private:
-  [[nodiscard]] Index in_ring(Index i) const {
-    return newest_ + i - (newest_ + i < window() ? 0 : window());
+  bool observe_finite(const Eigen::MatrixXd& inputs, Index k) {
+    observe(inputs, k);
+    return all_finite(outputs_.data(), std::ssize(outputs_));
   }
 
-  [[nodiscard]] bool is_tracking() const { return slopes_.rows() > 0; }
+  /// The derivatives of entry `i` of the window. They lie in a ring, so that a step moves none.
+  [[nodiscard]] double* slopes_of(Index i) {
+    return slopes_.data() + tracked_ * (newest_ + i - (newest_ + i < window() ? 0 : window()));
+  }
 
-  /// The learner's `values_` at `sample_`, and their derivatives by the chain rule.
+  /// Finds `values_` at `sample_`, with their derivatives.
   void evaluate() {
-    model_.evaluate(sample_.data(), values_.data());
-    if (is_tracking()) {
-      differentiate();
+    dynamics_.evaluate(sample_.data(), values_.data());
+    if (tracked_ > 0) {
+      differentiate(dynamics_, sample_, 0, window(), value_slopes_);
     }
   }
 
-  void differentiate() {
-    for (Index output = 0; output < states_; ++output) {
-      auto total = value_slopes_.col(output).setZero();
-      unit_.setZero()(output) = 1;
-      model_.add_gradient(sample_.data(), unit_.data(),
-                          {by_sample_.setZero().data(),
-                           total.size() > first_parameter_ ? &total(first_parameter_) : nullptr});
-      for (Index i = 0; i < window(); ++i) {
-        if (by_sample_(i) != 0) {
-          total += by_sample_(i) * slopes_.col(in_ring(i));
+  /// The chain rule for a function whose sample starts with `count` entries of the window.
+  void differentiate(SampleFunction& function, const Buffer& sample, Index first, Index count,
+                     Buffer& result) {
+    std::fill(result.begin(), result.end(), 0);
+    for (Index output = 0; output < function.outputs(); ++output) {
+      double* const total = result.data() + output * tracked_;
+      std::fill(by_sample_.begin(), by_sample_.end(), 0);
+      unit_[output] = 1;
+      function.add_gradient(
+          sample.data(), unit_.data(),
+          {by_sample_.data(), tracked_ > first_parameter_ ? total + first_parameter_ : nullptr});
+      unit_[output] = 0;
+      for (Index i = 0; i < count; ++i) {
+        if (by_sample_[i] != 0) {
+          add_scaled(by_sample_[i], slopes_of(first + i), total, tracked_);
         }
       }
     }
@@ -128,11 +167,9 @@ class Simulator {
   void limit() {
     for (Index i = 0; i < std::ssize(layout_->limits); ++i) {
       const auto [lower, upper] = layout_->limits[i];
-      if (sample_(i) < lower || sample_(i) > upper) {
-        sample_(i) = std::clamp(sample_(i), lower, upper);
-        if (is_tracking()) {
-          slopes_.col(newest_ + i).setZero();
-        }
+      if (sample_[i] < lower || sample_[i] > upper) {
+        sample_[i] = std::clamp(sample_[i], lower, upper);
+        std::fill_n(slopes_of(i), tracked_, 0);
       }
     }
   }
@@ -152,62 +189,74 @@ class Simulator {
       sample[i] = sample[i - states_];
     }
     for (Index i = 0; i < states_; ++i) {
-      sample[i] = adds ? sample[i] + values_(i) : values_(i);
+      sample[i] = adds ? sample[i] + values_[i] : values_[i];
     }
-    if (is_tracking()) {
+    if (tracked_ > 0) {
       if (adds) {
-        value_slopes_ += slopes_.middleCols(newest_, states_);
+        add_scaled(1, slopes_of(0), value_slopes_.data(), std::ssize(value_slopes_));
       }
-      newest_ = in_ring(window() - states_);  // in place of the oldest
-      slopes_.middleCols(newest_, states_) = value_slopes_;
+      newest_ = (newest_ > 0 ? newest_ : window()) - states_;  // in place of the oldest
+      std::copy(value_slopes_.begin(), value_slopes_.end(), slopes_of(0));
     }
     limit();
   }
 
-  /// The classical fourth-order method.
+  /// The classical fourth-order Runge-Kutta method, on the states and their derivatives alike.
   void runge_kutta(const Eigen::MatrixXd& inputs, Index k, int substep) {
-    constexpr std::array<double, 4> nodes{0, 0.5, 0.5, 1};
+    constexpr std::array<double, 5> nodes{0, 0.5, 0.5, 1, 0};
     constexpr std::array<double, 4> weights{1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};
     const double length = layout_->time_step / layout_->substeps;
-    sum_ = start_ = sample_.head(states_);
-    if (is_tracking()) {
-      sum_slopes_ = start_slopes_ = slopes_;
-    }
+    std::copy_n(sample_.begin(), states_, start_.begin());
+    sum_ = start_;
+    sum_slopes_ = start_slopes_ = slopes_;
     for (std::size_t stage = 0; stage < 4; ++stage) {
       const double share = (substep + nodes[stage]) / layout_->substeps;
       for (Index i = 0; i < inputs.cols(); ++i) {
-        sample_(states_ + i) = layout_->sampled_inputs
+        sample_[states_ + i] = layout_->sampled_inputs
                                    ? std::lerp(inputs(k, i), inputs(k + 1, i), share)
                                    : inputs(k, i);
       }
       evaluate();
-      const double ahead = stage < 3 ? nodes[stage + 1] * length : 0;
-      sum_ += weights[stage] * length * values_;
-      sample_.head(states_) = (stage < 3 ? start_ : sum_) + ahead * values_;
-      if (is_tracking()) {
-        sum_slopes_ += weights[stage] * length * value_slopes_;
-        slopes_ = (stage < 3 ? start_slopes_ : sum_slopes_) + ahead * value_slopes_;
-      }
+      // Adds this stage to the sum, and moves to the next stage's point, or at last to the sum.
+      const auto advance = [&](const Buffer& rates, const Buffer& start, Buffer& sum,
+                               double* point) {
+        const double weight = weights[stage] * length;
+        const double ahead = nodes[stage + 1] * length;
+        const double* const from = stage < 3 ? start.data() : sum.data();
+        for (std::size_t i = 0; i < rates.size(); ++i) {
+          sum[i] += weight * rates[i];
+          point[i] = from[i] + ahead * rates[i];
+        }
+      };
+      advance(values_, start_, sum_, sample_.data());
+      advance(value_slopes_, start_slopes_, sum_slopes_, slopes_.data());
       limit();
     }
   }
 
   const Layout* layout_;
-  SampleFunction model_;
+  SampleFunction dynamics_;
+  SampleFunction output_function_;
   Index states_;
-  Eigen::VectorXd sample_;
-  Eigen::VectorXd by_sample_ = sample_;
-  Eigen::VectorXd values_ = Eigen::VectorXd::Zero(states_);
-  Eigen::VectorXd unit_ = values_;
-  Eigen::VectorXd start_ = values_;
-  Eigen::VectorXd sum_ = values_;
+  Buffer sample_;    // the window, then the inputs
+  Buffer observed_;  // the sample of the output function
+  Buffer outputs_;   // empty where the outputs are the first states
+  Buffer by_sample_;
+  Buffer unit_;
+  Buffer values_ = Buffer(states_);
+  Buffer start_ = values_;
+  Buffer sum_ = values_;
+  Index first_observed_ = 0;
 
+  // Each `slopes` holds `tracked_` derivatives for each entry of what it is named after.
+  Index tracked_ = 0;
   Index first_parameter_ = 0;
-  Index newest_ = 0;        // the window's columns in `slopes_` form a ring that starts here
-  Eigen::MatrixXd slopes_;  // a column for each entry of the window
-  Eigen::MatrixXd value_slopes_;
-  Eigen::MatrixXd start_slopes_;
-  Eigen::MatrixXd sum_slopes_;
+  Index newest_ = 0;  // where the ring starts
+  Buffer slopes_;
+  Buffer output_slopes_;
+  Buffer value_slopes_;
+  Buffer start_slopes_;
+  Buffer sum_slopes_;
 };
 
 }  // namespace modcomb::detail

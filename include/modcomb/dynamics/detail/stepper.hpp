@@ -1,5 +1,8 @@
 #pragma once
 
+// Runs a model forward on a grid, or under an implicit time scheme. An implicit step is a root of
+// x[k+1] - x[k] - f(...), which is found by the Newton-Krylov method.
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -12,7 +15,6 @@
 
 namespace modcomb::detail {
 
-/// Runs a model forward on a grid, or under an implicit time scheme.
 class Stepper {
  public:
   /// Sets `y` from `x` and `x_end`, or returns false where those are not finite.
@@ -31,16 +33,16 @@ class Stepper {
   Rollout run(const Eigen::MatrixXd& history, Index steps) {
     const Index given = history.rows();
     states_.resize(given + steps, history.cols());
-    states_.topRows(given) = history;
+    set_block(states_, 0, 0, history);
     for (Index done = 0; done < steps; ++done) {
       const Index k = given + done - 1;
       const RolloutStatus status =
           layout_->scheme == TimeScheme::forward ? explicit_step(k) : implicit_step(k);
       if (status != RolloutStatus::completed) {
-        return {states_.middleRows(given, done), status, done + 1};
+        return {rows_of(states_, given, done), status, done + 1};
       }
     }
-    return {states_.middleRows(given, steps), RolloutStatus::completed, {}};
+    return {rows_of(states_, given, steps), RolloutStatus::completed, {}};
   }
 
  private:
@@ -72,37 +74,50 @@ class Stepper {
     const Index nodes = step_.y.rows();
     Eigen::VectorXd sizes(state.size());
     for (Index field = 0; field < step_.y.cols(); ++field) {
-      const double size =
-          std::max({state.segment(field * nodes, nodes).cwiseAbs().maxCoeff(),
-                    step_.y.col(field).cwiseAbs().maxCoeff(), 0.01 * (*usual_sizes_)(field)});
-      sizes.segment(field * nodes, nodes).setConstant(size);
+      const double size = std::max({largest_magnitude(state.data() + field * nodes, nodes),
+                                    largest_magnitude(column_data(step_.y, field), nodes),
+                                    0.01 * (*usual_sizes_)(field)});
+      std::fill_n(sizes.data() + field * nodes, nodes, size);
     }
-    const double largest = sizes.maxCoeff();
-    return sizes.cwiseMax(largest > 1e-200 ? 1e-12 * largest : 1);
+    const double largest = largest_magnitude(sizes);
+    for (Index i = 0; i < sizes.size(); ++i) {
+      sizes(i) = std::max(sizes(i), largest > 1e-200 ? 1e-12 * largest : 1);
+    }
+    return sizes;
   }
 
   RolloutStatus implicit_step(Index k) {
-    const Eigen::VectorXd state = states_.row(k);
-    states_.row(k + 1) = state;
+    const Eigen::VectorXd state = row_of(states_, k);
+    set_row(states_, k + 1, state.data());
     if (!evaluate_step(k)) {
       return RolloutStatus::diverged;
     }
     const Eigen::VectorXd sizes = field_sizes(state);
-    const auto residual = [&](const Eigen::VectorXd& scaled) -> Eigen::VectorXd {
-      const Eigen::VectorXd next = scaled.cwiseProduct(sizes);
-      states_.row(k + 1) = next;
-      if (!evaluate_step(k)) {
-        return Eigen::VectorXd::Constant(state.size(), std::numeric_limits<double>::quiet_NaN());
+    const auto set_next = [&](const Eigen::VectorXd& scaled) {
+      for (Index i = 0; i < state.size(); ++i) {
+        states_(k + 1, i) = scaled(i) * sizes(i);
       }
-      const Eigen::Map<const Eigen::VectorXd> increment(step_.y.data(), state.size());
-      return (next - state - increment).cwiseQuotient(sizes);
     };
-    Eigen::VectorXd scaled = state.cwiseQuotient(sizes);
+    const auto residual = [&](const Eigen::VectorXd& scaled) {
+      set_next(scaled);
+      if (!evaluate_step(k)) {
+        return filled_vector(state.size(), std::numeric_limits<double>::quiet_NaN());
+      }
+      Eigen::VectorXd values(state.size());
+      for (Index i = 0; i < state.size(); ++i) {
+        values(i) = (states_(k + 1, i) - state(i) - step_.y(i)) / sizes(i);
+      }
+      return values;
+    };
+    Eigen::VectorXd scaled = state;
+    for (Index i = 0; i < state.size(); ++i) {
+      scaled(i) /= sizes(i);
+    }
     const double root = std::sqrt(epsilon_);
     if (!find_root(residual, scaled, {std::max(1e-12, epsilon_), std::min(root, 1e-5), root})) {
       return RolloutStatus::not_converged;
     }
-    states_.row(k + 1) = scaled.cwiseProduct(sizes);
+    set_next(scaled);
     return RolloutStatus::completed;
   }
 

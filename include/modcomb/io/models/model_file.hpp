@@ -1,27 +1,39 @@
 #pragma once
 
-// Saving and loading models. This header, unlike the rest of the library, needs nlohmann/json.
+// Saves and loads models as JSON. This header, unlike the rest of the library, needs nlohmann/json.
+// A file that cannot be written or read, or whose entries contradict each other, throws
+// `FileError`.
 
 #include <concepts>
 #include <filesystem>
-#include <fstream>
-#include <modcomb/detail/files.hpp>
-#include <modcomb/io/models/detail/archive_dictionary.hpp>
-#include <modcomb/io/models/detail/blank_model.hpp>
+#include <modcomb/detail/archive/bridged.hpp>
 #include <modcomb/io/models/detail/json_file.hpp>
-#include <string>
-#include <string_view>
+#include <modcomb/io/models/detail/saved_kinds.hpp>
+#include <utility>
 
 namespace modcomb {
 namespace detail {
 
-template <class Model>
-void read_into(const std::filesystem::path& path, Json& json, Model& model, bool has_callables) {
+/// Calls `action()`, and names the file in any fault of its entries.
+template <class Action>
+decltype(auto) in_file(const std::filesystem::path& path, const Action& action) {
   try {
-    JsonArchive<true>(json, "model", has_callables).visit(model);
+    return action();
   } catch (const BadEntry& error) {
     refuse_file(path, error.what());
   }
+}
+
+template <class Model>
+void read_into(const std::filesystem::path& path, Json& json, Model& model, bool has_callables) {
+  in_file(path, [&] { Loader(place_in(json, has_callables)).visit(model); });
+}
+
+template <class... Own, class... Bridges>
+AnyModel read_any(const std::filesystem::path& path, Types<Bridges...> /*bridges*/) {
+  Json json = read_model_file(path);
+  Loader file(place_in(json, false));
+  return in_file(path, [&] { return SavedKinds<Own..., Bridges...>::load_system(file); });
 }
 
 template <class T>
@@ -29,7 +41,7 @@ concept IsDictionary = std::same_as<T, Dictionary<double>> || std::same_as<T, Di
 
 }  // namespace detail
 
-/// Writes a learner, combiner, dictionary, `DynamicalModel` or `KoopmanModel` as JSON. If that
+/// Writes a learner, a combiner, a dictionary or a system in time. It only reads the model. If it
 /// fails, the old file stays whole.
 template <class Model>
 void save_model(const std::filesystem::path& path, const Model& model) {
@@ -37,8 +49,8 @@ void save_model(const std::filesystem::path& path, const Model& model) {
     save_model(path, Dictionary<>(model));
   } else {
     detail::Json json;
-    // One `archive` serves both ways, and changes nothing while it saves.
-    detail::JsonArchive<false>(json, "model", true).visit(const_cast<Model&>(model));
+    detail::in_file(
+        path, [&] { detail::save_to<detail::Direction::save>(detail::place_in(json), model); });
     detail::write_model_file(path, std::move(json));
   }
 }
@@ -46,10 +58,11 @@ void save_model(const std::filesystem::path& path, const Model& model) {
 /// Loads into a model that is built like the saved one, and so supplies its callables. If that
 /// fails, a model that can be copied stays as it was.
 template <class Model>
-void load_model(const std::filesystem::path& path, Model& model) {
+requires(!std::same_as<Model, AnyModel>) void load_model(const std::filesystem::path& path,
+                                                         Model& model) {
   detail::Json json = detail::read_model_file(path);
   if constexpr (std::copy_constructible<Model>) {
-    Model rehearsal = model;
+    auto rehearsal = detail::owned_copy(model);
     detail::read_into(path, json, rehearsal, true);
   }
   detail::read_into(path, json, model, true);
@@ -57,11 +70,27 @@ void load_model(const std::filesystem::path& path, Model& model) {
 
 /// Loads a model that holds no callable. Any dictionary loads as a `Dictionary<>`.
 template <class Model>
-[[nodiscard]] Model load_model(const std::filesystem::path& path) {
+requires(!std::same_as<Model, AnyModel>) [[nodiscard]] Model
+    load_model(const std::filesystem::path& path) {
   detail::Json json = detail::read_model_file(path);
   Model model = detail::Blank<Model>::make();
   detail::read_into(path, json, model, false);
   return model;
+}
+
+/// Loads any saved system that holds no callable, whatever its type was. `Own` are learners or
+/// systems of yours that it may hold: each has a default constructor, and a `kind` in its
+/// `archive`. `XgBoost` is known wherever its header is included.
+template <std::same_as<AnyModel> Model, std::default_initializable... Own,
+          class Bridges = detail::BridgedLearners<Model>>
+[[nodiscard]] AnyModel load_model(const std::filesystem::path& path) {
+  return detail::read_any<Own...>(path, Bridges{});
+}
+
+/// The same, in place of what `model` holds.
+template <std::same_as<AnyModel> Model, class Bridges = detail::BridgedLearners<Model>>
+void load_model(const std::filesystem::path& path, Model& model) {
+  model = detail::read_any<>(path, Bridges{});
 }
 
 }  // namespace modcomb

@@ -61,7 +61,7 @@ class Readout {
     }
   }
 
-  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     const Index count = coefficients_.rows();
     by_features_.setZero();
     for (Index output = 0; output < coefficients_.cols(); ++output) {
@@ -96,7 +96,7 @@ struct PolynomialReadout {
     has_features = false;
     horner.evaluate(x, y);
   }
-  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     if (!std::exchange(has_features, true)) {
       general.evaluate(x, unused.data());
     }

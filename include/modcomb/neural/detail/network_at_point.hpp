@@ -51,7 +51,7 @@ class NetworkAtPoint {
     std::copy_n(stages_.back().values.data(), network_.outputs(), y);
   }
 
-  void add_gradient(const double* /*x*/, const double* weights, Gradient gradient) {
+  void add_gradient(const double* /*x*/, const double* weights, SampleGradient gradient) {
     std::copy_n(weights, network_.outputs(), stages_.back().slopes.data());
     for (Index i = network_.layers() - 1; i >= 0; --i) {
       const auto layer = network_.layer(i);

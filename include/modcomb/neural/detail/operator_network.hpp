@@ -50,7 +50,7 @@ struct OperatorAtPoint {
       *y++ = dot(&k[first], features.data(), width);
     }
   }
-  void add_gradient(const double* x, const double* weights, Gradient gradient) {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     const Index width = whitening.cols();
     std::fill(by_raw.begin(), by_raw.end(), 0);
     for (Index i = 0; i < entries.outputs(); ++i) {

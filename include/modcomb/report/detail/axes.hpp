@@ -42,7 +42,8 @@ class Scale {
     }
     const double rough = (high_ - low_) / 7;
     const double decade = std::pow(10, std::floor(std::log10(rough)));
-    const double factor = rough > 5 * decade ? 10 : (rough > 2 * decade ? 5 : 2);
+    const double below_ten = rough > 2 * decade ? 5 : 2;
+    const double factor = rough > 5 * decade ? 10 : below_ten;
     const double step = log_ ? std::ceil(rough) : factor * decade;
     const double first = std::floor(low_ / step + 1e-9);
     const double last = std::ceil(high_ / step - 1e-9);

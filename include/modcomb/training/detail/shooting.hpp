@@ -1,23 +1,25 @@
 #pragma once
 
+// The free-run error of many segments, as a least-squares problem in a system's parameters. This is
+// multiple shooting (Bock and Plitt, 1984) without its conditions of continuity. Unknown starts are
+// eliminated segment by segment, so time and memory grow linearly with the data.
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
 #include <iterator>
 #include <memory>
 #include <modcomb/detail/parallel.hpp>
-#include <modcomb/dynamics/detail/segment.hpp>
+#include <modcomb/dynamics/detail/state_estimation.hpp>
 #include <utility>
 #include <vector>
 
 namespace modcomb::detail {
 
-/// The free-run error of many segments, as a `SquaresProblem` in the model's parameters. Unknown
-/// starts are eliminated segment by segment, so time and memory grow linearly with the data.
 class Shooting {
  public:
-  /// Sets the parameters, and returns the model that has them.
-  using ModelAt = std::function<SampleFunction(const Eigen::VectorXd&)>;
+  /// Sets the parameters, and describes the system that has them.
+  using ModelAt = std::function<SystemDescription(const Eigen::VectorXd&)>;
 
   Shooting(const Layout& layout, ModelAt model_at, Eigen::VectorXd weights, bool estimates_starts)
       : layout_(&layout),
@@ -29,10 +31,10 @@ class Shooting {
   /// blow up at `parameters` are left out: they would drown the others, and teach nothing.
   double cut(const std::vector<Trajectory>& recordings, Index horizon,
              const Eigen::VectorXd& parameters) {
-    const SampleFunction model = model_at_(parameters);
+    const SystemDescription model = model_at_(parameters);
     segments_.clear();
     for (const Trajectory& recording : recordings) {
-      const Eigen::MatrixXd states = with_hidden_states(*layout_, model, recording);
+      const Eigen::MatrixXd states = states_along(model, recording);
       const Index first = layout_->history() - 1;
       const Index steps = states.rows() - 1 - first;
       const Index count = steps > 0 ? std::max<Index>(1, (steps + horizon / 2) / horizon) : 0;
@@ -52,7 +54,7 @@ class Shooting {
       }
       return InTurn{};
     });
-    return drop_wild(costs);
+    return drop_unstable(costs);
   }
 
   [[nodiscard]] Index segments() const { return std::ssize(segments_); }
@@ -86,13 +88,13 @@ class Shooting {
   /// At `parameters`, with each unknown start moved to suit them.
   double cost(const Eigen::VectorXd& parameters, double damping) {
     trial_ = segments_;
+    const Eigen::VectorXd change = plus_scaled(parameters, -1, linearised_at_);
     double total = 0;
     for_each_task(model_at_(parameters), [&](SegmentErrors& errors, Index begin, Index end) {
       double sum = 0;
       for (Index i = begin; i < end && sum < infinity; ++i) {
         if (estimates_starts_) {
-          move_start(errors, rows_of_starts_[i], parameters - linearised_at_, damping,
-                     trial_[i].start);
+          move_start(errors, rows_of_starts_[i], change, damping, trial_[i].start);
         }
         sum += errors.cost(trial_[i]);
       }
@@ -106,7 +108,7 @@ class Shooting {
 
  private:
   /// The tasks depend on the data alone, so any number of threads gives the same bits.
-  void for_each_task(const SampleFunction& model,
+  void for_each_task(const SystemDescription& model,
                      const std::function<InTurn(SegmentErrors&, Index, Index)>& task) {
     Index steps = 0;
     for (const Segment& segment : segments_) {
@@ -114,47 +116,50 @@ class Shooting {
     }
     const Index tasks = std::min({segments(), 1 + steps / 256, Index{32}});
     run_tasks(tasks, [&](Index i) {
-      SegmentErrors errors(*layout_, model, weights_, estimates_starts_);
+      SegmentErrors errors(model, weights_, estimates_starts_);
       return task(errors, i * segments() / tasks, (i + 1) * segments() / tasks);
     });
   }
 
-  double drop_wild(const Buffer& costs) {
-    constexpr double wild = 10;  // times the deviation of the states
-    std::vector<Segment> tame;
+  /// Returns the cost of the segments that remain.
+  double drop_unstable(const Buffer& costs) {
+    constexpr double limit = 10;  // of a segment's RMS error, in deviations of the outputs
+    std::vector<Segment> stable;
     double total = 0;
     for (std::size_t i = 0; i < costs.size(); ++i) {
-      if (costs[i] < wild * wild * static_cast<double>(segments_[i].steps * weights_.size())) {
-        tame.push_back(std::move(segments_[i]));
+      if (costs[i] < limit * limit * static_cast<double>(segments_[i].steps * weights_.size())) {
+        stable.push_back(std::move(segments_[i]));
         total += costs[i];
       }
     }
-    segments_ = std::move(tame);
+    segments_ = std::move(stable);
     return total;
   }
 
-  /// Any start can meet the first rows of the segment's triangle, so the rest bind the parameters.
+  /// Eliminates the segment's initial state (a Schur complement), which leaves a problem in the
+  /// parameters alone. The rows of the triangle that hold that state are kept for `move_start`.
   void add_without_start(SegmentErrors& errors, Index i, Triangle& triangle) {
     const Index own = errors.unknowns_of_start();
     const Index shared = linearised_at_.size() + 1;
     Triangle whole(own + shared);
     errors.add_rows(segments_[i], shared - 1, whole);
     const Eigen::MatrixXd rows = whole.matrix();
-    rows_of_starts_[i] = rows.topRows(own);
+    rows_of_starts_[i] = rows_of(rows, 0, own);
     triangle.add(0, shared, [&](Index first, BlockView block) {
       block = rows.block(own + first, own, block.rows(), shared);
     });
   }
 
+  /// Back-substitutes a `change` of the parameters, to find the start that suits them.
   static void move_start(const SegmentErrors& errors, const Eigen::MatrixXd& rows,
                          const Eigen::VectorXd& change, double damping, Eigen::VectorXd& start) {
     const Index own = start.size();
-    Eigen::MatrixXd left = rows.leftCols(own + 1);
-    left.col(own) = rows.col(rows.cols() - 1);
+    Eigen::MatrixXd left = columns_of(rows, 0, own + 1);
+    std::copy_n(column_data(rows, rows.cols() - 1), own, column_data(left, own));
     for (Index i = 0; i < change.size(); ++i) {
-      left.col(own) -= change(i) * rows.col(own + i);
+      add_scaled(-change(i), column_data(rows, own + i), column_data(left, own), own);
     }
-    Eigen::VectorXd scales = Eigen::VectorXd::Zero(own);
+    Eigen::VectorXd scales = zero_vector(own);
     damped_step(left, damping, errors.bounds_of_start(), scales, start);
   }
 

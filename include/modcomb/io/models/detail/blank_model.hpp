@@ -1,6 +1,7 @@
 #pragma once
 
-// Some model of a given type, for a file to be loaded into.
+// Some model of a given type, for a file to be loaded into. A wrapper also gives its "kind" here,
+// since one of blank parts may not be savable.
 
 #include <concepts>
 #include <modcomb/control/koopman_model.hpp>
@@ -50,11 +51,13 @@ struct Blank<NeuralKoopman<Scalar, Precision>> {
 
 template <class L>
 struct Blank<OnColumns<L>> {
+  static constexpr const char* kind = "OnColumns";
   static OnColumns<L> make() { return {Blank<L>::make(), {0}}; }
 };
 
 template <class L>
 struct Blank<OnOutputs<L>> {
+  static constexpr const char* kind = "OnOutputs";
   static OnOutputs<L> make() { return {Blank<L>::make(), {0}}; }
 };
 
@@ -70,6 +73,7 @@ struct Blank<AcceleratedCombiner<G, H>> {
 
 template <class L>
 struct Blank<DynamicalModel<L>> {
+  static constexpr const char* kind = "DynamicalModel";
   static DynamicalModel<L> make() { return DynamicalModel<L>(Blank<L>::make()); }
 };
 

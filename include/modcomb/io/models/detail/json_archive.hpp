@@ -1,122 +1,94 @@
 #pragma once
 
+// The tree of a model file, held in nlohmann/json.
+
 #include <algorithm>
-#include <concepts>
-#include <initializer_list>
-#include <modcomb/detail/checks.hpp>
+#include <cstdint>
+#include <modcomb/detail/archive/file_archive.hpp>
 #include <nlohmann/json.hpp>
 #include <string>
-#include <string_view>
-#include <utility>
 
 namespace modcomb::detail {
 
 using Json = nlohmann::json;
 
-/// A fault in a model file, which already says where it lies.
-struct BadEntry : InvalidArgument {
-  using InvalidArgument::InvalidArgument;
-};
-
-/// One place in a model file. An `archive` function names its members to it, and they are written
-/// or read, so that one function does both.
-template <bool Loading>
-class JsonArchive {
+class JsonDocument final : public Document {
  public:
-  static constexpr bool is_loading = Loading;
-
-  /// `has_callables` says whether the object being loaded came from the user, with its callables.
-  JsonArchive(Json& node, std::string place, bool has_callables)
-      : node_(&node), place_(std::move(place)), has_callables_(has_callables) {}
-
-  template <class T>
-  void operator()(const std::string& name, T& value) {
-    member(name).visit(value);
-  }
-
-  /// Guards against loading one kind of object into another.
-  void kind(std::string_view wanted) {
-    std::string found(wanted);
-    (*this)("kind", found);
-    if (found != wanted) {
-      fail(text("is a ", found.substr(0, 80), "; expected a ", wanted));
+  [[nodiscard]] Entry read(Node node) const override {
+    using Kind = Entry::Kind;
+    const Json& json = at(node);
+    if (json.is_number_float()) {
+      return {Kind::real, json.get<double>()};
     }
-  }
-
-  /// An enumeration, by the names of its values in their order.
-  template <class Enum>
-  void choice(const std::string& name, Enum& value, std::initializer_list<const char*> names) {
-    const Names all(names.begin(), names.end());
-    std::string word = all.at(static_cast<std::size_t>(value));
-    (*this)(name, word);
-    const auto found = std::find(all.begin(), all.end(), word);
-    member(name).require(found != all.end(), "one of " + join(all, ", "));
-    value = static_cast<Enum>(found - all.begin());
-  }
-
-  /// Says that the object holds code, which the file cannot.
-  void callable(std::string_view what, bool is_supplied = true) {
-    if constexpr (!Loading) {
-      (*node_)["supply_again"] = what;
-    } else if (!has_callables_ || !is_supplied) {
-      fail(text("needs ", what,
-                ", which a file cannot hold; build the model as before, with that in its place, "
-                "and call load_model(path, model)"));
+    if (json.is_number()) {
+      return json.is_number_unsigned() || json >= 0
+                 ? Entry{Kind::natural, json.get<double>(), json.get<std::uint64_t>()}
+                 : Entry{Kind::negative, json.get<double>(), 0, json.get<std::int64_t>()};
     }
-  }
-
-  void require(bool holds, std::string_view expected) const {
-    if (!holds) {
-      fail(text("is ",
-                node_->is_primitive() ? node_->dump(-1, ' ', true).substr(0, 80)
-                                      : text("an ", node_->type_name(), " that does not fit"),
-                "; expected ", expected));
+    if (json.is_string()) {
+      return {.kind = Kind::text, .text = json.get<std::string>()};
     }
-  }
-
-  // For the functions that archive the basic types.
-
-  [[nodiscard]] Json& node() const { return *node_; }
-
-  [[nodiscard]] JsonArchive member(const std::string& name) const {
-    if constexpr (Loading) {
-      require(node_->is_object(), "an object");
-      if (!node_->contains(name)) {
-        fail(text("lacks \"", name, "\""));
-      }
+    if (json.is_boolean()) {
+      return {.kind = Kind::boolean, .natural = json.get<bool>() ? 1U : 0U};
     }
-    return {(*node_)[name], text(place_, ".", name), has_callables_};
-  }
-
-  [[nodiscard]] JsonArchive element(std::size_t i) const {
-    return {(*node_)[i], text(place_, "[", i, "]"), has_callables_};
-  }
-
-  template <class T>
-  void visit(T& value) {
-    try {
-      if constexpr (requires { value.archive(*this); }) {
-        value.archive(*this);
-      } else if constexpr (requires { archive_value(*this, value); }) {
-        archive_value(*this, value);
-      } else {
-        static_assert(sizeof(T) == 0,
-                      "modcomb: to be saved, this type needs a member "
-                      "`template <class Archive> void archive(Archive& file)`; see docs/files.md");
-      }
-    } catch (const BadEntry&) {
-      throw;
-    } catch (const std::invalid_argument& error) {  // from the object's own checks
-      fail(text("is not valid: ", error.what()));
+    if (json.is_array()) {
+      return {.kind = Kind::list, .natural = json.size()};
     }
+    return {json.is_object() ? Kind::object : Kind::null};
+  }
+
+  void write(Node node, const Entry& entry) const override { at(node) = to_json(entry); }
+
+  [[nodiscard]] Node member(Node node, const std::string& name, bool adds) const override {
+    return adds || at(node).contains(name) ? &at(node)[name] : nullptr;
+  }
+
+  [[nodiscard]] Node element(Node node, std::size_t position) const override {
+    return &at(node).at(position);
+  }
+
+  [[nodiscard]] bool contains(Node node, const std::string& name) const override {
+    Json& json = at(node);
+    return json.is_structured() &&
+           (json.contains(name) || std::any_of(json.begin(), json.end(),
+                                               [&](Json& part) { return contains(&part, name); }));
+  }
+
+  [[nodiscard]] std::string show(Node node) const override {
+    return at(node).is_primitive() ? at(node).dump(-1, ' ', true).substr(0, 80)
+                                   : text("an ", at(node).type_name(), " that does not fit");
   }
 
  private:
-  [[noreturn]] void fail(std::string_view fault) const { throw BadEntry(text(place_, " ", fault)); }
+  static Json& at(Node node) { return *static_cast<Json*>(node); }
 
-  Json* node_;
-  std::string place_;
-  bool has_callables_;
+  static Json to_json(const Entry& entry) {
+    switch (entry.kind) {
+      case Entry::Kind::boolean:
+        return entry.natural != 0;
+      case Entry::Kind::natural:
+        return entry.natural;
+      case Entry::Kind::negative:
+        return entry.negative;
+      case Entry::Kind::real:
+        return entry.real;
+      case Entry::Kind::text:
+        return entry.text;
+      case Entry::Kind::list:
+        return Json::array_t(entry.natural);
+      case Entry::Kind::object:
+        return Json::object();
+      case Entry::Kind::null:
+        break;
+    }
+    return nullptr;
+  }
 };
+
+/// The whole of `json`, as the place of a model.
+inline Place place_in(Json& json, bool has_callables = true) {
+  static const JsonDocument document;
+  return {.document = &document, .node = &json, .has_callables = has_callables};
+}
 
 }  // namespace modcomb::detail

@@ -73,6 +73,7 @@ struct Number {
 inline Number parse_plain_number(std::string_view cell) {
   double value = 0;
   const char* const end = cell.data() + cell.size();
+  // NOLINTNEXTLINE(bugprone-suspicious-stringview-data-usage): `end` gives the size
   if (cell.empty() || read_double(cell.data(), end, value) != end || !std::isfinite(value)) {
     return {};
   }

@@ -133,7 +133,7 @@ class RecordReader {
       return c == separator_ || c == other || is_line_break(c);
     });
     at_.offset += end - rest.data();
-    return {rest.data(), end};
+    return rest.substr(0, end - rest.data());
   }
 
   Cell read_quoted_cell() {

@@ -7,7 +7,7 @@
 #include <modcomb/dictionaries/polynomials.hpp>
 #include <modcomb/dictionaries/radial_basis.hpp>
 #include <modcomb/dictionaries/scaled.hpp>
-#include <modcomb/io/models/detail/archive_settings.hpp>
+#include <modcomb/learners/detail/archive_settings.hpp>
 #include <modcomb/neural/neural_dictionary.hpp>
 #include <string>
 
@@ -32,8 +32,8 @@ void for_each_dictionary_kind(const Visit& visit) {
 }
 
 /// A dictionary that is loaded into keeps the callables that it has in the same places.
-template <bool Loading, Real Scalar>
-void archive_value(JsonArchive<Loading>& file, Dictionary<Scalar>& dictionary) {
+template <Direction Way, Real Scalar>
+void archive_value(FileArchive<Way>& file, Dictionary<Scalar>& dictionary) {
   std::string kind = "callable";
   for_each_dictionary_kind<Scalar>([&]<class F>(const char* name, const F& /*map*/) {
     kind = dictionary.template target<F>() != nullptr ? name : kind;
@@ -49,7 +49,7 @@ void archive_value(JsonArchive<Loading>& file, Dictionary<Scalar>& dictionary) {
       const F* const held = dictionary.template target<F>();
       F map = held != nullptr ? *held : blank;
       map.archive(file);
-      if constexpr (Loading) {
+      if constexpr (Way == Direction::load) {
         dictionary = std::move(map);
       }
       is_known = true;

@@ -1,0 +1,57 @@
+#pragma once
+
+// What a `DynamicalModel` learns of its recordings, beside what its learner does.
+
+#include <modcomb/core/equation.hpp>
+#include <modcomb/detail/fitted_sizes.hpp>
+#include <modcomb/dynamics/detail/excitation.hpp>
+#include <modcomb/dynamics/detail/state_estimation.hpp>
+#include <string>
+#include <vector>
+
+namespace modcomb::detail {
+
+struct FittedLayout {
+  Layout layout;  ///< with all names, and the time step
+  std::vector<std::string> warnings;
+  Eigen::VectorXd field_sizes;  ///< the largest magnitude of each state
+  Eigen::VectorXd weights;      ///< of the measured states' errors, when hidden ones are estimated
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file("layout", layout);
+    file("warnings", warnings);
+    file("field_sizes", field_sizes);
+    file("weights", weights);
+    file.require(!layout.states.empty() && field_sizes.size() == std::ssize(layout.states) &&
+                     weights.size() == measured_states(layout),
+                 "a name, a size and a weight for each state");
+    file.require(layout.target != Target::rate || layout.time_step > 0,
+                 "a time step for its rates");
+  }
+};
+
+inline FittedLayout fitted_layout(const Layout& layout, const std::vector<Trajectory>& recordings,
+                                  const Samples& samples) {
+  if (samples.x.rows() == 0) {
+    refuse("no recording is long enough for one step; expected at least ", layout.history() + 1,
+           " rows of states");
+  }
+  FittedLayout fit{layout, excitation_warnings(samples.x, layout),
+                   Eigen::VectorXd(samples.y.cols()), state_weights(recordings, layout)};
+  for (Index field = 0; field < samples.y.cols(); ++field) {
+    fit.field_sizes(field) = largest_magnitude(column_data(samples.x, field), samples.x.rows());
+  }
+  warn_of_limits(recordings, layout, fit.warnings);
+  return fit;
+}
+
+inline EquationOptions equation_names(const Layout& layout) {
+  Names outputs;
+  for (const std::string& state : layout.states) {
+    outputs.push_back(target_name(layout.target, state));
+  }
+  return {.inputs = layout.column_names(), .outputs = outputs};
+}
+
+}  // namespace modcomb::detail

@@ -1,0 +1,315 @@
+#pragma once
+
+// The laws of `check_learner_laws`, on a learner behind plain functions, so that they are compiled
+// once.
+
+#include <cmath>
+#include <exception>
+#include <functional>
+#include <limits>
+#include <modcomb/core/capabilities.hpp>
+#include <modcomb/detail/linalg/joined.hpp>
+#include <modcomb/detail/linalg/pivoted_qr.hpp>
+#include <modcomb/detail/random.hpp>
+#include <modcomb/testing/detail/jacobians.hpp>
+#include <modcomb/testing/law_options.hpp>
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+namespace modcomb::detail {
+
+/// The functions of capabilities that the learner lacks are empty.
+struct LearnerUnderTest {
+  using Rows = Eigen::MatrixXd;
+
+  std::function<void()> renew;
+  std::function<void(const Rows& x, const Rows& y)> fit;
+  std::function<Rows(const Rows& x)> predict;
+  std::function<FitState()> state;
+  /// Binds `x`, fits each target in turn, and returns the last values.
+  std::function<Rows(const Rows& x, const Rows& first, const Rows& second)> fit_bound;
+  std::function<void(const Rows& x, const Rows& y)> fit_mean_of_equal_ends;
+  std::function<Rows(const Rows& x)> basis;
+  std::function<Rows(const CompressedInputs& inputs, const Rows& y)> fit_compressed;
+  std::function<SampleFunction(Index inputs, Index outputs)> sample_function;
+  std::function<CheckReport(const Rows& samples)> check_derivatives;
+  std::function<Eigen::VectorXd()> parameters;
+  std::function<void(const Eigen::VectorXd&)> set_parameters;
+  std::function<ParameterBounds()> bounds;
+  std::function<bool()> drops_terms;  ///< after a bound fit: whether a whole one would go on
+  Eigen::VectorXd weights;
+  bool is_projection = false;
+  bool is_inexact = false;
+  double epsilon = 0;
+};
+
+class LawSuite {
+  using Rows = Eigen::MatrixXd;
+
+ public:
+  LawSuite(LearnerUnderTest learner, LawOptions options)
+      : learner_(std::move(learner)),
+        x_(std::move(options.x)),
+        y_(std::move(options.y)),
+        refuses_bad_data_(options.refuses_bad_data),
+        tolerance_(options.tolerance) {
+    Random random(7);
+    if (x_.size() == 0 && y_.size() == 0) {
+      check_at_least("options.inputs", options.inputs, 1);
+      check_at_least("options.outputs", options.outputs, 1);
+      x_ = random.normal(60, options.inputs);
+      y_ = random.normal(60, options.outputs);
+    }
+    check_samples(x_, y_);
+    check_at_least("the number of rows in options.x", x_.rows(), 10);
+    check_not_negative("options.tolerance", tolerance_);
+    if (tolerance_ == 0) {
+      tolerance_ = learner_.epsilon > epsilon_of<double> ? 1e-4 : 1e-8;
+    }
+    // Other samples within the same ranges: the rows in another order.
+    other_x_ = rotated(x_, 3);
+    other_y_ = rotated(y_, 7);
+  }
+
+  CheckReport run() && {
+    law("predict gives a finite row for each sample, as wide as the target", [&] {
+      fitted_ = fresh_fit(y_);
+      expect_shape(fitted_, y_.rows());
+      expect(is_finite(fitted_), "it gave NaN or infinity");
+    });
+    if (report_.passed()) {
+      check_contract();
+      check_other_fits();
+      check_projection();
+      check_space();
+      check_function();
+      check_refusals();
+    }
+    return std::move(report_);
+  }
+
+ private:
+  void check_contract() {
+    law("a row's prediction depends on that row alone",
+        [&] { expect_same(learner_.predict(rows_of(x_, 5, 3)), rows_of(fitted_, 5, 3)); });
+    law("predict of no rows has no rows, and the usual width",
+        [&] { expect_shape(learner_.predict(rows_of(x_, 0, 0)), 0); });
+    law("a fit leaves nothing of the one before", [&] {
+      learner_.fit(other_x_, other_y_);
+      learner_.fit(x_, y_);
+      expect_same(learner_.predict(x_), fitted_);
+    });
+    law(
+        "fit_state tells the sizes of the fit",
+        [&] {
+          const FitState state = learner_.state();
+          expect(state.is_fitted && state.inputs.value_or(x_.cols()) == x_.cols() &&
+                     state.outputs.value_or(y_.cols()) == y_.cols(),
+                 "it tells others, or of no fit");
+        },
+        learner_.state != nullptr);
+  }
+
+  void check_other_fits() {
+    law(
+        "bind or refit gives the values of predict, and the model of fit",
+        [&] {
+          learner_.renew();
+          const Rows values = learner_.fit_bound(x_, other_y_, y_);
+          expect_same(values, learner_.predict(x_));
+          is_sparse_ = learner_.drops_terms();
+          if (!learner_.is_inexact && !is_sparse_) {
+            expect_same(values, fitted_);
+          }
+        },
+        learner_.fit_bound != nullptr);
+    law(
+        "fit_mean of two equal ends is fit",
+        [&] {
+          learner_.renew();
+          learner_.fit_mean_of_equal_ends(x_, y_);
+          expect_same(learner_.predict(x_), fitted_);
+        },
+        learner_.fit_mean_of_equal_ends != nullptr);
+  }
+
+  void check_projection() {
+    const bool applies = learner_.is_projection && !is_sparse_;
+    law(
+        "a projection fits its own values exactly",
+        [&] { expect_same(fresh_fit(fitted_), fitted_); }, applies);
+    law(
+        "a projection is linear in its target",
+        [&] {
+          expect_same(fresh_fit(plus_scaled(y_, -3, other_y_)),
+                      plus_scaled(fitted_, -3, fresh_fit(other_y_)));
+        },
+        applies);
+    law(
+        "a projection leaves a residual at right angles to all that it can fit",
+        [&] {
+          const double overlap =
+              dot_of(plus_scaled(y_, -1, fitted_), fresh_fit(other_y_)) / dot_of(y_, y_);
+          expect(std::abs(overlap) <= tolerance_,
+                 text("their inner product is ", overlap, " of |y|^2"));
+        },
+        applies);
+  }
+
+  void check_space() {
+    law(
+        "the fit lies in the span of the basis",
+        [&] {
+          expect_same(ColumnSpace(learner_.basis(x_), learner_.epsilon).project(fitted_), fitted_);
+        },
+        learner_.basis != nullptr);
+    law(
+        "a fit on compressed rows gives the model of fit",
+        [&] {
+          const Rows basis = weighted(learner_.basis(x_));
+          const ColumnSpace space(joined_columns(basis, weighted(y_)), epsilon_of<double>);
+          learner_.renew();
+          const Rows values = learner_.fit_compressed({space.qr().coordinates(basis), x_.cols()},
+                                                      space.qr().coordinates(weighted(y_)));
+          expect_same(space.qr().expand(values), weighted(learner_.predict(x_)));
+          if (!learner_.drops_terms()) {
+            expect_same(learner_.predict(x_), fitted_);
+          }
+        },
+        learner_.fit_compressed != nullptr);
+  }
+
+  void check_function() {
+    law(
+        "the function of one sample gives the values of predict",
+        [&] {
+          fresh_fit(y_);
+          const SampleFunction function = learner_.sample_function(x_.cols(), y_.cols());
+          Rows values(10, y_.cols());
+          for (Index row = 0; row < values.rows(); ++row) {
+            set_row(values, row, value_at(function, row_of(x_, row)).data());
+          }
+          expect_same(values, rows_of(fitted_, 0, values.rows()));
+        },
+        learner_.sample_function != nullptr);
+    law(
+        "its derivatives are right",
+        [&] {
+          fresh_fit(y_);
+          const CheckReport derivatives = learner_.check_derivatives(rows_of(x_, 0, 3));
+          expect(derivatives.passed(), join(derivatives.failures, "; "));
+        },
+        learner_.sample_function != nullptr);
+    law(
+        "the parameters are within their bounds, and setting them back restores the model",
+        [&] {
+          fresh_fit(y_);
+          const Eigen::VectorXd parameters = learner_.parameters();
+          const ParameterBounds bounds = learner_.bounds();
+          for (Index i = 0; i < parameters.size(); ++i) {
+            expect(bounds.lower(i) <= parameters(i) && parameters(i) <= bounds.upper(i),
+                   text("parameter ", i, " is ", parameters(i), ", beyond its bounds"));
+          }
+          learner_.set_parameters(times(0.5, parameters));
+          expect_same(matrix_of(learner_.parameters().data(), parameters.size(), 1),
+                      times(0.5, matrix_of(parameters.data(), parameters.size(), 1)));
+          learner_.set_parameters(parameters);
+          expect_same(learner_.predict(x_), fitted_);
+        },
+        learner_.parameters != nullptr);
+  }
+
+  void check_refusals() {
+    law(
+        "bad data are refused, and leave the last fit as it was",
+        [&] {
+          fresh_fit(y_);
+          Rows bad_x = x_;
+          Rows bad_y = y_;
+          bad_x(8, x_.cols() - 1) = std::numeric_limits<double>::quiet_NaN();
+          bad_y(4, y_.cols() - 1) = infinity;
+          expect_refused("NaN in x", [&] { learner_.fit(bad_x, y_); });
+          expect_refused("infinity in y", [&] { learner_.fit(x_, bad_y); });
+          expect_refused("unequal rows", [&] { learner_.fit(x_, rows_of(y_, 0, 9)); });
+          expect_refused("no rows", [&] { learner_.fit(rows_of(x_, 0, 0), rows_of(y_, 0, 0)); });
+          expect_refused("NaN in predict", [&] { learner_.predict(bad_x); });
+          expect_same(learner_.predict(x_), fitted_);
+        },
+        refuses_bad_data_);
+  }
+
+  /// Any exception from `check` is a failure of that law.
+  void law(const std::string& name, const std::function<void()>& check, bool applies = true) {
+    if (!applies) {
+      return;
+    }
+    report_.checked.push_back(name);
+    try {
+      check();
+    } catch (const std::exception& error) {
+      report_.failures.push_back(text(name, ": ", error.what()));
+    }
+  }
+
+  static void expect(bool holds, const std::string& otherwise) {
+    if (!holds) {
+      throw std::runtime_error(otherwise);
+    }
+  }
+
+  void expect_shape(const Rows& values, Index rows) const {
+    expect(values.rows() == rows && values.cols() == y_.cols(),
+           text("it gave ", shape(values), "; expected ", rows, " x ", y_.cols()));
+  }
+
+  void expect_same(const Rows& found, const Rows& expected) const {
+    expect(shape(found) == shape(expected),
+           text("it gave ", shape(found), "; expected ", shape(expected)));
+    const double distance = norm_of(plus_scaled(found, -1, expected));
+    expect(distance <= tolerance_ * norm_of(expected),
+           text("they differ by ", distance / norm_of(expected), " of their size"));
+  }
+
+  static void expect_refused(const char* what, const std::function<void()>& action) {
+    try {
+      action();
+    } catch (const std::invalid_argument&) {
+      return;
+    }
+    expect(false, text("it took ", what));
+  }
+
+  Rows fresh_fit(const Rows& y) {
+    learner_.renew();
+    learner_.fit(x_, y);
+    return learner_.predict(x_);
+  }
+
+  [[nodiscard]] Rows weighted(Rows rows) const {
+    for (Index i = 0; learner_.weights.size() > 0 && i < rows.size(); ++i) {
+      rows(i) *= std::sqrt(learner_.weights(i % rows.rows()));
+    }
+    return rows;
+  }
+
+  static Rows rotated(const Rows& rows, Index by) {
+    Rows result = rows;
+    set_block(result, 0, 0, rows_of(rows, by, rows.rows() - by));
+    set_block(result, rows.rows() - by, 0, rows_of(rows, 0, by));
+    return result;
+  }
+
+  LearnerUnderTest learner_;
+  Rows x_;
+  Rows y_;
+  bool refuses_bad_data_;
+  double tolerance_;
+  Rows other_x_;
+  Rows other_y_;
+  Rows fitted_;
+  bool is_sparse_ = false;  // it is a projection only while it keeps its terms
+  CheckReport report_;
+};
+
+}  // namespace modcomb::detail
