@@ -53,6 +53,44 @@ TEST_CASE("refine finds the parameters of both functions of a user's system") {
   CHECK_FALSE(mentions(page.read(), {"Equations"}));
 }
 
+/// x[k+1] = p0 x[k] + u[k], through a formula that is given the sizes below.
+struct Misdeclared {
+  [[nodiscard]] SystemDescription description() const {
+    const auto step = [](const double* s, double* next) { *next = s[2] * s[0] + s[1]; };
+    return {
+        .layout = {.states = {"x"}, .inputs = {"u"}},
+        .dynamics = with_numerical_derivatives(step, inputs, 1, VectorXd::Constant(count, pole))};
+  }
+  [[nodiscard]] VectorXd parameters() const { return column({pole}); }
+  void set_parameters(const VectorXd& values) { pole = values(0); }
+  Index inputs = 2;
+  Index count = 1;
+  double pole = 0.5;
+};
+
+TEST_CASE("a formula with other sizes than its system is refused") {
+  const Trajectory recording{Random(1).normal(30, 1), Random(2).normal(30, 1)};
+  check_refused(
+      [&] {
+        static_cast<void>(free_run(Misdeclared{1, 2}, recording));
+      },
+      {"dynamics reads 1 inputs", "expected 2"});
+  Misdeclared too_many{2, 2};
+  check_refused([&] { refine(too_many, {recording}); }, {"has 2 parameters", "all 1"});
+  check_refused([&] { static_cast<void>(check_derivatives(too_many, MatrixXd::Ones(1, 2))); },
+                {"has 2 parameters"});
+}
+
+TEST_CASE("refine can judge by runs of a given length") {
+  const Trajectory recording{Random(3).normal(41, 1), Random(4).normal(41, 1)};
+  const MatrixXd errors = recording.states.bottomRows(40) - 0.5 * recording.states.topRows(40) -
+                          recording.inputs.topRows(40);
+  Misdeclared model;
+  const RefineSummary summary =
+      refine(model, {recording}, {}, {.weights = column({1}), .validation_horizon = 1});
+  CHECK(std::abs(summary.error_before - errors.norm() / std::sqrt(40)) < 1e-12);
+}
+
 TEST_CASE("a user's rates are integrated, and an output may read a delayed system") {
   const auto decay = [](const double* s, double* rate) { *rate = s[1] - s[0]; };
   const Described continuous{{.layout = {.states = {"T"},

@@ -161,6 +161,14 @@ TEST_CASE("a damaged model file is refused at the load, or gives a model that wo
   }
 }
 
+TEST_CASE("a layout that differs from the one that was fitted is refused") {
+  Json json = Json::parse(std::ifstream(kept_file("dynamical_model")));
+  json["model"]["layout"]["delays"] = 5;
+  const ScratchFile file("other_layout.json");
+  file.write(json.dump());
+  check_refused([&] { static_cast<void>(load_model<AnyModel>(file.path)); }, {"fit.layout"});
+}
+
 TEST_CASE("an output beyond the width of a saved on_outputs is refused by name") {
   Json json = Json::parse(std::ifstream(kept_file("combiner")));
   json["model"]["g"]["columns"] = {7};

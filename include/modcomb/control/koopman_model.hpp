@@ -137,7 +137,7 @@ class KoopmanModel {
   // What a `Controller` asks for. Those that are not const use the model's workspace.
 
   [[nodiscard]] ControlSizes sizes() const {
-    detail::check_fitted(fit_.has_value(), "KoopmanModel");
+    detail::check_fitted(fit_.has_value(), "a KoopmanModel's step");
     return {fit_->lifting.states(), fit_->lifted_operator.controls(),
             fit_->lifted_operator.externals(), fit_->lifting.size()};
   }
@@ -186,7 +186,7 @@ class KoopmanModel {
       fit_->lifted_operator.archive(file, structure_, fit_->lifting.size(),
                                     of_parameters != nullptr ? *of_parameters : Dictionary<>{});
       file.require(sizes().externals == options_.externals,
-                   "as many externals as its options have");
+                   "a constant with a column for each of its options.externals");
     }
     check_options();
   }

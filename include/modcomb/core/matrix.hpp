@@ -1,5 +1,7 @@
 #pragma once
 
+// The matrices, indices and names in which the whole library speaks.
+
 #include <Eigen/Core>
 #include <concepts>
 #include <functional>

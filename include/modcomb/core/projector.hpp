@@ -1,5 +1,7 @@
 #pragma once
 
+// The contract of a learner: `fit` and `predict` on batches of samples.
+
 #include <concepts>
 #include <functional>
 #include <modcomb/core/matrix.hpp>

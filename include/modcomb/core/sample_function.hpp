@@ -20,6 +20,7 @@
 #include <concepts>
 #include <memory>
 #include <modcomb/core/matrix.hpp>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -45,6 +46,12 @@ concept Differentiable = std::copy_constructible<F> &&
   function.add_gradient(x, x, gradient);
 };
 
+/// What a function reads. Where it says so, the library checks that against the model.
+struct SampleSizes {
+  Index inputs = 0;
+  Index parameters = 0;  ///< all of the model's, or none
+};
+
 /// Holds any `Differentiable` by value. Its members may change their own workspace, so each thread
 /// works on a copy. The arrays that they get are not checked: their lengths are agreed beforehand.
 class SampleFunction {
@@ -54,17 +61,20 @@ class SampleFunction {
 
   /// `outputs` is how many numbers `function.evaluate` writes.
   template <Differentiable F>
-  SampleFunction(Index outputs, F function)
-      : outputs_(outputs), held_(new Holder<F>(std::move(function))) {}
+  SampleFunction(Index outputs, F function, std::optional<SampleSizes> sizes = {})
+      : outputs_(outputs), sizes_(sizes), held_(new Holder<F>(std::move(function))) {}
 
   SampleFunction(const SampleFunction& other)
-      : outputs_(other.outputs_), held_(other.held_ ? other.held_->clone() : nullptr) {}
+      : outputs_(other.outputs_),
+        sizes_(other.sizes_),
+        held_(other.held_ ? other.held_->clone() : nullptr) {}
   SampleFunction& operator=(const SampleFunction& other) { return *this = SampleFunction(other); }
   SampleFunction(SampleFunction&&) noexcept = default;
   SampleFunction& operator=(SampleFunction&&) noexcept = default;
   ~SampleFunction() = default;
 
   [[nodiscard]] Index outputs() const { return outputs_; }
+  [[nodiscard]] const std::optional<SampleSizes>& sizes() const { return sizes_; }
 
   void evaluate(const double* x, double* y) { held_->evaluate(x, y); }
 
@@ -93,6 +103,7 @@ class SampleFunction {
   };
 
   Index outputs_ = 0;
+  std::optional<SampleSizes> sizes_;
   std::unique_ptr<Held> held_;
 };
 

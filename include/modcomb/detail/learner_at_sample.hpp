@@ -8,6 +8,7 @@
 #include <modcomb/detail/capability_defaults.hpp>
 #include <modcomb/detail/central_differences.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/fitted_sizes.hpp>
 #include <modcomb/detail/sample_function_parts.hpp>
 #include <utility>
 
@@ -80,8 +81,12 @@ SampleFunction sample_function_of(const L& learner, Index inputs, Index outputs)
   const Learner& self = unwrap(learner);
   if constexpr (offers::Function<Learner>) {
     SampleFunction function = self.sample_function(inputs, outputs);
-    check_length("the learner's prediction", function.outputs(), outputs);
+    check_length("the result of the learner's sample_function", function.outputs(), outputs);
+    check_inputs_of("the learner's sample_function", function, inputs);
     if constexpr (Refinable<L>) {
+      if (function.sizes()) {
+        check_parameters_of("the learner's sample_function", function, parameters_of(self).size());
+      }
       return function;
     } else {
       return {outputs, WithoutParameters{std::move(function)}};

@@ -158,6 +158,7 @@ class DynamicalModel {
     file("learner", learner());
     file("fit", fit_);
     if (Archive::is_loading && fit_) {
+      detail::check_same_layout(given_layout_, layout());
       detail::check_fitted_sizes(detail::fit_state(learner_), detail::sample_columns(layout()),
                                  std::ssize(layout().states));
       // Now that two entries agree on the width, a dictionary of the user's can be tried on it.

@@ -184,9 +184,10 @@ class LeastSquares {
     if (Archive::is_loading && fit_) {
       check_sizes(*fit_);
       if (!file.holds_code()) {
-        detail::check_length("the dictionary's output",
-                             dictionary_(detail::filled_matrix<Scalar>(1, fit_->inputs, 1)).cols(),
-                             fit_->coefficients.rows());
+        detail::check_length(
+            "the dictionary's output, with an entry for each row of the coefficients,",
+            dictionary_(detail::filled_matrix<Scalar>(1, fit_->inputs, 1)).cols(),
+            fit_->coefficients.rows());
       }
     }
   }

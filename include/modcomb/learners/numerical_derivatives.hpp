@@ -15,7 +15,8 @@ namespace modcomb {
 
 /// `formula(x, y)` reads a sample of `inputs` entries, followed by the `parameters`, and writes
 /// `outputs` numbers. Its derivatives by both are central differences, good to about ten digits.
-/// The result allocates nothing when it is used, unless the formula does.
+/// The result allocates nothing when it is used, unless the formula does. A model that gives it
+/// other numbers of inputs or parameters is refused.
 template <std::invocable<const double*, double*> Formula>
 requires std::copy_constructible<Formula> SampleFunction with_numerical_derivatives(
     Formula formula, Index inputs, Index outputs, const Eigen::VectorXd& parameters = {}) {
@@ -25,7 +26,8 @@ requires std::copy_constructible<Formula> SampleFunction with_numerical_derivati
                                       std::numeric_limits<double>::epsilon());
   return {outputs,
           detail::WithParameters{std::move(function),
-                                 detail::joined(detail::zero_vector(inputs), parameters), inputs}};
+                                 detail::joined(detail::zero_vector(inputs), parameters), inputs},
+          SampleSizes{inputs, parameters.size()}};
 }
 
 }  // namespace modcomb

@@ -17,9 +17,9 @@ struct CheckReport {
 
   /// A few lines for people.
   [[nodiscard]] std::string report() const {
-    std::string out = detail::text(checked.size(), " checks, ", failures.size(), " failures\n");
+    std::string out = detail::text(failures.size(), " of ", checked.size(), " checks failed\n");
     for (const std::string& failure : failures) {
-      out += detail::text("  ", failure, "\n");
+      out += detail::text("  does not hold: ", failure, "\n");
     }
     return out;
   }

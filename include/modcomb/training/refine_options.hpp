@@ -14,7 +14,7 @@ namespace modcomb {
 struct RefineStep {
   Index horizon = 0;
   double training_error = 0;    ///< on the segments of that horizon
-  double validation_error = 0;  ///< of whole free runs
+  double validation_error = 0;  ///< of the validation runs
 };
 
 struct RefineOptions {
@@ -32,6 +32,8 @@ struct RefineOptions {
   /// A factor on the error of each output. By default, one over its deviation.
   Eigen::VectorXd weights = {};
   std::function<void(const RefineStep&)> on_step = {};
+  /// Validation runs restart from the measurements after so many steps; 0 is never.
+  Index validation_horizon = 0;
 };
 
 /// Errors are the roots of mean squares, weighted as the options say.

@@ -54,9 +54,10 @@ inline void check(const SelectionOptions& options, const std::vector<Trajectory>
 
 }  // namespace detail
 
-/// The error of the model's free runs on each stretch, when a copy is fitted to the rest. Each
-/// output counts relative to its deviation. It is infinite if a fit or a run fails. Learners that
-/// the model borrows are copied too, and one that cannot be copied is refused.
+/// Holds out each stretch in turn, and runs a copy on it that was fitted to the rest. Returns the
+/// RMS error over all stretches, in which each output counts relative to its deviation. It is
+/// infinite if a fit or a run fails. Learners that the model borrows are copied too, and one that
+/// cannot be copied is refused.
 template <TrainableSystem M>
 double cross_validate(const M& model, const std::vector<Trajectory>& recordings,
                       const SelectionOptions& options = {}) {
@@ -110,6 +111,7 @@ ModelSelection<M> select_model(const std::vector<M>& candidates,
                                const std::vector<Trajectory>& recordings,
                                SelectionOptions options = {}) {
   detail::check_at_least("the number of candidates", std::ssize(candidates), 1);
+  detail::check(options, recordings);
   Index needed = 0;
   for (const M& candidate : candidates) {
     needed = std::max(needed, options.given ? *options.given : detail::default_given(candidate));
@@ -117,7 +119,12 @@ ModelSelection<M> select_model(const std::vector<M>& candidates,
   options.given = options.given.value_or(needed);
   ModelSelection<M> selection;
   for (const M& candidate : candidates) {
-    selection.errors.push_back(cross_validate(candidate, recordings, options));
+    try {
+      selection.errors.push_back(cross_validate(candidate, recordings, options));
+    } catch (const InvalidArgument& error) {
+      detail::refuse("candidates[", selection.errors.size(),
+                     "], on a fold of the recordings: ", error.what());
+    }
   }
   selection.best =
       std::min_element(selection.errors.begin(), selection.errors.end()) - selection.errors.begin();

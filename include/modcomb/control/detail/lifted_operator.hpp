@@ -118,12 +118,20 @@ class LiftedOperator {
     file("varying", varying_);
     const Index parameters = externals() + (structure == Structure::nonlinear ? controls() : 0);
     const Index width = structure == Structure::hybrid_2 ? controls() : lifted;
-    file.require(constant_.rows() == lifted && controls() >= 1 && externals() >= 0 &&
-                     (structure == Structure::linear ? varying_.size() == 0
-                                                     : (features_.inputs() == parameters &&
-                                                        varying_.rows() == lifted * width &&
-                                                        varying_.cols() == features_.count())),
-                 "matrices of the sizes that the structure and the dictionaries give");
+    if (constant_.rows() != lifted || controls() < 1 || externals() < 0) {
+      refuse("its constant is ", shape(constant_), " for ", controls(), " controls; expected ",
+             lifted,
+             " rows, and a column for each lifted state and input, with at least one control");
+    }
+    const bool varies = structure != Structure::linear;
+    if (varies ? features_.inputs() != parameters || varying_.rows() != lifted * width ||
+                     varying_.cols() != features_.count()
+               : varying_.size() != 0) {
+      refuse("its varying is ", shape(varying_), " for ", features_.inputs(),
+             " parameters; expected ",
+             varies ? text(lifted * width, " x ", features_.count(), " for ", parameters)
+                    : "none in the linear structure");
+    }
     if constexpr (Archive::is_loading) {
       structure_ = structure;
       prepare();

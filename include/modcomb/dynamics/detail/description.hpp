@@ -4,6 +4,7 @@
 // sees only descriptions that have been through `describe`.
 
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/fitted_sizes.hpp>
 #include <modcomb/dynamics/detail/recording_checks.hpp>
 #include <modcomb/dynamics/system.hpp>
 #include <string>
@@ -50,6 +51,9 @@ inline void check_functions(const SystemDescription& system) {
   }
   check_length("the result of the description's output_function", system.output_function.outputs(),
                std::ssize(system.outputs));
+  check_inputs_of("the description's dynamics", system.dynamics, sample_columns(system.layout));
+  check_inputs_of("the description's output_function, of [states, inputs],", system.output_function,
+                  std::ssize(system.layout.states) + std::ssize(system.layout.inputs));
   if (system.output_weights.size() > 0) {
     check_length("the description's output_weights", system.output_weights.size(),
                  output_count(system));

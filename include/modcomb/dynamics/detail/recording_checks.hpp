@@ -40,8 +40,9 @@ inline void check_recording(const std::string& name, const Trajectory& recording
   const Index rows = recording.inputs.rows();
   if (!layout.inputs.empty() && rows != length && rows != input_rows_needed(layout, length)) {
     refuse(name, " has ", length, " rows of states and ", rows, " of inputs; expected ", length,
-           reads_next_input(layout) ? ", because of feedthrough or sampled_inputs"
-                                    : text(" or ", length - 1));
+           reads_next_input(layout)
+               ? ", because of feedthrough, sampled_inputs or an output function"
+               : text(" or ", length - 1));
   }
   if (recording.times.size() != 0 && recording.times.size() != length) {
     refuse(name, " has ", length, " rows of states and ", recording.times.size(),

@@ -8,6 +8,7 @@
 #include <functional>
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/fitted_sizes.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
 #include <modcomb/testing/check_report.hpp>
@@ -37,6 +38,10 @@ inline Eigen::VectorXd value_at(SampleFunction function, const Eigen::VectorXd& 
 /// for twice with half the weight, which shows a function that overwrites where it should add.
 inline Eigen::MatrixXd claimed_derivatives(SampleFunction function, const Eigen::VectorXd& sample,
                                            Index parameters) {
+  check_inputs_of("the function", function, sample.size());
+  if (parameters > 0) {
+    check_parameters_of("the function", function, parameters);
+  }
   Eigen::MatrixXd all = zero_matrix(sample.size() + parameters, function.outputs());
   Eigen::VectorXd weights = zero_vector(function.outputs());
   function.evaluate(sample.data(), weights.data());
@@ -49,6 +54,9 @@ inline Eigen::MatrixXd claimed_derivatives(SampleFunction function, const Eigen:
                             {column, parameters > 0 ? column + sample.size() : nullptr});
     }
   }
+  // A function that forgets to test for null had better fail here than in a later run.
+  Eigen::VectorXd unused = zero_vector(sample.size());
+  function.add_gradient(sample.data(), weights.data(), {unused.data(), nullptr});
   return all;
 }
 

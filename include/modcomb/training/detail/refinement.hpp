@@ -15,6 +15,7 @@ namespace modcomb::detail {
 inline RefineOptions checked(RefineOptions options, const Layout& layout,
                              const std::vector<Trajectory>& training) {
   check_at_least("options.max_iterations", options.max_iterations, 1);
+  check_at_least("options.validation_horizon", options.validation_horizon, 0);
   check_not_negative("options.tolerance", options.tolerance);
   if (options.weights.size() == 0) {
     options.weights = state_weights(training, layout);
@@ -64,10 +65,12 @@ inline RefineSummary refine_parameters(const Shooting::ModelAt& model_at,
         "the model has a grid, an implicit time scheme or no dynamics; refine expects none of "
         "those. For a continuous system, use Target::rate");
   }
+  check_parameters_of("the description's dynamics", start.dynamics, best.size());
+  check_parameters_of("the description's output_function", start.output_function, best.size());
   options = checked(std::move(options), recorded, training);
   const auto validate = [&](const SystemDescription& system) {
     FreeRunScore score{options.weights};
-    score.add(system, validation, options.given.value(), 0);
+    score.add(system, validation, options.given.value(), options.validation_horizon);
     return score.error();
   };
   const double before = validate(start);
