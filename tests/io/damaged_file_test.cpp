@@ -141,7 +141,20 @@ TEST_CASE("a damaged model file is refused at the load, or gives a model that wo
   damage<AnyModel>("dynamical_model", done);
   damage<AnyModel>("koopman_model_neural", done);
   damage("refined", done, unfitted_with_physics());
-  damage("functions", done, unfitted_of_functions());
+  // Nothing but its code knows how many outputs this model has, so the file cannot contradict
+  // itself.
+  damage(
+      "functions", done,
+      [](const auto& path) {
+        auto model = unfitted_of_functions();
+        load_model(path, model);
+        return model;
+      },
+      [](const auto& model) {
+        model.fit_state().outputs.value_or(1) == 1
+            ? use_fully(model)
+            : check_refused([&] { use_fully(model); }, {"predict returned 2 x 1"});
+      });
   // A dictionary by itself has no number of inputs, so it may refuse the samples that it is given.
   damage(
       "dictionaries", done, [](const auto& path) { return load_model<Dictionary<>>(path); },

@@ -7,6 +7,7 @@
 #include <modcomb/control/detail/lifting.hpp>
 #include <modcomb/control/detail/operator_at_sample.hpp>
 #include <modcomb/control/structure.hpp>
+#include <modcomb/core/capabilities.hpp>
 #include <modcomb/detail/linalg/joined.hpp>
 #include <utility>
 
