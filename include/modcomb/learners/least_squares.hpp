@@ -36,8 +36,13 @@ class LeastSquares {
       : LeastSquares(Identity{}, std::move(options)) {}
 
   template <FeatureMap<Scalar> F>
-  explicit LeastSquares(F dictionary, LeastSquaresOptions options = {})
-      : dictionary_(std::move(dictionary)), options_(std::move(options)) {
+  explicit LeastSquares(F dictionary) : dictionary_(std::move(dictionary)) {}
+
+  template <FeatureMap<Scalar> F>
+  explicit LeastSquares(F dictionary, LeastSquaresOptions options)
+      : dictionary_(std::move(dictionary)),
+        options_(std::move(options)),
+        solve_restricted_(&LeastSquares::solve_each) {
     detail::check(options_);
   }
 
@@ -104,16 +109,17 @@ class LeastSquares {
   [[nodiscard]] Matrix<Scalar> basis(Matrix<Scalar>&& x) const { return dictionary_(std::move(x)); }
 
   [[nodiscard]] auto bind_compressed(const CompressedInputs& inputs) {
-    return [this, columns = inputs.input_columns,
-            solver = detail::LinearFit(inputs.basis, options_.ridge, detail::epsilon_of<Scalar>),
-            basis = fills_basis() ? Eigen::MatrixXd{} : inputs.basis,
-            restricted =
-                std::vector<detail::RestrictedFit>{}](const Eigen::MatrixXd& target) mutable {
-      auto solution = fills_basis() ? solver.solve(target) : solve_each(basis, target, restricted);
-      fit_ = Fit{detail::evaluate<Scalar>(std::move(solution.coefficients)), solver.rank(), columns,
-                 dropped_};
-      return std::move(solution.values);
-    };
+    return
+        [this, columns = inputs.input_columns,
+         solver = detail::LinearFit(inputs.basis, options_.ridge, detail::epsilon_of<Scalar>),
+         basis = fills_basis() ? Eigen::MatrixXd{} : inputs.basis,
+         restricted = std::vector<detail::RestrictedFit>{}](const Eigen::MatrixXd& target) mutable {
+          auto solution = fills_basis() ? solver.solve(target)
+                                        : (this->*solve_restricted_)(basis, target, restricted);
+          fit_ = Fit{detail::evaluate<Scalar>(std::move(solution.coefficients)), solver.rank(),
+                     columns, dropped_};
+          return std::move(solution.values);
+        };
   }
 
   [[nodiscard]] auto bind(const Matrix<Scalar>& x) { return detail::bind_basis(*this, x); }
@@ -181,6 +187,9 @@ class LeastSquares {
   void archive_fit(Archive& file) {
     file("options", options_);
     file("fit", fit_);
+    if constexpr (Archive::is_loading) {
+      solve_restricted_ = &LeastSquares::solve_each;
+    }
     if (Archive::is_loading && fit_) {
       check_sizes(*fit_);
       if (!file.holds_code()) {
@@ -255,6 +264,8 @@ class LeastSquares {
 
   Dictionary<Scalar> dictionary_;
   LeastSquaresOptions options_;
+  // Set along with options, so that a program without any does not compile the bounded solver.
+  decltype(&LeastSquares::solve_each) solve_restricted_ = nullptr;
   Columns dropped_;  // by the threshold, in the fit that is under way
   std::optional<Fit> fit_;
 };

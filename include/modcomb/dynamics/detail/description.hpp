@@ -61,7 +61,8 @@ inline void check_functions(const SystemDescription& system) {
 }
 
 /// With an output function, every state comes out as a hidden one.
-inline SystemDescription checked(SystemDescription system) {
+template <class = void>
+SystemDescription checked(SystemDescription system) {
   Layout& layout = system.layout;
   if (layout.states.empty()) {
     refuse("the description's layout.states is empty; expected a name for each state");

@@ -17,8 +17,8 @@ namespace modcomb::detail {
 
 /// Warns of each input that is constant, or an affine function of the states and the other
 /// inputs. A model fits such data well and is wrong about what the input does.
-inline std::vector<std::string> excitation_warnings(const Eigen::MatrixXd& x,
-                                                    const Layout& layout) {
+template <class = void>
+std::vector<std::string> excitation_warnings(const Eigen::MatrixXd& x, const Layout& layout) {
   const Index inputs = std::ssize(layout.inputs);
   const Index states = state_columns(layout);
   // Older inputs are left out: in data without noise they follow from the states that they caused.
@@ -62,8 +62,9 @@ inline std::vector<std::string> excitation_warnings(const Eigen::MatrixXd& x,
 }
 
 /// Noise may cross a limit, but not by a tenth of a state's range.
-inline void warn_of_limits(const std::vector<Trajectory>& recordings, const Layout& layout,
-                           std::vector<std::string>& warnings) {
+template <class = void>
+void warn_of_limits(const std::vector<Trajectory>& recordings, const Layout& layout,
+                    std::vector<std::string>& warnings) {
   for (Index i = 0; !layout.limits.empty() && i < measured_states(layout); ++i) {
     Interval seen{infinity, -infinity};
     for (const Trajectory& recording : recordings) {

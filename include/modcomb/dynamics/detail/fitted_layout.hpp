@@ -7,7 +7,6 @@
 #include <modcomb/dynamics/detail/excitation.hpp>
 #include <modcomb/dynamics/detail/state_estimation.hpp>
 #include <string>
-#include <tuple>
 #include <vector>
 
 namespace modcomb::detail {
@@ -48,22 +47,22 @@ inline FittedLayout fitted_layout(const Layout& layout, const std::vector<Trajec
 }
 
 /// A fit only fills in names and the time step, so a file in which more differs is damaged.
-inline void check_same_layout(const Layout& given, const Layout& fitted) {
+template <class = void>
+void check_same_layout(const Layout& given, const Layout& fitted) {
   const auto agree = [](const Names& own, const Names& filled) {
     return own.empty() || own == filled;
   };
-  const auto settings = [](const Layout& layout) {
-    return std::tuple(layout.delays, layout.input_delays, layout.feedthrough, layout.target,
-                      layout.scheme, layout.substeps, layout.stencil.nodes(), layout.limits.size(),
-                      layout.hidden.size());
-  };
   if (!agree(given.states, fitted.states) || !agree(given.inputs, fitted.inputs) ||
-      settings(given) != settings(fitted)) {
+      given.delays != fitted.delays || given.input_delays != fitted.input_delays ||
+      given.feedthrough != fitted.feedthrough || given.target != fitted.target ||
+      given.scheme != fitted.scheme || given.stencil.nodes() != fitted.stencil.nodes() ||
+      given.limits.size() != fitted.limits.size() || given.hidden != fitted.hidden) {
     refuse("its layout differs from fit.layout; expected the same names, delays and settings");
   }
 }
 
-inline EquationOptions equation_names(const Layout& layout) {
+template <class = void>
+EquationOptions equation_names(const Layout& layout) {
   Names outputs;
   for (const std::string& state : layout.states) {
     outputs.push_back(target_name(layout.target, state));

@@ -9,9 +9,9 @@
 namespace modcomb::detail {
 
 /// Writes the learner's rows at instant `k`, one for each node, into `x` from `first_row` on.
-inline void write_rows(const Layout& layout, const Eigen::MatrixXd& states,
-                       const Eigen::MatrixXd& inputs, Index k, Index input_k, Eigen::MatrixXd& x,
-                       Index first_row) {
+template <class = void>
+void write_rows(const Layout& layout, const Eigen::MatrixXd& states, const Eigen::MatrixXd& inputs,
+                Index k, Index input_k, Eigen::MatrixXd& x, Index first_row) {
   const Index nodes = layout.stencil.nodes();
   Index column = 0;
   const auto write = [&](const Eigen::MatrixXd& from, Index row, Index count, Index spread) {

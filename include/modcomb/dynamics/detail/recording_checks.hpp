@@ -84,7 +84,8 @@ inline double agreed_time_step(const std::string& name, const Trajectory& record
 }
 
 /// `layout` with numbered names where it has none, once the recordings are known to fit it.
-inline Layout checked_layout(Layout layout, const std::vector<Trajectory>& recordings) {
+template <class = void>
+Layout checked_layout(Layout layout, const std::vector<Trajectory>& recordings) {
   check(layout);
   check_at_least("the number of recordings", std::ssize(recordings), 1);
   const auto fill = [](Names& names, std::string_view stem, Index columns, Index nodes) {

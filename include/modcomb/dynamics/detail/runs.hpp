@@ -26,6 +26,7 @@ inline void check_test_recording(const Layout& recorded, const Trajectory& recor
 /// Runs a system many times, on arguments that have been checked.
 class Runner {
  public:
+  template <class = void>
   explicit Runner(const SystemDescription& system) : system_(&system) {
     if (!system.simulate) {
       simulator_.emplace(system);

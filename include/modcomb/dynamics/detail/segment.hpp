@@ -61,6 +61,7 @@ class SegmentErrors {
 
   /// Takes a row for each error into `triangle`: the derivatives of the prediction by the start,
   /// if that is unknown, and by the `parameters`, then the error.
+  template <class = void>
   void add_rows(const Segment& segment, Index parameters, Triangle& triangle) {
     begin(segment, estimates_start_, parameters);
     triangle.add(0, count(segment), [&](Index /*first*/, BlockView block) {
@@ -85,6 +86,7 @@ class SegmentErrors {
   }
 
   /// Moves the segment's start to where it explains the measurements best.
+  template <class = void>
   void estimate_start(Segment& segment, int max_iterations) {
     const ParameterBounds bounds = bounds_of_start();
     Eigen::VectorXd start = clamped(segment.start, bounds);

@@ -40,6 +40,7 @@ class Simulator {
 
   /// From the next `start` on, derivatives are by the starting window, if `by_start`, and then by
   /// so many `parameters`.
+  template <class = void>
   void track(bool by_start, Index parameters) {
     first_parameter_ = by_start ? window() : 0;
     tracked_ = first_parameter_ + parameters;
@@ -202,6 +203,7 @@ class Simulator {
   }
 
   /// The classical fourth-order Runge-Kutta method, on the states and their derivatives alike.
+  template <class = void>
   void runge_kutta(const Eigen::MatrixXd& inputs, Index k, int substep) {
     constexpr std::array<double, 5> nodes{0, 0.5, 0.5, 1, 0};
     constexpr std::array<double, 4> weights{1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};

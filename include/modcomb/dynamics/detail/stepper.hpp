@@ -86,6 +86,7 @@ class Stepper {
     return sizes;
   }
 
+  template <class = void>
   RolloutStatus implicit_step(Index k) {
     const Eigen::VectorXd state = row_of(states_, k);
     set_row(states_, k + 1, state.data());

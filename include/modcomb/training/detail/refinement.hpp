@@ -12,8 +12,9 @@
 namespace modcomb::detail {
 
 /// With its defaults filled in. `layout` is that of the recordings.
-inline RefineOptions checked(RefineOptions options, const Layout& layout,
-                             const std::vector<Trajectory>& training) {
+template <class = void>
+RefineOptions checked(RefineOptions options, const Layout& layout,
+                      const std::vector<Trajectory>& training) {
   check_at_least("options.max_iterations", options.max_iterations, 1);
   check_at_least("options.validation_horizon", options.validation_horizon, 0);
   check_not_negative("options.tolerance", options.tolerance);
@@ -52,11 +53,11 @@ inline Index free_parameters(const ParameterBounds& bounds) {
 }
 
 /// `best` comes as the starting parameters, and always holds the best ones so far.
-inline RefineSummary refine_parameters(const Shooting::ModelAt& model_at,
-                                       const ParameterBounds& bounds,
-                                       const std::vector<Trajectory>& training,
-                                       const std::vector<Trajectory>& validation,
-                                       RefineOptions options, Eigen::VectorXd& best) {
+template <class = void>
+RefineSummary refine_parameters(const Shooting::ModelAt& model_at, const ParameterBounds& bounds,
+                                const std::vector<Trajectory>& training,
+                                const std::vector<Trajectory>& validation, RefineOptions options,
+                                Eigen::VectorXd& best) {
   const SystemDescription start = model_at(best);
   const Layout recorded = checked_layout(recording_layout(start), training);
   checked_layout(recorded, validation);

@@ -29,6 +29,7 @@ class Shooting {
 
   /// Cuts the recordings into segments of about `horizon` steps, and returns their cost. Those that
   /// blow up at `parameters` are left out: they would drown the others, and teach nothing.
+  template <class = void>
   double cut(const std::vector<Trajectory>& recordings, Index horizon,
              const Eigen::VectorXd& parameters) {
     const SystemDescription model = model_at_(parameters);
@@ -69,6 +70,7 @@ class Shooting {
     return std::sqrt(cost / count);
   }
 
+  template <class = void>
   Eigen::MatrixXd linearise(const Eigen::VectorXd& parameters) {
     const Index count = parameters.size();
     linearised_at_ = parameters;
@@ -86,6 +88,7 @@ class Shooting {
   }
 
   /// At `parameters`, with each unknown start moved to suit them.
+  template <class = void>
   double cost(const Eigen::VectorXd& parameters, double damping) {
     trial_ = segments_;
     const Eigen::VectorXd change = plus_scaled(parameters, -1, linearised_at_);
@@ -108,6 +111,7 @@ class Shooting {
 
  private:
   /// The tasks depend on the data alone, so any number of threads gives the same bits.
+  template <class = void>
   void for_each_task(const SystemDescription& model,
                      const std::function<InTurn(SegmentErrors&, Index, Index)>& task) {
     Index steps = 0;
@@ -122,6 +126,7 @@ class Shooting {
   }
 
   /// Returns the cost of the segments that remain.
+  template <class = void>
   double drop_unstable(const Buffer& costs) {
     constexpr double limit = 10;  // of a segment's RMS error, in deviations of the outputs
     std::vector<Segment> stable;
@@ -138,6 +143,7 @@ class Shooting {
 
   /// Eliminates the segment's initial state (a Schur complement), which leaves a problem in the
   /// parameters alone. The rows of the triangle that hold that state are kept for `move_start`.
+  template <class = void>
   void add_without_start(SegmentErrors& errors, Index i, Triangle& triangle) {
     const Index own = errors.unknowns_of_start();
     const Index shared = linearised_at_.size() + 1;
