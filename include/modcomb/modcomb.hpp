@@ -12,6 +12,7 @@
 #include <modcomb/combine/summary.hpp>
 #include <modcomb/core/capabilities.hpp>
 #include <modcomb/core/projector.hpp>
+#include <modcomb/dictionaries/clamped.hpp>
 #include <modcomb/dictionaries/compose.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
 #include <modcomb/dictionaries/fourier.hpp>

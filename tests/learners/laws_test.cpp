@@ -1,3 +1,5 @@
+#include <modcomb/learners/shallow_network.hpp>
+
 #include "support/laws.hpp"
 #include "support/spaces.hpp"
 
@@ -25,12 +27,20 @@ TEST_CASE("laws: LeastSquares with each option") {
   const LeastSquares weighted{Monomials{1}, {.weights = grid(60, 0, 2)}};
   check_passed(check_learner_laws(weighted));
 }
+TEST_CASE("laws: LeastSquares on a clamped dictionary") {
+  check_laws(LeastSquares{clamped(Monomials{2}, {{-1, 1}, {-9, 9}, {0, 9}})});
+}
 TEST_CASE("laws: Edmd") { check_laws(Edmd{Monomials{2}, {.inputs = 1}}); }
 TEST_CASE("laws: ParametricKoopman") {
   check_laws(ParametricKoopman{Monomials{2}, 1, Monomials{1}});
 }
 TEST_CASE("laws: NeuralLearner") { check_laws(NeuralLearner{tiny()}); }
 TEST_CASE("laws: NeuralKoopman") { check_laws(NeuralKoopman{Monomials{1}, 1, tiny()}); }
+TEST_CASE("laws: ShallowNetwork") {
+  for (const UnitShape shape : {UnitShape::sigmoid, UnitShape::softplus, UnitShape::cubic}) {
+    check_laws(ShallowNetwork{{.units = 5, .shape = shape}});
+  }
+}
 TEST_CASE("laws: make_learner") { check_laws(from_lambdas()); }
 TEST_CASE("laws: FixedModel") { check_laws(FixedModel{known_model}, {.needs_fit = false}); }
 TEST_CASE("laws: Physics") {

@@ -2,6 +2,7 @@
 
 // Whatever a `Dictionary` holds, in a model file.
 
+#include <modcomb/dictionaries/clamped.hpp>
 #include <modcomb/dictionaries/compose.hpp>
 #include <modcomb/dictionaries/fourier.hpp>
 #include <modcomb/dictionaries/polynomials.hpp>
@@ -29,6 +30,7 @@ void for_each_dictionary_kind(const Visit& visit) {
   visit("on_columns", OfColumns<Any>{});
   visit("named", Named<Any>{});
   visit("scaled", Scaled<Any>{});
+  visit("clamped", Clamped<Any>{});
 }
 
 /// A dictionary that is loaded into keeps the callables that it has in the same places.

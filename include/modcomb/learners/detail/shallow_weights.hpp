@@ -1,0 +1,206 @@
+#pragma once
+
+// The numbers of a `ShallowNetwork`, and its value and derivatives at one sample.
+
+#include <algorithm>
+#include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
+#include <modcomb/detail/linalg/padded_product.hpp>
+#include <modcomb/detail/linalg/rounding.hpp>
+
+namespace modcomb {
+
+/// What a hidden unit makes of its argument z. The first two are cheap algebraic forms.
+enum class UnitShape {
+  sigmoid,   ///< z / sqrt(1 + z^2), which resembles tanh
+  softplus,  ///< (z + sqrt(1 + z^2)) / 2, a smooth ramp
+  cubic,     ///< z^3 / 6
+};
+
+namespace detail {
+
+/// With s = [1, x], the outputs are readout' [s, units], and unit j is the `shape` of
+/// hidden.row(j) s, held between `lower` and `upper`. The units may read just the first entries of
+/// s.
+struct ShallowWeights {
+  [[nodiscard]] Index units() const { return hidden.rows(); }
+  [[nodiscard]] Index inputs() const { return readout.rows() - units() - 1; }
+  [[nodiscard]] Index outputs() const { return readout.cols(); }
+  [[nodiscard]] Index size() const { return readout.size() + hidden.size(); }
+
+  [[nodiscard]] Eigen::VectorXd parameters() const {
+    Eigen::VectorXd values(size());
+    std::copy_n(hidden.data(), hidden.size(),
+                std::copy_n(readout.data(), readout.size(), values.data()));
+    return values;
+  }
+
+  void set_parameters(const Eigen::VectorXd& values) {
+    check_length("the parameters", values.size(), size());
+    std::copy_n(values.data(), readout.size(), readout.data());
+    std::copy_n(values.data() + readout.size(), hidden.size(), hidden.data());
+  }
+
+  /// Lets each unit follow its argument anywhere.
+  void release() {
+    lower = filled_vector(units(), -infinity);
+    upper = filled_vector(units(), infinity);
+  }
+
+  /// Holds each unit constant a little beyond the arguments that it has for these samples.
+  void hold_beyond(const Eigen::MatrixXd& x) {
+    constexpr double margin = 0.2;  // of the range, on each side
+    for (Index j = 0; j < units(); ++j) {
+      Eigen::VectorXd arguments = filled_vector(x.rows(), hidden(j, 0));
+      for (Index i = 1; i < hidden.cols(); ++i) {
+        add_scaled(hidden(j, i), column_data(x, i - 1), arguments.data(), x.rows());
+      }
+      const auto [low, high] = std::minmax_element(arguments.data(), arguments.data() + x.rows());
+      lower(j) = *low - margin * (*high - *low);
+      upper(j) = *high + margin * (*high - *low);
+    }
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.choice("shape", shape, {"sigmoid", "softplus", "cubic"});
+    file("readout", readout);
+    file("hidden", hidden);
+    file("lower", lower);
+    file("upper", upper);
+    file.require(inputs() >= 0 && outputs() >= 1 && hidden.cols() >= 1 &&
+                     hidden.cols() <= 1 + inputs() && lower.size() == units() &&
+                     upper.size() == units(),
+                 "weights and bounds for the same units and inputs");
+  }
+
+  UnitShape shape = UnitShape::sigmoid;
+  Eigen::MatrixXd readout = {};                           ///< a column for each output
+  Eigen::MatrixXd hidden = Eigen::MatrixXd(0, Index{1});  ///< a row for each unit
+  Eigen::VectorXd lower = {};
+  Eigen::VectorXd upper = {};
+};
+
+/// A `Differentiable` of a copy of the weights, which are padded for the vector instructions.
+class ShallowAtSample {
+ public:
+  explicit ShallowAtSample(const ShallowWeights& weights)
+      : shape_(weights.shape),
+        inputs_(weights.inputs()),
+        units_(weights.units()),
+        outputs_(weights.outputs()),
+        readout_(padded(transpose_of(weights.readout))),
+        hidden_(padded(weights.hidden)),
+        lower_(padded(weights.lower)),
+        upper_(padded(weights.upper)),
+        features_(1 + inputs_ + hidden_.rows(), 1.0),
+        slopes_(hidden_.rows()),
+        values_(readout_.rows()) {}
+
+  EIGEN_ALWAYS_INLINE void evaluate(const double* x, double* y) {
+    std::copy_n(x, inputs_, sample());
+    std::copy_n(run(), outputs_, y);
+  }
+
+  void add_gradient(const double* /*x*/, const double* weights, SampleGradient gradient) {
+    const Index count = readout_.cols();
+    for (Index i = 0; i < inputs_; ++i) {
+      gradient.by_inputs[i] += dot(weights, column_data(readout_, 1 + i), outputs_);
+    }
+    for (Index i = 0; gradient.by_parameters != nullptr && i < outputs_; ++i) {
+      add_scaled(weights[i], features_.data(), gradient.by_parameters + i * count, count);
+    }
+    for (Index j = 0; j < units_; ++j) {
+      const double pull =
+          slopes_[j] * dot(weights, column_data(readout_, 1 + inputs_ + j), outputs_);
+      for (Index i = 1; i < hidden_.cols(); ++i) {
+        gradient.by_inputs[i - 1] += pull * hidden_(j, i);
+      }
+      for (Index i = 0; gradient.by_parameters != nullptr && i < hidden_.cols(); ++i) {
+        gradient.by_parameters[outputs_ * count + i * units_ + j] += pull * features_[i];
+      }
+    }
+  }
+
+  // For loops that write the sample in place.
+
+  [[nodiscard]] double* sample() { return features_.data() + 1; }
+
+  /// The outputs for `sample()`.
+  EIGEN_ALWAYS_INLINE const double* run() {
+    double* const units = features_.data() + 1 + inputs_;
+    for (Index j = 0; j < hidden_.rows(); j += lanes) {
+      activate(product(hidden_, j), j, units);
+    }
+    for (Index i = 0; i < readout_.rows(); i += lanes) {
+      simd::pstoreu(values_.data() + i, product(readout_, i));
+    }
+    return values_.data();
+  }
+
+  /// As of the last `run`: [1, sample, units], and the derivative of each unit by its argument.
+  [[nodiscard]] const double* features() const { return features_.data(); }
+  [[nodiscard]] const double* slopes() const { return slopes_.data(); }
+
+ private:
+  using Packet = simd::packet_traits<double>::type;
+  static constexpr Index lanes = lanes_of<double>;
+
+  static Eigen::MatrixXd padded(const Eigen::MatrixXd& matrix) {
+    Eigen::MatrixXd result = zero_matrix(round_up(matrix.rows(), lanes), matrix.cols());
+    set_block(result, 0, 0, matrix);
+    return result;
+  }
+
+  /// Some rows of `matrix` times the first features, in two sums that do not wait for each other.
+  [[nodiscard]] EIGEN_ALWAYS_INLINE Packet product(const Eigen::MatrixXd& matrix, Index row) const {
+    const auto term = [&](Index i, const Packet& sum) {
+      return simd::pmadd(simd::ploadu<Packet>(matrix.data() + i * matrix.rows() + row),
+                         simd::pset1<Packet>(features_[i]), sum);
+    };
+    auto even = simd::pset1<Packet>(0);
+    Packet odd = even;
+    Index i = 0;
+    for (; i + 1 < matrix.cols(); i += 2) {
+      even = term(i, even);
+      odd = term(i + 1, odd);
+    }
+    return simd::padd(i < matrix.cols() ? term(i, even) : even, odd);
+  }
+
+  EIGEN_ALWAYS_INLINE void activate(const Packet& argument, Index j, double* units) {
+    using simd::pmul;
+    const Packet z = simd::pmin(simd::pmax(argument, simd::ploadu<Packet>(lower_.data() + j)),
+                                simd::ploadu<Packet>(upper_.data() + j));
+    const auto one = simd::pset1<Packet>(1);
+    const auto half = simd::pset1<Packet>(0.5);
+    Packet slope = pmul(half, pmul(z, z));
+    Packet value = pmul(slope, pmul(z, simd::pset1<Packet>(1.0 / 3)));
+    if (shape_ != UnitShape::cubic) {
+      const Packet root = simd::psqrt(simd::pmadd(z, z, one));
+      const Packet inverse = simd::pdiv(one, root);
+      const bool is_sigmoid = shape_ == UnitShape::sigmoid;
+      value = is_sigmoid ? pmul(z, inverse) : pmul(half, simd::padd(z, root));
+      slope = is_sigmoid ? pmul(inverse, pmul(inverse, inverse))
+                         : pmul(half, simd::pmadd(z, inverse, one));
+    }
+    simd::pstoreu(units + j, value);
+    simd::pstoreu(slopes_.data() + j, simd::pand(slope, simd::pcmp_eq(z, argument)));
+  }
+
+  UnitShape shape_;
+  Index inputs_;
+  Index units_;
+  Index outputs_;
+  Eigen::MatrixXd readout_;  // a row for each output
+  Eigen::MatrixXd hidden_;
+  Eigen::MatrixXd lower_;
+  Eigen::MatrixXd upper_;
+  Buffer features_;
+  Buffer slopes_;
+  Buffer values_;
+};
+
+}  // namespace detail
+}  // namespace modcomb
