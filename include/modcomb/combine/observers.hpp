@@ -92,7 +92,7 @@ class ProgressBar {
     end_line();
   }
 
- private:
+  /// For other work: shows that `percent` of it is done.
   void draw(int percent, const std::string& label) {
     constexpr int width = 25;
     std::string bar(width * percent / 100, '#');
@@ -105,6 +105,7 @@ class ProgressBar {
     drawn_percent_ = percent;
   }
 
+  /// Leaves the line as it stands, so that other text can follow.
   void end_line() {
     if (out_ != nullptr && drawn_length_ > 0) {
       *out_ << '\n';
@@ -113,6 +114,7 @@ class ProgressBar {
     drawn_length_ = 0;
   }
 
+ private:
   std::ostream* out_ = nullptr;
   int drawn_percent_ = -1;
   std::size_t drawn_length_ = 0;

@@ -9,6 +9,19 @@
 
 namespace modcomb {
 
+/// The columns that a recording for a system must have.
+struct RecordedNames {
+  Names outputs;
+  Names inputs;
+};
+
+template <DynamicalSystem M>
+[[nodiscard]] RecordedNames recorded_names(const M& model) {
+  Layout recorded = detail::recording_layout(detail::describe(model));
+  recorded.states.resize(detail::measured_states(recorded));
+  return {recorded.states, recorded.inputs};
+}
+
 /// The outputs of the `steps` instants after `history`, which holds all states, hidden ones too.
 /// Row k of `inputs` acts from row k of `history`, and goes on past its end.
 template <DynamicalSystem M>

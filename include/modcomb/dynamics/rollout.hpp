@@ -27,6 +27,9 @@ struct Rollout {
   RolloutStatus status = RolloutStatus::completed;
   std::optional<Index> failed_step;  ///< the first, from 1, that gave no state
   Eigen::MatrixXd hidden = {};       ///< the same rows of the states that are not measured
+  /// The ends of a 90% band about `states`, from a model that knows its errors; otherwise empty.
+  Eigen::MatrixXd low = {};
+  Eigen::MatrixXd high = {};
 
   [[nodiscard]] bool completed() const { return status == RolloutStatus::completed; }
 };

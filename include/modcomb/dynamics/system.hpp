@@ -58,6 +58,17 @@ struct SystemDescription {
   /// `steps` states after `history`. A system that has it and no `dynamics` cannot be refined.
   std::function<Rollout(const Eigen::MatrixXd& history, Index steps, const Eigen::MatrixXd& inputs)>
       simulate = {};
+
+  /// For each input, by how many rows it acts late. Both functions get the delayed inputs, and
+  /// before a recording begins each input is taken to have held its first value.
+  Columns dead_times = {};
+
+  /// Takes the place of the least-squares estimate: all states of the run that comes closest to a
+  /// whole recording. Its inputs are already delayed.
+  std::function<Eigen::MatrixXd(const Trajectory&)> closest_run = {};
+
+  /// Lets a free run take a recording without its last row of inputs, by repeating the one before.
+  bool repeats_last_input = false;
 };
 
 /// A system in time: anything with `SystemDescription description() const`.

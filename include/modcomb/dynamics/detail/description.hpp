@@ -5,6 +5,7 @@
 
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/fitted_sizes.hpp>
+#include <modcomb/dynamics/detail/dead_times.hpp>
 #include <modcomb/dynamics/detail/recording_checks.hpp>
 #include <modcomb/dynamics/system.hpp>
 #include <string>
@@ -54,6 +55,11 @@ inline void check_functions(const SystemDescription& system) {
   check_inputs_of("the description's dynamics", system.dynamics, sample_columns(system.layout));
   check_inputs_of("the description's output_function, of [states, inputs],", system.output_function,
                   std::ssize(system.layout.states) + std::ssize(system.layout.inputs));
+  if (!system.dead_times.empty()) {
+    check_length("the description's dead_times", std::ssize(system.dead_times),
+                 std::ssize(system.layout.inputs));
+    check_dead_times("the description's dead_times", system.dead_times);
+  }
   if (system.output_weights.size() > 0) {
     check_length("the description's output_weights", system.output_weights.size(),
                  output_count(system));
@@ -94,7 +100,8 @@ SystemDescription describe(const M& model) {
 }
 
 inline Index default_given(const SystemDescription& system) {
-  return estimates_states(system) ? default_given(system.layout) : system.layout.history();
+  return longest_of(system.dead_times) +
+         (estimates_states(system) ? default_given(system.layout) : system.layout.history());
 }
 
 // What stands in for the optional members of a system.

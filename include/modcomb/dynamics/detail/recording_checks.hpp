@@ -10,6 +10,7 @@
 #include <modcomb/dynamics/trajectory.hpp>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace modcomb::detail {
@@ -26,6 +27,22 @@ inline void check_width(std::string_view name, const Eigen::MatrixXd& values, co
 /// The input rows that `states` instants need.
 inline Index input_rows_needed(const Layout& layout, Index states) {
   return layout.inputs.empty() ? 0 : states - (reads_next_input(layout) ? 0 : 1);
+}
+
+inline bool lacks_last_input(const Trajectory& recording) {
+  return recording.inputs.size() > 0 && recording.inputs.rows() + 1 == recording.states.rows();
+}
+
+/// With a row of inputs for each row of states: a missing last one repeats the one before.
+inline Trajectory with_last_input(Trajectory recording) {
+  if (lacks_last_input(recording)) {
+    const Index rows = recording.inputs.rows();
+    Eigen::MatrixXd all(rows + 1, recording.inputs.cols());
+    set_block(all, 0, 0, recording.inputs);
+    set_block(all, rows, 0, rows_of(recording.inputs, rows - 1, 1));
+    recording.inputs = std::move(all);
+  }
+  return recording;
 }
 
 inline void check_recording(const std::string& name, const Trajectory& recording,

@@ -68,7 +68,9 @@ inline Rollout simulate(const SystemDescription& system, const Eigen::MatrixXd& 
     }
     check_finite_rows("inputs", inputs, needed);
   }
-  return Runner(system)(history, steps, inputs);
+  return system.dead_times.empty()
+             ? Runner(system)(history, steps, inputs)
+             : Runner(system)(history, steps, delayed(inputs, system.dead_times));
 }
 
 inline Eigen::MatrixXd estimate_states(const SystemDescription& system,
@@ -76,19 +78,26 @@ inline Eigen::MatrixXd estimate_states(const SystemDescription& system,
   const Layout recorded = recording_layout(system);
   check_test_recording(recorded, recording, system.layout.history());
   check_finite_recording("recording", recording, recorded);
+  const Trajectory late = delayed(recording, system.dead_times);
   if (system.states_from) {
-    return states_along(system, recording);
+    return states_along(system, late);
   }
   if (!is_differentiable(system)) {
     refuse(
         "the model has a grid, an implicit time scheme or no dynamics; estimate_states expects "
         "none of those");
   }
-  return closest_run(system, recording);
+  const Index rows = recording.states.rows();
+  const Index first = first_known_row(system.dead_times, rows, system.layout.history());
+  return first == 0 ? closest_run(system, late)
+                    : after_copies(first, closest_run(system, modcomb::rows_of(late, first, rows)));
 }
 
 inline Rollout free_run(const SystemDescription& system, const Trajectory& recording, Index given) {
   check_history(system.layout, "given is", given);
+  if (system.repeats_last_input && lacks_last_input(recording)) {
+    return free_run(system, with_last_input(recording), given);
+  }
   check_test_recording(recording_layout(system), recording, given);
   const Eigen::MatrixXd history =
       holds_all_states(system, recording)
@@ -109,15 +118,15 @@ inline Rollout predict_ahead(const SystemDescription& system, const Trajectory& 
   }
   check_finite_rows("recording.states", recording.states, rows - horizon);
   check_finite_rows("recording.inputs", recording.inputs, input_rows_needed(recorded, rows));
-  const Eigen::MatrixXd states =
-      states_along(system, modcomb::rows_of(recording, 0, rows - horizon));
+  const Trajectory late = delayed(recording, system.dead_times);
+  const Eigen::MatrixXd states = states_along(system, modcomb::rows_of(late, 0, rows - horizon));
   const Index input_rows = input_rows_needed(recorded, history + horizon);
   Eigen::MatrixXd all(rows - history - horizon + 1,
                       output_count(system) * system.layout.stencil.nodes());
   Runner run(system);
   for (Index first = 0; first < all.rows(); ++first) {
     const Rollout one = run(rows_of(states, first, history), horizon,
-                            rows_of(recording.inputs, input_rows > 0 ? first : 0, input_rows));
+                            rows_of(late.inputs, input_rows > 0 ? first : 0, input_rows));
     if (!one.completed()) {
       return {rows_of(all, 0, first), one.status, first + 1};
     }

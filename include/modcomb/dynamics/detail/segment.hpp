@@ -19,7 +19,7 @@ struct Segment {
   Eigen::VectorXd start;  ///< as `window_at` gives it
 };
 
-inline Eigen::VectorXd clamped(Eigen::VectorXd values, const ParameterBounds& bounds) {
+inline Eigen::VectorXd within_bounds(Eigen::VectorXd values, const ParameterBounds& bounds) {
   for (Index i = 0; i < values.size(); ++i) {
     values(i) = std::min(std::max(values(i), bounds.lower(i)), bounds.upper(i));
   }
@@ -85,27 +85,46 @@ class SegmentErrors {
     return bounds;
   }
 
-  /// Moves the segment's start to where it explains the measurements best.
+  /// Moves the segment's start to where it explains the measurements best, and returns the cost
+  /// there. A `prior` [R, r] adds |r - R start|^2 to that cost.
   template <class = void>
-  void estimate_start(Segment& segment, int max_iterations) {
+  double estimate_start(Segment& segment, int max_iterations, const Eigen::MatrixXd& prior = {}) {
     const ParameterBounds bounds = bounds_of_start();
-    Eigen::VectorXd start = clamped(segment.start, bounds);
+    Eigen::VectorXd start = within_bounds(segment.start, bounds);
     const auto from = [&](const Eigen::VectorXd& at) -> const Segment& {
       segment.start = at;
       return segment;
     };
-    const SquaresProblem problem{
-        [&](const Eigen::VectorXd& at) {
-          Triangle triangle(at.size() + 1);
-          add_rows(from(at), 0, triangle);
-          return triangle.matrix();
-        },
-        [&](const Eigen::VectorXd& at, double /*damping*/) { return cost(from(at)); }};
-    minimise_squares(problem, bounds, max_iterations, 1e-6, cost(from(start)), start);
+    const SquaresProblem problem{[&](const Eigen::VectorXd& at) {
+                                   Triangle triangle(at.size() + 1);
+                                   add_rows(from(at), 0, triangle);
+                                   const Eigen::MatrixXd rows = prior_at(prior, at);
+                                   triangle.add(0, rows.rows(), [&](Index first, BlockView block) {
+                                     copy_rows(rows, first, rows.cols(), block);
+                                   });
+                                   return triangle.matrix();
+                                 },
+                                 [&](const Eigen::VectorXd& at, double /*damping*/) {
+                                   const Eigen::MatrixXd rows = prior_at(prior, at);
+                                   const double* const residuals =
+                                       rows.data() + at.size() * rows.rows();
+                                   return cost(from(at)) + dot(residuals, residuals, rows.rows());
+                                 }};
+    const double reached =
+        minimise_squares(problem, bounds, max_iterations, 1e-6, problem.cost(start, 0), start);
     segment.start = start;
+    return reached;
   }
 
  private:
+  /// [R, r - R start].
+  static Eigen::MatrixXd prior_at(Eigen::MatrixXd prior, const Eigen::VectorXd& start) {
+    for (Index i = 0; prior.size() > 0 && i < start.size(); ++i) {
+      add_scaled(-start(i), column_data(prior, i), column_data(prior, start.size()), prior.rows());
+    }
+    return prior;
+  }
+
   [[nodiscard]] Index given_instants() const { return estimates_start_ ? layout_->delays : 0; }
 
   void begin(const Segment& segment, bool by_start, Index parameters) {

@@ -39,10 +39,11 @@ class Simulator {
         unit_(std::max(states_, output_function_.outputs())) {}
 
   /// From the next `start` on, derivatives are by the starting window, if `by_start`, and then by
-  /// so many `parameters`.
+  /// so many `parameters`. For a single step, so many `inputs` may come between them, newest first.
   template <class = void>
-  void track(bool by_start, Index parameters) {
-    first_parameter_ = by_start ? window() : 0;
+  void track(bool by_start, Index parameters, Index inputs = 0) {
+    first_input_ = by_start ? window() : 0;
+    first_parameter_ = first_input_ + inputs;
     tracked_ = first_parameter_ + parameters;
     slopes_.assign(tracked_ * window(), 0);
     output_slopes_.assign(tracked_ * outputs_.size(), 0);
@@ -57,7 +58,7 @@ class Simulator {
     std::copy_n(states.data(), window(), sample_.begin());
     newest_ = 0;
     std::fill(slopes_.begin(), slopes_.end(), 0);
-    for (Index i = 0; i < first_parameter_; ++i) {
+    for (Index i = 0; i < first_input_; ++i) {
       slopes_of(i)[i] = 1;
     }
   }
@@ -80,6 +81,8 @@ class Simulator {
     return zero_if_finite == 0;
   }
 
+  [[nodiscard]] const double* state_slopes(Index i) { return slopes_of(i); }
+
   /// Finds the outputs of instant `k`, which lies `lag` instants before the newest.
   void observe(const Eigen::MatrixXd& inputs, Index k, Index lag = 0) {
     first_observed_ = lag * states_;
@@ -92,7 +95,7 @@ class Simulator {
     }
     output_function_.evaluate(observed_.data(), outputs_.data());
     if (tracked_ > 0) {
-      differentiate(output_function_, observed_, first_observed_, states_, output_slopes_);
+      differentiate(output_function_, observed_, first_observed_, states_, 1, output_slopes_);
     }
   }
 
@@ -137,16 +140,17 @@ class Simulator {
   }
 
   /// Finds `values_` at `sample_`, with their derivatives.
-  void evaluate() {
+  void evaluate(double newest_share = 1) {
     dynamics_.evaluate(sample_.data(), values_.data());
     if (tracked_ > 0) {
-      differentiate(dynamics_, sample_, 0, window(), value_slopes_);
+      differentiate(dynamics_, sample_, 0, window(), newest_share, value_slopes_);
     }
   }
 
-  /// The chain rule for a function whose sample starts with `count` entries of the window.
+  /// The chain rule for a function whose sample starts with `count` entries of the window. Its
+  /// inputs follow; where they are interpolated, the newest instant has only a share in them.
   void differentiate(SampleFunction& function, const Buffer& sample, Index first, Index count,
-                     Buffer& result) {
+                     double newest_share, Buffer& result) {
     std::fill(result.begin(), result.end(), 0);
     for (Index output = 0; output < function.outputs(); ++output) {
       double* const total = result.data() + output * tracked_;
@@ -159,6 +163,13 @@ class Simulator {
       for (Index i = 0; i < count; ++i) {
         if (by_sample_[i] != 0) {
           add_scaled(by_sample_[i], slopes_of(first + i), total, tracked_);
+        }
+      }
+      const Index inputs = std::ssize(sample) - count;
+      for (Index i = 0; first_input_ < first_parameter_ && i < inputs; ++i) {
+        total[first_input_ + i] += newest_share * by_sample_[count + i];
+        if (newest_share < 1) {
+          total[first_input_ + inputs + i] += (1 - newest_share) * by_sample_[count + i];
         }
       }
     }
@@ -218,7 +229,7 @@ class Simulator {
                                    ? std::lerp(inputs(k, i), inputs(k + 1, i), share)
                                    : inputs(k, i);
       }
-      evaluate();
+      evaluate(layout_->sampled_inputs ? share : 1);
       // Adds this stage to the sum, and moves to the next stage's point, or at last to the sum.
       const auto advance = [&](const Buffer& rates, const Buffer& start, Buffer& sum,
                                double* point) {
@@ -252,6 +263,7 @@ class Simulator {
 
   // Each `slopes` holds `tracked_` derivatives for each entry of what it is named after.
   Index tracked_ = 0;
+  Index first_input_ = 0;
   Index first_parameter_ = 0;
   Index newest_ = 0;  // where the ring starts
   Buffer slopes_;

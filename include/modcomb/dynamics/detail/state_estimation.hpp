@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <modcomb/detail/linalg/standardiser.hpp>
 #include <modcomb/dynamics/detail/segment.hpp>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -37,11 +38,13 @@ inline bool holds_all_states(const SystemDescription& system, const Trajectory& 
          recording.states.cols() >= std::ssize(system.layout.states);
 }
 
-inline Eigen::MatrixXd own_states(const SystemDescription& system, const Trajectory& recording) {
-  Eigen::MatrixXd states = system.states_from(recording);
+/// What the description's member `name` has returned.
+inline Eigen::MatrixXd checked_states(std::string_view name, Eigen::MatrixXd states,
+                                      const SystemDescription& system,
+                                      const Trajectory& recording) {
   if (states.rows() != recording.states.rows() ||
       states.cols() != std::ssize(system.layout.states)) {
-    refuse("the description's states_from returned ", shape(states), "; expected ",
+    refuse("the description's ", name, " returned ", shape(states), "; expected ",
            recording.states.rows(), " x ", system.layout.states.size());
   }
   return states;
@@ -54,7 +57,7 @@ inline Eigen::MatrixXd states_along(const SystemDescription& system, const Traje
     return recording.states;
   }
   if (system.states_from) {
-    return own_states(system, recording);
+    return checked_states("states_from", system.states_from(recording), system, recording);
   }
   const Layout& layout = system.layout;
   const Index measured = measured_states(layout);
@@ -77,6 +80,9 @@ inline Eigen::MatrixXd states_along(const SystemDescription& system, const Traje
 /// The run that comes closest to the recording, by least squares on its start (single shooting).
 /// Where that run diverges, `states_along` remains.
 inline Eigen::MatrixXd closest_run(const SystemDescription& system, const Trajectory& recording) {
+  if (system.closest_run) {
+    return checked_states("closest_run", system.closest_run(recording), system, recording);
+  }
   const Layout& layout = system.layout;
   Eigen::MatrixXd states = states_along(system, recording);
   const Index newest = layout.history() - 1;

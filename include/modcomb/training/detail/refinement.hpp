@@ -78,7 +78,10 @@ RefineSummary refine_parameters(const Shooting::ModelAt& model_at, const Paramet
   RefineSummary summary{before, before, free_parameters(bounds), 0, {}};
   Shooting shooting(start.layout, model_at, options.weights,
                     options.estimate_starts || estimates_states(start));
-  Eigen::VectorXd parameters = clamped(best, bounds);
+  Eigen::VectorXd parameters = within_bounds(best, bounds);
+  const std::vector<Trajectory> late = start.dead_times.empty()
+                                           ? std::vector<Trajectory>{}
+                                           : without_dead_times(training, start.dead_times);
   for (const Index horizon : options.horizons) {
     const SquaresProblem problem{
         [&](const Eigen::VectorXd& at) { return shooting.linearise(at); },
@@ -97,7 +100,8 @@ RefineSummary refine_parameters(const Shooting::ModelAt& model_at, const Paramet
           }
           return true;
         }};
-    const double cost = shooting.cut(training, horizon, parameters);
+    const double cost =
+        shooting.cut(start.dead_times.empty() ? training : late, horizon, parameters);
     minimise_squares(problem, bounds, options.max_iterations, options.tolerance, cost, parameters);
   }
   return summary;
