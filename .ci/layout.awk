@@ -3,7 +3,7 @@
 
 BEGIN {
   count = split("core detail angles dictionaries neural combine learners dynamics training " \
-                "control testing report io compat", folders)
+                "recordings identify control testing report io compat", folders)
   for (i = 1; i <= count; i++) rank[folders[i]] = i
 }
 

@@ -34,14 +34,16 @@ target_compile_definitions(modcomb_unit_test INTERFACE
                            "MODCOMB_TESTS_DIR=\"${CMAKE_CURRENT_SOURCE_DIR}\""
                            "MODCOMB_CATCH2_MAJOR=$<IF:$<VERSION_LESS:${Catch2_VERSION},3>,2,3>")
 
-# Eigen's templates are slow to compile, so the tests are merged into two files of about equal cost.
+# Eigen's templates are slow to compile, so the tests are merged into a few files.
 # These are the first targets and wait for no other, so that the two longest jobs start together.
 set(groups "")
-set(group_names learners systems)
-set(group_filters EXCLUDE INCLUDE)
-foreach(name filter IN ZIP_LISTS group_names group_filters)
+set(of_systems "dynamics|training|control|report|io")
+set(group_names learners systems identify)
+set(group_filters EXCLUDE INCLUDE INCLUDE)
+set(group_patterns "^(${of_systems}|identify)/" "^(${of_systems})/" "^identify/")
+foreach(name filter pattern IN ZIP_LISTS group_names group_filters group_patterns)
   set(sources ${chosen_tests})
-  list(FILTER sources ${filter} REGEX "^(dynamics|training|control|report|io)/")
+  list(FILTER sources ${filter} REGEX "${pattern}")
   if(sources)
     add_library(modcomb_tests_of_${name} OBJECT ${sources})
     target_link_libraries(modcomb_tests_of_${name} PUBLIC modcomb_unit_test)
@@ -49,6 +51,15 @@ foreach(name filter IN ZIP_LISTS group_names group_filters)
     list(APPEND groups modcomb_tests_of_${name})
   endif()
 endforeach()
+
+# These train hundreds of models, which takes many minutes without optimisation. The linker keeps
+# the first copy of an inline function, so they are linked first. With sanitizers, optimising
+# them takes minutes too.
+if(TARGET modcomb_tests_of_identify AND CMAKE_BUILD_TYPE STREQUAL "Debug"
+   AND NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
+  target_compile_options(modcomb_tests_of_identify PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O1>)
+  list(REVERSE groups)
+endif()
 
 add_executable(modcomb_tests)
 target_link_libraries(modcomb_tests PRIVATE ${groups})

@@ -68,12 +68,13 @@ void use_fully(const Model& model) {
       detail::equation_terms_of(model, detail::numbered("x", inputs), y.cols(), "f");
     }
   } else if (model.is_fitted()) {
-    const Layout layout = model.description().layout;
-    const Index rows = layout.history() + 3;
+    const Layout layout = detail::recording_layout(model.description());
+    const Index given = layout.history() + detail::longest_of(model.description().dead_times);
+    const Index rows = given + 3;
     const Trajectory recording{MatrixXd::Constant(rows, detail::measured_states(layout), 0.1),
                                MatrixXd::Constant(rows, std::ssize(layout.inputs), 0.1)};
     if (layout.substeps < 1000) {  // a billion of them contradict nothing, but take hours
-      static_cast<void>(free_run(model, recording, layout.history()));
+      static_cast<void>(free_run(model, recording, given));
     }
     detail::equation_of(model, {});
     detail::bounds_of(model, model.parameters().size());
@@ -140,6 +141,8 @@ TEST_CASE("a damaged model file is refused at the load, or gives a model that wo
   damage<KoopmanModel>("koopman_model", done);
   damage<AnyModel>("dynamical_model", done);
   damage<AnyModel>("koopman_model_neural", done);
+  damage<AnyModel>("state_space_model", done);
+  damage<AnyModel>("committee", done);
   damage("refined", done, unfitted_with_physics());
   // Nothing but its code knows how many outputs this model has, so the file cannot contradict
   // itself.

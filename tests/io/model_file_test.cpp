@@ -84,6 +84,25 @@ TEST_CASE("every kind of model comes back bit for bit, and its kept file opens")
   check_round_trip("koopman_model_neural", neural);
 }
 
+TEST_CASE("a state-space model and a committee come back, and their kept files open") {
+  detail::NetworkModel network{ShallowNetwork{{.units = 1}}, {.order = 1, .max_iterations = 1}};
+  network.fit(file_run);
+  StateSpaceModel late{
+      LeastSquares{Monomials{1}},
+      {.order = 1, .dead_times = {1, 0}, .limits = {{-1, 1}}, .max_iterations = 1}};
+  late.fit(file_run);
+  check_round_trip("state_space_model", late);
+
+  const std::vector<Interval> ranges(3, {-1, 1});
+  LaggedModel lagged{{LeastSquares<>{}, LeastSquares<>{clamped(Monomials{2}, ranges)}}};
+  lagged.fit(file_run);
+  const VectorXd one = column({1});
+  check_round_trip(
+      "committee",
+      Committee(
+          {{{network, "a"}, {lagged, "b"}}, {0, 1}, 5, {one, one}, ranges, one, {"a warning"}}));
+}
+
 TEST_CASE("a grid comes back from a file") {
   const Axis axis{3, 0.5, Boundary::fixed(1), Boundary::mirrored()};
   DynamicalModel model{

@@ -10,6 +10,7 @@
 #include <modcomb/detail/files.hpp>
 #include <modcomb/dynamics/dynamical_model.hpp>
 #include <modcomb/dynamics/errors.hpp>
+#include <modcomb/report/detail/time_series.hpp>
 #include <modcomb/report/page.hpp>
 #include <numbers>
 #include <optional>
@@ -78,38 +79,6 @@ inline void report_fit(Page& page, const FitSummary& summary) {
                        Eigen::VectorXd{{100 * summary.share_g, 100 * summary.share_h}}});
 }
 
-/// A long line keeps the least and the largest value of each of 600 stretches.
-inline Series thinned(const std::string& label, const Eigen::VectorXd& x,
-                      const Eigen::VectorXd& y) {
-  constexpr Index stretches = 600;
-  if (y.size() <= 2 * stretches) {
-    return {label, x.head(y.size()), y};
-  }
-  Series line{label, Eigen::VectorXd(2 * stretches), Eigen::VectorXd(2 * stretches)};
-  for (Index i = 0; i < stretches; ++i) {
-    const auto [low, high] = std::minmax_element(y.data() + i * y.size() / stretches,
-                                                 y.data() + (i + 1) * y.size() / stretches);
-    for (Index point = 2 * i; const double* value : {std::min(low, high), std::max(low, high)}) {
-      line.x(point) = x(value - y.data());
-      line.y(point++) = *value;
-    }
-  }
-  return line;
-}
-
-inline Series autocorrelation(const Eigen::VectorXd& residuals) {
-  const Eigen::VectorXd centred = residuals.array() - residuals.mean();
-  const Index lags = std::min<Index>(50, centred.size() / 2);
-  Series line{"free of structure if near 0 after lag 0", Eigen::VectorXd(lags),
-              Eigen::VectorXd(lags)};
-  for (Index lag = 0; lag < lags; ++lag) {
-    line.x(lag) = static_cast<double>(lag);
-    line.y(lag) = centred.head(centred.size() - lag).dot(centred.tail(centred.size() - lag)) /
-                  centred.squaredNorm();
-  }
-  return line;
-}
-
 inline void report_state(Page& page, const std::string& name, const std::string& clock,
                          const Eigen::VectorXd& time, const Eigen::VectorXd& measured,
                          const Eigen::VectorXd& predicted) {
@@ -139,10 +108,11 @@ inline void report_state(Page& page, const std::string& name, const std::string&
                       false,
                       false,
                       limit});
-    page.figure(Chart{name + ": autocorrelation of the residuals",
-                      "lag, in steps",
-                      "",
-                      {autocorrelation(residuals)}});
+    page.figure(
+        Chart{name + ": autocorrelation of the residuals",
+              "lag, in steps",
+              "",
+              {correlation("free of structure if near 0 after lag 0", residuals, residuals)}});
   }
 }
 

@@ -6,6 +6,7 @@
 #include <concepts>
 #include <modcomb/control/koopman_model.hpp>
 #include <modcomb/dynamics/dynamical_model.hpp>
+#include <modcomb/identify/committee.hpp>
 #include <modcomb/learners/edmd.hpp>
 #include <type_traits>
 
@@ -75,6 +76,17 @@ template <class L>
 struct Blank<DynamicalModel<L>> {
   static constexpr const char* kind = "DynamicalModel";
   static DynamicalModel<L> make() { return DynamicalModel<L>(Blank<L>::make()); }
+};
+
+template <class L>
+struct Blank<StateSpaceModel<L>> {
+  static constexpr const char* kind = "StateSpaceModel";
+  static StateSpaceModel<L> make() { return StateSpaceModel<L>(Blank<L>::make()); }
+};
+
+template <>
+struct Blank<ShallowNetwork> {
+  static ShallowNetwork make() { return ShallowNetwork(); }
 };
 
 }  // namespace modcomb::detail

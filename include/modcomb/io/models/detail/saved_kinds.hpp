@@ -22,10 +22,12 @@ struct SavedKinds {
   static AnyModel load_system(Loader& file) {
     AnyModel model;
     const std::string kind = kind_in(file);
-    if (!load_first<AnyModel, DynamicalModel<Learner>, KoopmanModel, Own...>(file, kind, model)) {
-      file.fail(text("is a ", kind.substr(0, 80),
-                     "; expected a system in time: a DynamicalModel, a KoopmanModel, or a type of "
-                     "yours that is named in load_model<AnyModel, Yours...>"));
+    if (!load_first<AnyModel, DynamicalModel<Learner>, KoopmanModel, StateSpaceModel<Learner>,
+                    Committee, Own...>(file, kind, model)) {
+      file.fail(
+          text("is a ", kind.substr(0, 80),
+               "; expected a system in time: a DynamicalModel, KoopmanModel, StateSpaceModel "
+               "or Committee, or a type of yours that is named in load_model<AnyModel, Yours...>"));
     }
     return model;
   }
@@ -38,8 +40,8 @@ struct SavedKinds {
     }
     Learner learner;
     if (!load_first<Learner, LeastSquares<>, Edmd<>, ParametricKoopman<>, NeuralLearner<>,
-                    NeuralKoopman<>, OnColumns<Learner>, OnOutputs<Learner>, Own...>(file, kind,
-                                                                                     learner)) {
+                    NeuralKoopman<>, ShallowNetwork, OnColumns<Learner>, OnOutputs<Learner>,
+                    Own...>(file, kind, learner)) {
       refuse_kind(file, kind);
     }
     return learner;

@@ -1,0 +1,113 @@
+#pragma once
+
+// A nonlinear state-space model in training. It starts as a linear one with some hidden units
+// added, whose outer weights are zero, so it is at first exactly as good as that.
+
+#include <algorithm>
+#include <array>
+#include <modcomb/identify/detail/network_choice.hpp>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace modcomb::detail {
+
+class Entrant {
+ public:
+  /// The experiment and the linear race must outlive it. It has no segments yet.
+  Entrant(const Experiment& experiment, const LinearRace& linear, std::size_t fold,
+          const NetworkChoice& choice, std::uint64_t seed)
+      : experiment_(&experiment),
+        linear_(&linear),
+        fold_(fold),
+        choice_(choice),
+        trainer_(trainer_from(start().weights, seed)) {}
+
+  /// The same model with other settings, and perhaps more units. It has no segments yet.
+  [[nodiscard]] Entrant changed(const NetworkChoice& choice, std::uint64_t seed) const {
+    Entrant other = *this;
+    other.choice_ = choice;
+    other.trainer_ = other.trainer_from(trainer_.weights(), seed);
+    return other;
+  }
+
+  [[nodiscard]] const NetworkChoice& choice() const { return choice_; }
+  [[nodiscard]] std::size_t fold() const { return fold_; }
+  [[nodiscard]] RolloutTrainer& trainer() { return trainer_; }
+
+  /// Takes these standardised recordings as its training data. They must outlive the training.
+  void take(const std::vector<Trajectory>& recordings) {
+    trainer_.cut(recordings, experiment_->segment_rows(
+                                 choice_.at[NetworkChoice::is_long] == 1 ? 16'384 : 1024));
+  }
+
+  [[nodiscard]] Member member() const {
+    constexpr std::array<const char*, 3> shapes{"sigmoid", "softplus", "cubic"};
+    return member_of(trainer_, *experiment_,
+                     text(entry().label(), ", plus ", choice_.unit_count(), " ",
+                          shapes.at(choice_.at[NetworkChoice::shape]), " units",
+                          choice_.at[NetworkChoice::sees_inputs] == 1 ? "" : " of the states"));
+  }
+
+ private:
+  [[nodiscard]] const LinearEntry& entry() const {
+    return linear_->best_of_order(
+        linear_->entries[choice_.at[NetworkChoice::order]].settings.order);
+  }
+  [[nodiscard]] const LinearStart& start() const { return entry().starts[fold_]; }
+
+  [[nodiscard]] RolloutTrainer trainer_from(const ShallowWeights& smaller,
+                                            std::uint64_t seed) const {
+    const Experiment& experiment = *experiment_;
+    const Index order = start().order();
+    const Index units = choice_.unit_count();
+    Random random(seed);
+    ShallowWeights weights{
+        static_cast<UnitShape>(choice_.at[NetworkChoice::shape]),
+        zero_matrix(1 + smaller.inputs() + units, smaller.outputs()),
+        random_units(units, order + choice_.at[NetworkChoice::sees_inputs] * experiment.inputs(),
+                     random)};
+    set_block(weights.readout, 0, 0, smaller.readout);
+    if (smaller.units() > 0) {
+      set_block(weights.hidden, 0, 0, smaller.hidden);
+    }
+    TrainerSettings settings = entry().settings;
+    settings.has_feedthrough = settings.has_feedthrough ||
+                               linear_->best().settings.has_feedthrough ||
+                               !experiment.is_closed_loop;
+    settings.weighting.prefilter =
+        choice_.at[NetworkChoice::is_filtered] == 1 ? linear_->prefilter : Prefilter{};
+    if (!experiment.unstable_horizon) {  // a stable plant keeps a stable linear part
+      settings.most_radius = std::max(spectral_radius(transition_of(start().weights, order)),
+                                      1 - 0.1 / static_cast<double>(experiment.rows));
+    }
+    set_prior(weights, settings);
+    return {std::move(weights), std::move(settings)};
+  }
+
+  /// The prior holds W near zero, and M loosely near the linear model's. A slow state changes
+  /// little in a step, so its weights are measured by its pace.
+  void set_prior(ShallowWeights prior, TrainerSettings& settings) const {
+    const LinearStart& linear = start();
+    const double decay = NetworkChoice::decays.at(choice_.at[NetworkChoice::decay]);
+    prior.hidden.setZero();
+    prior.readout.setZero();
+    set_block(prior.readout, 0, 0, linear.weights.readout);
+    settings.anchor = prior.parameters();
+    prior.hidden.setConstant(0.1 * decay);
+    prior.readout.setConstant(0.1);
+    prior.readout.bottomRows(prior.units()).setConstant(decay);
+    for (Index i = 0; i < linear.order(); ++i) {
+      prior.readout.col(i) /= linear.paces(i) * linear.paces(i);
+    }
+    settings.stiffness = prior.parameters();
+  }
+
+  const Experiment* experiment_;
+  const LinearRace* linear_;
+  std::size_t fold_;
+  NetworkChoice choice_;
+  RolloutTrainer trainer_;
+};
+
+}  // namespace modcomb::detail

@@ -1,0 +1,205 @@
+#pragma once
+
+// The course of `identify`: three families race, from the simplest up, and the winners are trained
+// on all the data.
+
+#include <algorithm>
+#include <functional>
+#include <modcomb/identify/detail/lagged_race.hpp>
+#include <modcomb/identify/detail/network_race.hpp>
+#include <modcomb/identify/detail/slate.hpp>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace modcomb::detail {
+
+/// A committee, and its errors on the held-out stretches.
+struct Finalist {
+  Committee committee;
+  Eigen::VectorXd errors;
+};
+
+class FamilyRace {
+ public:
+  /// All three must outlive it.
+  FamilyRace(const Experiment& experiment, const IdentifyOptions& options, Budget& budget)
+      : experiment_(&experiment),
+        linear_(experiment, budget),
+        lagged_(experiment, budget.is_stopped() ? 0 : 0.15, budget),
+        networks_(experiment, linear_, options.seed, budget) {
+    drop_wild_regressions();
+    // With nothing left to explain, the search ends early.
+    if (budget.is_stopped() || held_out_error(linear_.best().trials, experiment) < 1e-6) {
+      return;
+    }
+    const bool is_long = experiment.rows > 20'000;
+    const double start = budget.spent / budget.total();
+    const double end = is_long ? 0.4 : 0.75;
+    networks_.explore(start + 0.4 * (end - start), false);
+    has_networks_ = true;
+    // So it does if a first field shows no promise. On long data that field is still far from
+    // trained.
+    if ((network_slate().gain_over(slate_of({best_linear()})) > 0.015 || !experiment.is_short()) &&
+        !budget.is_stopped()) {
+      networks_.explore(end, true);
+      networks_.train_leaders(0.9);
+    }
+  }
+
+  /// The chosen model, and the best linear one.
+  std::pair<Finalist, Finalist> finish() {
+    const Candidate linear = best_linear();
+    const std::optional<Candidate> unbiased = as_white_as(linear);
+    // Where a model can read the disturbance from the input, a small gain means nothing.
+    if (std::optional<Finalist> best = better_than(slate_of({linear}), unbiased ? 0.3 : 0)) {
+      return {std::move(*best), alone(linear)};
+    }
+    const Finalist only = alone(unbiased.value_or(linear));
+    return {only, only};
+  }
+
+ private:
+  /// A linear state-space model or a regression.
+  struct Candidate {
+    const Trials* trials;
+    double merit;
+    std::function<std::optional<Member>()> finished;  ///< trains it on all the data
+  };
+
+  /// A smooth input leaves a regression free to have a huge gain at high frequencies. No held-out
+  /// run shows that, but the first step would. So one that has it must fit far better to stay.
+  void drop_wild_regressions() {
+    const Trials& tame = linear_.best().trials;
+    const double most_gain = 10 * noise_gain(tame[0].member, *experiment_) + 1;
+    std::erase_if(lagged_.entries, [&](const LaggedEntry& entry) {
+      return mean_score(entry.trials) > mean_score(tame) - 0.7 &&
+             noise_gain(entry.trials[0].member, *experiment_) > most_gain;
+    });
+  }
+
+  [[nodiscard]] Candidate candidate(const LinearEntry& entry) const {
+    return {&entry.trials, entry.merit(*experiment_),
+            [this, &entry] { return linear_.finished(entry); }};
+  }
+
+  [[nodiscard]] Candidate candidate(const LaggedEntry& entry) const {
+    return {&entry.trials, mean_score(entry.trials) + 0.03,
+            [this, &entry] { return lagged_.finished(entry); }};
+  }
+
+  [[nodiscard]] Slate slate_of(const std::vector<Candidate>& candidates) const {
+    Slate slate(*experiment_);
+    for (const Candidate& one : candidates) {
+      slate.add(*one.trials);
+    }
+    return slate;
+  }
+
+  /// One with a state space, unless a regression is really better.
+  [[nodiscard]] Candidate best_linear() const {
+    Candidate state_space = candidate(linear_.best());
+    for (const LaggedEntry& entry : lagged_.entries) {
+      if (entry.choice.is_linear() &&
+          slate_of({candidate(entry)}).beats(slate_of({state_space}), 0.03)) {
+        return candidate(entry);
+      }
+    }
+    return state_space;
+  }
+
+  /// In closed loop a wrong model can win a free run, by reading the disturbance from the input. It
+  /// cannot win on the whitened errors (Forssell and Ljung, Automatica, 1999). So this is the best
+  /// model that was trained on those, if it is as good on them as `winner`.
+  [[nodiscard]] std::optional<Candidate> as_white_as(const Candidate& winner) const {
+    const auto& entries = linear_.whitened_entries;
+    const auto whitest = std::ranges::min_element(entries, {}, [&](const LinearEntry& entry) {
+      return whitened_score(entry.trials, *experiment_) + entry.penalty(*experiment_);
+    });
+    if (whitest == entries.end() || whitened_score(whitest->trials, *experiment_) >
+                                        whitened_score(*winner.trials, *experiment_) + 0.02) {
+      return {};
+    }
+    return candidate(*whitest);
+  }
+
+  /// The best few that the held-out stretches can hardly tell apart. They err in different ways.
+  [[nodiscard]] std::vector<Candidate> near_ties() const {
+    std::vector<Candidate> all;
+    all.reserve(linear_.entries.size() + lagged_.entries.size());
+    for (const LinearEntry& entry : linear_.entries) {
+      all.push_back(candidate(entry));
+    }
+    for (const LaggedEntry& entry : lagged_.entries) {
+      all.push_back(candidate(entry));
+    }
+    std::ranges::stable_sort(all, {}, &Candidate::merit);
+    all.resize(std::min<std::size_t>(all.size(), experiment_->is_short() ? 7 : 3));
+    std::erase_if(all,
+                  [least = all[0].merit](const Candidate& one) { return one.merit > least + 0.2; });
+    return all;
+  }
+
+  /// A committee of the near ties, of the networks or of both, if that really beats `linear`.
+  std::optional<Finalist> better_than(const Slate& linear, double doubt) {
+    const std::vector<Candidate> ties = near_ties();
+    // The best of many wins a little by luck, the more so the fewer independent errors there are.
+    const auto rows = static_cast<double>(experiment_->rows);
+    const double luck = (16 + 1 / (1 - linear_.prefilter.r)) / rows;
+    bool takes_ties = slate_of(ties).beats(linear, doubt + 0.005 + 4 / rows);
+    bool takes_networks = has_networks_ && network_slate().beats(linear, doubt + 0.01 + luck);
+    if (takes_networks) {
+      const double lead = network_slate().gain_over(slate_of(ties));
+      takes_networks = lead > 0;
+      takes_ties = lead < 0.3;
+    }
+    Slate chosen = takes_networks ? network_slate() : Slate(*experiment_);
+    std::vector<Member> members = takes_networks ? networks_.finished() : std::vector<Member>{};
+    for (std::size_t i = 0; takes_ties && i < ties.size(); ++i) {
+      if (const std::optional<Member> member = ties[i].finished()) {
+        members.push_back(*member);
+        chosen.add(*ties[i].trials);
+      }
+    }
+    return members.empty() ? std::nullopt : std::optional(finalist(std::move(members), chosen));
+  }
+
+  /// A regression may turn unstable on all the data, and a state-space model then stands in.
+  [[nodiscard]] Finalist alone(const Candidate& one) const {
+    if (const std::optional<Member> member = one.finished()) {
+      return finalist({*member}, slate_of({one}));
+    }
+    return finalist({linear_.finished(linear_.best())}, slate_of({candidate(linear_.best())}));
+  }
+
+  Slate network_slate() {
+    Slate slate(*experiment_);
+    for (const Trial* const trial : networks_.leaders()) {
+      slate.add(*trial);
+    }
+    return slate;
+  }
+
+  [[nodiscard]] Finalist finalist(std::vector<Member> members, const Slate& slate) const {
+    const Experiment& experiment = *experiment_;
+    const LinearStart& linear = linear_.best().starts[0];
+    CommitteeParts parts{std::move(members),
+                         experiment.dead_times,
+                         longest_of(experiment.dead_times) + experiment.given,
+                         slate.band(spectral_radius(transition_of(linear.weights, linear.order()))),
+                         experiment.survey.ranges,
+                         experiment.signals.of_outputs.deviations};
+    for (const Finding& finding : experiment.survey.findings) {
+      parts.warnings.push_back(finding.message);
+    }
+    return {Committee(std::move(parts)), slate.errors()};
+  }
+
+  const Experiment* experiment_;
+  LinearRace linear_;
+  LaggedRace lagged_;
+  NetworkRace networks_;
+  bool has_networks_ = false;
+};
+
+}  // namespace modcomb::detail

@@ -1,0 +1,342 @@
+#pragma once
+
+// Trains a state-space model of `ShallowWeights` on the errors of its runs, by Levenberg-Marquardt
+// steps on the normal equations. With v the present mean squared error, it minimises
+//
+//     |errors|^2 + v (|starting states|^2 + sum of stiffness * (weight - anchor)^2).
+//
+// That is the most probable model under a Gaussian prior, so the penalty fades as the fit improves.
+// Each segment's starting state is an unknown. It is eliminated (a Schur complement), which leaves
+// a problem in the weights alone.
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+#include <modcomb/identify/detail/segment_model.hpp>
+#include <modcomb/identify/detail/spectral_radius.hpp>
+#include <modcomb/recordings/detail/stretches.hpp>
+#include <utility>
+#include <vector>
+
+namespace modcomb::detail {
+
+struct TrainerSettings {
+  Index order = 1;
+  ErrorWeighting weighting = {};
+  bool has_feedthrough = true;     ///< whether y may depend on the u of its own row
+  double most_radius = 1;          ///< of the linear part
+  Eigen::VectorXd stiffness = {};  ///< of the prior on each weight; none if empty
+  Eigen::VectorXd anchor = {};
+};
+
+class RolloutTrainer {
+ public:
+  RolloutTrainer(ShallowWeights weights, TrainerSettings settings)
+      : weights_(std::move(weights)), settings_(std::move(settings)) {
+    weights_.release();
+    for (const Index i : frozen()) {
+      weights_.readout(i) = 0;
+    }
+    if (settings_.stiffness.size() == 0) {
+      settings_.stiffness = settings_.anchor = zero_vector(weights_.size());
+    }
+  }
+
+  /// Cuts the recordings, which must outlive the training, into segments of about `length` rows.
+  template <class = void>
+  void cut(const std::vector<Trajectory>& recordings, Index length) {
+    segments_.clear();
+    rows_ = 0;
+    offered_rows_ = total_rows(recordings);
+    SegmentModel model(weights_, order(), settings_.weighting);
+    squares_ = 0;
+    for (const Trajectory& recording : recordings) {
+      const Index rows = recording.states.rows();
+      const Index count = std::max<Index>(1, (rows + length / 2) / length);
+      Eigen::VectorXd guess = zero_vector(order());
+      for (Index i = 0; i < count; ++i) {
+        const Index first = i * rows / count;
+        Stretch segment{&recording, first, (i + 1) * rows / count - first, guess};
+        const double squares = settle_start(model, segment);
+        guess = squares < infinity ? model.end_state() : zero_vector(order());
+        // One that blows up would drown the others, and teach nothing.
+        if (squares < 100.0 * static_cast<double>(segment.rows * outputs())) {
+          squares_ += squares;
+          rows_ += segment.rows;
+          segments_.push_back(std::move(segment));
+        }
+      }
+    }
+    damping_ = 1e-3;
+    small_gains_ = segments_.empty() ? patience : 0;
+  }
+
+  /// Takes up to so many steps, and fewer if it has converged or has spent `most_work`.
+  template <class = void>
+  void train(int steps, double most_work = infinity) {
+    for (const double end = work_ + most_work; steps > 0 && !has_converged() && work_ < end;
+         --steps) {
+      step();
+    }
+  }
+
+  [[nodiscard]] bool has_converged() const { return small_gains_ >= patience; }
+  [[nodiscard]] const ShallowWeights& weights() const { return weights_; }
+  [[nodiscard]] const TrainerSettings& settings() const { return settings_; }
+
+  /// Of the recordings that were cut last.
+  [[nodiscard]] Index offered_rows() const { return offered_rows_; }
+
+  /// The mean of the squared, filtered errors.
+  [[nodiscard]] double variance() const {
+    return segments_.empty() ? infinity : squares_ / static_cast<double>(rows_ * outputs());
+  }
+
+  /// The time so far, in seconds of a usual core. It is counted from the operations, not measured,
+  /// so that a seed fixes the result.
+  [[nodiscard]] double work() const { return work_; }
+
+  /// [x, u] at each row of the segments.
+  [[nodiscard]] Eigen::MatrixXd samples() const {
+    SegmentModel model(weights_, order(), settings_.weighting);
+    Eigen::MatrixXd all(rows_, weights_.inputs());
+    for (Index row = 0; const Stretch& segment : segments_) {
+      Eigen::MatrixXd states(segment.rows, order());
+      model.squares(segment, &states);
+      set_block(all, row, 0, states);
+      if (all.cols() > order()) {
+        set_block(all, row, order(),
+                  rows_of(segment.recording->inputs, segment.first, segment.rows));
+      }
+      row += segment.rows;
+    }
+    return all;
+  }
+
+  [[nodiscard]] const std::vector<Stretch>& segments() const { return segments_; }
+
+ private:
+  /// It has converged after so many steps in a row that gain less than the share `tolerance`.
+  static constexpr int patience = 4;
+  static constexpr double tolerance = 3e-4;
+
+  /// The normal equations of the weights, and for each segment how its start follows them.
+  struct Equations {
+    Eigen::MatrixXd matrix;
+    Eigen::VectorXd right;
+    /// A start's step is column 0, less the other columns times the weights' step.
+    std::vector<Eigen::MatrixXd> starts;
+  };
+
+  [[nodiscard]] Index order() const { return settings_.order; }
+  [[nodiscard]] Index outputs() const { return weights_.outputs() - order(); }
+
+  /// The weights that stay zero.
+  [[nodiscard]] Columns frozen() const {
+    Columns positions;
+    for (Index output = 0; !settings_.has_feedthrough && output < outputs(); ++output) {
+      // Units that read the inputs would be such a path too.
+      const Index end =
+          weights_.inputs() + (weights_.hidden.cols() > 1 + order() ? weights_.units() : 0);
+      for (Index i = order(); i < end; ++i) {
+        positions.push_back((order() + output) * weights_.readout.rows() + 1 + i);
+      }
+    }
+    return positions;
+  }
+
+  /// Nanoseconds for a row: of a run, and of one that carries `width` derivatives.
+  [[nodiscard]] double run_cost() const { return 22 + 0.14 * static_cast<double>(weights_.size()); }
+  [[nodiscard]] double slopes_cost(Index width, Index stride) const {
+    const auto rows = static_cast<double>(weights_.outputs());
+    const auto columns = static_cast<double>(width);
+    return 2 * run_cost() + rows * (12 + 0.4 * static_cast<double>(weights_.hidden.size())) +
+           0.055 * rows * static_cast<double>(order()) * columns +
+           static_cast<double>(outputs()) * columns *
+               (0.3 + 0.028 * columns / static_cast<double>(stride));
+  }
+
+  /// Gauss-Newton steps on the start alone. The model ends having run the segment from there.
+  template <class = void>
+  double settle_start(SegmentModel& model, Stretch& segment) {
+    Stretch trial = segment;
+    trial.start.setZero();
+    double squares = model.squares(segment);
+    if (const double from_zero = model.squares(trial); from_zero < squares) {
+      squares = from_zero;
+      segment = trial;
+    }
+    for (int step = 0; step < 3 && squares < infinity; ++step) {
+      Gram gram(order());
+      Eigen::VectorXd right = zero_vector(order());
+      model.linearise(segment, 1, gram, right);
+      const double pull = squares / static_cast<double>(segment.rows * outputs());
+      trial.start =
+          segment.start + start_factor(gram.matrix(), pull).solve(right - pull * segment.start);
+      work_ +=
+          1e-9 * static_cast<double>(segment.rows) * (2 * run_cost() + slopes_cost(order(), 1));
+      const double reached = model.squares(trial);
+      const bool gains_little = !(reached < 0.99 * squares);
+      if (reached < squares) {
+        squares = reached;
+        segment = trial;
+      }
+      if (gains_little) {
+        break;
+      }
+    }
+    return model.squares(segment);
+  }
+
+  template <class = void>
+  static Eigen::LLT<Eigen::MatrixXd> start_factor(Eigen::MatrixXd gram, double pull) {
+    gram.diagonal().array() += pull + 1e-13 * gram.trace() + 1e-300;
+    return Eigen::LLT<Eigen::MatrixXd>(gram);
+  }
+
+  template <class = void>
+  Equations linearise(double variance) {
+    const Index count = weights_.size();
+    const Index stride = std::clamp<Index>(rows_ * outputs() / (16 * count), 1, 8);
+    SegmentModel model(weights_, order(), settings_.weighting);
+    Gram gram(order() + count);
+    Equations equations{{}, zero_vector(count), {}};
+    for (const Stretch& segment : segments_) {
+      Eigen::VectorXd gradient = zero_vector(order() + count);
+      model.linearise(segment, stride, gram, gradient);
+      const Eigen::MatrixXd columns = gram.take_columns(order());
+      const Eigen::LLT<Eigen::MatrixXd> factor =
+          start_factor(rows_of(columns, 0, order()), variance);
+      Eigen::MatrixXd coupling(order(), 1 + count);
+      coupling.col(0) = gradient.head(order()) - variance * segment.start;
+      set_block(coupling, 0, 1, transpose_of(rows_of(columns, order(), count)));
+      factor.matrixL().solveInPlace(coupling);
+      Eigen::MatrixXd explained = zero_matrix(order() + count, order());
+      set_block(explained, order(), 0, transpose_of(columns_of(coupling, 1, count)));
+      gram.subtract(explained);
+      equations.right += gradient.tail(count) - explained.bottomRows(count) * coupling.col(0);
+      factor.matrixU().solveInPlace(coupling);
+      equations.starts.push_back(std::move(coupling));
+    }
+    equations.matrix = gram.matrix(order());
+    equations.matrix.diagonal() += variance * settings_.stiffness;
+    equations.right -=
+        variance * settings_.stiffness.cwiseProduct(weights_.parameters() - settings_.anchor);
+    for (const Index i : frozen()) {
+      equations.matrix.row(i).setZero();
+      equations.matrix.col(i).setZero();
+      equations.right(i) = 0;
+    }
+    const auto size = static_cast<double>(count);
+    work_ += 1e-9 * (static_cast<double>(rows_) * slopes_cost(order() + count, stride) +
+                     static_cast<double>(segments_.size()) *
+                         (1500 + size * static_cast<double>(order()) * (12 + 0.1 * size)));
+    return equations;
+  }
+
+  [[nodiscard]] double prior(const ShallowWeights& weights,
+                             const std::vector<Stretch>& segments) const {
+    double sum = settings_.stiffness.dot((weights.parameters() - settings_.anchor).cwiseAbs2());
+    for (const Stretch& segment : segments) {
+      sum += segment.start.squaredNorm();
+    }
+    return sum;
+  }
+
+  /// Moves `change` back to where the linear part is stable, along the cheapest direction in the
+  /// metric of the normal equations. So a pole on the limit does not hold up the other weights.
+  template <class = void>
+  bool keep_stable(const Eigen::LLT<Eigen::MatrixXd>& factor, Eigen::VectorXd& change,
+                   ShallowWeights& trial) {
+    for (int round = 0; round < 5; ++round) {
+      trial.set_parameters(weights_.parameters() + change);
+      if (settings_.most_radius == infinity) {
+        return true;
+      }
+      const Eigen::MatrixXd transition = transition_of(trial, order());
+      const double excess = spectral_radius(transition) - settings_.most_radius;
+      work_ += 1e-9 *
+               static_cast<double>((round > 0 ? 3 : 1) * order() * order() * (150 + 10 * order()));
+      if (excess <= 1e-12 || excess == infinity) {
+        return excess < infinity;
+      }
+      ShallowWeights slopes = trial;
+      slopes.set_parameters(zero_vector(change.size()));
+      set_block(slopes.readout, 1, 0, radius_gradient(transition));
+      const Eigen::VectorXd outwards = slopes.parameters();
+      const Eigen::VectorXd direction = factor.solve(outwards);
+      change -= 1.05 * excess / outwards.dot(direction) * direction;
+    }
+    return false;
+  }
+
+  double squares_of(const ShallowWeights& weights, const std::vector<Stretch>& segments,
+                    double most) {
+    SegmentModel model(weights, order(), settings_.weighting);
+    double sum = 0;
+    for (std::size_t i = 0; i < segments.size() && sum < most; ++i) {
+      sum += model.squares(segments[i]);
+      work_ += 1e-9 * static_cast<double>(segments[i].rows) * run_cost();
+    }
+    return sum;
+  }
+
+  /// Halfway, geometrically, between Marquardt's scaling and none. Weights without effect, as V
+  /// has while W is zero, so still get their share of damping.
+  static Eigen::VectorXd damping_scales(const Eigen::MatrixXd& matrix) {
+    const Eigen::VectorXd scales =
+        matrix.diagonal().cwiseMax(0).array() + 1e-9 * matrix.diagonal().maxCoeff();
+    Eigen::VectorXd sorted = scales;
+    std::nth_element(sorted.data(), sorted.data() + sorted.size() / 2,
+                     sorted.data() + sorted.size());
+    return (sorted(sorted.size() / 2) * scales).cwiseSqrt();
+  }
+
+  template <class = void>
+  void step() {
+    const double variance = this->variance();
+    const Equations equations = linearise(variance);
+    const Eigen::VectorXd scales = damping_scales(equations.matrix);
+    const double cost = squares_ + variance * prior(weights_, segments_);
+    ShallowWeights trial = weights_;
+    std::vector<Stretch> moved = segments_;
+    for (int attempt = 0; attempt < 14 && variance > 1e-26; ++attempt, damping_ *= 4) {
+      Eigen::MatrixXd damped = equations.matrix;
+      damped.diagonal() += damping_ * scales;
+      const Eigen::LLT<Eigen::MatrixXd> factor(damped);
+      const auto size = static_cast<double>(scales.size());
+      work_ += 1e-9 * (3000 + size * size * (3 + 0.014 * size));
+      Eigen::VectorXd change = factor.solve(equations.right);
+      if (factor.info() != Eigen::Success || !keep_stable(factor, change, trial)) {
+        continue;
+      }
+      for (std::size_t i = 0; i < moved.size(); ++i) {
+        const Eigen::MatrixXd& start = equations.starts[i];
+        moved[i].start = segments_[i].start + start.col(0) / (1 + damping_) -
+                         start.rightCols(change.size()) * change;
+      }
+      const double squares = squares_of(trial, moved, cost);
+      if (const double reached = squares + variance * prior(trial, moved); reached < cost) {
+        small_gains_ = reached > (1 - tolerance) * cost ? small_gains_ + 1 : 0;
+        weights_ = std::move(trial);
+        segments_ = std::move(moved);
+        squares_ = squares;
+        damping_ = std::max(damping_ / (attempt == 0 ? 5 : 1.5), 1e-15);
+        return;
+      }
+    }
+    small_gains_ = patience;
+  }
+
+  ShallowWeights weights_;
+  TrainerSettings settings_;
+  std::vector<Stretch> segments_;
+  Index rows_ = 0;
+  Index offered_rows_ = 0;
+  double squares_ = 0;
+  double damping_ = 0;
+  int small_gains_ = 0;
+  double work_ = 0;
+};
+
+}  // namespace modcomb::detail

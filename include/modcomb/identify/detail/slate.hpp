@@ -1,0 +1,99 @@
+#pragma once
+
+// Compares groups of models by their consensus on the held-out stretches, and sizes the band.
+
+#include <algorithm>
+#include <cmath>
+#include <modcomb/identify/committee.hpp>
+#include <modcomb/identify/detail/scoring.hpp>
+#include <vector>
+
+namespace modcomb::detail {
+
+/// A possible committee: for each fold, the models that were trained without it.
+class Slate {
+ public:
+  explicit Slate(const Experiment& experiment)
+      : experiment_(&experiment), members_(experiment.folds.size()) {}
+
+  Slate& add(const Trial& trial) {
+    members_[trial.fold].push_back(&trial.errors);
+    return *this;
+  }
+
+  Slate& add(const Trials& trials) {
+    for (const Trial& trial : trials) {
+      add(trial);
+    }
+    return *this;
+  }
+
+  [[nodiscard]] double score(std::size_t fold) const {
+    return score_of(consensus_errors(members_[fold]), *experiment_, experiment_->folds[fold]);
+  }
+
+  /// The mean logarithm of the ratio of the other's error to its own.
+  [[nodiscard]] double gain_over(const Slate& other) const {
+    double sum = 0;
+    for (std::size_t fold = 0; fold < members_.size(); ++fold) {
+      sum += other.score(fold) - score(fold);
+    }
+    return sum / static_cast<double>(members_.size());
+  }
+
+  /// Whether it is better by `margin` on average, and better on more than one stretch.
+  [[nodiscard]] bool beats(const Slate& simpler, double margin) const {
+    std::size_t wins = 0;
+    for (std::size_t fold = 0; fold < members_.size(); ++fold) {
+      wins += score(fold) < simpler.score(fold) - margin / 2 ? 1 : 0;
+    }
+    return gain_over(simpler) > margin && wins >= std::min<std::size_t>(2, members_.size());
+  }
+
+  /// The RMS of each output's held-out errors, in its units.
+  [[nodiscard]] Eigen::VectorXd errors() const {
+    const Eigen::MatrixXd all = long_runs(false);
+    return (all.colwise().norm().transpose() / std::sqrt(all.rows()))
+        .cwiseProduct(experiment_->signals.of_outputs.deviations);
+  }
+
+  /// `slowest_pole` is that of the linear model.
+  [[nodiscard]] Band band(double slowest_pole) const {
+    const Eigen::MatrixXd errors = long_runs(false);
+    const Eigen::MatrixXd spreads = long_runs(true);
+    Band band{this->errors(), Eigen::VectorXd(errors.cols())};
+    for (Index i = 0; i < errors.cols(); ++i) {
+      const double usual = root_mean_square(errors, i);
+      Eigen::VectorXd ratios = errors.col(i).array().abs() /
+                               (spreads.col(i).array().square() + usual * usual + 1e-300).sqrt();
+      double* const ninetieth = ratios.data() + 9 * (ratios.size() - 1) / 10;
+      std::nth_element(ratios.data(), ninetieth, ratios.data() + ratios.size());
+      band.factors(i) = *ninetieth;
+    }
+    // A plant that has not forgotten its errors within the held-out runs goes on adding them up.
+    band.checked_steps = static_cast<double>(
+        experiment_->folds[0].windows[0].recording.states.rows() - experiment_->given);
+    band.growth = std::pow(slowest_pole, band.checked_steps) > 0.5 ? 0.75 : 0;
+    return band;
+  }
+
+ private:
+  /// The consensus' errors, or the members' spread, over all long windows.
+  [[nodiscard]] Eigen::MatrixXd long_runs(bool gives_spread) const {
+    std::vector<Trajectory> runs;
+    for (std::size_t fold = 0; fold < members_.size(); ++fold) {
+      WindowErrors windows = consensus_errors(members_[fold], gives_spread);
+      for (std::size_t i = 0; i < windows.size(); ++i) {
+        if (experiment_->folds[fold].windows[i].kind == Window::long_run) {
+          runs.push_back({std::move(windows[i])});
+        }
+      }
+    }
+    return stacked(runs, &Trajectory::states);
+  }
+
+  const Experiment* experiment_;
+  std::vector<std::vector<const WindowErrors*>> members_;
+};
+
+}  // namespace modcomb::detail

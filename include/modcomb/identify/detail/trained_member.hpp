@@ -1,0 +1,73 @@
+#pragma once
+
+// Turns the weights that a trainer has reached into a model that can run by itself.
+
+#include <algorithm>
+#include <modcomb/identify/detail/experiment.hpp>
+#include <modcomb/identify/detail/member.hpp>
+#include <modcomb/identify/detail/rollout_trainer.hpp>
+#include <string>
+#include <utility>
+
+namespace modcomb::detail {
+
+/// The same linear model with a further state for each output, which is added to it and fades by
+/// `pole`.
+inline ShallowWeights with_offsets(const ShallowWeights& plain, Index order, double pole) {
+  const Index outputs = plain.outputs() - order;
+  const auto with_gap = [&](const Eigen::MatrixXd& matrix, Index at) {
+    return joined_columns(
+        joined_columns(columns_of(matrix, 0, at), zero_matrix(matrix.rows(), outputs)),
+        columns_of(matrix, at, matrix.cols() - at));
+  };
+  ShallowWeights weights = plain;
+  weights.readout = transpose_of(with_gap(transpose_of(with_gap(plain.readout, order)), 1 + order));
+  for (Index i = 0; i < outputs; ++i) {
+    weights.readout(1 + order + i, order + i) = pole;
+    weights.readout(1 + order + i, order + outputs + i) = 1;
+  }
+  return weights;
+}
+
+/// The measurements less the outputs of `weights`, for each of the trainer's `samples`.
+inline Eigen::MatrixXd errors_at(const RolloutTrainer& trainer, const Eigen::MatrixXd& samples) {
+  const Index order = trainer.settings().order;
+  ShallowAtSample network(trainer.weights());
+  Eigen::MatrixXd errors = zero_matrix(samples.rows(), trainer.weights().outputs() - order);
+  for (Index row = 0; const Stretch& segment : trainer.segments()) {
+    for (Index k = segment.first; k < segment.first + segment.rows; ++k, ++row) {
+      std::copy_n(row_of(samples, row).data(), samples.cols(), network.sample());
+      const double* const outputs = network.run() + order;
+      for (Index i = 0; i < errors.cols(); ++i) {
+        errors(row, i) = segment.recording->states(k, i) - outputs[i];
+      }
+    }
+  }
+  return errors;
+}
+
+/// Its units are held beyond the states that it has seen. If `has_offsets`, each run estimates the
+/// present size of a drifting disturbance from its given rows.
+inline Member member_of(const RolloutTrainer& trainer, const Experiment& experiment,
+                        std::string label, bool has_offsets = false) {
+  const Index order = trainer.settings().order;
+  ShallowWeights weights = trainer.weights();
+  Eigen::MatrixXd samples = trainer.samples();
+  if (samples.rows() == 0) {
+    samples = zero_matrix(1, weights.inputs());
+  }
+  weights.hold_beyond(samples);
+  Eigen::MatrixXd states = columns_of(samples, 0, order);
+  if (has_offsets) {
+    const Eigen::MatrixXd errors = errors_at(trainer, samples);
+    weights = with_offsets(weights, order, trainer.settings().weighting.prefilter.r);
+    states = joined_columns(states, errors);
+    label += " and an offset";
+  }
+  const double noise = std::min(1.0, std::sqrt(trainer.variance()));
+  return {NetworkModel(ShallowNetwork::of(std::move(weights)),
+                       StateSpaceFit{experiment.signals, StatePrior(states, noise)}),
+          std::move(label)};
+}
+
+}  // namespace modcomb::detail

@@ -1,0 +1,113 @@
+#pragma once
+
+// A search among regressions on past values alone. Its models have equations that can be read, and
+// keep one C++ type. `identify` tries these and more.
+
+#include <modcomb/identify/detail/lagged_search.hpp>
+#include <modcomb/identify/options.hpp>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace modcomb {
+
+/// A regression that was chosen, and then trained on all the data.
+struct LaggedFit {
+  std::string structure;  ///< in words
+  LaggedModel model;
+  FitSummary summary = {};
+  RefineSummary refinement = {};
+  double validation_rmse = 0;  ///< on the last quarter of the training data, before it was used
+};
+
+/// What `identify_lagged` has found.
+struct LaggedIdentification {
+  LaggedFit best;
+  LaggedFit linear;       ///< which `best` may be
+  std::size_t tried = 0;  ///< how many candidates
+  std::string legend;     ///< what the equations leave unsaid
+};
+
+namespace detail {
+
+inline RefineOptions lagged_refine_options(const LaggedCandidates& candidates, Index given) {
+  RefineOptions options{.max_iterations = 25, .tolerance = 1e-3, .given = given};
+  if (candidates.rows() > 20'000) {
+    options.horizons = {32, 512};
+    options.max_iterations = 6;
+  }
+  return options;
+}
+
+/// Fits and refines the leading candidates without the last quarter of the data, keeps the one that
+/// does best on that quarter, and then gives it all the data.
+inline LaggedFit train_best(const std::vector<ScoredChoice>& ranked,
+                            const LaggedCandidates& candidates,
+                            const std::vector<Trajectory>& training, Index given) {
+  const HoldOut parts = hold_out(training);
+  const RefineOptions options = lagged_refine_options(candidates, given);
+  std::optional<LaggedFit> best;
+  LaggedChoice chosen = ranked[0].choice;
+  double effort = 0;
+  for (std::size_t i = 0; i < std::min<std::size_t>(ranked.size(), 4) && effort < 1e9; ++i) {
+    LaggedFit one{ranked[i].choice.describe(), candidates.make(ranked[i].choice)};
+    one.summary = one.model.fit(parts.training);
+    const auto parameters = static_cast<double>(one.model.learner().parameters().size());
+    const double cost = static_cast<double>(candidates.rows() * training[0].states.cols()) *
+                        parameters * parameters;
+    effort += cost;
+    if (cost < 2e10) {
+      one.refinement = refine(one.model, parts.training, parts.validation, options);
+    } else {  // too dear to refine, and so the only one that is tried
+      best = best ? std::move(best) : std::move(one);
+      break;
+    }
+    // A later one has done worse in cross-validation, and must make up for that.
+    if (!best || one.refinement.error_after < 0.9 * best->refinement.error_after) {
+      best = std::move(one);
+      chosen = ranked[i].choice;
+    }
+  }
+  best->validation_rmse = free_run_rmse(best->model, parts.validation, given);
+  if (best->refinement.error_after < 0.99 * best->refinement.error_before) {
+    RefineOptions last = options;
+    last.horizons = {best->refinement.best_horizon};
+    last.max_iterations = 5;
+    refine(best->model, training, {}, last);
+    best->structure += ", refined";
+  } else {
+    LaggedModel whole = candidates.make(chosen);
+    const FitSummary summary = whole.fit(training);
+    if (std::isfinite(free_run_rmse(whole, training, given))) {
+      best = {best->structure, std::move(whole), summary, {}, best->validation_rmse};
+    }
+  }
+  return std::move(*best);
+}
+
+}  // namespace detail
+
+/// Cross-validates linear and nonlinear regressions, refines the best few, and trains the winner on
+/// all the data. Of the options it reads the names and `given`. It refuses what `identify` does.
+[[nodiscard]] inline LaggedIdentification identify_lagged(const std::vector<Trajectory>& recordings,
+                                                          const IdentifyOptions& options = {}) {
+  const detail::Survey survey(recordings, options.outputs, options.inputs);
+  const std::vector<Trajectory>& training = survey.recordings;
+  const detail::LaggedCandidates candidates(survey);
+  const detail::LaggedSearch search(
+      candidates, training,
+      {.most_given = options.given.value_or(detail::LaggedChoice::lag_counts.back())});
+  const std::vector<detail::ScoredChoice> linear_ranks = search.ranked(true);
+  const std::vector<detail::ScoredChoice> ranks = search.ranked(false);
+  const LaggedFit linear = detail::train_best(linear_ranks, candidates, training, search.given());
+  LaggedFit best =
+      ranks.empty() ? linear : detail::train_best(ranks, candidates, training, search.given());
+  if (!ranks.empty() && linear.validation_rmse <= best.validation_rmse &&
+      (!std::isfinite(best.validation_rmse) || linear_ranks[0].error <= ranks[0].error)) {
+    best = linear;
+  }
+  return {std::move(best), linear, search.tried(), candidates.legend()};
+}
+
+}  // namespace modcomb

@@ -1,0 +1,291 @@
+#pragma once
+
+// A model with hidden states: [x[k+1], y[k]] = learner(x[k], u[k]), where only y is measured.
+//
+//     StateSpaceModel model{AcceleratedCombiner{LeastSquares{Monomials{1}}, ShallowNetwork{}},
+//                           {.order = 4}};
+//     model.fit(recording);
+//     const Rollout run = model.free_run(test, 50);  // x is estimated from 50 rows
+
+#include <concepts>
+#include <modcomb/detail/learner_at_sample.hpp>
+#include <modcomb/dynamics/free_run.hpp>
+#include <modcomb/dynamics/linear_system.hpp>
+#include <modcomb/identify/detail/linear_start.hpp>
+#include <modcomb/identify/detail/state_space_fit.hpp>
+#include <modcomb/recordings/detail/survey.hpp>
+#include <modcomb/training/refine.hpp>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace modcomb {
+
+struct StateSpaceOptions {
+  Index order = 2;                    ///< the number of hidden states, from 1 to 100
+  Names outputs = {};                 ///< y0, y1, ... if empty
+  Names inputs = {};                  ///< u0, u1, ... if empty
+  Columns dead_times = {};            ///< by how many rows each input acts late
+  std::vector<Interval> limits = {};  ///< of each output, if the sensor saturates
+  int max_iterations = 50;            ///< of the training on rollouts, for each length of segment
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file("order", order);
+    file("outputs", outputs);
+    file("inputs", inputs);
+    file("dead_times", dead_times);
+    file("limits", limits);
+    file("max_iterations", max_iterations);
+  }
+};
+
+namespace detail {
+
+inline void check(const StateSpaceOptions& options) {
+  if (options.order < 1 || options.order > 100) {
+    refuse("options.order is ", options.order, "; expected 1 to 100");
+  }
+  check_at_least("options.max_iterations", options.max_iterations, 1);
+  check_dead_times("options.dead_times", options.dead_times);
+}
+
+/// What the learner is first fitted to: the run of the best linear model, with the measured
+/// outputs.
+struct StateSpaceStart {
+  template <class = void>
+  StateSpaceStart(std::vector<Trajectory> recordings, const StateSpaceOptions& options) {
+    const Layout recorded = complete_recordings(recordings, options.outputs, options.inputs);
+    if (!options.dead_times.empty()) {
+      check_length("options.dead_times", std::ssize(options.dead_times),
+                   std::ssize(recorded.inputs));
+    }
+    late = without_dead_times(recordings, options.dead_times);
+    check_at_least("the number of rows in the longest recording, after its dead time",
+                   longest_rows(late), 4 * options.order + 4);
+    fit.signals = Signals(recorded, late);
+    fit.signals.limits = options.limits;
+    fit.signals.check();
+    const std::vector<Trajectory> scaled = fit.signals.standardised(late);
+    const LinearSearch search(scaled, options.order);
+    double work = 0;
+    unstable_horizon = search.unstable_horizon(work);
+    const TrainerSettings settings{.order = options.order,
+                                   .weighting = {.limits = fit.signals.standardised_limits()},
+                                   .most_radius = unstable_horizon ? infinity : 1};
+    const Index length = unstable_horizon.value_or(1024);
+    const LinearStart linear = search.best(settings, length, options.max_iterations, nullptr, work);
+    RolloutTrainer runs(linear.weights, settings);
+    runs.cut(scaled, length);
+    samples.x = runs.samples();
+    check_at_least("the number of rows that a linear model can follow", samples.x.rows(), 1);
+    samples.y = matrix_product(samples.x, rows_of(linear.weights.readout, 1, samples.x.cols()));
+    samples.y.rowwise() += linear.weights.readout.row(0);
+    for (Index row = 0; const Stretch& segment : runs.segments()) {
+      set_block(samples.y, row, options.order,
+                rows_of(segment.recording->states, segment.first, segment.rows));
+      row += segment.rows;
+    }
+    fit.prior = StatePrior(columns_of(samples.x, 0, options.order), std::sqrt(runs.variance()));
+  }
+
+  [[nodiscard]] RefineOptions refine_options(const StateSpaceOptions& options, Index given) const {
+    const Index longest = std::min(unstable_horizon.value_or(1024), longest_rows(late));
+    return {.horizons = longest > 96 ? Columns{64, longest} : Columns{longest},
+            .max_iterations = options.max_iterations,
+            .given = std::min(given, longest_of(options.dead_times) + longest_rows(late) / 2),
+            .validation_horizon = unstable_horizon.value_or(0)};
+  }
+
+  std::vector<Trajectory> late;  ///< the recordings without their dead times
+  StateSpaceFit fit;
+  Samples samples;
+  std::optional<Index> unstable_horizon;
+};
+
+/// [A, B; C, D] of a learner at the mean of the data, in the user's units.
+inline LinearSystem linear_system_of(Eigen::MatrixXd jacobian, const StateSpaceFit& fit,
+                                     const Columns& dead_times) {
+  const Signals& signals = fit.signals;
+  jacobian.bottomRows(std::ssize(signals.outputs)).array().colwise() *=
+      signals.of_outputs.deviations.array();
+  jacobian.rightCols(std::ssize(signals.inputs)).array().rowwise() /=
+      signals.of_inputs.deviations.transpose().array();
+  return linear_system_of(jacobian, fit.order(), signals.time_step, dead_times);
+}
+
+/// That of a `ShallowNetwork` is M, and that of a combiner is G. Any other gives its slope at zero.
+template <Projector L>
+Eigen::MatrixXd linear_part_of(const L& learner, Index inputs, Index outputs) {
+  if constexpr (requires { learner.linear_part(); }) {
+    return learner.linear_part();
+  } else if constexpr (requires { learner.g(); }) {
+    return linear_part_of(learner.g(), inputs, outputs);
+  } else {
+    SampleFunction function = sample_function_of(learner, inputs, outputs);
+    const Eigen::VectorXd zero = zero_vector(inputs);
+    Eigen::VectorXd values(outputs);
+    function.evaluate(zero.data(), values.data());
+    Eigen::MatrixXd slopes = zero_matrix(inputs, outputs);
+    for (Index i = 0; i < outputs; ++i) {
+      values = Eigen::VectorXd::Unit(outputs, i);
+      function.add_gradient(zero.data(), values.data(), {column_data(slopes, i)});
+    }
+    return transpose_of(slopes);
+  }
+}
+
+}  // namespace detail
+
+/// Learns hidden states and an output map with any learner, which sees standardised numbers: from
+/// [x, u] it gives [next x, y]. It owns the learner; `std::ref` lends one. Recordings that do not
+/// suit the options throw `InvalidArgument` and leave the last fit as it was. So does any
+/// prediction before a fit.
+template <Projector L>
+class StateSpaceModel {
+ public:
+  explicit StateSpaceModel(L learner, StateSpaceOptions options = {})
+      : learner_(std::move(learner)), options_(std::move(options)) {
+    detail::check(options_);
+  }
+
+  /// Internal: one whose learner was trained elsewhere.
+  StateSpaceModel(L learner, detail::StateSpaceFit fit)
+      : learner_(std::move(learner)),
+        options_{fit.order(), fit.signals.outputs, fit.signals.inputs, {}, fit.signals.limits},
+        fit_(std::move(fit)) {}
+
+  /// Finds a linear model by a subspace method and trains it on rollouts, fits the learner to that
+  /// model's states, and then refines all of the learner that is `Refinable`.
+  RefineSummary fit(const std::vector<Trajectory>& recordings) {
+    const detail::StateSpaceStart start(recordings, options_);
+    fit_.reset();
+    static_cast<void>(learner().fit(detail::in_precision<ScalarOf<L>>(start.samples.x),
+                                    detail::in_precision<ScalarOf<L>>(start.samples.y)));
+    fit_ = start.fit;
+    RefineSummary summary;
+    if constexpr (Refinable<L>) {
+      if (is_fitted() && parameters().size() > 0) {
+        std::vector<Trajectory> complete = recordings;
+        detail::complete_recordings(complete, options_.outputs, options_.inputs);
+        summary = refine(*this, complete, {}, start.refine_options(options_, default_given()));
+        renew_prior(start, summary.error_after);
+      }
+    }
+    return summary;
+  }
+
+  template <std::same_as<Trajectory> One>
+  RefineSummary fit(const One& recording) {
+    return fit(std::vector<Trajectory>{recording});
+  }
+
+  // The functions of free_run.hpp, as members.
+
+  [[nodiscard]] Rollout simulate(const Eigen::MatrixXd& history, Index steps,
+                                 const Eigen::MatrixXd& inputs = {}) const {
+    return modcomb::simulate(*this, history, steps, inputs);
+  }
+
+  [[nodiscard]] Rollout free_run(const Trajectory& recording,
+                                 std::optional<Index> given = {}) const {
+    return modcomb::free_run(*this, recording, given);
+  }
+
+  [[nodiscard]] Eigen::MatrixXd estimate_states(const Trajectory& recording) const {
+    return modcomb::estimate_states(*this, recording);
+  }
+
+  /// The linear part of the learner, in the user's units: G of a combiner, M of a `ShallowNetwork`,
+  /// or else the slope at the mean of the data. `linearise` gives the tangent of the whole.
+  [[nodiscard]] LinearSystem linear_part() const {
+    detail::check_fitted(is_fitted(), "linear_part");
+    return detail::linear_system_of(detail::linear_part_of(learner(), inputs(), outputs()), *fit_,
+                                    options_.dead_times);
+  }
+
+  [[nodiscard]] const detail::Unwrapped<L>& learner() const { return detail::unwrap(learner_); }
+  [[nodiscard]] detail::Unwrapped<L>& learner() { return detail::unwrap(learner_); }
+  [[nodiscard]] const StateSpaceOptions& options() const { return options_; }
+  [[nodiscard]] bool is_fitted() const { return fit_ && detail::fit_state(learner_).is_fitted; }
+
+  // As a system in time; see system.hpp.
+
+  [[nodiscard]] SystemDescription description() const {
+    detail::check_fitted(is_fitted(), "a prediction");
+    return fit_->description(detail::sample_function_of(learner_, inputs(), outputs()),
+                             options_.dead_times);
+  }
+
+  [[nodiscard]] Index default_given() const {
+    return detail::longest_of(options_.dead_times) + 10 + 5 * options_.order;
+  }
+
+  [[nodiscard]] Eigen::VectorXd parameters() const requires Refinable<L> {
+    return detail::parameters_of(learner_);
+  }
+
+  void set_parameters(const Eigen::VectorXd& values) requires Refinable<L> {
+    detail::set_parameters(learner_, values);
+  }
+
+  [[nodiscard]] ParameterBounds parameter_bounds() const requires Refinable<L> {
+    return detail::bounds_of(learner_);
+  }
+
+  static constexpr bool borrows_learners = detail::borrows<L>;
+
+  [[nodiscard]] detail::Addresses borrowed() const { return detail::borrowed(learner_); }
+
+  [[nodiscard]] auto owned_copy() const requires std::copy_constructible<L> {
+    StateSpaceModel<detail::OwnedCopy<L>> copy(detail::owned_copy(learner_), options_);
+    copy.fit_ = fit_;
+    return copy;
+  }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file.kind("StateSpaceModel");
+    file("options", options_);
+    file("learner", learner());
+    file("fit", fit_);
+    detail::check(options_);
+    if (Archive::is_loading && fit_) {
+      detail::check_length("a state of its prior", fit_->order(), options_.order);
+      detail::check_fitted_sizes(detail::fit_state(learner_), inputs(), outputs());
+      if (is_fitted()) {
+        static_cast<void>(detail::describe(*this));
+      }
+    }
+  }
+
+ private:
+  template <Projector>
+  friend class StateSpaceModel;
+
+  [[nodiscard]] Index inputs() const { return options_.order + std::ssize(fit_->signals.inputs); }
+  [[nodiscard]] Index outputs() const { return options_.order + std::ssize(fit_->signals.outputs); }
+
+  /// Training has moved the states and lowered the error.
+  void renew_prior(const detail::StateSpaceStart& start, double error) {
+    SystemDescription system = detail::describe(*this);
+    system.dead_times.clear();
+    std::vector<Trajectory> runs;
+    runs.reserve(start.late.size());
+    for (const Trajectory& recording : start.late) {
+      runs.push_back({detail::states_along(system, recording)});
+    }
+    if (!start.unstable_horizon && std::isfinite(error)) {
+      fit_->prior = detail::StatePrior(detail::stacked(runs, &Trajectory::states), error);
+    }
+  }
+
+  L learner_;
+  StateSpaceOptions options_;
+  std::optional<detail::StateSpaceFit> fit_;
+};
+
+template <class L>
+StateSpaceModel(L, StateSpaceOptions = {}) -> StateSpaceModel<detail::Checked<L>>;
+
+}  // namespace modcomb
