@@ -8,8 +8,14 @@ add_executable(quickstart support/quickstart_page.cpp)
 target_link_libraries(quickstart PRIVATE modcomb_tuned_program)
 
 modcomb_find_json()
-add_executable(fit_csv fit_csv.cpp)
-target_link_libraries(fit_csv PRIVATE modcomb_tuned_program nlohmann_json::nlohmann_json)
+foreach(name fit_csv identify)
+  add_executable(${name} ${name}.cpp)
+  target_link_libraries(${name} PRIVATE modcomb_tuned_program nlohmann_json::nlohmann_json)
+endforeach()
+if(MODCOMB_INSTALL)
+  install(PROGRAMS $<TARGET_FILE:identify> DESTINATION "${CMAKE_INSTALL_BINDIR}"
+          RENAME "modcomb-identify${CMAKE_EXECUTABLE_SUFFIX}" OPTIONAL)
+endif()
 
 if(UNIX AND TARGET modcomb_xgboost)
   add_executable(foreign_learners foreign_learners.cpp)

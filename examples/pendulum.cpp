@@ -2,10 +2,10 @@
 // rollouts.
 
 #include <cmath>
+#include <modcomb/io/csv.hpp>
 #include <modcomb/modcomb.hpp>
 
 #include "support/comparison.hpp"
-#include "support/recordings.hpp"
 
 namespace {
 
@@ -35,10 +35,8 @@ struct Friction {
 
 void pendulum(example::Context& context) {
   const auto read = [&](const std::string& file) {
-    return example::read_recordings({.file = context.data("pendulum/" + file),
-                                     .states = {"angle", "velocity"},
-                                     .time = "time",
-                                     .segment = "segment"});
+    return recordings_of(read_csv(context.data("pendulum/" + file)),
+                         {.outputs = {"angle", "velocity"}, .time = "time", .segment = "segment"});
   };
   const std::vector<Trajectory> training = read("train.csv");
   const std::vector<Trajectory> tests = read("validation.csv");

@@ -53,7 +53,7 @@ class Context {
       } else if (takes(flag) && !flag.ends_with('=')) {
         given_[flag];
       } else {
-        throw std::invalid_argument("unknown argument '" + flag + "'; see examples/run --help");
+        throw std::invalid_argument("unknown argument '" + flag + "'; see --help");
       }
     }
     std::filesystem::create_directories(output(""));
@@ -114,7 +114,9 @@ class Context {
   }
 
   void save() const {
-    write("results.csv", results_);
+    if (!has_own_results) {
+      write("results.csv", results_);
+    }
     if (!has_own_page) {
       write("index.html", page.html());
     }
@@ -130,7 +132,8 @@ class Context {
   }
 
   modcomb::Page page;
-  bool has_own_page = false;  ///< the example writes index.html itself
+  bool has_own_page = false;     ///< the example writes index.html itself
+  bool has_own_results = false;  ///< and results.csv
 
  private:
   std::map<std::string, std::string> given_;

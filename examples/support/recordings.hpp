@@ -1,26 +1,30 @@
 #pragma once
 
-// From a CSV file, and the words that choose its parts, to recordings.
+// The flags with which identify and fit_csv choose the rows and columns of their files.
 
 #include <algorithm>
 #include <charconv>
-#include <modcomb/io/csv.hpp>
-#include <modcomb/modcomb.hpp>
+#include <limits>
+#include <modcomb/io/identify.hpp>
 #include <sstream>
 #include <string>
 #include <vector>
+
+#include "example.hpp"
 
 namespace example {
 
 using namespace modcomb;
 
-inline Names split_names(const std::string& list) {
+/// The names between the commas of a flag's value.
+inline Names names_of(const Context& context, const std::string& flag,
+                      const Names& otherwise = {}) {
   Names names;
-  std::istringstream stream(list);
+  std::istringstream stream(context.value(flag));
   for (std::string name; std::getline(stream, name, ',');) {
     names.push_back(name);
   }
-  return names;
+  return context.has(flag) ? names : otherwise;
 }
 
 inline Index whole_number(const std::string& flag, const std::string& word) {
@@ -33,90 +37,94 @@ inline Index whole_number(const std::string& flag, const std::string& word) {
   return value;
 }
 
-/// Which parts of a file to take. A column is a name or, if no column has that name, a number from
-/// 0.
-struct Source {
-  std::string file = {};
-  Names states = {};
-  Names inputs = {};
-  std::string time = {};
-  std::string segment = {};
-  std::string rows_flag = {};
-  std::string rows = {};  ///< A:B, where either may be left out
+/// The value A:B of a flag, where either end may be left out.
+struct RowRange {
+  RowRange(const Context& context, const std::string& flag)
+      : words(context.has(flag) ? context.value(flag) : ":") {
+    const std::size_t colon = words.find(':');
+    if (colon == std::string::npos) {
+      throw std::invalid_argument(flag + " is '" + words + "'; expected A:B");
+    }
+    begin = colon == 0 ? 0 : whole_number(flag, words.substr(0, colon));
+    end = colon + 1 == words.size() ? std::nullopt
+                                    : std::optional(whole_number(flag, words.substr(colon + 1)));
+  }
+
+  [[nodiscard]] bool ends_after(Index row) const { return !end || *end > row; }
+
+  std::string words;
+  Index begin = 0;
+  std::optional<Index> end;
 };
 
-inline bool is_position(const CsvTable& table, const std::string& name) {
-  return !name.empty() && name.size() < 7 &&
-         name.find_first_not_of("0123456789") == std::string::npos &&
-         std::find(table.names().begin(), table.names().end(), name) == table.names().end();
-}
-
-inline Eigen::MatrixXd read_columns(const CsvTable& table, const Names& names) {
-  Eigen::MatrixXd values(table.rows(), std::ssize(names));
-  for (Index i = 0; const std::string& name : names) {
-    values.col(i++) = is_position(table, name) ? table.column(std::stol(name)) : table.column(name);
-  }
-  return values;
-}
-
-inline CsvTable chosen_rows(const CsvTable& table, const Source& source) {
+inline std::vector<Trajectory> read_recordings(const Context& context, const std::string& file,
+                                               const Names& outputs, const Names& inputs,
+                                               const RowRange& rows) {
+  const CsvTable table = read_csv(file);
+  const Index end = rows.end.value_or(table.rows());
   if (table.rows() == 0) {
-    throw std::invalid_argument(source.file + " has no rows of data");
+    throw std::invalid_argument(file + " has no rows of data");
   }
-  const std::string range = source.rows.empty() ? ":" : source.rows;
-  const std::size_t colon = range.find(':');
-  if (colon == std::string::npos) {
-    throw std::invalid_argument(source.rows_flag + " is '" + range + "'; expected A:B");
-  }
-  const Index begin = colon == 0 ? 0 : whole_number(source.rows_flag, range.substr(0, colon));
-  const Index end = colon + 1 == range.size()
-                        ? table.rows()
-                        : whole_number(source.rows_flag, range.substr(colon + 1));
-  if (begin >= end || end > table.rows()) {
-    throw std::invalid_argument(source.file + " has " + std::to_string(table.rows()) +
-                                " rows, and rows " + range +
+  if (rows.begin >= end || end > table.rows()) {
+    throw std::invalid_argument(file + " has " + std::to_string(table.rows()) + " rows, and rows " +
+                                rows.words +
                                 " were asked for; expected at least one of them, counted from 0");
   }
-  return table.slice(begin, end);
+  try {
+    return recordings_of(table.slice(rows.begin, end),
+                         {outputs, inputs, context.value("--time"), context.value("--segment")});
+  } catch (const InvalidArgument& error) {
+    const bool is_of_times = std::string(error.what()).starts_with("with line");
+    throw std::invalid_argument(
+        file + ": " + error.what() +
+        (is_of_times ? ". --segment names a column that tells recordings apart" : ""));
+  }
 }
 
-/// A new recording starts wherever the segment column changes.
-inline std::vector<Trajectory> read_recordings(const Source& source) {
-  Names used = source.states;
-  used.insert(used.end(), source.inputs.begin(), source.inputs.end());
-  std::sort(used.begin(), used.end());
-  if (const auto twice = std::adjacent_find(used.begin(), used.end()); twice != used.end()) {
-    throw std::invalid_argument("the column '" + *twice +
-                                "' is named twice among the states and inputs");
+inline std::vector<Trajectory> read_training(const Context& context, const Names& outputs,
+                                             const Names& inputs) {
+  return read_recordings(context, context.value("FILE"), outputs, inputs, {context, "--rows"});
+}
+
+/// Nothing if the command line names no test.
+inline std::vector<Trajectory> read_test(const Context& context, const Names& outputs,
+                                         const Names& inputs) {
+  const bool has_own_rows = context.has("--test") || context.has("--test-rows");
+  if (!has_own_rows && !context.has("--load")) {
+    return {};
   }
-  const CsvTable table = chosen_rows(read_csv(source.file), source);
-  Trajectory all{read_columns(table, source.states), read_columns(table, source.inputs)};
-  if (!source.time.empty()) {
-    all.times = read_columns(table, {source.time});
+  if (!context.has("--test") && !context.has("FILE")) {
+    throw std::invalid_argument("there is no file to predict; expected --test TEST.csv");
   }
-  Names labels;
-  if (!source.segment.empty()) {
-    labels = is_position(table, source.segment) ? table.labels(std::stol(source.segment))
-                                                : table.labels(source.segment);
+  const RowRange rows(context, has_own_rows ? "--test-rows" : "--rows");
+  const RowRange training(context, "--rows");
+  if (!context.has("--test") && !context.has("--load") && !context.has("--test-states") &&
+      !context.has("--test-outputs") && rows.ends_after(training.begin) &&
+      training.ends_after(rows.begin)) {
+    std::cout << "Note: some test rows are training rows, so the test flatters the model.\n";
   }
-  std::vector<Trajectory> recordings;
-  for (Index begin = 0, end = 1; begin < table.rows(); ++end) {
-    if (end == table.rows() || (!labels.empty() && labels[end] != labels[begin])) {
-      const Trajectory& recording = recordings.emplace_back(rows_of(all, begin, end));
-      try {
-        if (recording.times.size() > 1) {
-          time_step(recording.times);
-        }
-      } catch (const InvalidArgument& error) {
-        throw std::invalid_argument(source.file + ", with line " +
-                                    std::to_string(table.line(begin)) +
-                                    " as row 0: " + error.what() +
-                                    ". --segment names a column that tells recordings apart");
-      }
-      begin = end;
-    }
+  return read_recordings(
+      context, context.value(context.has("--test") ? "--test" : "FILE"),
+      names_of(context, "--test-outputs", names_of(context, "--test-states", outputs)),
+      names_of(context, "--test-inputs", inputs), rows);
+}
+
+inline std::optional<Index> given_of(const Context& context, const std::vector<Trajectory>& test) {
+  if (!context.has("--given")) {
+    return {};
   }
-  return recordings;
+  const Index given = whole_number("--given", context.value("--given"));
+  const auto too_short = std::ranges::count_if(
+      test, [&](const Trajectory& one) { return one.states.rows() <= given; });
+  if (given < 1 || (!test.empty() && too_short == std::ssize(test))) {
+    throw std::invalid_argument(
+        "--given is " + std::to_string(given) +
+        "; expected at least 1, and fewer than the rows of a test recording");
+  }
+  if (too_short > 0) {
+    std::cout << "Note: " << too_short << " test recordings are too short to be scored.\n";
+  }
+  return given;
 }
 
 }  // namespace example

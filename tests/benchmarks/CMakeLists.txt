@@ -4,6 +4,10 @@ foreach(name combined_fit control csv dynamics eigen_joint_fit network_epoch sil
   target_link_libraries(benchmark_${name} PRIVATE modcomb_tuned_program)
 endforeach()
 
+modcomb_find_json()
+add_executable(benchmark_identify "${PROJECT_SOURCE_DIR}/examples/identify.cpp")
+target_link_libraries(benchmark_identify PRIVATE modcomb_tuned_program nlohmann_json::nlohmann_json)
+
 # The same without -march=native.
 foreach(name combined_fit dynamics)
   add_executable(benchmark_${name}_portable ${name}.cpp)

@@ -48,6 +48,15 @@ def require_agreement(name: str, found: Array, expected: Array, tolerance: float
 
 
 @dataclass
+class SuiteOptions:
+    """How the suite runs `identify`, and on which sets; none means all."""
+
+    effort: str = "normal"
+    seed: int = 0
+    sets: list[str] = field(default_factory=list)
+
+
+@dataclass
 class Bench:
     """The folders and options of one run, and its results."""
 
@@ -55,6 +64,7 @@ class Bench:
     scratch: Path
     with_peers: bool = True
     repeats: int | None = None  # in place of each benchmark's own number
+    suite: SuiteOptions = field(default_factory=SuiteOptions)
     results: dict[str, float] = field(default_factory=dict)
 
     def save_array(self, name: str, array: Array) -> Path:

@@ -16,9 +16,10 @@ from fit import fit
 from network import network
 from rollout import rollout
 from scale import mpi_traffic, streaming
+from suite import suite
 from sysid import sysid
 
-from harness import Bench
+from harness import Bench, SuiteOptions
 
 BENCHMARKS = (
     fit,
@@ -26,6 +27,7 @@ BENCHMARKS = (
     edmd,
     rollout,
     sysid,
+    suite,
     network,
     control,
     csv,
@@ -52,6 +54,9 @@ def main() -> None:
     parser.add_argument("--only", choices=benchmarks, action="append", help="run just these")
     parser.add_argument("--no-peers", action="store_true", help="time modcomb alone")
     parser.add_argument("--repeats", type=int, help="of each best time, for all sides alike")
+    parser.add_argument("--effort", default="normal", help="of identify, in the suite")
+    parser.add_argument("--seed", type=int, default=0, help="of identify, in the suite")
+    parser.add_argument("--set", action="append", default=[], help="run just these of the suite")
     arguments = parser.parse_args()
     if arguments.repeats is not None and arguments.repeats < 1:
         parser.error(f"--repeats is {arguments.repeats}; expected at least 1")
@@ -60,6 +65,7 @@ def main() -> None:
     print(f"Processor: {processor()}")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(arguments.programs, Path(scratch), not arguments.no_peers, arguments.repeats)
+        bench.suite = SuiteOptions(arguments.effort, arguments.seed, arguments.set)
         for name in arguments.only or benchmarks:
             print(f"\n{benchmarks[name].__doc__}\n", flush=True)
             start = time.perf_counter()
