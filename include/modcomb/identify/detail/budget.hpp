@@ -15,7 +15,7 @@ class Budget {
   /// It grows more slowly than the data, since long recordings need fewer candidates.
   Budget(const IdentifyOptions& options, Index rows, Index outputs) : options_(&options) {
     const double size = static_cast<double>(rows) * std::sqrt(static_cast<double>(outputs));
-    total_ = 17 * std::pow(std::clamp(size / 2000, 1.0, 50.0), 0.72);
+    total_ = 17 * std::pow(std::clamp(size / 2000, 1.0, 50.0), 0.69);
     if (options.effort != Effort::normal) {
       total_ *= options.effort == Effort::quick ? 0.085 : 5;
     }

@@ -21,13 +21,23 @@ class Entrant {
         linear_(&linear),
         fold_(fold),
         choice_(choice),
-        trainer_(trainer_from(start().weights, seed)) {}
+        start_(entry().starts[fold]),
+        trainer_(trainer_from(start_.weights, seed)) {}
 
-  /// The same model with other settings, and perhaps more units. It has no segments yet.
+  /// The same model with other settings, and perhaps more units or a state more. It has no segments
+  /// yet.
   [[nodiscard]] Entrant changed(const NetworkChoice& choice, std::uint64_t seed) const {
     Entrant other = *this;
     other.choice_ = choice;
-    other.trainer_ = other.trainer_from(trainer_.weights(), seed);
+    ShallowWeights weights = trainer_.weights();
+    if (const Index order = start_.order(); choice.added_states > choice_.added_states) {
+      const double pace = start_.paces(0);  // the fastest
+      weights = grown(weights, order, 1 - pace / 2);
+      other.start_.weights = grown(start_.weights, order, 1 - pace / 2);
+      other.start_.paces.conservativeResize(order + 1);
+      other.start_.paces(order) = pace;
+    }
+    other.trainer_ = other.trainer_from(weights, seed);
     return other;
   }
 
@@ -36,15 +46,16 @@ class Entrant {
   [[nodiscard]] RolloutTrainer& trainer() { return trainer_; }
 
   /// Takes these standardised recordings as its training data. They must outlive the training.
-  void take(const std::vector<Trajectory>& recordings) {
-    trainer_.cut(recordings, experiment_->segment_rows(
-                                 choice_.at[NetworkChoice::is_long] == 1 ? 16'384 : 1024));
+  void take(const std::vector<Trajectory>& recordings, bool is_long = false) {
+    trainer_.cut(recordings,
+                 experiment_->segment_rows(
+                     is_long || choice_.at[NetworkChoice::is_long] == 1 ? 16'384 : 1024));
   }
 
   [[nodiscard]] Member member() const {
     constexpr std::array<const char*, 3> shapes{"sigmoid", "softplus", "cubic"};
     return member_of(trainer_, *experiment_,
-                     text(entry().label(), ", plus ", choice_.unit_count(), " ",
+                     text(linear_label(start_.order()), ", plus ", choice_.unit_count(), " ",
                           shapes.at(choice_.at[NetworkChoice::shape]), " units",
                           choice_.at[NetworkChoice::sees_inputs] == 1 ? "" : " of the states"));
   }
@@ -54,12 +65,11 @@ class Entrant {
     return linear_->best_of_order(
         linear_->entries[choice_.at[NetworkChoice::order]].settings.order);
   }
-  [[nodiscard]] const LinearStart& start() const { return entry().starts[fold_]; }
 
   [[nodiscard]] RolloutTrainer trainer_from(const ShallowWeights& smaller,
                                             std::uint64_t seed) const {
     const Experiment& experiment = *experiment_;
-    const Index order = start().order();
+    const Index order = start_.order();
     const Index units = choice_.unit_count();
     Random random(seed);
     ShallowWeights weights{
@@ -72,13 +82,14 @@ class Entrant {
       set_block(weights.hidden, 0, 0, smaller.hidden);
     }
     TrainerSettings settings = entry().settings;
+    settings.order = order;
     settings.has_feedthrough = settings.has_feedthrough ||
                                linear_->best().settings.has_feedthrough ||
                                !experiment.is_closed_loop;
     settings.weighting.prefilter =
         choice_.at[NetworkChoice::is_filtered] == 1 ? linear_->prefilter : Prefilter{};
     if (!experiment.unstable_horizon) {  // a stable plant keeps a stable linear part
-      settings.most_radius = std::max(spectral_radius(transition_of(start().weights, order)),
+      settings.most_radius = std::max(spectral_radius(transition_of(start_.weights, order)),
                                       1 - 0.1 / static_cast<double>(experiment.rows));
     }
     set_prior(weights, settings);
@@ -88,17 +99,16 @@ class Entrant {
   /// The prior holds W near zero, and M loosely near the linear model's. A slow state changes
   /// little in a step, so its weights are measured by its pace.
   void set_prior(ShallowWeights prior, TrainerSettings& settings) const {
-    const LinearStart& linear = start();
     const double decay = NetworkChoice::decays.at(choice_.at[NetworkChoice::decay]);
     prior.hidden.setZero();
     prior.readout.setZero();
-    set_block(prior.readout, 0, 0, linear.weights.readout);
+    set_block(prior.readout, 0, 0, start_.weights.readout);
     settings.anchor = prior.parameters();
     prior.hidden.setConstant(0.1 * decay);
     prior.readout.setConstant(0.1);
     prior.readout.bottomRows(prior.units()).setConstant(decay);
-    for (Index i = 0; i < linear.order(); ++i) {
-      prior.readout.col(i) /= linear.paces(i) * linear.paces(i);
+    for (Index i = 0; i < start_.order(); ++i) {
+      prior.readout.col(i) /= start_.paces(i) * start_.paces(i);
     }
     settings.stiffness = prior.parameters();
   }
@@ -107,6 +117,7 @@ class Entrant {
   const LinearRace* linear_;
   std::size_t fold_;
   NetworkChoice choice_;
+  LinearStart start_;  // with the added states
   RolloutTrainer trainer_;
 };
 

@@ -58,6 +58,13 @@ class Experiment {
   /// Few rows need more folds and more guards against overfitting; many need more training.
   [[nodiscard]] bool is_short() const { return rows <= 5000; }
 
+  /// Whether the held-out stretches are long enough to judge many changes to one model. Short ones
+  /// would only be fitted by them.
+  [[nodiscard]] bool can_judge_changes() const { return rows > 2000; }
+
+  /// Whether segments can be much longer than the usual 1,024 rows.
+  [[nodiscard]] bool has_long_segments() const { return segment_rows(longest_rows(scaled)) > 1536; }
+
   /// The longest segments that are worth training on, up to `wanted`.
   [[nodiscard]] Index segment_rows(Index wanted) const {
     return std::min(wanted, unstable_horizon.value_or(wanted));

@@ -33,9 +33,8 @@ class FamilyRace {
     if (budget.is_stopped() || held_out_error(linear_.best().trials, experiment) < 1e-6) {
       return;
     }
-    const bool is_long = experiment.rows > 20'000;
     const double start = budget.spent / budget.total();
-    const double end = is_long ? 0.4 : 0.75;
+    const double end = experiment.can_judge_changes() ? std::max(0.4, start + 0.25) : 0.75;
     networks_.explore(start + 0.4 * (end - start), false);
     has_networks_ = true;
     // So it does if a first field shows no promise. On long data that field is still far from
@@ -43,7 +42,7 @@ class FamilyRace {
     if ((network_slate().gain_over(slate_of({best_linear()})) > 0.015 || !experiment.is_short()) &&
         !budget.is_stopped()) {
       networks_.explore(end, true);
-      networks_.train_leaders(0.9);
+      networks_.train_leaders(0.85);
     }
   }
 

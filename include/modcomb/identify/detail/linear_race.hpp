@@ -10,6 +10,10 @@
 
 namespace modcomb::detail {
 
+inline std::string linear_label(Index order) {
+  return text("linear with a state of order ", order);
+}
+
 struct LinearEntry {
   /// A model with more weights must make up for them, the more so the fewer the data.
   [[nodiscard]] double penalty(const Experiment& experiment) const {
@@ -21,10 +25,6 @@ struct LinearEntry {
 
   [[nodiscard]] double merit(const Experiment& experiment) const {
     return mean_score(trials) + penalty(experiment) + doubt;
-  }
-
-  [[nodiscard]] std::string label() const {
-    return text("linear with a state of order ", settings.order);
   }
 
   TrainerSettings settings;
@@ -48,7 +48,7 @@ class LinearRace {
                              .most_radius = experiment.unstable_horizon ? infinity : 1};
     const Index length = experiment.segment_rows(1024);
     // Nonlinear models may need states that do little for a linear one.
-    const Index least = experiment.outputs() + (experiment.is_short() ? 3 : 7);
+    const Index least = experiment.outputs() + std::clamp<Index>(experiment.rows / 300, 3, 7);
     int in_vain = 0;
     for (const Index order : {1, 2, 3, 4, 6, 8, 10, 12, 16, 20}) {
       if (order > 1 && (order > most || !budget.allows(order <= 2 ? 1 : 0.25) ||
@@ -63,7 +63,7 @@ class LinearRace {
       in_vain = best().merit(experiment) < before - 0.02 ? 0 : in_vain + 1;
     }
     orders = entries.size();
-    add_variants();
+    add_variants(search);
   }
 
   [[nodiscard]] const LinearEntry& best() const {
@@ -82,7 +82,7 @@ class LinearRace {
     RolloutTrainer trainer(entry.whole.weights, entry.settings);
     trainer.cut(experiment_->scaled, entry.segment_rows);
     trainer.train(40, 0.03 * budget_->total());
-    return member_of(trainer, *experiment_, entry.label(), entry.has_offsets);
+    return member_of(trainer, *experiment_, linear_label(entry.settings.order), entry.has_offsets);
   }
 
   /// The first `orders` are the plain models, by rising order.
@@ -102,8 +102,9 @@ class LinearRace {
       trainer.cut(experiment.folds[fold].sample, entry.segment_rows);
       trainer.train(20);
       double work = trainer.work();
-      Trial trial(member_of(trainer, experiment, entry.label(), entry.has_offsets), experiment,
-                  fold, work);
+      Trial trial(
+          member_of(trainer, experiment, linear_label(entry.settings.order), entry.has_offsets),
+          experiment, fold, work);
       return [&, work, trial = std::move(trial), start = whitened(trainer)] {
         budget_->spent += work;
         entry.trials.push_back(trial);
@@ -136,8 +137,23 @@ class LinearRace {
     whitened_entries.push_back(trained(std::move(entry)));
   }
 
+  /// A strong direct path was noise to the plain models, and hid what the higher orders can do.
+  void add_direct_orders(const LinearSearch& search, Index above) {
+    LinearEntry entry = best();
+    for (std::size_t i = 0; i < orders && budget_->allows(0.3); ++i) {
+      if (entries[i].settings.order > above) {
+        LinearEntry larger{entry.settings, entry.segment_rows};
+        larger.settings.order = entries[i].settings.order;
+        larger.whole =
+            search.best(larger.settings, larger.segment_rows, 25, &entry.whole, budget_->spent);
+        larger.doubt = entry.doubt;
+        entry = entries.emplace_back(trained(std::move(larger)));
+      }
+    }
+  }
+
   /// The best order and those below it, with a direct path from u to y, and with filtered errors.
-  void add_variants() {
+  void add_variants(const LinearSearch& search) {
     const LinearEntry plain = best();
     const auto add_each = [&](const auto& change) {
       for (std::size_t i = orders; i-- > 0 && budget_->allows(0.35);) {
@@ -155,11 +171,14 @@ class LinearRace {
     if (experiment_->inputs() > 0) {
       add_each([](LinearEntry& variant) { variant.settings.has_feedthrough = true; });
     }
+    if (best().merit(*experiment_) < plain.merit(*experiment_) - 0.1) {
+      add_direct_orders(search, plain.settings.order);
+    }
     if (const Prefilter simple = whitening(plain, false); simple.r > 0.5) {
       prefilter = simple;
       add_each([&](LinearEntry& variant) { variant.settings.weighting.prefilter = simple; });
     }
-    if (experiment_->segment_rows(longest_rows(experiment_->scaled)) > 1536) {
+    if (experiment_->has_long_segments()) {
       add_each(
           [&](LinearEntry& variant) { variant.segment_rows = experiment_->segment_rows(16'384); });
     }

@@ -3,6 +3,7 @@
 // The best linear state-space model of a given order: several starts, each trained on rollouts.
 
 #include <algorithm>
+#include <modcomb/detail/linalg/joined.hpp>
 #include <modcomb/detail/parallel.hpp>
 #include <modcomb/identify/detail/rollout_trainer.hpp>
 #include <modcomb/identify/detail/subspace.hpp>
@@ -57,16 +58,26 @@ LinearStart whitened(const RolloutTrainer& trainer) {
   return start;
 }
 
+inline Eigen::MatrixXd with_zero_columns(const Eigen::MatrixXd& matrix, Index at, Index count) {
+  return joined_columns(
+      joined_columns(columns_of(matrix, 0, at), zero_matrix(matrix.rows(), count)),
+      columns_of(matrix, at, matrix.cols() - at));
+}
+
 /// The same model with one more state, which has this pole and does not act yet.
 inline ShallowWeights grown(const ShallowWeights& smaller, Index order, double pole) {
   const Eigen::MatrixXd& old = smaller.readout;
-  ShallowWeights larger{.readout = zero_matrix(old.rows() + 1, old.cols() + 1)};
+  ShallowWeights larger{smaller.shape, zero_matrix(old.rows() + 1, old.cols() + 1), smaller.hidden};
+  if (smaller.units() > 0) {
+    larger.hidden = with_zero_columns(smaller.hidden, 1 + order, 1);
+  }
   for (Index i = 0; i < old.rows(); ++i) {
     const Index row = i <= order ? i : i + 1;
     for (Index j = 0; j < old.cols(); ++j) {
       larger.readout(row, j < order ? j : j + 1) = old(i, j);
     }
-    larger.readout(row, order) = i > 0 ? (1 - pole) / std::sqrt(static_cast<double>(i)) : 0;
+    larger.readout(row, order) =
+        i > 0 && i <= smaller.inputs() ? (1 - pole) / std::sqrt(static_cast<double>(i)) : 0;
   }
   larger.readout(1 + order, order) = pole;
   return larger;

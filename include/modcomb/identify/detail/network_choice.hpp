@@ -22,6 +22,7 @@ struct NetworkChoice {
   [[nodiscard]] Index unit_count() const { return unit_counts.at(at[units]); }
 
   std::array<Index, axes> at{};
+  Index added_states = 0;  ///< beyond those of the linear model
 };
 
 class NetworkChooser {
@@ -29,7 +30,6 @@ class NetworkChooser {
   /// Both must outlive it.
   NetworkChooser(const Experiment& experiment, const LinearRace& linear, std::uint64_t seed)
       : experiment_(&experiment), linear_(&linear), random_(seed), orders_(linear.orders) {
-    const bool can_be_long = experiment.segment_rows(longest_rows(experiment.scaled)) > 1536;
     sizes_ = {std::ssize(orders_),
               experiment.is_short() ? 5 : 6,
               3,
@@ -37,7 +37,7 @@ class NetworkChooser {
               experiment.inputs() > 0 ? 2 : 1,
               linear.prefilter.is_on() ? 2 : 1,
               2,
-              can_be_long ? 2 : 1};
+              experiment.has_long_segments() ? 2 : 1};
     // A linear model spends states on imitating a nonlinearity, so low orders get a start.
     std::iota(orders_.begin(), orders_.end(), 0);
     std::ranges::stable_sort(orders_, {}, [&](Index i) {
@@ -70,6 +70,12 @@ class NetworkChooser {
 
   /// A change that a trained model can take up without starting anew.
   NetworkChoice renewed(NetworkChoice choice) {
+    NetworkChoice larger = choice;
+    ++larger.added_states;
+    // The linear race cannot find a state that only a nonlinearity reads.
+    if (random_.uniform() < 0.4 && affordable(larger).at == choice.at) {
+      return larger;
+    }
     const double lot = random_.uniform();
     const NetworkChoice before = choice;
     if (lot < 0.5) {
@@ -112,7 +118,8 @@ class NetworkChooser {
 
   /// With no more units than the data and the time can pay for.
   [[nodiscard]] NetworkChoice affordable(NetworkChoice choice) const {
-    const Index order = linear_->entries[choice.at[NetworkChoice::order]].settings.order;
+    const Index order =
+        linear_->entries[choice.at[NetworkChoice::order]].settings.order + choice.added_states;
     const Index per_unit = 2 * order + experiment_->outputs() + experiment_->inputs() + 1;
     const Index most = std::min<Index>(experiment_->rows * experiment_->outputs() / 3,
                                        experiment_->is_short() ? 160 : 400);

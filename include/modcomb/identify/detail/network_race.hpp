@@ -2,7 +2,7 @@
 
 // The race of the nonlinear state-space models. Many settings get a short training. The best models
 // then train on, and half of them drop out after each round (successive halving; Jamieson and
-// Talwalkar, 2016). One that has converged goes on with more units or other settings.
+// Talwalkar, 2016). One that has stalled goes on with more units, more states or other settings.
 
 #include <algorithm>
 #include <array>
@@ -70,7 +70,7 @@ class NetworkRace {
     return all;
   }
 
-  /// The leaders, trained on all the data. One that then runs worse on them stays as it was.
+  /// The leaders, trained on all the data, less any that are then far behind.
   std::vector<Member> finished() {
     std::vector<Runner*> runners = best_of_each_fold(seats());
     std::ranges::stable_sort(runners, {}, [&](const Runner* runner) {
@@ -78,18 +78,19 @@ class NetworkRace {
     });
     const double share =
         std::max(budget_->left(), 0.03 * budget_->total()) / static_cast<double>(runners.size());
-    std::vector<Member> members;
+    std::vector<Scored> all;
     run_tasks(std::ssize(runners), [&](Index i) -> InTurn {
-      Member member = runners[i]->trial.member;
-      if (!budget_->is_stopped()) {
-        Entrant& entrant = runners[i]->best;
-        entrant.take(experiment_->scaled);
-        entrant.trainer().train(experiment_->is_short() ? 50 : 1000, share);
-        const Member whole = entrant.member();
-        member = score_on_all(whole) <= score_on_all(member) ? whole : member;
-      }
-      return [&members, member] { members.push_back(member); };
+      return [&all, one = trained_on_all(*runners[i], share)] { all.push_back(one); };
     });
+    // On short recordings the closest fit is often the most overfitted, so all members stay.
+    if (experiment_->can_judge_changes()) {
+      std::ranges::stable_sort(all, {}, &Scored::score);
+      while (all.size() > 3 && all.back().score > all[0].score + 0.4) {
+        all.pop_back();
+      }
+    }
+    std::vector<Member> members(all.size());
+    std::ranges::transform(all, members.begin(), &Scored::member);
     return members;
   }
 
@@ -97,8 +98,14 @@ class NetworkRace {
   struct Runner {
     Entrant best;  ///< as it was when it did best on its held-out stretch
     Entrant latest;
-    Trial trial;   ///< of `best`
-    double merit;  ///< its own score, and what its settings did on the other folds
+    Trial trial;               ///< of `best`
+    double merit;              ///< its own score, and what its settings did on the other folds
+    bool has_stalled = false;  ///< whether its last training gained little
+  };
+
+  struct Scored {
+    Member member;
+    double score;  ///< the mean over the runs of all folds
   };
 
   /// The runners of one fold, the best first.
@@ -109,7 +116,9 @@ class NetworkRace {
     if (experiment_->rows > 40'000) {
       return 1;
     }
-    return budget_->total() > 10 ? 3 : 2;
+    // Four folds that each go on changing their models would spread the time too thinly.
+    const bool is_crowded = experiment_->is_short() && experiment_->can_judge_changes();
+    return budget_->total() > 10 && !is_crowded ? 3 : 2;
   }
 
   [[nodiscard]] Runner started(Entrant entrant, double& work) const {
@@ -174,14 +183,14 @@ class NetworkRace {
 
   /// Trains so many of each fold on these data, in slices after which the observer is heard.
   void train_on(std::size_t count, double until, std::vector<Trajectory> Fold::*data) {
-    // On short recordings, further tries would only fit the held-out stretch.
-    const bool renews = !experiment_->is_short();
+    const bool renews = experiment_->can_judge_changes();
+    const double most_work = renews ? std::min(3.0, budget_->total() / 20) : 3;
     for (int slice = 0; budget_->allows(until) && slice < (renews ? 1000 : 2); ++slice) {
       const std::vector<Runner*> runners = best_of_each_fold(count);
-      const double work = std::min(3.0, until * budget_->total() - budget_->spent) /
+      const double work = std::min(most_work, until * budget_->total() - budget_->spent) /
                           static_cast<double>(runners.size());
       for (Runner* const runner : runners) {
-        if (renews && runner->latest.trainer().has_converged()) {
+        if (renews && (runner->has_stalled || runner->latest.trainer().has_converged())) {
           const NetworkChoice choice = chooser_.renewed(runner->best.choice());
           runner->latest = runner->best.changed(choice, chooser_.seed());
         }
@@ -210,7 +219,9 @@ class NetworkRace {
     if (trainer.has_converged()) {
       return trainer.work() - before;
     }
+    const double variance = trainer.variance();
     trainer.train(60, work);
+    runner.has_stalled = trainer.variance() > 0.97 * variance;
     double spent = trainer.work() - before;
     Trial trial(runner.latest.member(), *experiment_, runner.trial.fold, spent);
     if (trial.score < runner.trial.score) {
@@ -221,14 +232,28 @@ class NetworkRace {
     return spent;
   }
 
-  /// Over the runs of all folds.
-  [[nodiscard]] double score_on_all(const Member& member) const {
-    double sum = 0;
+  /// It ends on long segments, as only those show a slow drift. It returns the best of its stages.
+  [[nodiscard]] Scored trained_on_all(const Runner& runner, double work) const {
+    const int stages = experiment_->has_long_segments() ? 2 : 1;
+    Entrant entrant = runner.best;
+    Scored best = scored(runner.trial.member);
+    for (int stage = 0; stage < stages && !budget_->is_stopped(); ++stage) {
+      entrant.take(experiment_->scaled, stage > 0);
+      entrant.trainer().train(experiment_->can_judge_changes() ? 1000 : 50, work / stages);
+      if (Scored next = scored(entrant.member()); next.score <= best.score) {
+        best = std::move(next);
+      }
+    }
+    return best;
+  }
+
+  [[nodiscard]] Scored scored(const Member& member) const {
+    Trials trials;
     double unused = 0;
     for (std::size_t fold = 0; fold < experiment_->folds.size(); ++fold) {
-      sum += Trial(member, *experiment_, fold, unused).score;
+      trials.emplace_back(member, *experiment_, fold, unused);
     }
-    return sum;
+    return {member, mean_score(trials)};
   }
 
   const Experiment* experiment_;

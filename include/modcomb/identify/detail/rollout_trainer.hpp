@@ -12,7 +12,7 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
-#include <modcomb/identify/detail/segment_model.hpp>
+#include <modcomb/identify/detail/segment_start.hpp>
 #include <modcomb/identify/detail/spectral_radius.hpp>
 #include <modcomb/recordings/detail/stretches.hpp>
 #include <utility>
@@ -45,6 +45,7 @@ class RolloutTrainer {
   /// Cuts the recordings, which must outlive the training, into segments of about `length` rows.
   template <class = void>
   void cut(const std::vector<Trajectory>& recordings, Index length) {
+    const std::vector<Eigen::VectorXd> visited = some_starts();
     segments_.clear();
     rows_ = 0;
     offered_rows_ = total_rows(recordings);
@@ -57,7 +58,7 @@ class RolloutTrainer {
       for (Index i = 0; i < count; ++i) {
         const Index first = i * rows / count;
         Stretch segment{&recording, first, (i + 1) * rows / count - first, guess};
-        const double squares = settle_start(model, segment);
+        const double squares = find_start(model, segment, visited, work_);
         guess = squares < infinity ? model.end_state() : zero_vector(order());
         // One that blows up would drown the others, and teach nothing.
         if (squares < 100.0 * static_cast<double>(segment.rows * outputs())) {
@@ -145,53 +146,14 @@ class RolloutTrainer {
     return positions;
   }
 
-  /// Nanoseconds for a row: of a run, and of one that carries `width` derivatives.
-  [[nodiscard]] double run_cost() const { return 22 + 0.14 * static_cast<double>(weights_.size()); }
-  [[nodiscard]] double slopes_cost(Index width, Index stride) const {
-    const auto rows = static_cast<double>(weights_.outputs());
-    const auto columns = static_cast<double>(width);
-    return 2 * run_cost() + rows * (12 + 0.4 * static_cast<double>(weights_.hidden.size())) +
-           0.055 * rows * static_cast<double>(order()) * columns +
-           static_cast<double>(outputs()) * columns *
-               (0.3 + 0.028 * columns / static_cast<double>(stride));
-  }
-
-  /// Gauss-Newton steps on the start alone. The model ends having run the segment from there.
-  template <class = void>
-  double settle_start(SegmentModel& model, Stretch& segment) {
-    Stretch trial = segment;
-    trial.start.setZero();
-    double squares = model.squares(segment);
-    if (const double from_zero = model.squares(trial); from_zero < squares) {
-      squares = from_zero;
-      segment = trial;
+  /// Those of a few segments. A linear model needs none, as its start has no local minima.
+  [[nodiscard]] std::vector<Eigen::VectorXd> some_starts() const {
+    std::vector<Eigen::VectorXd> starts(
+        weights_.units() > 0 ? std::min<std::size_t>(segments_.size(), 8) : 0);
+    for (std::size_t i = 0; i < starts.size(); ++i) {
+      starts[i] = segments_[i * segments_.size() / starts.size()].start;
     }
-    for (int step = 0; step < 3 && squares < infinity; ++step) {
-      Gram gram(order());
-      Eigen::VectorXd right = zero_vector(order());
-      model.linearise(segment, 1, gram, right);
-      const double pull = squares / static_cast<double>(segment.rows * outputs());
-      trial.start =
-          segment.start + start_factor(gram.matrix(), pull).solve(right - pull * segment.start);
-      work_ +=
-          1e-9 * static_cast<double>(segment.rows) * (2 * run_cost() + slopes_cost(order(), 1));
-      const double reached = model.squares(trial);
-      const bool gains_little = !(reached < 0.99 * squares);
-      if (reached < squares) {
-        squares = reached;
-        segment = trial;
-      }
-      if (gains_little) {
-        break;
-      }
-    }
-    return model.squares(segment);
-  }
-
-  template <class = void>
-  static Eigen::LLT<Eigen::MatrixXd> start_factor(Eigen::MatrixXd gram, double pull) {
-    gram.diagonal().array() += pull + 1e-13 * gram.trace() + 1e-300;
-    return Eigen::LLT<Eigen::MatrixXd>(gram);
+    return starts;
   }
 
   template <class = void>
@@ -228,9 +190,9 @@ class RolloutTrainer {
       equations.right(i) = 0;
     }
     const auto size = static_cast<double>(count);
-    work_ += 1e-9 * (static_cast<double>(rows_) * slopes_cost(order() + count, stride) +
-                     static_cast<double>(segments_.size()) *
-                         (1500 + size * static_cast<double>(order()) * (12 + 0.1 * size)));
+    work_ += static_cast<double>(rows_) * model.slopes_cost(order() + count, stride) +
+             1e-9 * static_cast<double>(segments_.size()) *
+                 (1500 + size * static_cast<double>(order()) * (12 + 0.1 * size));
     return equations;
   }
 
@@ -276,7 +238,7 @@ class RolloutTrainer {
     double sum = 0;
     for (std::size_t i = 0; i < segments.size() && sum < most; ++i) {
       sum += model.squares(segments[i]);
-      work_ += 1e-9 * static_cast<double>(segments[i].rows) * run_cost();
+      work_ += static_cast<double>(segments[i].rows) * model.run_cost();
     }
     return sum;
   }

@@ -44,6 +44,22 @@ class SegmentModel {
         outputs_(weights.outputs() - order),
         past_errors_(2 * outputs_) {}
 
+  [[nodiscard]] Index outputs() const { return outputs_; }
+
+  /// Seconds of a usual core for a row: of a run, and of one that carries `width` derivatives.
+  [[nodiscard]] double run_cost() const {
+    return 1e-9 * (22 + 0.14 * static_cast<double>(weights_->size()));
+  }
+  [[nodiscard]] double slopes_cost(Index width, Index stride) const {
+    const auto rows = static_cast<double>(weights_->outputs());
+    const auto columns = static_cast<double>(width);
+    return 2 * run_cost() +
+           1e-9 * (rows * (12 + 0.4 * static_cast<double>(weights_->hidden.size())) +
+                   0.055 * rows * static_cast<double>(order_) * columns +
+                   static_cast<double>(outputs_) * columns *
+                       (0.3 + 0.028 * columns / static_cast<double>(stride)));
+  }
+
   /// The sum of squared errors, or infinity. If `states` is given, it gets a row for each row.
   double squares(const Stretch& stretch, Eigen::MatrixXd* states = nullptr) {
     begin(stretch);

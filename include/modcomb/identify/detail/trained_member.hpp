@@ -15,13 +15,9 @@ namespace modcomb::detail {
 /// `pole`.
 inline ShallowWeights with_offsets(const ShallowWeights& plain, Index order, double pole) {
   const Index outputs = plain.outputs() - order;
-  const auto with_gap = [&](const Eigen::MatrixXd& matrix, Index at) {
-    return joined_columns(
-        joined_columns(columns_of(matrix, 0, at), zero_matrix(matrix.rows(), outputs)),
-        columns_of(matrix, at, matrix.cols() - at));
-  };
   ShallowWeights weights = plain;
-  weights.readout = transpose_of(with_gap(transpose_of(with_gap(plain.readout, order)), 1 + order));
+  const Eigen::MatrixXd wider = with_zero_columns(plain.readout, order, outputs);
+  weights.readout = transpose_of(with_zero_columns(transpose_of(wider), 1 + order, outputs));
   for (Index i = 0; i < outputs; ++i) {
     weights.readout(1 + order + i, order + i) = pole;
     weights.readout(1 + order + i, order + outputs + i) = 1;
@@ -36,7 +32,9 @@ inline Eigen::MatrixXd errors_at(const RolloutTrainer& trainer, const Eigen::Mat
   Eigen::MatrixXd errors = zero_matrix(samples.rows(), trainer.weights().outputs() - order);
   for (Index row = 0; const Stretch& segment : trainer.segments()) {
     for (Index k = segment.first; k < segment.first + segment.rows; ++k, ++row) {
-      std::copy_n(row_of(samples, row).data(), samples.cols(), network.sample());
+      for (Index i = 0; i < samples.cols(); ++i) {
+        network.sample()[i] = samples(row, i);
+      }
       const double* const outputs = network.run() + order;
       for (Index i = 0; i < errors.cols(); ++i) {
         errors(row, i) = segment.recording->states(k, i) - outputs[i];
@@ -44,6 +42,15 @@ inline Eigen::MatrixXd errors_at(const RolloutTrainer& trainer, const Eigen::Mat
     }
   }
   return errors;
+}
+
+/// How much an error tells of the state. Errors that follow one another with a correlation of r
+/// tell as little as independent ones of (1 + r) / (1 - r) times the variance, and all the given
+/// rows tell at least as much as one.
+inline double effective_noise(const Eigen::MatrixXd& errors, Index given) {
+  const double r = std::max(0.0, Prefilter::whitening({&errors}, false).r);
+  return std::sqrt(errors.squaredNorm() / static_cast<double>(errors.size()) *
+                   std::min(static_cast<double>(given), (1 + r) / (1 - r)));
 }
 
 /// Its units are held beyond the states that it has seen. If `has_offsets`, each run estimates the
@@ -58,15 +65,17 @@ inline Member member_of(const RolloutTrainer& trainer, const Experiment& experim
   }
   weights.hold_beyond(samples);
   Eigen::MatrixXd states = columns_of(samples, 0, order);
+  const Eigen::MatrixXd errors = errors_at(trainer, samples);
+  double noise = std::sqrt(trainer.variance());
   if (has_offsets) {
-    const Eigen::MatrixXd errors = errors_at(trainer, samples);
     weights = with_offsets(weights, order, trainer.settings().weighting.prefilter.r);
     states = joined_columns(states, errors);
     label += " and an offset";
+  } else if (!trainer.segments().empty()) {
+    noise = effective_noise(errors, experiment.given);
   }
-  const double noise = std::min(1.0, std::sqrt(trainer.variance()));
   return {NetworkModel(ShallowNetwork::of(std::move(weights)),
-                       StateSpaceFit{experiment.signals, StatePrior(states, noise)}),
+                       StateSpaceFit{experiment.signals, StatePrior(states, std::min(1.0, noise))}),
           std::move(label)};
 }
 
