@@ -12,7 +12,7 @@
 
 namespace modcomb::detail {
 
-/// Scales both axes to the lines, which must outlive it.
+/// Scales both axes to the lines and their bands, which must outlive it.
 class ChartPainter {
  public:
   ChartPainter(const std::vector<Series>& lines, bool log_x, bool log_y, double y_limit)
@@ -31,6 +31,12 @@ class ChartPainter {
         x_.include(series.x(i));
         if (shows(series, i)) {
           y_.include(series.y(i));
+        }
+        // On a logarithmic axis, a band that nears zero would take up all the room.
+        if (!log_y && series.spread.size() > 0 &&
+            std::abs(series.y(i)) + series.spread(i) <= y_limit) {
+          y_.include(series.y(i) - series.spread(i));
+          y_.include(series.y(i) + series.spread(i));
         }
       }
     }
