@@ -96,6 +96,32 @@ TEST_CASE("the fast derivatives of a segment agree with finite differences") {
   CHECK(gap(gradient, differences) < 1e-6);
 }
 
+TEST_CASE("a network that gains a state runs as before") {
+  Random random(1);
+  detail::ShallowWeights weights{UnitShape::softplus, 0.1 * random.normal(1 + 3 + 2 + 5, 3 + 2),
+                                 0.5 * random.normal(5, GENERATE(4, 6))};
+  detail::ShallowWeights larger = detail::grown(weights, 3, 0.5);
+  weights.release();
+  larger.release();
+  const Trajectory run{random.normal(70, 2), random.normal(70, 2)};
+  const detail::ErrorWeighting plain;
+  const double before =
+      detail::SegmentModel(weights, 3, plain).squares({&run, 0, 70, column({1, 2, 3})});
+  const double after =
+      detail::SegmentModel(larger, 4, plain).squares({&run, 0, 70, column({1, 2, 3, 4})});
+  CHECK(std::abs(after / before - 1) < 1e-13);
+}
+
+TEST_CASE("errors that follow one another tell less of a state than independent ones") {
+  // With a pole of 0.6 their variance is 1 / (1 - 0.36), and they count (1 + 0.6) / (1 - 0.6) times
+  // less.
+  const MatrixXd white = Random(1).normal(50'000, 1);
+  const MatrixXd coloured = first_order(white, 0, 0.6, 1).states;
+  CHECK(std::abs(detail::effective_noise(white, 50) - 1) < 0.02);
+  CHECK(std::abs(detail::effective_noise(coloured, 50) - 2.5) < 0.06);
+  CHECK(std::abs(detail::effective_noise(coloured, 1) - 1.25) < 0.03);
+}
+
 TEST_CASE("a Gram matrix agrees with a plain product, at every size") {
   for (Index length = 1; length < 40; ++length) {
     const MatrixXd vectors = Random(length).normal(length, 150);

@@ -24,6 +24,13 @@ TEST_CASE("a chart places its points, and leaves gaps for what it cannot show") 
   check_refused([&] { to_svg(Chart{.series = {{"a", column({1}), y}}}); }, {"1 x, 5 y"});
 }
 
+TEST_CASE("a chart makes room for a band, up to its limit") {
+  Chart chart{.series = {{"", column({0, 1}), column({0, 1}), column({60, 59})}}};
+  CHECK(mentions(to_svg(chart), {">-60<", ">60<"}));
+  chart.y_limit = 10;
+  CHECK_FALSE(mentions(to_svg(chart), {">60<"}));
+}
+
 TEST_CASE("a heat map colours by value, and leaves out what is not finite") {
   const std::string svg = to_svg(HeatMap{"", MatrixXd{{-2, std::nan("")}, {5, 5}}});
   CHECK(mentions(
