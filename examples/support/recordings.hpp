@@ -73,6 +73,8 @@ inline std::vector<Trajectory> read_recordings(const Context& context, const std
   try {
     return recordings_of(table.slice(rows.begin, end),
                          {outputs, inputs, context.value("--time"), context.value("--segment")});
+  } catch (const FileError&) {
+    throw;  // it names the file already
   } catch (const InvalidArgument& error) {
     const bool is_of_times = std::string(error.what()).starts_with("with line");
     throw std::invalid_argument(
