@@ -123,6 +123,25 @@ TEST_CASE("rig: pure feedback is a finding") {
         Names{"feedback"});
 }
 
+TEST_CASE("feedback is found through a coarse log, and where the set point is an input") {
+  const auto kinds_in = [](const Trajectory& run) {
+    const Trajectory standard{detail::Standardiser(run.states)(run.states),
+                              detail::Standardiser(run.inputs)(run.inputs)};
+    return kinds_of(
+        detail::excitation_findings({standard}, detail::numbered("u", run.inputs.cols()), 1000));
+  };
+  const auto seed = GENERATE(1U, 2U, 3U);
+  Trajectory coarse = controlled(MatrixXd::Zero(1000, 1), 1.37, 0, seed);
+  const double step = 0.02 * detail::Standardiser(coarse.inputs).deviations(0);
+  coarse.inputs = step * (coarse.inputs / step).array().round();
+  CHECK(kinds_in(coarse) == Names{"feedback"});
+
+  const MatrixXd set_point = random_steps(1000, seed);
+  const Trajectory loop = controlled(set_point, 1, 0.1, seed + 10);
+  CHECK(kinds_in({loop.states, side_by_side(loop.inputs, set_point)}) == Names{"feedback"});
+  CHECK(kinds_in({loop.states, side_by_side(loop.inputs, random_steps(1000, seed + 20))}).empty());
+}
+
 TEST_CASE("rig: a loop with set-point steps shows the plant, as well as a plain regression does") {
   const auto seed = GENERATE(1U, 2U, 3U);
   const Trajectory run = controlled(random_steps(1000, seed), 1, 0.1, seed + 10);

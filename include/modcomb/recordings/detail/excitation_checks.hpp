@@ -7,6 +7,7 @@
 #include <modcomb/recordings/detail/lag_regression.hpp>
 #include <modcomb/recordings/detail/stretches.hpp>
 #include <modcomb/recordings/finding.hpp>
+#include <numeric>
 #include <string>
 #include <vector>
 
@@ -23,8 +24,9 @@ inline double resolution_of(Eigen::VectorXd values) {
 }
 
 /// Whether a linear controller of low order explains the input, down to its rounding or to a
-/// hundredth of what its own past leaves open.
-inline bool is_pure_feedback(const std::vector<Trajectory>& recordings, Index input) {
+/// twentieth of what its own past leaves open. The controller may also read the `set_points`.
+inline bool is_pure_feedback(const std::vector<Trajectory>& recordings, Index input,
+                             const Columns& set_points = {}) {
   const Lagged target{true, input, 0};
   const double rounding = resolution_of(column_of(lag_table(recordings, {target}, 0), 1));
   for (const Index order : {0, 1, 2, 4}) {
@@ -32,13 +34,18 @@ inline bool is_pure_feedback(const std::vector<Trajectory>& recordings, Index in
     for (Index lag = 1; lag <= order; ++lag) {
       terms.push_back({true, input, lag});
     }
+    for (const Index set_point : set_points) {
+      for (Index lag = 0; lag <= order; ++lag) {
+        terms.push_back({true, set_point, lag});
+      }
+    }
     const double by_itself = unexplained(recordings, terms, target, 4);
     add_lags(terms, false, recordings[0].states.cols(), 0, order);
     const double with_outputs = unexplained(recordings, terms, target, 4);
     // Steps between a few levels are no rounding.
     const bool is_rounding =
-        rounding < 0.05 && with_outputs < 2 * rounding && with_outputs < 0.3 * by_itself;
-    if (by_itself > 1e-9 && (with_outputs < 0.01 * by_itself || is_rounding)) {
+        with_outputs < 2 * rounding && rounding < 0.2 && with_outputs < 0.3 * by_itself;
+    if (by_itself > 1e-9 && (with_outputs < 0.05 * by_itself || is_rounding)) {
       return true;
     }
   }
@@ -84,6 +91,21 @@ inline std::vector<Finding> excitation_findings(const std::vector<Trajectory>& r
           "again, and move it by itself");
     }
     earlier.push_back(input);
+  }
+  // A controller's output and its set point each follow from the other, so one finding is enough.
+  for (Index i = 0; findings.empty() && inputs.size() > 1 && i < std::ssize(inputs); ++i) {
+    Columns others(inputs.size());
+    std::iota(others.begin(), others.end(), 0);
+    std::erase(others, i);
+    if (is_pure_feedback(recordings, i, others)) {
+      findings.push_back(
+          {.kind = FindingKind::feedback,
+           .column = inputs[i],
+           .message = inputs[i] +
+                      " follows from the outputs and the other inputs, as when both a controller's "
+                      "output and its set point are inputs. The model may then copy the "
+                      "controller, not the plant. Leave the set point out"});
+    }
   }
   return findings;
 }
