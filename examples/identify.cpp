@@ -47,6 +47,10 @@ void predict(const Context& context) {
   for (const std::string& warning : model.warnings()) {
     std::cout << "From its training: " << warning << ".\n";
   }
+  if (const double step = model.description().layout.time_step;
+      step > 0 && !context.has("--time")) {
+    std::cout << "Note: the rows are taken to be " << step << " apart. --time would check that.\n";
+  }
   write_files(context, assess({model}, test, given_of(context, test)), true);
 }
 

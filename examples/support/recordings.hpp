@@ -76,7 +76,7 @@ inline std::vector<Trajectory> read_recordings(const Context& context, const std
   } catch (const FileError&) {
     throw;  // it names the file already
   } catch (const InvalidArgument& error) {
-    const bool is_of_times = std::string(error.what()).starts_with("with line");
+    const bool is_of_times = std::string(error.what()).starts_with("in the recording");
     throw std::invalid_argument(
         file + ": " + error.what() +
         (is_of_times ? ". --segment names a column that tells recordings apart" : ""));

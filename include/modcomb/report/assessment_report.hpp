@@ -113,6 +113,10 @@ class AssessmentPage {
 
   void add_run() {
     page_.heading(assessment_->inputs.empty() ? "The free run" : "The inputs and the free run");
+    if (assessment_->recordings.size() > 1) {
+      page_.paragraph(text("All plots show recording ", shown_ + 1, " of ",
+                           assessment_->recordings.size(), ", which is the longest."));
+    }
     for (Index i = 0; i < std::ssize(assessment_->inputs); ++i) {
       const std::string& name = assessment_->inputs[i];
       page_.figure(
@@ -183,7 +187,8 @@ class AssessmentPage {
       }
     }
     page_.paragraph("For small changes about " + point +
-                    ". A nonlinear model responds differently elsewhere.");
+                    "; the inputs are the means of the plotted recording. "
+                    "A nonlinear model responds differently elsewhere.");
     add_responses(page_, systems, assessment_->outputs, assessment_->inputs, times_.size(), unit);
     const bool has_many =
         !shows_linear() && committee() != nullptr && committee()->labels().size() > 1;

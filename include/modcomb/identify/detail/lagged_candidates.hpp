@@ -48,7 +48,8 @@ struct LaggedChoice {
                    ? ", plus degree " + size
                    : ", plus " + size + (is_network() ? " network units" : " Fourier features");
       words += " in " + std::to_string(nonlinear_delays()) +
-               (at[sees_inputs] == 1 ? " of all" : " of the states");
+               (nonlinear_delays() > 1 ? " lags" : " lag") +
+               (at[sees_inputs] == 1 ? " of all columns" : " of the states");
       words += at[ridge] > 0 ? ", ridge 1e-" + std::to_string(10 - 2 * at[ridge]) : "";
     }
     return words;

@@ -64,7 +64,8 @@ inline std::vector<Trajectory> recordings_of(const CsvTable& table,
           time_step(recording.times);
         }
       } catch (const InvalidArgument& error) {
-        detail::refuse("with line ", table.line(begin), " as row 0, ", error.what());
+        detail::refuse("in the recording whose row 0 is line ", table.line(begin), ", ",
+                       error.what());
       }
       begin = end;
     }

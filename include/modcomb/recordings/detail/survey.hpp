@@ -37,7 +37,7 @@ struct Survey {
       : recordings(std::move(all)), layout(complete_recordings(recordings, outputs, inputs)) {
     if (total_rows(recordings) < 20 || longest_rows(recordings) < 4) {
       refuse("there are ", total_rows(recordings), " training rows, and ", longest_rows(recordings),
-             " in the longest recording; expected at least 20, and 4");
+             " in the longest recording; expected at least 20 in all, and 4 in one recording");
     }
     for (const auto member : {&Trajectory::states, &Trajectory::inputs}) {
       const std::vector<Interval> own = ranges_of(stacked(recordings, member));
