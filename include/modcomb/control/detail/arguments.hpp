@@ -43,7 +43,10 @@ inline void check_bounds(const VectorView& lower, const VectorView& upper, Index
   }
 }
 
-inline ControlSizes checked(ControlSizes sizes, bool lifts) {
+/// Not by value: with AVX-512, g++ 12.2 passes a constant {1, 1, 0, 0} as {1, 1, 1, 1} (GCC bug
+/// 108599).
+inline ControlSizes checked(const ControlSizes& given, bool lifts) {
+  ControlSizes sizes = given;
   check_at_least("the model's sizes().states", sizes.states, 1);
   check_at_least("the model's sizes().controls", sizes.controls, 1);
   check_at_least("the model's sizes().externals", sizes.externals, 0);
