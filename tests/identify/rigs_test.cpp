@@ -128,7 +128,7 @@ TEST_CASE("feedback is found through a coarse log, and where the set point is an
     const Trajectory standard{detail::Standardiser(run.states)(run.states),
                               detail::Standardiser(run.inputs)(run.inputs)};
     return kinds_of(
-        detail::excitation_findings({standard}, detail::numbered("u", run.inputs.cols()), 1000));
+        detail::excitation_findings({standard}, detail::numbered("u", run.inputs.cols())));
   };
   const auto seed = GENERATE(1U, 2U, 3U);
   Trajectory coarse = controlled(MatrixXd::Zero(1000, 1), 1.37, 0, seed);

@@ -9,6 +9,7 @@
 #include <modcomb/detail/learner_at_sample.hpp>
 #include <modcomb/dynamics/detail/fit_steps.hpp>
 #include <modcomb/dynamics/detail/fitted_layout.hpp>
+#include <modcomb/dynamics/detail/learner_holder.hpp>
 #include <modcomb/dynamics/detail/stepper.hpp>
 #include <modcomb/dynamics/free_run.hpp>
 #include <modcomb/dynamics/samples.hpp>
@@ -24,10 +25,13 @@ namespace modcomb {
 /// It owns the learner; `std::ref` lends one. Recordings that do not suit the layout throw
 /// `InvalidArgument` and leave the last fit as it was. So does any prediction before a fit.
 template <Projector L>
-class DynamicalModel {
+class DynamicalModel : public detail::bases::LearnerHolder<L> {
+  using Holder = detail::bases::LearnerHolder<L>;
+  using Holder::learner_;
+
  public:
   explicit DynamicalModel(L learner, Layout layout = {})
-      : learner_(std::move(learner)), given_layout_(std::move(layout)) {
+      : Holder(std::move(learner)), given_layout_(std::move(layout)) {
     detail::check(given_layout_);
   }
 
@@ -80,9 +84,6 @@ class DynamicalModel {
     return modcomb::predict_ahead(fitted("predict_ahead"), recording, horizon);
   }
 
-  [[nodiscard]] const detail::Unwrapped<L>& learner() const { return detail::unwrap(learner_); }
-  [[nodiscard]] detail::Unwrapped<L>& learner() { return detail::unwrap(learner_); }
-
   /// False before a fit, and after one that left the learner without a model, as NaN does.
   [[nodiscard]] bool is_fitted() const { return fit_ && detail::fit_state(learner_).is_fitted; }
 
@@ -129,22 +130,6 @@ class DynamicalModel {
 
   [[nodiscard]] Index default_given() const { return detail::default_given(layout()); }
 
-  [[nodiscard]] Eigen::VectorXd parameters() const requires Refinable<L> {
-    return detail::parameters_of(learner_);
-  }
-
-  void set_parameters(const Eigen::VectorXd& values) requires Refinable<L> {
-    detail::set_parameters(learner_, values);
-  }
-
-  [[nodiscard]] ParameterBounds parameter_bounds() const requires Refinable<L> {
-    return detail::bounds_of(learner_);
-  }
-
-  static constexpr bool borrows_learners = detail::borrows<L>;
-
-  [[nodiscard]] detail::Addresses borrowed() const { return detail::borrowed(learner_); }
-
   [[nodiscard]] auto owned_copy() const requires std::copy_constructible<L> {
     DynamicalModel<detail::OwnedCopy<L>> copy(detail::owned_copy(learner_), given_layout_);
     copy.fit_ = fit_;
@@ -155,7 +140,7 @@ class DynamicalModel {
   void archive(Archive& file) {
     file.kind("DynamicalModel");
     file("layout", given_layout_);
-    file("learner", learner());
+    file("learner", this->learner());
     file("fit", fit_);
     if (Archive::is_loading && fit_) {
       detail::check_same_layout(given_layout_, layout());
@@ -201,7 +186,6 @@ class DynamicalModel {
     return true;
   }
 
-  L learner_;
   Layout given_layout_;
   std::optional<detail::FittedLayout> fit_;
 };

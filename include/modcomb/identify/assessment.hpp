@@ -109,8 +109,9 @@ inline std::vector<Finding> extrapolation_in(const Committee& committee,
   detail::check_at_least("the number of recordings", std::ssize(recordings), 1);
   Assessment result{std::move(found), std::move(recordings)};
   const AnyModel& model = result.found.model;
-  result.outputs = recorded_names(model).outputs;
-  result.inputs = recorded_names(model).inputs;
+  const RecordedNames names = recorded_names(model);
+  result.outputs = names.outputs;
+  result.inputs = names.inputs;
   for (const Trajectory& recording : result.recordings) {
     detail::check_width("a recording's states", recording.states, result.outputs, 1);
     detail::check_width("a recording's inputs", recording.inputs, result.inputs, 1);

@@ -9,6 +9,7 @@
 
 #include <concepts>
 #include <modcomb/detail/learner_at_sample.hpp>
+#include <modcomb/dynamics/detail/learner_holder.hpp>
 #include <modcomb/dynamics/free_run.hpp>
 #include <modcomb/dynamics/linear_system.hpp>
 #include <modcomb/identify/detail/linear_start.hpp>
@@ -142,16 +143,19 @@ Eigen::MatrixXd linear_part_of(const L& learner, Index inputs, Index outputs) {
 /// suit the options throw `InvalidArgument` and leave the last fit as it was. So does any
 /// prediction before a fit.
 template <Projector L>
-class StateSpaceModel {
+class StateSpaceModel : public detail::bases::LearnerHolder<L> {
+  using Holder = detail::bases::LearnerHolder<L>;
+  using Holder::learner_;
+
  public:
   explicit StateSpaceModel(L learner, StateSpaceOptions options = {})
-      : learner_(std::move(learner)), options_(std::move(options)) {
+      : Holder(std::move(learner)), options_(std::move(options)) {
     detail::check(options_);
   }
 
   /// Internal: one whose learner was trained elsewhere.
   StateSpaceModel(L learner, detail::StateSpaceFit fit)
-      : learner_(std::move(learner)),
+      : Holder(std::move(learner)),
         options_{fit.order(), fit.signals.outputs, fit.signals.inputs, {}, fit.signals.limits},
         fit_(std::move(fit)) {}
 
@@ -160,12 +164,12 @@ class StateSpaceModel {
   RefineSummary fit(const std::vector<Trajectory>& recordings) {
     const detail::StateSpaceStart start(recordings, options_);
     fit_.reset();
-    static_cast<void>(learner().fit(detail::in_precision<ScalarOf<L>>(start.samples.x),
-                                    detail::in_precision<ScalarOf<L>>(start.samples.y)));
+    static_cast<void>(this->learner().fit(detail::in_precision<ScalarOf<L>>(start.samples.x),
+                                          detail::in_precision<ScalarOf<L>>(start.samples.y)));
     fit_ = start.fit;
     RefineSummary summary;
     if constexpr (Refinable<L>) {
-      if (is_fitted() && parameters().size() > 0) {
+      if (is_fitted() && this->parameters().size() > 0) {
         std::vector<Trajectory> complete = recordings;
         detail::complete_recordings(complete, options_.outputs, options_.inputs);
         summary = refine(*this, complete, {}, start.refine_options(options_, default_given()));
@@ -200,12 +204,10 @@ class StateSpaceModel {
   /// or else the slope at the mean of the data. `linearise` gives the tangent of the whole.
   [[nodiscard]] LinearSystem linear_part() const {
     detail::check_fitted(is_fitted(), "linear_part");
-    return detail::linear_system_of(detail::linear_part_of(learner(), inputs(), outputs()), *fit_,
-                                    options_.dead_times);
+    return detail::linear_system_of(detail::linear_part_of(this->learner(), inputs(), outputs()),
+                                    *fit_, options_.dead_times);
   }
 
-  [[nodiscard]] const detail::Unwrapped<L>& learner() const { return detail::unwrap(learner_); }
-  [[nodiscard]] detail::Unwrapped<L>& learner() { return detail::unwrap(learner_); }
   [[nodiscard]] const StateSpaceOptions& options() const { return options_; }
   [[nodiscard]] bool is_fitted() const { return fit_ && detail::fit_state(learner_).is_fitted; }
 
@@ -221,22 +223,6 @@ class StateSpaceModel {
     return detail::longest_of(options_.dead_times) + 10 + 5 * options_.order;
   }
 
-  [[nodiscard]] Eigen::VectorXd parameters() const requires Refinable<L> {
-    return detail::parameters_of(learner_);
-  }
-
-  void set_parameters(const Eigen::VectorXd& values) requires Refinable<L> {
-    detail::set_parameters(learner_, values);
-  }
-
-  [[nodiscard]] ParameterBounds parameter_bounds() const requires Refinable<L> {
-    return detail::bounds_of(learner_);
-  }
-
-  static constexpr bool borrows_learners = detail::borrows<L>;
-
-  [[nodiscard]] detail::Addresses borrowed() const { return detail::borrowed(learner_); }
-
   [[nodiscard]] auto owned_copy() const requires std::copy_constructible<L> {
     StateSpaceModel<detail::OwnedCopy<L>> copy(detail::owned_copy(learner_), options_);
     copy.fit_ = fit_;
@@ -247,7 +233,7 @@ class StateSpaceModel {
   void archive(Archive& file) {
     file.kind("StateSpaceModel");
     file("options", options_);
-    file("learner", learner());
+    file("learner", this->learner());
     file("fit", fit_);
     detail::check(options_);
     if (Archive::is_loading && fit_) {
@@ -280,7 +266,6 @@ class StateSpaceModel {
     }
   }
 
-  L learner_;
   StateSpaceOptions options_;
   std::optional<detail::StateSpaceFit> fit_;
 };

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <modcomb/dynamics/trajectory.hpp>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -45,14 +46,16 @@ inline Index first_known_row(const Columns& dead_times, Index rows, Index needed
   return rows - unknown >= std::max<Index>(needed, 3) ? unknown : 0;
 }
 
-/// Recordings of the same plant without its dead times. Rows with unknown inputs are left out.
+/// Recordings of the same plant without its dead times. The first so many rows are `skipped`, by
+/// default those with unknown inputs.
 inline std::vector<Trajectory> without_dead_times(const std::vector<Trajectory>& recordings,
-                                                  const Columns& dead_times) {
+                                                  const Columns& dead_times,
+                                                  std::optional<Index> skipped = {}) {
+  const Index first = skipped.value_or(longest_of(dead_times));
   std::vector<Trajectory> result;
   for (const Trajectory& recording : recordings) {
-    if (const Index rows = recording.states.rows(); rows > longest_of(dead_times) + 1) {
-      result.push_back(
-          modcomb::rows_of(delayed(recording, dead_times), longest_of(dead_times), rows));
+    if (const Index rows = recording.states.rows(); rows > first + 1) {
+      result.push_back(modcomb::rows_of(delayed(recording, dead_times), first, rows));
     }
   }
   return result;

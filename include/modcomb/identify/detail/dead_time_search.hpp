@@ -24,7 +24,9 @@ class DeadTimeSearch {
   /// It adds the time taken to `work`.
   Columns run(double& work) {
     // One input's effect can hide another's until its own dead time is known.
-    for (Columns before; found_ != before && passes_++ < std::min<Index>(2, std::ssize(found_));) {
+    Columns before;
+    for (Index pass = 0; found_ != before && pass < std::min<Index>(2, std::ssize(found_));
+         ++pass) {
       before = found_;
       for (Index input = 0; input < std::ssize(found_); ++input) {
         if (const Index proposed = found_[input] == 0 ? propose(input) : 0; proposed >= shortest) {
@@ -107,17 +109,11 @@ class DeadTimeSearch {
 
   /// Lowers the proposal while that fits clearly better, and returns 0 unless it beats having none.
   Index confirm(Index input, Index proposed, double& work) const {
-    Columns skipped = found_;
-    skipped[input] = proposed;
+    const Index skipped = std::max(longest_of(found_), proposed);  // the same rows for every trial
     const auto variance_at = [&](Index dead_time, Index order) {
       Columns trial = found_;
       trial[input] = dead_time;
-      std::vector<Trajectory> late;
-      for (const Trajectory& recording : *recordings_) {
-        if (const Index rows = recording.states.rows(); rows > longest_of(skipped) + 1) {
-          late.push_back(modcomb::rows_of(delayed(recording, trial), longest_of(skipped), rows));
-        }
-      }
+      const std::vector<Trajectory> late = without_dead_times(*recordings_, trial, skipped);
       return LinearSearch(late, order)
                  .best({.order = order, .has_feedthrough = false}, 256, 12, nullptr, work)
                  .variance +
@@ -145,7 +141,6 @@ class DeadTimeSearch {
   Index outputs_;
   Index lags_;
   Columns found_;
-  Index passes_ = 0;
 };
 
 }  // namespace modcomb::detail

@@ -85,7 +85,7 @@ class Experiment {
   void examine(Index all_rows, double& work) {
     const std::vector<Trajectory> some =
         signals.standardised(sample_of(survey.recordings, race_rows, 1));
-    std::vector<Finding> found = excitation_findings(some, signals.inputs, longest_rows(some));
+    std::vector<Finding> found = excitation_findings(some, signals.inputs);
     // Inputs that cannot show the plant cannot show a dead time either.
     const bool is_blind = std::ssize(found) == inputs();
     dead_times = is_blind ? Columns(inputs()) : DeadTimeSearch(some).run(work);

@@ -191,7 +191,8 @@ class FamilyRace {
     for (const Finding& finding : experiment.survey.findings) {
       parts.warnings.push_back(finding.message);
     }
-    return {Committee(std::move(parts)), slate.errors()};
+    const Eigen::VectorXd errors = parts.band.errors;
+    return {Committee(std::move(parts)), errors};
   }
 
   const Experiment* experiment_;

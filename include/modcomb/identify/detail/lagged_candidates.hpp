@@ -65,23 +65,22 @@ class LaggedCandidates {
  public:
   /// `survey` must outlive it.
   explicit LaggedCandidates(const Survey& survey)
-      : survey_(&survey),
-        base_(survey.layout),
-        rows_(total_rows(survey.recordings)),
-        ranges_(survey.ranges) {}
+      : survey_(&survey), rows_(total_rows(survey.recordings)) {}
 
   [[nodiscard]] Index rows() const { return rows_; }
   /// What the equations leave unsaid.
   [[nodiscard]] std::string legend() const {
+    const Layout& base = survey_->layout;
+    const std::vector<Interval>& ranges = survey_->ranges;
     std::string words =
         "x' is x with its training range mapped onto [-1, 1], rff a random Fourier feature, "
         "and\nnn a unit of a network. These terms are constant beyond 1.4 times the ranges:\n";
-    for (std::size_t i = 0; i < ranges_.size(); ++i) {
-      const bool is_state = i < base_.states.size();
-      words += text("  ", is_state ? base_.states[i] : base_.inputs[i - base_.states.size()], ": ",
-                    ranges_[i].lower, " to ", ranges_[i].upper);
+    for (std::size_t i = 0; i < ranges.size(); ++i) {
+      const bool is_state = i < base.states.size();
+      words += text("  ", is_state ? base.states[i] : base.inputs[i - base.states.size()], ": ",
+                    ranges[i].lower, " to ", ranges[i].upper);
       for (const double limit :
-           {is_state ? base_.limits[i].lower : NAN, is_state ? base_.limits[i].upper : NAN}) {
+           {is_state ? base.limits[i].lower : NAN, is_state ? base.limits[i].upper : NAN}) {
         words += std::isfinite(limit) ? text(", taken to saturate at ", limit) : "";
       }
       words += "\n";
@@ -89,10 +88,10 @@ class LaggedCandidates {
     return words;
   }
 
-  [[nodiscard]] bool has_inputs() const { return !base_.inputs.empty(); }
+  [[nodiscard]] bool has_inputs() const { return !survey_->layout.inputs.empty(); }
 
   [[nodiscard]] Layout layout(const LaggedChoice& choice) const {
-    Layout layout = base_;
+    Layout layout = survey_->layout;
     layout.delays = layout.input_delays = choice.delays();
     layout.feedthrough = choice.at[LaggedChoice::feedthrough] == 1;
     return layout;
@@ -117,13 +116,14 @@ class LaggedCandidates {
                          layout(choice));
     }
     const Columns columns = nonlinear_columns(choice);
-    const auto states = std::ssize(base_.states);
+    const auto states = std::ssize(survey_->layout.states);
     const Index state_columns = states * choice.delays();
     std::vector<Interval> ranges;
     for (const Index column : columns) {
-      ranges.push_back(ranges_[column < state_columns
-                                   ? column % states
-                                   : states + (column - state_columns) % std::ssize(base_.inputs)]);
+      ranges.push_back(survey_->ranges[column < state_columns
+                                           ? column % states
+                                           : states + (column - state_columns) %
+                                                          std::ssize(survey_->layout.inputs)]);
     }
     const int size = LaggedChoice::shapes[choice.at[LaggedChoice::shape]];
     const double length_scale = 0.3 * std::sqrt(static_cast<double>(columns.size()));
@@ -155,7 +155,7 @@ class LaggedCandidates {
   [[nodiscard]] Columns nonlinear_columns(const LaggedChoice& choice) const {
     Columns columns = layout(choice).latest(choice.nonlinear_delays());
     if (choice.at[LaggedChoice::sees_inputs] == 0) {
-      columns.resize(base_.states.size() * (choice.nonlinear_delays()));
+      columns.resize(survey_->layout.states.size() * (choice.nonlinear_delays()));
     }
     return columns;
   }
@@ -181,9 +181,7 @@ class LaggedCandidates {
   }
 
   const Survey* survey_;
-  Layout base_;
   Index rows_ = 0;
-  std::vector<Interval> ranges_;  // of the states, then the inputs
 };
 
 }  // namespace modcomb::detail

@@ -16,16 +16,12 @@ class Slate {
   explicit Slate(const Experiment& experiment)
       : experiment_(&experiment), members_(experiment.folds.size()) {}
 
-  Slate& add(const Trial& trial) {
-    members_[trial.fold].push_back(&trial.errors);
-    return *this;
-  }
+  void add(const Trial& trial) { members_[trial.fold].push_back(&trial.errors); }
 
-  Slate& add(const Trials& trials) {
+  void add(const Trials& trials) {
     for (const Trial& trial : trials) {
       add(trial);
     }
-    return *this;
   }
 
   [[nodiscard]] double score(std::size_t fold) const {
@@ -50,18 +46,14 @@ class Slate {
     return gain_over(simpler) > margin && wins >= std::min<std::size_t>(2, members_.size());
   }
 
-  /// The RMS of each output's held-out errors, in its units.
-  [[nodiscard]] Eigen::VectorXd errors() const {
-    const Eigen::MatrixXd all = long_runs(false);
-    return (all.colwise().norm().transpose() / std::sqrt(all.rows()))
-        .cwiseProduct(experiment_->signals.of_outputs.deviations);
-  }
-
+  /// Its `errors` are the RMS of each output's held-out errors, in that output's units.
   /// `slowest_pole` is that of the linear model.
   [[nodiscard]] Band band(double slowest_pole) const {
     const Eigen::MatrixXd errors = long_runs(false);
     const Eigen::MatrixXd spreads = long_runs(true);
-    Band band{this->errors(), Eigen::VectorXd(errors.cols())};
+    Band band{(errors.colwise().norm().transpose() / std::sqrt(errors.rows()))
+                  .cwiseProduct(experiment_->signals.of_outputs.deviations),
+              Eigen::VectorXd(errors.cols())};
     for (Index i = 0; i < errors.cols(); ++i) {
       const double usual = root_mean_square(errors, i);
       Eigen::VectorXd ratios = errors.col(i).array().abs() /

@@ -10,6 +10,7 @@
 #include <modcomb/detail/linalg/gram.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
 #include <modcomb/learners/detail/shallow_weights.hpp>
+#include <modcomb/recordings/detail/stretches.hpp>
 #include <utility>
 #include <vector>
 
@@ -86,10 +87,7 @@ class Subspace {
  private:
   /// Some thousands, spread evenly, are enough for a start.
   void choose_instants(const std::vector<Trajectory>& recordings) {
-    Index rows = 0;
-    for (const Trajectory& recording : recordings) {
-      rows += recording.states.rows();
-    }
+    const Index rows = total_rows(recordings);
     const Index reach = lags_ * span_;
     for (const Trajectory& recording : recordings) {
       for (Index k = reach; k + reach <= recording.states.rows(); k += 1 + rows / 4000) {

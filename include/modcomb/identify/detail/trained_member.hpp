@@ -25,7 +25,7 @@ inline ShallowWeights with_offsets(const ShallowWeights& plain, Index order, dou
   return weights;
 }
 
-/// The measurements less the outputs of `weights`, for each of the trainer's `samples`.
+/// The measurements less the trainer's outputs, for each of its `samples`.
 inline Eigen::MatrixXd errors_at(const RolloutTrainer& trainer, const Eigen::MatrixXd& samples) {
   const Index order = trainer.settings().order;
   ShallowAtSample network(trainer.weights());

@@ -54,7 +54,8 @@ inline bool is_pure_feedback(const std::vector<Trajectory>& recordings, Index in
 
 /// Whether the input is one or two sinusoids, or a ramp. Such a signal obeys a recurrence of four
 /// terms at any spacing, where a rich one does so only at a spacing over which it is smooth.
-inline bool is_few_sinusoids(const std::vector<Trajectory>& recordings, Index input, Index rows) {
+inline bool is_few_sinusoids(const std::vector<Trajectory>& recordings, Index input) {
+  const Index rows = longest_rows(recordings);
   return std::ranges::all_of(Columns{rows / 13, rows / 17}, [&](Index spacing) {
     std::vector<Lagged> terms;
     for (Index i = 1; i <= 4; ++i) {
@@ -64,9 +65,9 @@ inline bool is_few_sinusoids(const std::vector<Trajectory>& recordings, Index in
   });
 }
 
-/// `recordings` are standardised, and the longest has so many `rows`.
+/// `recordings` are standardised.
 inline std::vector<Finding> excitation_findings(const std::vector<Trajectory>& recordings,
-                                                const Names& inputs, Index rows) {
+                                                const Names& inputs) {
   std::vector<Finding> findings;
   std::vector<Lagged> earlier;
   for (Index i = 0; i < std::ssize(inputs); ++i) {
@@ -81,7 +82,7 @@ inline std::vector<Finding> excitation_findings(const std::vector<Trajectory>& r
           " follows from the outputs, as under a controller with a fixed set point. Such data show "
           "the controller, not the plant, however well the model scores. Record again with "
           "set-point steps, or with a signal added to the input");
-    } else if (is_few_sinusoids(recordings, i, rows)) {
+    } else if (is_few_sinusoids(recordings, i)) {
       add(FindingKind::poor_excitation,
           " holds only one or two frequencies, so the model may be wrong at all others, and in its "
           "gain. Record again with steps or noise");

@@ -71,7 +71,7 @@ inline double unexplained(const std::vector<Trajectory>& recordings, std::vector
          std::sqrt(static_cast<double>(table.rows() - count));
 }
 
-/// The median error of a fit to the three quarters of the rows that fit best, so that rare jumps do
+/// The median error of a fit to the two thirds of the rows that fit best, so that rare jumps do
 /// not count (least trimmed squares; Rousseeuw and Van Driessen, 2006).
 inline double mostly_unexplained(const std::vector<Trajectory>& recordings,
                                  const std::vector<Lagged>& terms, Lagged target, Index skipped) {

@@ -28,11 +28,7 @@ inline Index longest_rows(const std::vector<Trajectory>& recordings) {
 /// One member of each recording, end to end.
 inline Eigen::MatrixXd stacked(const std::vector<Trajectory>& recordings,
                                Eigen::MatrixXd Trajectory::*member) {
-  Index rows = 0;
-  for (const Trajectory& recording : recordings) {
-    rows += recording.states.rows();
-  }
-  Eigen::MatrixXd all(rows, (recordings[0].*member).cols());
+  Eigen::MatrixXd all(total_rows(recordings), (recordings[0].*member).cols());
   for (Index first = 0; const Trajectory& recording : recordings) {
     if (all.cols() > 0) {
       set_block(all, first, 0, recording.*member);
