@@ -3,6 +3,7 @@
 #include <modcomb/io/csv.hpp>
 #include <sstream>
 
+#include "support/fuzzing.hpp"
 #include "support/system.hpp"
 #include "support/testing.hpp"
 
@@ -55,7 +56,13 @@ std::vector<std::string> forms_of_the_clean_csv() {
           "Rig\nt,v\ns,m/s\n1.5,-2\n30,0.25\n",
           "t,v\n[fortnights],\n1.5,-2\n30,0.25\n",
           "\n\nt,v,\n\n1.5,-2,\n , \n30,0.25,\n\n",
-          "t,v\n+1.5,-2.\n3.0D+01,.25e0\n"};
+          "t,v\n+1.5,-2.\n3.0D+01,.25e0\n",
+          "t,v\n-,-\n1.5,-2\n30,0.25\n",
+          "t   v\n--- ----\n1.5 -2\n30  0.25\n",
+          "t,v\n[Data]\n1.5,-2\n30,0.25\n",
+          "Model,X3\nGain,1\nUnits,V\nt,v\n1.5,-2\n30,0.25\n",
+          "t,v\ns,V\nAvg,Avg\n1.5,-2\n30,0.25\n",
+          "t,v\nGain,1\nOffset,0\n1.5,-2\n30,0.25\n"};
 }
 
 void check_csv_refused(const std::string& bytes, std::initializer_list<const char*> pieces,
@@ -76,29 +83,6 @@ void check_csv_ignores_the_locale() {
   write_csv(file.path, values, {"a", "b"});
   CHECK(file.read() == "a,b\n1234567.5,-0.25\n");
   CHECK(gap(read_csv(file.path).matrix(), values) == 0);
-}
-
-std::string mutated_csv(std::string bytes, Random& random) {
-  static const Names pieces{",",  ";",  "\t",    " ",    "|",    "\"",    "\n",
-                            "\r", "#",  ".",     "-",    "1",    "e",     "'",
-                            "m",  "NA", "1,234", "\xE2", "\xFF", "sep=,", "1e999"};
-  for (auto edits = 1 + random.bits() % 6; edits > 0; --edits) {
-    const std::size_t at = random.bits() % (bytes.size() + 1);
-    switch (random.bits() % 6) {
-      case 0:
-        bytes.erase(at, 1 + random.bits() % 8);
-        break;
-      case 1:
-        bytes.replace(at, 1, 1, static_cast<char>(random.bits()));
-        break;
-      case 2:
-        bytes.insert(random.bits() % (bytes.size() + 1), bytes.substr(at));
-        break;
-      default:
-        bytes.insert(at, pieces[random.bits() % pieces.size()]);
-    }
-  }
-  return bytes;
 }
 
 /// Anything but a FileError escapes.
@@ -151,7 +135,7 @@ TEST_CASE("a bad CSV cell matters only when its column is asked for") {
   check_refused([&] { return table.labels("note"); }, {"line 5", "cut short"});
   check_refused([&] { return table.slice(2, 4); }, {"[2, 4)", "3 rows"});
   check_refused([&] { return table.line(3); }, {"row is 3"});
-  for (const char* cell : {"", "NaN", "-inf", "1e999", "1.2.3", "0x10", "+-1", "1 000", "5%"}) {
+  for (const char* cell : {"", "NaN", "-inf", "1e999", "1.2.3", "0x10", "+-1", "1 00", "5%"}) {
     check_csv_refused(detail::text("a,b\n1,", cell, "\n2,3\n"), {"line 2", "\"b\"", cell});
   }
   check_csv_refused("a,b\nNA,NA\n2,3\n", {"line 2", "\"NA\""});
@@ -185,7 +169,6 @@ TEST_CASE("an ambiguous CSV file is refused with the option that settles it") {
   check_csv_refused("a;b\n1.234;2\n", {"line 2", "1.234", "decimal_mark"});
   check_csv_refused("a;b\n1.234;2,5\n", {"line 2", "1.234", "decimal_mark"});
   check_csv_refused("a,b\n\"1,234\",2.5\n", {"line 2", "1,234", "decimal_mark"});
-  check_csv_refused("a;b\n1.234,5;2\n", {"line 2", "grouped"});
   check_csv_reads("a;b\n1,234;2\n", MatrixXd{{1.234, 2}}, {.decimal_mark = ','});
   check_csv_reads("a;b\n1,234;2,5\n", MatrixXd{{1.234, 2.5}});
 
@@ -198,7 +181,6 @@ TEST_CASE("an ambiguous CSV file is refused with the option that settles it") {
   check_csv_refused("1O,2\n3,4\n", {"line 1", "1O", "header"});
   check_csv_refused(",0,1\n0,5,6\n1,7,8\n", {"line 1", "header"});
   check_csv_refused("a,b\ns,1\n3,4\n", {"line 2", "units", "header"});
-  check_csv_refused("a,b\n-,-\n3,4\n", {"line 2", "units", "header"});
   const std::string two_headings = "a,b\nfoo,bar\n1,2\n";
   check_csv_refused(two_headings, {"line 2", "header", "skip_lines"});
   CHECK(parse_csv(two_headings, {.header = CsvHeader::names_and_units}).line(0) == 3);
@@ -298,12 +280,11 @@ TEST_CASE("the published CSV files read as they are") {
 }
 
 TEST_CASE("a mutated CSV file is read or refused") {
-  const char* asked = std::getenv("MODCOMB_FUZZ_ROUNDS");  // NOLINT(concurrency-mt-unsafe)
-  const long long rounds = asked != nullptr ? std::stoll(asked) : 3000;
+  const long long rounds = fuzz_rounds(3000);
   const std::vector<std::string> seeds = forms_of_the_clean_csv();
   Random random(7);
   for (long long round = 0; round < rounds; ++round) {
-    const std::string bytes = mutated_csv(seeds[random.bits() % seeds.size()], random);
+    const std::string bytes = mutated_text(seeds[random.bits() % seeds.size()], random);
     CsvOptions options;
     if (round % 4 == 0) {
       options.separator = detail::csv::separators[random.bits() % detail::csv::separators.size()];

@@ -3,7 +3,7 @@
 #include <modcomb/io/npy.hpp>
 #include <sstream>
 
-#include "support/testing.hpp"
+#include "support/fuzzing.hpp"
 
 #if __has_include(<spawn.h>)
 #include <modcomb/compat/detail/process.hpp>
@@ -88,8 +88,7 @@ TEST_CASE("npy: headers of other writers are read") {
 }
 
 TEST_CASE("npy: a mutated file is read or refused") {
-  const char* asked = std::getenv("MODCOMB_FUZZ_ROUNDS");  // NOLINT(concurrency-mt-unsafe)
-  const long rounds = std::max(3000L, asked == nullptr ? 0 : std::strtol(asked, nullptr, 10));
+  const long long rounds = fuzz_rounds(3000);
   const Names seeds{npy_array("'<f8'", "(2, 1)", 16),
                     npy_array("'>i2'", "(3,)", 6),
                     npy_array("'<f4'", "()", 4),

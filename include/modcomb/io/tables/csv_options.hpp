@@ -18,6 +18,11 @@ struct CsvOptions {
   std::optional<char> decimal_mark = {};  ///< '.' or ','
   CsvHeader header = CsvHeader::detect;   ///< if given, title lines must be skipped by count
   Index skip_lines = 0;                   ///< lines to ignore at the top; at least 0
+  /// Under a header that is a cell short: whether the column without a name is the first, as in R,
+  /// or the last.
+  std::optional<bool> row_names = {};
+  Names known_names =
+      {};  ///< of some columns; they tell which of several header rows has the names
 };
 
 }  // namespace modcomb

@@ -111,7 +111,7 @@ class CsvTable {
 
  private:
   [[nodiscard]] Index find(std::string_view name) const {
-    return detail::csv::find_column(*contents_, name);
+    return detail::csv::find_column(contents_->path, contents_->names, name);
   }
 
   void check_column(Index number) const {

@@ -109,20 +109,55 @@ inline Number parse_respelled_number(std::string_view cell) {
   return found;
 }
 
-inline Number parse_number(std::string_view cell) {
-  const Number plain = parse_plain_number(cell);
-  return plain.spelling != Spelling::not_a_number ? plain : parse_respelled_number(cell);
-}
-
-inline bool is_number(std::string_view cell) {
-  return parse_number(cell).spelling != Spelling::not_a_number;
-}
-
 inline std::string_view without_sign(std::string_view cell) {
   if (cell.starts_with(unicode_minus)) {
     return cell.substr(unicode_minus.size());
   }
   return cell.substr(cell.starts_with('-') || cell.starts_with('+') ? 1 : 0);
+}
+
+inline Number parse_ungrouped_number(std::string_view cell) {
+  const Number plain = parse_plain_number(cell);
+  return plain.spelling != Spelling::not_a_number ? plain : parse_respelled_number(cell);
+}
+
+/// Reads 1,234.5, 1.234.567, 1 234,5 or 1'234: groups of three digits, all after the same mark.
+inline Number parse_grouped_number(std::string_view cell) {
+  static constexpr std::array<std::string_view, 8> marks{
+      ",", ".", " ", "'", "\xC2\xA0", "\xE2\x80\xAF", "\xE2\x80\x89", "\xE2\x80\x99"};
+  std::string_view rest = without_sign(cell);
+  const std::size_t lead = leading_digits(rest).size();
+  rest.remove_prefix(lead);
+  const auto* const mark = std::find_if(marks.data(), marks.data() + marks.size(),
+                                        [&](auto one) { return rest.starts_with(one); });
+  if (lead == 0 || lead > 3 || without_sign(cell)[0] == '0' ||
+      mark == marks.data() + marks.size()) {
+    return {};
+  }
+  std::string plain(cell.substr(0, cell.size() - rest.size()));
+  while (rest.starts_with(*mark) && leading_digits(rest.substr(mark->size())).size() == 3) {
+    plain += rest.substr(mark->size(), 3);
+    rest.remove_prefix(mark->size() + 3);
+  }
+  const bool has_groups = plain.size() + rest.size() < cell.size();
+  if (!has_groups || rest.starts_with(*mark) ||
+      (!rest.empty() && rest[0] != '.' && rest[0] != ',')) {
+    return {};
+  }
+  Number found = parse_ungrouped_number(plain.append(rest));
+  if (found.spelling == Spelling::no_mark && (*mark == "," || *mark == ".")) {
+    found.spelling = *mark == "," ? Spelling::point : Spelling::comma;
+  }
+  return found;
+}
+
+inline Number parse_number(std::string_view cell) {
+  const Number found = parse_ungrouped_number(cell);
+  return found.spelling != Spelling::not_a_number ? found : parse_grouped_number(cell);
+}
+
+inline bool is_number(std::string_view cell) {
+  return parse_number(cell).spelling != Spelling::not_a_number;
 }
 
 /// Whether the mark of a number could also group thousands, as in 1,234 and 12.500.

@@ -22,6 +22,9 @@ struct Contents {
   std::vector<double> values;
   std::vector<Spelling> spellings;  ///< of each of the values
   std::vector<Spelling> marks;  ///< the decimal mark of each column; `no_mark` if it is ambiguous
+  /// Whether the rows start with a number, a stamp or an empty cell, so that one which starts with
+  /// a word is a remark, such as a total.
+  bool words_start_remarks = false;
 
   [[nodiscard]] std::size_t width(std::size_t row) const {
     return first_cells[row + 1] - first_cells[row];

@@ -14,6 +14,7 @@ namespace modcomb::detail::csv {
 inline constexpr std::uintmax_t max_file_bytes = 4'000'000'000;
 inline constexpr std::size_t max_row_bytes = 16'000'000;
 inline constexpr std::size_t max_columns = 100'000;
+inline constexpr std::size_t max_preamble_lines = 100'000;
 
 /// The separators that are least likely to occur inside a cell come first, and win a tie.
 inline constexpr std::string_view separators = "\t;|, ";

@@ -18,10 +18,10 @@ inline std::string list_names(const Names& names) {
   return join(listed, ", ") + (more > 0 ? text(" and ", more, " more") : "");
 }
 
-inline Index find_column(const Contents& contents, std::string_view name) {
-  const Names& names = contents.names;
+inline Index find_column(const std::filesystem::path& path, const Names& names,
+                         std::string_view name) {
   if (names.empty()) {
-    refuse_file(contents.path, "has no header, so no column is named ", shown(name),
+    refuse_file(path, "has no header, so no column is named ", shown(name),
                 "; expected a column's number, or CsvOptions::header and CsvOptions::skip_lines "
                 "to say where the names are");
   }
@@ -35,14 +35,13 @@ inline Index find_column(const Contents& contents, std::string_view name) {
       continue;
     }
     if (const auto second = std::find_if(first + 1, names.end(), matches); second != names.end()) {
-      refuse_file(contents.path, "the name ", shown(name), " is ambiguous: columns ",
-                  first - names.begin(), " and ", second - names.begin(),
+      refuse_file(path, "the name ", shown(name), " is ambiguous: columns ", first - names.begin(),
+                  " and ", second - names.begin(),
                   " have it, counted from 0; expected a name of one column, or its number");
     }
     return first - names.begin();
   }
-  refuse_file(contents.path, "no column is named ", shown(name), "; expected one of ",
-              list_names(names));
+  refuse_file(path, "no column is named ", shown(name), "; expected one of ", list_names(names));
 }
 
 inline std::string place(const Contents& contents, std::size_t row, std::size_t column) {
@@ -67,17 +66,15 @@ inline std::string place(const Contents& contents, std::size_t row, std::size_t 
   const std::string found =
       text(place(contents, row, column), " is ", cell.empty() ? "empty" : shown(cell));
   if (!is_number(cell)) {
-    const bool grouped = starts_like_number(cell) && cell.find(',') != std::string::npos;
-    refuse_file(contents.path, found, "; expected a finite number",
-                grouped ? " without grouped digits" : "");
+    refuse_file(contents.path, found, "; expected a finite number");
   }
-  if (contents.marks[column] == Spelling::no_mark) {
+  if (contents.marks[column] == Spelling::no_mark || may_be_grouped(cell)) {
     refuse_file(contents.path, found, ", which could have decimals or thousands; expected ",
                 "CsvOptions::decimal_mark to say which mark is the decimal one");
   }
   refuse_file(contents.path, found, "; expected a decimal ",
               contents.marks[column] == Spelling::comma ? "comma" : "point",
-              " and no grouped digits, or another CsvOptions::decimal_mark");
+              ", or another CsvOptions::decimal_mark");
 }
 
 /// Refuses the row unless each of these cells is a number with its column's decimal mark, or none.

@@ -3,6 +3,8 @@
 // Reads all the rows of a file in one pass, and chooses each column's decimal mark.
 
 #include <algorithm>
+#include <cmath>
+#include <cstring>
 #include <memory>
 #include <modcomb/detail/parallel.hpp>
 #include <modcomb/io/tables/detail/csv_block.hpp>
@@ -49,6 +51,7 @@ class RowReader {
       };
     });
     choose_marks(decimal_mark);
+    read_thousands(decimal_mark.has_value());
   }
 
  private:
@@ -106,6 +109,56 @@ class RowReader {
     }
     for (const MarkCounts& column : counts_) {
       contents_.marks.push_back(choose_mark(column, file, contents_.separator));
+    }
+  }
+
+  /// The columns in which 1,234 is a whole number: those whose own numbers show that its mark is
+  /// not the decimal one, or which also hold whole numbers such as 987.
+  [[nodiscard]] std::vector<bool> grouped_columns(bool is_stated) const {
+    std::vector<bool> found(contents_.columns, is_stated);
+    for (std::size_t i = 0; i < found.size(); ++i) {
+      found[i] = found[i] || (counts_[i].points == 0) != (counts_[i].commas == 0);
+    }
+    for (std::size_t row = 0; row < contents_.rows.size(); ++row) {
+      for (std::size_t i = 0, at = contents_.first_cells[row]; i < contents_.width(row);
+           ++i, ++at) {
+        const double size = std::abs(contents_.values[at]);
+        if (contents_.spellings[at] == Spelling::no_mark && size >= 100 && size < 1000 &&
+            counts_[i].points + counts_[i].commas == 0 && contents_.marks[i] != Spelling::no_mark) {
+          found[i] = true;
+        }
+      }
+    }
+    return found;
+  }
+
+  void read_thousands(bool is_stated) {
+    const auto has = [&](Spelling mark) {
+      const bool is_chosen = std::count(contents_.marks.begin(), contents_.marks.end(), mark) > 0;
+      return is_chosen || (!contents_.spellings.empty() &&
+                           std::memchr(contents_.spellings.data(), static_cast<int>(mark),
+                                       contents_.spellings.size()) != nullptr);
+    };
+    if (!has(Spelling::comma) || !has(Spelling::point)) {
+      return;
+    }
+    const std::vector<bool> is_grouped = grouped_columns(is_stated);
+    for (std::size_t row = 0; row < contents_.rows.size(); ++row) {
+      Record record;
+      for (std::size_t i = 0, at = contents_.first_cells[row]; i < contents_.width(row);
+           ++i, ++at) {
+        Spelling& spelling = contents_.spellings[at];
+        if (!is_grouped[i] || spelling < Spelling::point || spelling == contents_.marks[i]) {
+          continue;
+        }
+        if (record.cells.empty()) {
+          record = contents_.record(row);
+        }
+        if (may_be_grouped(record.at(i))) {
+          contents_.values[at] = std::round(1000 * contents_.values[at]);
+          spelling = Spelling::no_mark;
+        }
+      }
     }
   }
 

@@ -19,7 +19,9 @@ struct Sample {
   std::size_t usual_width = 0;  ///< the commonest width of the records that hold numbers
   std::size_t usual_cells = 0;  ///< the same, but counting empty cells at the end
   std::vector<std::size_t> numeric_columns;
-  std::size_t first_full_row = 0;  ///< the first record that is surely data, or their count
+  std::vector<std::size_t> stamp_columns;  ///< those of text that starts with a digit, as dates do
+  bool starts_empty = false;               ///< whether the first column is
+  std::size_t first_full_row = 0;          ///< the first record that is surely data, or their count
 };
 
 /// In a tie, the size that comes first wins.
@@ -45,23 +47,46 @@ inline void find_usual_row(Sample& sample) {
   sample.usual_width = most_common(widths);
   sample.usual_cells = most_common(cells);
   std::vector<std::ptrdiff_t> numbers(sample.usual_width);
+  std::vector<std::ptrdiff_t> stamps(sample.usual_width);
+  std::ptrdiff_t empty_starts = 0;
   for (const Record& record : sample.records) {
     for (std::size_t i = 0; i < record.width && record.width == sample.usual_width; ++i) {
       numbers[i] += is_number(record.at(i)) ? 1 : 0;
+      stamps[i] += starts_like_number(record.at(i)) ? 1 : 0;
+      empty_starts += i == 0 && record.at(0).empty() ? 1 : 0;
     }
   }
   const std::ptrdiff_t rows = std::count(widths.begin(), widths.end(), sample.usual_width);
   for (std::size_t i = 0; i < numbers.size(); ++i) {
     if (2 * numbers[i] >= rows) {
       sample.numeric_columns.push_back(i);
+    } else if (2 * stamps[i] > rows) {
+      sample.stamp_columns.push_back(i);
     }
   }
+  sample.starts_empty = 2 * empty_starts > rows;
 }
 
 template <class Test>
 std::size_t count_in_numeric_columns(const Sample& sample, const Record& record, Test test) {
   return std::count_if(sample.numeric_columns.begin(), sample.numeric_columns.end(),
                        [&](std::size_t column) { return test(record.at(column)); });
+}
+
+/// Whether the record has a word where the rows have numbers or stamps, as a line "Gain,1,1" does.
+inline bool has_misplaced_word(const Sample& sample, const Record& record) {
+  return count_in_numeric_columns(sample, record, is_word) > 0 ||
+         std::any_of(sample.stamp_columns.begin(), sample.stamp_columns.end(), [&](std::size_t i) {
+           return is_word(record.at(i)) && !starts_like_number(record.at(i));
+         });
+}
+
+/// Whether the record is like the usual row in all that tells it from a line of a preamble.
+inline bool is_surely_data(const Sample& sample, const Record& record) {
+  return count_in_numeric_columns(sample, record, is_number) > 0 &&
+         record.cells.size() > sample.numeric_columns.back() &&
+         record.width <= sample.usual_cells && !has_misplaced_word(sample, record) &&
+         !(sample.starts_empty && is_word(record.at(0)));
 }
 
 inline Sample take_sample(std::string_view source, char separator, Position start) {
@@ -80,8 +105,11 @@ inline Sample take_sample(std::string_view source, char separator, Position star
   const auto is_full = [&](const Record& record) {
     return 2 * count_in_numeric_columns(sample, record, is_number) > sample.numeric_columns.size();
   };
-  sample.first_full_row =
-      std::find_if(sample.records.begin(), sample.records.end(), is_full) - sample.records.begin();
+  const auto begin = sample.records.begin();
+  const auto end = sample.records.end();
+  const auto sure = std::find_if(
+      begin, end, [&](const Record& record) { return is_surely_data(sample, record); });
+  sample.first_full_row = (sure != end ? sure : std::find_if(begin, end, is_full)) - begin;
   return sample;
 }
 
@@ -114,7 +142,9 @@ inline std::optional<std::tuple<bool, double>> merit(const Sample& sample) {
     ++rows;
     unsplit += record.cells.size() < 2 || !record.has_number() ? 1 : 0;
     for (const Cell& cell : record.cells) {
-      const bool is_text = !cell.quoted && !cell.content.empty() && !is_number(cell.content);
+      // Digits in groups may also be two numbers, so they count as text here.
+      const bool is_text = !cell.quoted && !cell.content.empty() &&
+                           parse_ungrouped_number(cell.content).spelling == Spelling::not_a_number;
       doubtful += is_text && (sample.separator == ' ' || hides_number(cell.content)) ? 1 : 0;
     }
   }

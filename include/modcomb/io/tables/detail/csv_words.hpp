@@ -30,6 +30,19 @@ inline bool starts_like_number(std::string_view cell) {
   return !digits.empty() && is_digit(digits[digits.size() > 1 && digits[0] == '.' ? 1 : 0]);
 }
 
+inline bool is_word(std::string_view cell) { return !is_missing(cell) && !is_number(cell); }
+
+/// Whether it is a usual name of a time column, alone or with a unit. T is more often a
+/// temperature.
+inline bool names_a_clock(std::string_view name) {
+  const std::string_view stem = name.substr(0, name.find_first_of(" ([_/.-"));
+  const std::string word = lower_case(stem);
+  return stem == "t" || name == "X_Value" ||
+         is_among(
+             word,
+             " time times timestamp date datetime stamp epoch elapsed zeit datum temps tiempo ");
+}
+
 inline bool is_unit_symbol(std::string_view word) {
   constexpr std::string_view symbols =
       " m s g A K V W J N Pa Hz C F H T S L Ω Ohm ohm mol rad bar Nm Wh Ah eV sec ";
