@@ -29,7 +29,8 @@ list(REMOVE_DUPLICATES chosen_tests)
 add_library(modcomb_unit_test INTERFACE)
 target_include_directories(modcomb_unit_test INTERFACE .)
 target_link_libraries(modcomb_unit_test INTERFACE modcomb_program nlohmann_json::nlohmann_json
-                      Catch2::Catch2 $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>)
+                      Catch2::Catch2 $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>
+                      $<TARGET_NAME_IF_EXISTS:modcomb_matio>)
 target_compile_definitions(modcomb_unit_test INTERFACE
                            "MODCOMB_TESTS_DIR=\"${CMAKE_CURRENT_SOURCE_DIR}\""
                            "MODCOMB_CATCH2_MAJOR=$<IF:$<VERSION_LESS:${Catch2_VERSION},3>,2,3>")
@@ -38,9 +39,10 @@ target_compile_definitions(modcomb_unit_test INTERFACE
 # These are the first targets and wait for no other, so that the two longest jobs start together.
 set(groups "")
 set(of_systems "dynamics|training|control|report|io")
+set(of_identify "recordings|identify")
 set(group_names learners systems identify)
 set(group_filters EXCLUDE INCLUDE INCLUDE)
-set(group_patterns "^(${of_systems}|identify)/" "^(${of_systems})/" "^identify/")
+set(group_patterns "^(${of_systems}|${of_identify})/" "^(${of_systems})/" "^(${of_identify})/")
 foreach(name filter pattern IN ZIP_LISTS group_names group_filters group_patterns)
   set(sources ${chosen_tests})
   list(FILTER sources ${filter} REGEX "${pattern}")

@@ -2,11 +2,14 @@
 
 // Something that the user should know about their data.
 
+#include <algorithm>
 #include <array>
+#include <map>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/detail/text.hpp>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace modcomb {
@@ -17,11 +20,17 @@ enum class FindingKind {
   extrapolation,    ///< new data go beyond those of the training
   dead_time,        ///< an input acts late
   saturation,       ///< an output is held at a limit
+  outliers,         ///< filler values or spikes were left out
+  frozen,           ///< a stretch in which a sensor was stuck was left out
+  gaps,             ///< values or rows are missing
+  wrapped,          ///< an angle was unwrapped
+  resampled,        ///< the rows were put on an even clock
 };
 
 constexpr std::string_view to_string(FindingKind kind) {
-  constexpr std::array<std::string_view, 5> names{"feedback", "poor_excitation", "extrapolation",
-                                                  "dead_time", "saturation"};
+  constexpr std::array<std::string_view, 10> names{
+      "feedback", "poor_excitation", "extrapolation", "dead_time", "saturation",
+      "outliers", "frozen",          "gaps",          "wrapped",   "resampled"};
   return names.at(static_cast<std::size_t>(kind));
 }
 
@@ -36,11 +45,27 @@ struct Finding {
 
 namespace detail {
 
+/// Such as "row 7" or "rows 7 to 9".
+inline std::string rows_in_words(Index first, Index last) {
+  return first == last ? text("row ", first) : text("rows ", first, " to ", last);
+}
+
+/// A line for each finding, but for no more than ten of one kind in one column.
 inline std::string report_of(const std::vector<Finding>& findings) {
+  std::map<std::pair<FindingKind, std::string>, Index> counts;
   std::string lines;
   for (const Finding& finding : findings) {
-    lines += text("Finding (", to_string(finding.kind), ", rows ", finding.first_row, " to ",
-                  finding.last_row, "): ", finding.message, ".\n");
+    if (++counts[{finding.kind, finding.column}] <= 10) {
+      lines +=
+          text("Finding (", to_string(finding.kind), ", ",
+               rows_in_words(finding.first_row, finding.last_row), "): ", finding.message, ".\n");
+    }
+  }
+  for (const auto& [key, count] : counts) {
+    if (count > 10) {
+      lines += text(key.second, " has ", count - 10, " more findings of the kind ",
+                    to_string(key.first), ".\n");
+    }
   }
   return lines;
 }

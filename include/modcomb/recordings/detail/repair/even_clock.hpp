@@ -1,0 +1,221 @@
+#pragma once
+
+// Chooses one time step for all recordings, splits them at their gaps, and resamples them.
+
+#include <algorithm>
+#include <cmath>
+#include <modcomb/recordings/detail/repair/timing.hpp>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace modcomb::detail::repair {
+
+/// Fills `to`, at the positions 0, 1, ..., from the known values at `positions`. An output is
+/// interpolated linearly. An input is held, and averaged over each step, since it acts through all
+/// of that. A hole of over `longest_hole` values stays one.
+inline void resample(std::span<const double> from, const Values& positions, bool is_input,
+                     Index longest_hole, std::span<double> to) {
+  Values shares(to.size());  // of each step, over which the input is known
+  const auto hold = [&](double value, double start, double stop) {
+    for (auto k = static_cast<std::size_t>(start); k < to.size(); ++k) {
+      const auto left = static_cast<double>(k);
+      const double share = std::min(stop, left + 1) - std::max(start, left);
+      if (share <= 0) {
+        break;
+      }
+      shares[k] += share;
+      to[k] = shares[k] == share ? value : std::lerp(to[k], value, share / shares[k]);
+    }
+  };
+  const auto interpolate = [&](Index a, Index b) {
+    for (auto k = static_cast<std::size_t>(std::ceil(positions[a]));
+         k < to.size() && static_cast<double>(k) <= positions[b]; ++k) {
+      const double way = static_cast<double>(k) - positions[a];
+      to[k] = way > 0 ? std::lerp(from[a], from[b], way / (positions[b] - positions[a])) : from[a];
+    }
+  };
+  const Index count = std::ssize(from);
+  for (Index a = 0, b = 1; a < count; a = b++) {
+    while (b < count && std::isnan(from[b])) {
+      ++b;
+    }
+    if (std::isnan(from[a])) {
+      continue;
+    }
+    const bool is_bridged = b - a - 1 <= longest_hole;
+    if (const Index end = is_bridged ? b : a + 1; is_input) {
+      hold(from[a], positions[a], end < count ? positions[end] : infinity);
+    } else {
+      interpolate(a, is_bridged && b < count ? b : a);
+    }
+  }
+}
+
+class EvenClock {
+ public:
+  /// Splits the log's parts at their gaps. The rows must be in order, and `has_times` says for each
+  /// recording whether they had stamps. The references must outlive it.
+  EvenClock(Log& log, std::vector<bool> has_times, const RepairOptions& options)
+      : log_(&log), options_(&options), has_times_(std::move(has_times)) {
+    std::vector<Values> intervals(has_times_.size());
+    for (const Part& part : log.parts) {
+      for (Index row = part.rows.begin + 1; has_times_[part.recording] && row < part.rows.end;
+           ++row) {
+        intervals[part.recording].push_back(log.times[row] - log.times[row - 1]);
+      }
+    }
+    for (Values& own : intervals) {
+      timings_.push_back(timing_of(positive_among(std::move(own))));
+    }
+    choose_step();
+    split_at_gaps();
+  }
+
+  /// 0 if it is unknown.
+  [[nodiscard]] double step() const { return step_; }
+
+  /// Puts each part on the even clock. A row that was lost from an even one has no values.
+  void apply() {
+    std::vector<Values> positions;
+    double rows = 0;
+    for (const Part& part : log_->parts) {
+      rows += std::floor(positions.emplace_back(positions_of(part)).back()) + 1;
+    }
+    if (!(rows <= 5 * most_upsampling * static_cast<double>(log_->rows()))) {
+      refuse("a time step of ", step_, " would make ", rows, " rows of ", log_->rows(),
+             "; expected at most ", 5 * most_upsampling,
+             " times as many, from a longer RepairOptions::time_step or a clock in other units");
+    }
+    Log even{log_->names, log_->clock, modcomb::rows_of(log_->values, 0, 0), {}, {}, {}, {}};
+    even.resize(static_cast<Index>(rows));
+    for (Index i = 0; i < log_->columns(); ++i) {
+      longest_holes_.push_back(
+          longest_bridge(usual_spacing(log_->column(i)), i >= log_->outputs()));
+    }
+    for (std::size_t i = 0; i < positions.size(); ++i) {
+      append(log_->parts[i], positions[i], even);
+    }
+    even.findings = std::move(log_->findings);
+    *log_ = std::move(even);
+  }
+
+ private:
+  void choose_step() {
+    const Timing& longest = *std::ranges::max_element(timings_, {}, &Timing::intervals);
+    const double trained = options_->training_format.time_step;
+    step_ = trained > 0 ? trained : longest.step;
+    if (options_->time_step > 0) {
+      step_ = options_->time_step;
+      return;
+    }
+    for (const Timing& timing : timings_) {
+      if (timing.spacing == Spacing::even && timing.step > 0 && !timing.has_step(step_)) {
+        refuse(log_->clock, " has a time step of ", timing.step, "; expected ", step_, ", as in ",
+               trained > 0 ? "the training data" : "the longest recording",
+               ". Set RepairOptions::time_step to that to resample it");
+      }
+    }
+  }
+
+  void split_at_gaps() {
+    std::vector<Part> parts;
+    for (const Part& whole : log_->parts) {
+      const Timing& timing = timings_[whole.recording];
+      parts.push_back(whole);
+      for (Index row = whole.rows.begin + 1; timing.step > 0 && row < whole.rows.end; ++row) {
+        const double interval = log_->times[row] - log_->times[row - 1];
+        const bool splits = interval > timing.longest;
+        if (splits) {
+          parts.back().rows.end = row;
+          parts.push_back({{row, whole.rows.end}, whole.recording});
+        }
+        if (splits || (timing.spacing == Spacing::even && interval >= 1.5 * timing.step)) {
+          const std::string fault =
+              text(log_->clock, " jumps by ", interval, " where its step is ", timing.step);
+          check_allowed(*options_, FindingKind::gaps, fault, ", at row ", log_->source_rows[row]);
+          log_->report(FindingKind::gaps, log_->clock, {row - 1, row + 1},
+                       fault + (splits ? ", so a new recording starts there"
+                                       : ", so the rows in between count as missing"));
+        }
+      }
+    }
+    log_->parts = std::move(parts);
+  }
+
+  [[nodiscard]] bool is_on_grid(const Part& part) const {
+    const Timing& timing = timings_[part.recording];
+    return timing.step == 0 || (timing.spacing != Spacing::uneven && timing.has_step(step_));
+  }
+
+  /// Of its rows, in steps from the first.
+  [[nodiscard]] Values positions_of(const Part& part) const {
+    const double own_step = timings_[part.recording].step;
+    Values positions{0};
+    for (Index row = part.rows.begin + 1; row < part.rows.end; ++row) {
+      if (is_on_grid(part)) {
+        const double interval = log_->times[row] - log_->times[row - 1];
+        positions.push_back(positions.back() +
+                            (own_step > 0 ? std::round(interval / own_step) : 1));
+      } else {
+        // Rounding must not move a stamp off an instant of the new clock.
+        const double position = (log_->times[row] - log_->times[part.rows.begin]) / step_;
+        const double nearest = std::round(position);
+        positions.push_back(std::abs(position - nearest) < 1e-6 ? nearest : position);
+      }
+    }
+    return positions;
+  }
+
+  void append(const Part& part, const Values& positions, Log& even) {
+    const Index begin = even.parts.empty() ? 0 : even.parts.back().rows.end;
+    const Index count = static_cast<Index>(positions.back()) + 1;
+    even.parts.push_back({{begin, begin + count}, part.recording});
+    const double start = has_times_[part.recording] ? log_->times[part.rows.begin] : 0;
+    for (Index k = 0, i = 0; k < count; ++k) {
+      while (i + 1 < part.rows.size() && positions[i + 1] <= static_cast<double>(k)) {
+        ++i;
+      }
+      even.times[begin + k] = start + static_cast<double>(k) * step_;
+      even.source_rows[begin + k] = log_->source_rows[part.rows.begin + i];
+    }
+    const bool has_all_rows =
+        count == part.rows.size() && std::ranges::adjacent_find(positions) == positions.end();
+    const bool is_kept =
+        is_on_grid(part) && (timings_[part.recording].spacing == Spacing::even || has_all_rows);
+    for (Index j = 0; j < even.columns(); ++j) {
+      const auto from = log_->column(j).subspan(part.rows.begin, part.rows.size());
+      const std::span<double> to(&even.at(begin, j), count);
+      for (std::size_t i = 0; is_kept && i < from.size(); ++i) {
+        to[static_cast<std::size_t>(positions[i])] = from[i];
+      }
+      if (!is_kept) {
+        resample(from, positions, j >= even.outputs(), longest_holes_[j], to);
+      }
+    }
+    if (!is_kept && part.rows.size() > 1) {
+      report_resampling(part, count);
+    }
+  }
+
+  void report_resampling(const Part& part, Index count) {
+    const Timing& timing = timings_[part.recording];
+    const std::string fault =
+        log_->clock + (timing.spacing == Spacing::even ? text(" has a step of ", timing.step)
+                                                       : " has uneven steps");
+    check_allowed(*options_, FindingKind::resampled, fault, " from row ",
+                  log_->source_rows[part.rows.begin]);
+    log_->report(FindingKind::resampled, log_->clock, part.rows,
+                 text(fault, ", so ", part.rows.size(), " rows are resampled to ", count,
+                      " at a step of ", step_, ", with inputs held and outputs interpolated"));
+  }
+
+  Log* log_;
+  const RepairOptions* options_;
+  std::vector<bool> has_times_;
+  std::vector<Timing> timings_;  // of each recording
+  Columns longest_holes_;        // of each column
+  double step_ = 0;
+};
+
+}  // namespace modcomb::detail::repair
