@@ -53,6 +53,21 @@ function(modcomb_find_xgboost)
   endif()
 endfunction()
 
+# Optional too. Defines modcomb_matio if it is installed.
+function(modcomb_find_matio)
+  find_path(MODCOMB_MATIO_INCLUDE matio.h)
+  find_library(MODCOMB_MATIO_LIBRARY matio)
+  find_package(ZLIB QUIET)
+  if(MODCOMB_MATIO_INCLUDE AND MODCOMB_MATIO_LIBRARY AND ZLIB_FOUND)
+    add_library(modcomb_matio INTERFACE IMPORTED)
+    target_include_directories(modcomb_matio INTERFACE "${MODCOMB_MATIO_INCLUDE}")
+    target_link_libraries(modcomb_matio INTERFACE "${MODCOMB_MATIO_LIBRARY}" ZLIB::ZLIB)
+    target_compile_definitions(modcomb_matio INTERFACE MODCOMB_HAS_MATIO)
+  else()
+    message(STATUS "modcomb: matio is not installed; leaving out MATLAB files")
+  endif()
+endfunction()
+
 # Catch2 2.13 or 3.
 macro(modcomb_find_catch2)
   find_package(Catch2 QUIET NO_MODULE)

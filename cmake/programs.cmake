@@ -14,6 +14,7 @@ get_target_property(MODCOMB_EIGEN_INCLUDE Eigen3::Eigen INTERFACE_INCLUDE_DIRECT
 list(GET MODCOMB_EIGEN_INCLUDE 0 MODCOMB_EIGEN_INCLUDE)
 
 modcomb_find_xgboost()
+modcomb_find_matio()
 find_package(OpenMP QUIET COMPONENTS CXX)
 check_cxx_compiler_flag(-march=native MODCOMB_HAS_MARCH_NATIVE)
 

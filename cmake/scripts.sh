@@ -84,6 +84,12 @@ python_environment() {
   echo "$folder"
 }
 
+# Gets matio, which reads MATLAB files.
+need_matio() {
+  printf '#include <%s.h>\n' matio zlib | "${CXX:-c++}" -E -x c++ - >/dev/null 2>&1 ||
+    need_packages libmatio-dev zlib1g-dev
+}
+
 # Gets XGBoost, and names in MODCOMB_PYTHON a Python that has NumPy and scikit-learn.
 need_foreign_learners() {
   local folder status=0

@@ -1,0 +1,5 @@
+#pragma once
+
+// Recordings as instruments save them: their files, their clocks and their repair.
+
+#include <modcomb/io/tables/measurements.hpp>
