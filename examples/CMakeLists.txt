@@ -8,9 +8,11 @@ add_executable(quickstart support/quickstart_page.cpp)
 target_link_libraries(quickstart PRIVATE modcomb_tuned_program)
 
 modcomb_find_json()
+add_library(matlab_files OBJECT support/matlab.cpp)
+target_link_libraries(matlab_files PRIVATE modcomb_tuned_program $<TARGET_NAME_IF_EXISTS:modcomb_matio>)
 foreach(name fit_csv identify)
   add_executable(${name} ${name}.cpp)
-  target_link_libraries(${name} PRIVATE modcomb_tuned_program nlohmann_json::nlohmann_json)
+  target_link_libraries(${name} PRIVATE modcomb_tuned_program matlab_files nlohmann_json::nlohmann_json)
 endforeach()
 if(MODCOMB_INSTALL)
   install(PROGRAMS $<TARGET_FILE:identify> DESTINATION "${CMAKE_INSTALL_BINDIR}"

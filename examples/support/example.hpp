@@ -35,7 +35,7 @@ using Row = std::vector<std::string>;
 class Context {
  public:
   /// `flags` are those that this example takes. One that ends in "=" has a value, and "FILE" stands
-  /// for an argument without a flag.
+  /// for arguments without a flag.
   Context(std::span<char*> arguments, const std::string& title, Row flags) : page(title) {
     flags.insert(flags.end(), {"--data=", "--output="});
     const auto takes = [&](const std::string& flag) {
@@ -43,15 +43,15 @@ class Context {
     };
     for (std::size_t i = 1; i < arguments.size(); ++i) {
       const std::string flag = arguments[i];
-      if (!flag.starts_with("--") && takes("FILE") && !has("FILE")) {
-        given_["FILE"] = flag;
+      if (!flag.starts_with("--") && takes("FILE")) {
+        given_["FILE"].push_back(flag);
       } else if (takes(flag + "=")) {
         if (++i == arguments.size()) {
           throw std::invalid_argument(flag + " needs a value");
         }
-        given_[flag] = arguments[i];
+        given_[flag].emplace_back(arguments[i]);
       } else if (takes(flag) && !flag.ends_with('=')) {
-        given_[flag];
+        given_[flag].emplace_back();
       } else {
         throw std::invalid_argument("unknown argument '" + flag + "'; see --help");
       }
@@ -59,9 +59,14 @@ class Context {
     std::filesystem::create_directories(output(""));
   }
 
-  /// Empty if the flag was not given.
+  /// All that a flag was given.
+  [[nodiscard]] Row values(const std::string& flag) const {
+    return has(flag) ? given_.at(flag) : Row{};
+  }
+
+  /// The last of those; empty if there is none.
   [[nodiscard]] std::string value(const std::string& flag) const {
-    return has(flag) ? given_.at(flag) : "";
+    return has(flag) ? given_.at(flag).back() : "";
   }
 
   [[nodiscard]] std::filesystem::path output(const std::string& name) const {
@@ -136,7 +141,7 @@ class Context {
   bool has_own_results = false;  ///< and results.csv
 
  private:
-  std::map<std::string, std::string> given_;
+  std::map<std::string, Row> given_;
   std::string results_ = "name,value\n";
 };
 

@@ -1,96 +1,178 @@
 #pragma once
 
-// The flags with which identify and fit_csv choose the rows and columns of their files.
+// The flags with which identify and fit_csv read their files.
 
 #include <algorithm>
-#include <charconv>
-#include <limits>
+#include <array>
 #include <modcomb/io/identify.hpp>
-#include <sstream>
 #include <string>
+#include <utility>
 #include <vector>
 
-#include "example.hpp"
+#include "flags.hpp"
+#include "matlab.hpp"
 
 namespace example {
 
-using namespace modcomb;
+/// Each option of the library that a message may name, and the flag that sets it.
+inline constexpr std::array<std::pair<std::string_view, std::string_view>, 11> reading_flags{{
+    {"CsvOptions::separator", "--separator"},
+    {"CsvOptions::decimal_mark", "--decimal-mark"},
+    {"CsvOptions::header", "--header"},
+    {"CsvOptions::skip_lines", "--skip-lines"},
+    {"CsvOptions::row_names", "--row-names"},
+    {"MatOptions::max_bytes", "--max-bytes"},
+    {"ReadOptions::dates", "--dates"},
+    {"ReadOptions::time", "--time"},
+    {"RepairOptions::time_step", "--time-step"},
+    {"RepairOptions::fillers", "--fillers"},
+    {"RepairOptions::turned_off", "--no-repair"},
+}};
 
-/// The names between the commas of a flag's value.
-inline Names names_of(const Context& context, const std::string& flag,
-                      const Names& otherwise = {}) {
-  Names names;
-  std::istringstream stream(context.value(flag));
-  for (std::string name; std::getline(stream, name, ',');) {
-    names.push_back(name);
+inline constexpr const char* reading_usage = R"(
+Files may be text, .npy or .mat. Their layout and their clock are found, unless flags give them:
+      [--separator comma|semicolon|tab|pipe|space] [--decimal-mark point|comma]
+      [--header none|names|names-and-units] [--skip-lines N] [--row-names yes|no]
+      [--time NAME|DATE,TIME|none] [--dates day-first|month-first] [--time-step STEP]
+      [--max-bytes N]
+Bad values and uneven clocks are repaired, and each repair is reported:
+      [--fillers VALUE[,VALUE]] [--no-repair all|outliers,frozen,gaps,wrapped,resampled]
+)";
+
+/// `flags`, and those that both programs take.
+inline Row with_reading_flags(Row flags) {
+  flags.insert(flags.end(), {"FILE", "--inputs=", "--segment=", "--test=", "--given=", "--rows=",
+                             "--test-rows=", "--test-inputs=", "--load="});
+  for (const auto& [option, flag] : reading_flags) {
+    flags.push_back(std::string(flag) + "=");
   }
-  return context.has(flag) ? names : otherwise;
+  return flags;
 }
 
-inline Index whole_number(const std::string& flag, const std::string& word) {
-  Index value = 0;
-  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
-  if (error != std::errc{} || end != word.data() + word.size() || value < 0) {
-    throw std::invalid_argument(flag + " has '" + word +
-                                "'; expected a whole number of at least 0");
-  }
-  return value;
-}
-
-/// The value A:B of a flag, where either end may be left out.
-struct RowRange {
-  RowRange(const Context& context, const std::string& flag)
-      : words(context.has(flag) ? context.value(flag) : ":") {
-    const std::size_t colon = words.find(':');
-    if (colon == std::string::npos) {
-      throw std::invalid_argument(flag + " is '" + words + "'; expected A:B");
+inline std::string in_terms_of_flags(std::string message) {
+  for (const auto& [option, flag] : reading_flags) {
+    for (std::size_t at = message.find(option); at != std::string::npos;
+         at = message.find(option, at)) {
+      message.replace(at, option.size(), flag);
     }
-    begin = colon == 0 ? 0 : whole_number(flag, words.substr(0, colon));
-    end = colon + 1 == words.size() ? std::nullopt
-                                    : std::optional(whole_number(flag, words.substr(colon + 1)));
   }
+  return message;
+}
 
-  [[nodiscard]] bool ends_after(Index row) const { return !end || *end > row; }
-
-  std::string words;
-  Index begin = 0;
-  std::optional<Index> end;
-};
-
-inline std::vector<Trajectory> read_recordings(const Context& context, const std::string& file,
-                                               const Names& outputs, const Names& inputs,
-                                               const RowRange& rows) {
-  const CsvTable table = read_csv(file);
-  const Index end = rows.end.value_or(table.rows());
-  if (table.rows() == 0) {
-    throw std::invalid_argument(file + " has no rows of data");
-  }
-  if (rows.begin >= end || end > table.rows()) {
-    throw std::invalid_argument(file + " has " + std::to_string(table.rows()) + " rows, and rows " +
-                                rows.words +
-                                " were asked for; expected at least one of them, counted from 0");
-  }
+/// Calls `action()`, and names flags in any error of its arguments.
+template <class Action>
+auto naming_flags(const Action& action) {
   try {
-    return recordings_of(table.slice(rows.begin, end),
-                         {outputs, inputs, context.value("--time"), context.value("--segment")});
-  } catch (const FileError&) {
-    throw;  // it names the file already
+    return action();
   } catch (const InvalidArgument& error) {
-    const bool is_of_times = std::string(error.what()).starts_with("in the recording");
-    throw std::invalid_argument(
-        file + ": " + error.what() +
-        (is_of_times ? ". --segment names a column that tells recordings apart" : ""));
+    throw std::invalid_argument(in_terms_of_flags(error.what()));
   }
 }
 
-inline std::vector<Trajectory> read_training(const Context& context, const Names& outputs,
-                                             const Names& inputs) {
-  return read_recordings(context, context.value("FILE"), outputs, inputs, {context, "--rows"});
+inline CsvOptions csv_options(const Context& context, const Names& known_names) {
+  return {.separator = choice_of<char>(context, "--separator",
+                                       {{"comma", ','},
+                                        {"semicolon", ';'},
+                                        {"tab", '\t'},
+                                        {"pipe", '|'},
+                                        {"space", ' '},
+                                        {",", ','},
+                                        {";", ';'},
+                                        {"\\t", '\t'},
+                                        {"\t", '\t'},
+                                        {"|", '|'},
+                                        {" ", ' '}}),
+          .decimal_mark = choice_of<char>(context, "--decimal-mark",
+                                          {{"point", '.'}, {"comma", ','}, {".", '.'}, {",", ','}}),
+          .header = choice_of<CsvHeader>(context, "--header",
+                                         {{"none", CsvHeader::none},
+                                          {"names", CsvHeader::names},
+                                          {"names-and-units", CsvHeader::names_and_units}})
+                        .value_or(CsvHeader::detect),
+          .skip_lines = context.has("--skip-lines")
+                            ? whole_number("--skip-lines", context.value("--skip-lines"))
+                            : 0,
+          .row_names = choice_of<bool>(context, "--row-names", {{"yes", true}, {"no", false}}),
+          .known_names = known_names};
 }
 
-/// Nothing if the command line names no test.
-inline std::vector<Trajectory> read_test(const Context& context, const Names& outputs,
-                                         const Names& inputs) {
+inline RepairOptions repair_options(const Context& context, const LogFormat& training_format) {
+  RepairOptions options{.training_format = training_format};
+  Choices<std::vector<FindingKind>> repairs{{"all", {}}};
+  for (const FindingKind kind : {FindingKind::outliers, FindingKind::frozen, FindingKind::gaps,
+                                 FindingKind::wrapped, FindingKind::resampled}) {
+    repairs[0].second.push_back(kind);
+    repairs.emplace_back(to_string(kind), std::vector{kind});
+  }
+  for (const std::string& word : names_of(context, "--no-repair")) {
+    std::ranges::copy(choice("--no-repair", word, repairs), std::back_inserter(options.turned_off));
+  }
+  for (const std::string& word : names_of(context, "--fillers")) {
+    options.fillers.push_back(real_number("--fillers", word));
+  }
+  options.time_step =
+      context.has("--time-step") ? real_number("--time-step", context.value("--time-step")) : 0;
+  return options;
+}
+
+/// The files that were given with this flag.
+inline std::vector<DataTable> tables_of(const Context& context, const std::string& flag,
+                                        const Names& known_names = {}) {
+  std::optional<std::uintmax_t> max_bytes;
+  if (context.has("--max-bytes")) {
+    max_bytes = whole_number("--max-bytes", context.value("--max-bytes"));
+  }
+  std::vector<DataTable> tables;
+  for (const std::string& file : context.values(flag)) {
+    tables.push_back(naming_flags([&] {
+      return is_mat_file(file) ? read_matlab(file, max_bytes)
+                               : read_table(file, csv_options(context, known_names));
+    }));
+  }
+  return tables;
+}
+
+inline void print_columns(const Context& context) {
+  for (const DataTable& table : tables_of(context, "FILE")) {
+    std::cout << in_terms_of_flags(list_columns(table));
+  }
+}
+
+/// Reads and repairs the files of a flag, and prints what that took.
+inline MeasuredData read_files(const Context& context, const std::string& flag,
+                               const std::string& role, const RecordedNames& names,
+                               const RowRange& rows, const LogFormat& training_format) {
+  ReadOptions options{.outputs = names.outputs,
+                      .inputs = names.inputs,
+                      .segment = context.value("--segment"),
+                      .first_row = rows.begin,
+                      .end_row = rows.end,
+                      .dates = choice_of<DateOrder>(context, "--dates",
+                                                    {{"day-first", DateOrder::day_first},
+                                                     {"month-first", DateOrder::month_first}})
+                                   .value_or(DateOrder::detect),
+                      .repairs = repair_options(context, training_format)};
+  if (context.has("--time")) {
+    options.time = context.value("--time") == "none" ? "" : context.value("--time");
+  }
+  Names known_names = names.outputs;
+  known_names.insert(known_names.end(), names.inputs.begin(), names.inputs.end());
+  MeasuredData data = naming_flags(
+      [&] { return read_measurements(tables_of(context, flag, known_names), options); });
+  std::ranges::transform(data.notes, data.notes.begin(), in_terms_of_flags);
+  if (const std::string report = data.report(); !report.empty()) {
+    std::cout << "In the " << role << " data:\n" << report << std::endl;
+  }
+  return data;
+}
+
+inline MeasuredData read_training(const Context& context, const RecordedNames& names) {
+  return read_files(context, "FILE", "training", names, {context, "--rows"}, {});
+}
+
+/// No recordings if the command line names no test.
+inline MeasuredData read_test(const Context& context, const RecordedNames& names,
+                              const LogFormat& training_format) {
   const bool has_own_rows = context.has("--test") || context.has("--test-rows");
   if (!has_own_rows && !context.has("--load")) {
     return {};
@@ -105,20 +187,21 @@ inline std::vector<Trajectory> read_test(const Context& context, const Names& ou
       training.ends_after(rows.begin)) {
     std::cout << "Note: some test rows are training rows, so the test flatters the model.\n";
   }
-  return read_recordings(
-      context, context.value(context.has("--test") ? "--test" : "FILE"),
-      names_of(context, "--test-outputs", names_of(context, "--test-states", outputs)),
-      names_of(context, "--test-inputs", inputs), rows);
+  return read_files(
+      context, context.has("--test") ? "--test" : "FILE", "test",
+      {names_of(context, "--test-outputs", names_of(context, "--test-states", names.outputs)),
+       names_of(context, "--test-inputs", names.inputs)},
+      rows, training_format);
 }
 
-inline std::optional<Index> given_of(const Context& context, const std::vector<Trajectory>& test) {
+inline std::optional<Index> given_of(const Context& context, const MeasuredData& test) {
   if (!context.has("--given")) {
     return {};
   }
   const Index given = whole_number("--given", context.value("--given"));
   const auto too_short = std::ranges::count_if(
-      test, [&](const Trajectory& one) { return one.states.rows() <= given; });
-  if (given < 1 || (!test.empty() && too_short == std::ssize(test))) {
+      test.recordings, [&](const Trajectory& one) { return one.states.rows() <= given; });
+  if (given < 1 || (too_short > 0 && too_short == std::ssize(test.recordings))) {
     throw std::invalid_argument(
         "--given is " + std::to_string(given) +
         "; expected at least 1, and fewer than the rows of a test recording");

@@ -15,7 +15,7 @@ namespace modcomb {
 /// A model's free runs on some recordings.
 struct Runs {
   std::vector<Rollout> rollouts = {};  ///< one for each recording; empty where that is too short
-  OutputErrors errors = {};            ///< infinite if a run diverges
+  OutputErrors errors = {};  ///< infinite if a run diverges, and NaN if nothing was measured
   std::optional<double> coverage =
       {};  ///< the share of the measurements within the band, if it has one
 };
@@ -23,21 +23,25 @@ struct Runs {
 /// What `assess` returns.
 struct Assessment {
   Identification found = {};
-  std::vector<Trajectory> recordings = {};
+  /// The recordings, each from the first of its given rows. An output that is NaN is not scored.
+  MeasuredData data = {};
   Index given = 0;
-  Names outputs = {};
-  Names inputs = {};
   Runs runs = {};
   std::optional<Runs> linear_runs = {};
-  std::vector<Finding> findings = {};  ///< of these recordings, beside those in `found`
+  std::vector<Finding> findings = {};  ///< of these recordings, beside their repairs
+  Names notes = {};                    ///< on rows that the runs passed over
 
   /// A few lines for people.
   [[nodiscard]] std::string report() const {
     using detail::number;
     std::string out = detail::text("RMSE of a free run, after ", given, " given rows:\n");
-    for (Index i = 0; i < std::ssize(outputs); ++i) {
+    for (Index i = 0; i < std::ssize(data.outputs); ++i) {
+      if (std::isnan(runs.errors.of_outputs(i))) {
+        out += detail::text("  ", data.outputs[i], ": no measurement to compare with\n");
+        continue;
+      }
       out += detail::text(
-          "  ", outputs[i], ": ", number(runs.errors.of_outputs(i), 3),
+          "  ", data.outputs[i], ": ", number(runs.errors.of_outputs(i), 3),
           linear_runs ? detail::text(", against ", number(linear_runs->errors.of_outputs(i), 3),
                                      " for the best linear model\n")
                       : "\n");
@@ -46,57 +50,89 @@ struct Assessment {
       out += detail::text("The 90% band holds ", std::lround(100 * *runs.coverage),
                           "% of the measurements.\n");
     }
-    return out + detail::report_of(findings);
+    return out + MeasuredData{.findings = findings, .notes = notes}.report();
   }
 };
 
 namespace detail {
 
+/// The model starts from the `complete` recordings, and is scored where `measured` has a value.
 /// `deviations` are those by which the NRMSE divides.
-inline Runs runs_of(const AnyModel& model, const std::vector<Trajectory>& recordings, Index given,
+inline Runs runs_of(const AnyModel& model, const std::vector<Trajectory>& complete,
+                    const std::vector<Trajectory>& measured, Index given,
                     const Eigen::VectorXd& deviations) {
   Runs runs;
   Eigen::VectorXd squares = zero_vector(deviations.size());
-  double rows = 0;
+  Eigen::VectorXd counts = squares;
   double inside = 0;
-  for (const Trajectory& recording : recordings) {
-    const Index steps = recording.states.rows() - given;
+  bool has_band = false;
+  for (std::size_t r = 0; r < complete.size(); ++r) {
+    const Index steps = complete[r].states.rows() - given;
     Rollout& run =
-        runs.rollouts.emplace_back(steps > 0 ? model.free_run(recording, given) : Rollout{});
+        runs.rollouts.emplace_back(steps > 0 ? model.free_run(complete[r], given) : Rollout{});
     run.hidden = {};
-    if (steps <= 0) {
-      continue;
-    }
-    check_finite("a recording's outputs", recording.states);
-    const Eigen::MatrixXd measured = rows_of(recording.states, given, run.states.rows());
-    squares += (measured - run.states).colwise().squaredNorm().transpose();
-    squares.array() += run.completed() ? 0 : infinity;
-    rows += static_cast<double>(steps);
-    if (run.low.size() > 0) {
-      inside += static_cast<double>(
-          (measured.array() >= run.low.array() && measured.array() <= run.high.array()).count());
-      runs.coverage = 0;
+    has_band = has_band || run.low.size() > 0;
+    for (Index i = 0; i < squares.size(); ++i) {
+      for (Index k = 0; k < steps; ++k) {
+        const double value = measured[r].states(given + k, i);
+        if (!std::isnan(value)) {
+          const double error = k < run.states.rows() ? value - run.states(k, i) : infinity;
+          squares(i) += error * error;
+          counts(i) += 1;
+          inside += static_cast<double>(k < run.low.rows() && value >= run.low(k, i) &&
+                                        value <= run.high(k, i));
+        }
+      }
     }
   }
-  if (rows == 0) {
-    refuse("given is ", given, "; expected fewer than the rows of the longest recording, ",
-           longest_rows(recordings));
-  }
-  runs.errors = output_errors((squares / rows).cwiseSqrt(), deviations);
-  if (runs.coverage) {
-    runs.coverage = inside / rows / static_cast<double>(deviations.size());
+  runs.errors = output_errors(squares.cwiseQuotient(counts).cwiseSqrt().cwiseAbs(), deviations);
+  if (has_band && counts.sum() > 0) {
+    runs.coverage = inside / counts.sum();
   }
   return runs;
 }
 
-/// One finding for each column, with its rows counted through all recordings.
-inline std::vector<Finding> extrapolation_in(const Committee& committee,
-                                             std::vector<Trajectory> recordings) {
-  for (Trajectory& recording : recordings) {
-    recording = with_last_input(std::move(recording));
+/// Cuts off the start of each recording, up to its first `given` rows in turn that have all outputs
+/// or can be given them. It returns the same recordings with a number in each hole.
+inline std::vector<Trajectory> start_at_known_rows(MeasuredData& data,
+                                                   std::vector<Trajectory> bridged, Index given,
+                                                   Names& notes) {
+  for (std::size_t i = 0; i < bridged.size(); ++i) {
+    const Index rows = bridged[i].states.rows();
+    const std::vector<repair::Span> known = repair::measured_stretches(bridged[i]);
+    const auto start =
+        std::ranges::find_if(known, [&](repair::Span span) { return span.size() >= given; });
+    const Index first = start == known.end() ? rows : start->begin;
+    Columns& sources = data.source_rows[i];
+    if (first > 0 && rows > given) {
+      notes.push_back(text("a run needs ", given, " given rows without a hole, so it passes over ",
+                           rows_in_words(sources[0], sources[first - 1])));
+    }
+    sources.erase(sources.begin(), sources.begin() + first);
+    data.recordings[i] = modcomb::rows_of(data.recordings[i], first, rows);
+    bridged[i] = repair::with_held_outputs(modcomb::rows_of(bridged[i], first, rows));
+    if (data.format.time_step > 0) {  // it has been checked, and its stamps may be too coarse
+      bridged[i].times = {};
+    }
   }
-  return committee.extrapolation(
-      {stacked(recordings, &Trajectory::states), stacked(recordings, &Trajectory::inputs)});
+  if (longest_rows(bridged) <= given) {
+    refuse("given is ", given,
+           "; expected fewer than the rows of the longest recording, and no more than it has in "
+           "turn with all outputs");
+  }
+  return bridged;
+}
+
+/// The default is cut down to what a short test can spare.
+inline Index affordable_given(const AnyModel& model, const std::vector<Trajectory>& recordings) {
+  Index known = 0;
+  for (const Trajectory& recording : recordings) {
+    for (const repair::Span span : repair::measured_stretches(recording)) {
+      known = std::max(known, span.size());
+    }
+  }
+  return std::max(model.description().layout.history(),
+                  std::min({model.default_given(), longest_rows(recordings) / 2, known}));
 }
 
 }  // namespace detail
@@ -104,37 +140,52 @@ inline std::vector<Finding> extrapolation_in(const Committee& committee,
 /// Runs `found.model`, and `found.linear` unless that is empty, freely on each recording. For a
 /// model that was loaded, pass `{model}`. If it is no `Committee`, the NRMSE divides by the
 /// deviations of these recordings. Recordings that do not suit the model throw `InvalidArgument`.
-[[nodiscard]] inline Assessment assess(Identification found, std::vector<Trajectory> recordings,
-                                       std::optional<Index> given = {}) {
-  detail::check_at_least("the number of recordings", std::ssize(recordings), 1);
-  Assessment result{std::move(found), std::move(recordings)};
-  const AnyModel& model = result.found.model;
-  const RecordedNames names = recorded_names(model);
-  result.outputs = names.outputs;
-  result.inputs = names.inputs;
-  for (const Trajectory& recording : result.recordings) {
-    detail::check_width("a recording's states", recording.states, result.outputs, 1);
-    detail::check_width("a recording's inputs", recording.inputs, result.inputs, 1);
+template <std::same_as<MeasuredData> Data>
+[[nodiscard]] Assessment assess(Identification found, Data data, std::optional<Index> given = {}) {
+  const RecordedNames names = recorded_names(found.model);
+  data.outputs = names.outputs;
+  data.inputs = names.inputs;
+  for (const Trajectory& recording : data.recordings) {
+    detail::check_width("a recording's states", recording.states, data.outputs, 1);
+    detail::check_width("a recording's inputs", recording.inputs, data.inputs, 1);
   }
-  // The default is cut down to what a short test can spare.
-  result.given = given.value_or(
-      std::max(model.description().layout.history(),
-               std::min(model.default_given(), detail::longest_rows(result.recordings) / 2)));
+  if (const double step = log_format(found.model).time_step;
+      step > 0 && data.format.time_step > 0 &&
+      std::abs(data.format.time_step - step) > 0.01 * step) {
+    detail::refuse("the data have a time step of ", data.format.time_step, "; expected ", step,
+                   ", as in training");
+  }
+  Assessment result{std::move(found), detail::repair::checked(std::move(data))};
+  const AnyModel& model = result.found.model;
+  std::vector<Trajectory> complete = detail::repair::with_bridged_outputs(result.data.recordings);
+  result.given = given.value_or(detail::affordable_given(model, complete));
+  complete =
+      detail::start_at_known_rows(result.data, std::move(complete), result.given, result.notes);
+  const Trajectory all{detail::stacked(complete, &Trajectory::states),
+                       detail::stacked(complete, &Trajectory::inputs)};
   const auto* const committee = model.target<Committee>();
   const Eigen::VectorXd deviations =
-      committee != nullptr
-          ? committee->deviations()
-          : detail::Standardiser(detail::stacked(result.recordings, &Trajectory::states))
-                .deviations;
-  result.runs = detail::runs_of(model, result.recordings, result.given, deviations);
+      committee != nullptr ? committee->deviations() : detail::Standardiser(all.states).deviations;
+  const auto runs_of = [&](const AnyModel& one) {
+    return detail::runs_of(one, complete, result.data.recordings, result.given, deviations);
+  };
+  result.runs = runs_of(model);
   if (result.found.linear.is_fitted()) {
-    result.linear_runs =
-        detail::runs_of(result.found.linear, result.recordings, result.given, deviations);
+    result.linear_runs = runs_of(result.found.linear);
   }
   if (committee != nullptr) {
-    result.findings = detail::extrapolation_in(*committee, result.recordings);
+    result.findings = detail::at_source_rows(committee->extrapolation(all), result.data);
   }
   return result;
+}
+
+/// The same for plain recordings, which must be finite.
+[[nodiscard]] inline Assessment assess(Identification found, std::vector<Trajectory> recordings,
+                                       std::optional<Index> given = {}) {
+  for (const Trajectory& recording : recordings) {
+    detail::check_finite("a recording's outputs", recording.states);
+  }
+  return assess(std::move(found), MeasuredData{std::move(recordings)}, given);
 }
 
 }  // namespace modcomb

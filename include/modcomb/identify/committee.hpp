@@ -6,7 +6,7 @@
 #include <modcomb/dynamics/any_model.hpp>
 #include <modcomb/identify/detail/member.hpp>
 #include <modcomb/identify/detail/panel.hpp>
-#include <modcomb/recordings/finding.hpp>
+#include <modcomb/recordings/measured_data.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -47,6 +47,8 @@ struct CommitteeParts {
   std::vector<Interval> ranges = {};  ///< in training, of the outputs and then of the inputs
   Eigen::VectorXd deviations = {};    ///< of the outputs in training
   std::vector<std::string> warnings = {};
+  std::string clock = {};
+  std::vector<AngleColumn> angles = {};
 };
 
 }  // namespace detail
@@ -98,6 +100,20 @@ class Committee {
 
   /// The standard deviation of each output in the training data.
   [[nodiscard]] const Eigen::VectorXd& deviations() const { return parts_.deviations; }
+
+  /// How the training data were logged.
+  template <class = void>
+  [[nodiscard]] LogFormat log_format() const {
+    return {parts_.clock, recorded_layout().time_step, parts_.angles};
+  }
+
+  /// Internal.
+  [[nodiscard]] Committee logged_as(const LogFormat& format) const {
+    Committee copy = *this;
+    copy.parts_.clock = format.clock;
+    copy.parts_.angles = format.angles;
+    return copy;
+  }
 
   template <class = void>
   [[nodiscard]] Rollout free_run(const Trajectory& recording,
@@ -172,6 +188,8 @@ class Committee {
     file("ranges", parts_.ranges);
     file("deviations", parts_.deviations);
     file("warnings", parts_.warnings);
+    file("clock", parts_.clock);
+    file("angles", parts_.angles);
     if (Archive::is_loading && is_fitted()) {
       check_sizes();
     }
@@ -233,5 +251,13 @@ class Committee {
 
   detail::CommitteeParts parts_;
 };
+
+/// How a model's training data were logged, as far as it knows: any model has its time step.
+template <std::same_as<AnyModel> Model>
+[[nodiscard]] LogFormat log_format(const Model& model) {
+  const auto* const committee = model.template target<Committee>();
+  return committee != nullptr ? committee->log_format()
+                              : LogFormat{.time_step = model.description().layout.time_step};
+}
 
 }  // namespace modcomb

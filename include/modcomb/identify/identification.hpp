@@ -8,6 +8,7 @@
 
 #include <concepts>
 #include <modcomb/identify/detail/family_race.hpp>
+#include <modcomb/recordings/repair.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -41,6 +42,7 @@ struct Identification {
   OutputErrors linear_validation = {};
   std::vector<Finding> findings = {};
   bool was_stopped = false;  ///< by the observer
+  MeasuredData data = {};    ///< the training data with their repairs, if they were given so
 
   /// What `model` holds. Throws `InvalidArgument` if that has been replaced.
   [[nodiscard]] const Committee& committee() const {
@@ -91,6 +93,22 @@ struct Identification {
 template <std::same_as<Trajectory> One>
 [[nodiscard]] Identification identify(const One& recording, const IdentifyOptions& options = {}) {
   return identify(std::vector<Trajectory>{recording}, options);
+}
+
+/// From what `read_measurements` or `repair_recordings` returns. The model takes the data's names,
+/// and keeps their `LogFormat`.
+template <std::same_as<MeasuredData> Data>
+[[nodiscard]] Identification identify(const Data& data, IdentifyOptions options = {}) {
+  const MeasuredData whole = without_holes(data);
+  options.outputs = whole.outputs;
+  options.inputs = whole.inputs;
+  Identification found = identify(whole.recordings, options);
+  for (AnyModel* const model : {&found.model, &found.linear}) {
+    *model = model->target<Committee>()->logged_as(data.format);
+  }
+  found.findings = detail::at_source_rows(std::move(found.findings), whole);
+  found.data = data;
+  return found;
 }
 
 }  // namespace modcomb

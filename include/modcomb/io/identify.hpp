@@ -6,4 +6,5 @@
 #include <modcomb/identify/lagged.hpp>
 #include <modcomb/identify/terminal_observer.hpp>
 #include <modcomb/io/csv.hpp>
+#include <modcomb/io/logs.hpp>
 #include <modcomb/io/tables/assessment_files.hpp>

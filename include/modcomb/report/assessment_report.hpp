@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <modcomb/detail/files.hpp>
 #include <modcomb/identify/assessment.hpp>
+#include <modcomb/report/detail/repairs.hpp>
 #include <modcomb/report/detail/responses.hpp>
 #include <string>
 #include <vector>
@@ -14,8 +15,7 @@ namespace modcomb {
 
 struct AssessmentReportOptions {
   std::string title = "The identified model";
-  bool is_test = true;     ///< false if the recordings are those of the training
-  std::string clock = {};  ///< the name of the time column
+  bool is_test = true;  ///< false if the recordings are those of the training
 };
 
 namespace detail {
@@ -27,18 +27,27 @@ class AssessmentPage {
   AssessmentPage(const Assessment& assessment, const AssessmentReportOptions& options)
       : assessment_(&assessment),
         options_(&options),
-        shown_(std::ranges::max_element(assessment.recordings, {},
+        shown_(std::ranges::max_element(assessment.data.recordings, {},
                                         [](const Trajectory& one) { return one.states.rows(); }) -
-               assessment.recordings.begin()),
-        recording_(with_last_input(assessment.recordings[shown_])),
+               assessment.data.recordings.begin()),
+        recording_(with_last_input(assessment.data.recordings[shown_])),
         page_(options.title) {
     const Index rows = recording_.states.rows();
     const bool has_times = recording_.times.size() > 0;
     times_ = has_times ? recording_.times
                        : Eigen::VectorXd::LinSpaced(rows, 0, static_cast<double>(rows - 1));
     clock_ = has_times ? time_name() : "row";
+    // Seconds since 1970 would crowd the axis.
+    if (const double start = times_(0); std::abs(start) > 10 * (times_(rows - 1) - start)) {
+      times_.array() -= start;
+      clock_ += ", since " + number(start, 12);
+    }
     add_verdict();
     add_run();
+    add_repairs(page_, "training", assessment.found.data);
+    if (options.is_test) {
+      add_repairs(page_, "test", assessment.data);
+    }
     add_linearisation();
     add_residuals();
     add_structure();
@@ -52,7 +61,8 @@ class AssessmentPage {
     return assessment_->found.model.target<Committee>();
   }
   [[nodiscard]] std::string time_name() const {
-    return options_->clock.empty() ? "time" : options_->clock;
+    const std::string& clock = assessment_->data.format.clock;
+    return clock.empty() ? "time" : clock;
   }
 
   void add_verdict() {
@@ -63,7 +73,7 @@ class AssessmentPage {
                          " data, and predicts all others from the inputs alone. Errors are RMS, in "
                          "each output's units."));
     std::vector<Names> table{{"Output"}};
-    for (const std::string& name : all.outputs) {
+    for (const std::string& name : all.data.outputs) {
       table.push_back({name});
     }
     table.push_back({"All, over their deviations (NRMSE)"});
@@ -96,6 +106,14 @@ class AssessmentPage {
       warnings.push_back(
           text(finding.message, " (rows ", finding.first_row, " to ", finding.last_row, ")"));
     }
+    const std::size_t repairs = assessment_->found.data.findings.size() +
+                                (options_->is_test ? assessment_->data.findings.size() : 0);
+    if (repairs > 0) {
+      warnings.push_back(text("The data needed ",
+                              repair::counted(static_cast<Index>(repairs), "repair"),
+                              ", shown below"));
+    }
+    warnings = chained(std::move(warnings), assessment_->notes);
     if (!run().completed()) {
       warnings.push_back(text("The run diverges at its step ", run().failed_step.value_or(0)));
     }
@@ -112,17 +130,18 @@ class AssessmentPage {
   }
 
   void add_run() {
-    page_.heading(assessment_->inputs.empty() ? "The free run" : "The inputs and the free run");
-    if (assessment_->recordings.size() > 1) {
+    page_.heading(assessment_->data.inputs.empty() ? "The free run"
+                                                   : "The inputs and the free run");
+    if (assessment_->data.recordings.size() > 1) {
       page_.paragraph(text("All plots show recording ", shown_ + 1, " of ",
-                           assessment_->recordings.size(), ", which is the longest."));
+                           assessment_->data.recordings.size(), ", which is the longest."));
     }
-    for (Index i = 0; i < std::ssize(assessment_->inputs); ++i) {
-      const std::string& name = assessment_->inputs[i];
+    for (Index i = 0; i < std::ssize(assessment_->data.inputs); ++i) {
+      const std::string& name = assessment_->data.inputs[i];
       page_.figure(
           Chart{"Input " + name, clock_, name, {thinned(name, times_, recording_.inputs.col(i))}});
     }
-    for (Index i = 0; i < std::ssize(assessment_->outputs); ++i) {
+    for (Index i = 0; i < std::ssize(assessment_->data.outputs); ++i) {
       add_output(i, "the free run", times_.size());
       if (times_.size() > 1200) {
         add_output(i, "its first 200 steps", std::min(times_.size(), assessment_->given + 200));
@@ -132,7 +151,7 @@ class AssessmentPage {
 
   /// The first so many `rows`.
   void add_output(Index i, const std::string& title, Index rows) {
-    const std::string& name = assessment_->outputs[i];
+    const std::string& name = assessment_->data.outputs[i];
     const Eigen::VectorXd measured = recording_.states.col(i).head(rows);
     const auto line_of = [&](const std::string& label, const Rollout& rollout, bool shows_band) {
       const Index count = std::min(rollout.states.rows(), rows - assessment_->given);
@@ -142,14 +161,20 @@ class AssessmentPage {
                                 : Eigen::VectorXd());
     };
     const bool has_band = run().high.size() > 0;
+    const Eigen::VectorXd held = repair::with_held_outputs({measured}).states;
     Chart chart{
         .title = name + ": " + title,
         .x_label = clock_,
         .y_label = name,
         .series = {thinned("measured", times_, measured),
                    line_of(has_band ? "model, with its 90% band" : "model", run(), has_band)},
-        .y_limit =
-            measured.cwiseAbs().maxCoeff() + 5 * (measured.maxCoeff() - measured.minCoeff())};
+        .y_limit = held.cwiseAbs().maxCoeff() + 5 * (held.maxCoeff() - held.minCoeff()) +
+                   (committee() != nullptr ? 10 * committee()->deviations()(i) : 0),
+        .shaded_label = "not measured, or left out"};
+    for (const repair::Span hole :
+         repair::holes_in({measured.data(), measured.data() + rows}, {0, rows})) {
+      chart.shaded.push_back({times_(hole.begin), times_(hole.end - 1)});
+    }
     if (shows_linear() && rows <= 1200) {
       chart.series.push_back(
           line_of("best linear model", assessment_->linear_runs->rollouts[shown_], false));
@@ -169,7 +194,9 @@ class AssessmentPage {
     if (!is_differentiable(system)) {
       return;
     }
-    const Samples rest = resting_point(system, recording_, found.model.default_given());
+    Trajectory complete = repair::with_held_outputs(recording_);
+    complete.times = {};
+    const Samples rest = resting_point(system, complete, found.model.default_given());
     const auto tangent_of = [&](const AnyModel& model) {
       return modcomb::linearise(model, row_of(rest.y, 0), row_of(rest.x, 0));
     };
@@ -181,7 +208,7 @@ class AssessmentPage {
     page_.heading("Step and frequency responses");
     std::string point;
     for (const auto& [names, values] :
-         {std::pair{&assessment_->inputs, &rest.x}, {&assessment_->outputs, &rest.y}}) {
+         {std::pair{&assessment_->data.inputs, &rest.x}, {&assessment_->data.outputs, &rest.y}}) {
       for (Index i = 0; i < values->size(); ++i) {
         point += text(point.empty() ? "" : ", ", (*names)[i], " = ", number((*values)(i), 4));
       }
@@ -189,7 +216,8 @@ class AssessmentPage {
     page_.paragraph("For small changes about " + point +
                     "; the inputs are the means of the plotted recording. "
                     "A nonlinear model responds differently elsewhere.");
-    add_responses(page_, systems, assessment_->outputs, assessment_->inputs, times_.size(), unit);
+    add_responses(page_, systems, assessment_->data.outputs, assessment_->data.inputs,
+                  times_.size(), unit);
     const bool has_many =
         !shows_linear() && committee() != nullptr && committee()->labels().size() > 1;
     page_.paragraph(has_many ? "The poles of the best member:"
@@ -200,7 +228,7 @@ class AssessmentPage {
 
   void add_residuals() {
     const Index rows = run().states.rows();
-    if (rows < 4) {
+    if (rows < 4 || std::isnan(assessment_->runs.errors.rmse)) {
       return;
     }
     page_.heading("Residuals");
@@ -209,8 +237,8 @@ class AssessmentPage {
         "earlier, the model has missed some of that input's effect. Where it only resembles its "
         "own past, a disturbance may be at work.");
     const Index given = assessment_->given;
-    for (Index i = 0; i < std::ssize(assessment_->outputs); ++i) {
-      const std::string& name = assessment_->outputs[i];
+    for (Index i = 0; i < std::ssize(assessment_->data.outputs); ++i) {
+      const std::string& name = assessment_->data.outputs[i];
       const Eigen::VectorXd residuals =
           recording_.states.col(i).segment(given, rows) - run().states.col(i);
       page_.figure(
@@ -222,8 +250,8 @@ class AssessmentPage {
                    "lag, in rows",
                    "correlation",
                    {correlation("with themselves", residuals, residuals)}};
-      for (Index j = 0; j < std::ssize(assessment_->inputs); ++j) {
-        const std::string& input = assessment_->inputs[j];
+      for (Index j = 0; j < std::ssize(assessment_->data.inputs); ++j) {
+        const std::string& input = assessment_->data.inputs[j];
         const Eigen::VectorXd values = recording_.inputs.col(j).segment(given, rows);
         page_.figure(Chart{text(name, ": residuals against ", input),
                            input,

@@ -7,35 +7,37 @@
 #include <modcomb/identify/assessment.hpp>
 #include <modcomb/io/tables/csv.hpp>
 #include <modcomb/report/assessment_report.hpp>
-#include <numeric>
 #include <string>
 #include <vector>
 
 namespace modcomb {
 
-/// Writes a row for each row after the given ones: `row`, counted through all recordings, the time
-/// if they have one, and each output. With `in_full`, NAME is followed by NAME_low, NAME_high and
-/// NAME_measured. What a model has not predicted is `nan`.
+/// Writes a row for each row after the given ones: `row`, which is its source row, the time if
+/// there is one, and each output. With `in_full`, NAME is followed by NAME_low, NAME_high and
+/// NAME_measured. What a model has not predicted, or was not measured, is `nan`.
 inline void write_predictions(const std::filesystem::path& path, const Assessment& assessment,
-                              const std::string& clock = "time", bool in_full = true) {
-  const bool has_times =
-      in_full && std::ranges::all_of(assessment.recordings,
-                                     [](const Trajectory& one) { return one.times.size() > 0; });
-  Names names = has_times ? Names{"row", clock} : Names{"row"};
+                              bool in_full = true) {
+  const MeasuredData& data = assessment.data;
+  const bool has_times = in_full && std::ranges::all_of(data.recordings, [](const Trajectory& one) {
+                           return one.times.size() == one.states.rows();
+                         });
+  Names names = has_times ? Names{"row", data.format.clock.empty() ? "time" : data.format.clock}
+                          : Names{"row"};
   const Index first_output = std::ssize(names);
-  for (const std::string& name : assessment.outputs) {
+  for (const std::string& name : data.outputs) {
     names = detail::chained(
         std::move(names),
         in_full ? Names{name, name + "_low", name + "_high", name + "_measured"} : Names{name});
   }
   std::vector<Trajectory> blocks;
-  for (Index first = 0; const Trajectory& recording : assessment.recordings) {
+  for (const Trajectory& recording : data.recordings) {
     const Rollout& run = assessment.runs.rollouts[blocks.size()];
+    const Columns& rows = data.source_rows[blocks.size()];
     const Index steps = std::max<Index>(recording.states.rows() - assessment.given, 0);
     Eigen::MatrixXd block =
         detail::filled_matrix(steps, std::ssize(names), std::numeric_limits<double>::quiet_NaN());
-    first += recording.states.rows();
-    std::iota(block.data(), block.data() + steps, static_cast<double>(first - steps));
+    std::transform(rows.end() - steps, rows.end(), block.data(),
+                   [](Index row) { return static_cast<double>(row); });
     if (has_times) {
       block.col(1) = recording.times.tail(steps);
     }
@@ -54,13 +56,27 @@ inline void write_predictions(const std::filesystem::path& path, const Assessmen
   write_csv(path, detail::stacked(blocks, &Trajectory::states), names);
 }
 
+/// The repairs and the findings of the training, and then those of the test, whose messages say so.
+[[nodiscard]] inline std::vector<Finding> all_findings(const Assessment& assessment,
+                                                       bool is_test = true) {
+  std::vector<Finding> all = assessment.found.data.findings;
+  all.insert(all.end(), assessment.found.findings.begin(), assessment.found.findings.end());
+  for (const auto* const findings : {&assessment.data.findings, &assessment.findings}) {
+    for (const Finding& finding : is_test ? *findings : std::vector<Finding>{}) {
+      all.emplace_back(finding).message = "In the test data, " + finding.message;
+    }
+  }
+  return all;
+}
+
 /// Writes `kind,column,first_row,last_row,message`. A user's names stay text in a spreadsheet.
 inline void write_findings(const std::filesystem::path& path,
                            const std::vector<Finding>& findings) {
   detail::replace_file(path, [&](std::ostream& file) {
     file << "kind,column,first_row,last_row,message\n";
     for (const Finding& finding : findings) {
-      file << detail::text(to_string(finding.kind), ",", detail::csv::header_cell(finding.column),
+      file << detail::text(to_string(finding.kind), ",",
+                           finding.column.empty() ? "" : detail::csv::header_cell(finding.column),
                            ",", finding.first_row, ",", finding.last_row, ",",
                            detail::csv::header_cell(finding.message), "\n");
     }
@@ -92,13 +108,13 @@ inline void write_results(const std::filesystem::path& folder, const Assessment&
                           const AssessmentReportOptions& options = {}) {
   const Identification& found = assessment.found;
   std::string lines =
-      detail::result_lines("validation", found.validation, assessment.outputs) +
-      detail::result_lines("linear_validation", found.linear_validation, assessment.outputs);
+      detail::result_lines("validation", found.validation, assessment.data.outputs) +
+      detail::result_lines("linear_validation", found.linear_validation, assessment.data.outputs);
   if (options.is_test) {
-    lines += detail::result_lines("test", assessment.runs.errors, assessment.outputs);
+    lines += detail::result_lines("test", assessment.runs.errors, assessment.data.outputs);
     lines += assessment.linear_runs
                  ? detail::result_lines("linear_test", assessment.linear_runs->errors,
-                                        assessment.outputs)
+                                        assessment.data.outputs)
                  : "";
     lines +=
         assessment.runs.coverage ? detail::text("coverage,", *assessment.runs.coverage, "\n") : "";
@@ -106,11 +122,8 @@ inline void write_results(const std::filesystem::path& folder, const Assessment&
   detail::replace_file(folder / "results.csv", [&](std::ostream& file) {
     file << "name,value\n" << lines;
   });
-  write_predictions(folder / "predictions.csv", assessment,
-                    options.clock.empty() ? "time" : options.clock);
-  std::vector<Finding> findings = found.findings;
-  findings.insert(findings.end(), assessment.findings.begin(), assessment.findings.end());
-  write_findings(folder / "findings.csv", findings);
+  write_predictions(folder / "predictions.csv", assessment);
+  write_findings(folder / "findings.csv", all_findings(assessment, options.is_test));
   write_report(folder / "index.html", assessment, options);
 }
 

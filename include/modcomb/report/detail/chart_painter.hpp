@@ -6,6 +6,7 @@
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/report/detail/axes.hpp>
 #include <modcomb/report/series.hpp>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -54,6 +55,29 @@ class ChartPainter {
       ++i;
     }
     return body;
+  }
+
+  /// Call it after `paint`, which settles the axes. The shortest stretch still shows.
+  [[nodiscard]] std::string shade(const std::vector<Interval>& stretches,
+                                  std::string_view label) const {
+    std::set<std::pair<double, double>> boxes;  // many fall on the same pixels
+    for (const auto& [lower, upper] : stretches) {
+      if (x_.shows(lower) && x_.shows(upper)) {
+        boxes.emplace(std::round(x_.pixel(lower)) - 1, std::round(x_.pixel(upper)) + 1);
+      }
+    }
+    std::string outline;
+    for (const auto& [left, right] : boxes) {
+      outline += text("M", left, " ", plot::top, "H", right, "V", plot::bottom, "H", left, "z");
+    }
+    if (outline.empty()) {
+      return {};
+    }
+    return text("<path class='shaded' fill='#e69f00' opacity='0.3' d='", outline, "'/>",
+                label.empty()
+                    ? ""
+                    : plot::legend_entry(std::ssize(*lines_), label,
+                                         "stroke='#e69f00' stroke-width='10' opacity='0.3'"));
   }
 
  private:
