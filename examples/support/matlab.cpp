@@ -6,8 +6,6 @@
 #include <modcomb/compat/matlab.hpp>
 #endif
 
-namespace example {
-
 modcomb::DataTable read_matlab(const std::filesystem::path& path,
                                [[maybe_unused]] std::optional<std::uintmax_t> max_bytes) {
 #ifdef MODCOMB_HAS_MATIO
@@ -18,5 +16,3 @@ modcomb::DataTable read_matlab(const std::filesystem::path& path,
                            "that (Debian's libmatio-dev), and build it again");
 #endif
 }
-
-}  // namespace example

@@ -6,9 +6,5 @@
 #include <modcomb/io/tables/data_table.hpp>
 #include <optional>
 
-namespace example {
-
 modcomb::DataTable read_matlab(const std::filesystem::path& path,
                                std::optional<std::uintmax_t> max_bytes);
-
-}  // namespace example

@@ -161,7 +161,7 @@ inline MeasuredData read_files(const Context& context, const std::string& flag,
       [&] { return read_measurements(tables_of(context, flag, known_names), options); });
   std::ranges::transform(data.notes, data.notes.begin(), in_terms_of_flags);
   if (const std::string report = data.report(); !report.empty()) {
-    std::cout << "In the " << role << " data:\n" << report << std::endl;
+    std::cout << "In the " << role << " data:\n" << report << '\n' << std::flush;
   }
   return data;
 }

@@ -1,11 +1,12 @@
-foreach(name combined_fit control csv dynamics eigen_joint_fit network_epoch silverbox_run streaming
-             sysid)
+foreach(name combined_fit control csv dynamics eigen_joint_fit logs network_epoch silverbox_run
+             streaming sysid)
   add_executable(benchmark_${name} ${name}.cpp)
   target_link_libraries(benchmark_${name} PRIVATE modcomb_tuned_program)
 endforeach()
 
 modcomb_find_json()
-add_executable(benchmark_identify "${PROJECT_SOURCE_DIR}/examples/identify.cpp")
+add_executable(benchmark_identify "${PROJECT_SOURCE_DIR}/examples/identify.cpp"
+                                  "${PROJECT_SOURCE_DIR}/examples/support/matlab.cpp")
 target_link_libraries(benchmark_identify PRIVATE modcomb_tuned_program nlohmann_json::nlohmann_json)
 
 # The same without -march=native.

@@ -13,6 +13,7 @@ from control_peers import control
 from csv_reading import csv
 from edmd import edmd
 from fit import fit
+from long_logs import logs
 from network import network
 from rollout import rollout
 from scale import mpi_traffic, streaming
@@ -31,6 +32,7 @@ BENCHMARKS = (
     network,
     control,
     csv,
+    logs,
     streaming,
     mpi_traffic,
     compiling,

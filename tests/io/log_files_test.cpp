@@ -124,6 +124,8 @@ TEST_CASE("a table's holes are NaN, and a column of text is refused") {
                 {"7 rows"});
   CHECK(read_measurements({table}, {.outputs = {"y"}, .segment = "s"}).recordings.size() == 2);
   CHECK(file.read() == bytes);
+  check_refused([] { return read_bytes_as_log("y\n1\n2\n(1)\n(2)\n(3)\n(1)\n1\n2\n3\n", {{"y"}}); },
+                {"text such as \"("});
 }
 
 TEST_CASE("several files, also of NumPy, are several recordings") {

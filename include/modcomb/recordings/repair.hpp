@@ -155,6 +155,7 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
   detail::check_not_negative("RepairOptions::time_step", options.time_step);
   data = repair::checked(std::move(data));
   std::vector<bool> has_times;
+  has_times.reserve(data.recordings.size());
   for (const Trajectory& recording : data.recordings) {
     has_times.push_back(recording.times.size() > 0);
   }

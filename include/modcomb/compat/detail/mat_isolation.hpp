@@ -112,7 +112,7 @@ inline std::vector<Variable> read_variables(const std::filesystem::path& path,
   for (std::size_t i = 0; i + 1 < pieces.size(); i += 3) {
     const Index rows = std::stoll(std::string(pieces[i + 1]));
     Eigen::MatrixXd values(rows, std::ssize(pieces[i + 2]) / 8 / std::max<Index>(rows, 1));
-    std::copy_n(pieces[i + 2].data(), 8 * values.size(), reinterpret_cast<char*>(values.data()));
+    pieces[i + 2].copy(reinterpret_cast<char*>(values.data()), 8 * values.size());
     variables.push_back({std::string(pieces[i]), std::move(values)});
   }
   return variables;

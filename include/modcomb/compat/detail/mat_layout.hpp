@@ -28,7 +28,8 @@ class Allowance {
   [[nodiscard]] double limit() const { return limit_; }
 
   void take(double bytes) {
-    if (!((taken_ += bytes) <= limit_)) {
+    taken_ += bytes;
+    if (!(taken_ <= limit_)) {
       refuse_file(path_, "unpacks to at least ", taken_, " bytes; expected at most ", limit_,
                   ", or a larger MatOptions::max_bytes");
     }

@@ -1,225 +1,18 @@
 #pragma once
 
-// From logged files to repaired recordings, and a list of a file's columns.
+// From logged files to repaired recordings.
 //
 //     const MeasuredData data = read_measurements({read_table("rig.csv")},
 //                                                 {.outputs = {"level"}, .inputs = {"pump"}});
 
 #include <algorithm>
-#include <modcomb/io/tables/detail/table_clock.hpp>
+#include <modcomb/io/tables/detail/table_reader.hpp>
 #include <modcomb/recordings/repair.hpp>
-#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
 namespace modcomb {
-
-/// Each column is a name or, if no column has that name, a number from 0.
-struct ReadOptions {
-  Names outputs = {};
-  Names inputs = {};
-  /// The clock: one column, or "DATE,TIME" for two. Empty means none. By default it is that of
-  /// `repairs.training_format` or one that looks like a clock, and a note says which.
-  std::optional<std::string> time = {};
-  std::string segment = {};           ///< a new recording starts wherever this column changes
-  Index first_row = 0;                ///< of each table; findings count from it
-  std::optional<Index> end_row = {};  ///< the first that is not read
-  DateOrder dates = DateOrder::detect;
-  RepairOptions repairs = {};
-};
-
-namespace detail {
-
-/// Takes the chosen rows and columns of one table as they are.
-class TableReader {
- public:
-  /// The references must outlive it.
-  TableReader(const DataTable& table, const ReadOptions& options, MeasuredData& data)
-      : table_(&table), options_(&options), data_(&data) {}
-
-  /// Adds its recordings, and returns their number of rows.
-  Index append() {
-    data_->notes = chained(data_->notes, table_->notes());
-    Trajectory all{signals(options_->outputs), signals(options_->inputs)};
-    all.times = times();
-    const Index first = options_->first_row;
-    const Index end = options_->end_row.value_or(rows_);
-    if (first < 0 || first >= end || end > rows_) {
-      refuse_file(table_->path(), "has ", rows_, " rows, and rows ", first, ":", end,
-                  " were asked for; expected at least one of them, counted from 0");
-    }
-    const Names labels = segment_labels();
-    for (Index begin = first, row = first + 1; begin < end; ++row) {
-      if (row == end || (!labels.empty() && labels[row] != labels[begin])) {
-        data_->recordings.push_back(modcomb::rows_of(all, std::exchange(begin, row), row));
-      }
-    }
-    return end - first;
-  }
-
- private:
-  void check_rows(const std::string& name, Index rows) {
-    if (rows == 0) {
-      refuse_file(table_->path(), "has no rows of data");
-    }
-    if (rows_ != 0 && rows != rows_) {
-      refuse_file(table_->path(), csv::shown(name), " has ", rows, " rows; expected ", rows_,
-                  ", as in ", csv::shown(options_->outputs[0]));
-    }
-    rows_ = rows;
-  }
-
-  /// A few cells of text are missing values, but a column that is mostly text is a mistake.
-  void check_is_mostly(std::string_view expected, const std::string& name, Index column,
-                       const Eigen::VectorXd& values) const {
-    const Index known = count_known(values);
-    if (2 * known >= values.size()) {
-      return;
-    }
-    Names words = table_->labels(column);
-    std::erase_if(words, csv::is_missing);
-    if (std::ssize(words) > 2 * known) {
-      refuse_file(table_->path(), "the column ", csv::shown(name), " holds text such as ",
-                  csv::shown(words[words.size() / 2]), "; expected ", expected);
-    }
-  }
-
-  Eigen::MatrixXd signals(const Names& names) {
-    Eigen::MatrixXd values(rows_, 0);
-    for (Index i = 0; const std::string& name : names) {
-      const Index column = table_->find(name);
-      if (std::ranges::count(used_, column) > 0) {
-        refuse("the column '", name, "' is named twice among the outputs and inputs");
-      }
-      used_.push_back(column);
-      const Eigen::VectorXd numbers = table_->numbers(column);
-      check_rows(name, numbers.size());
-      check_is_mostly("numbers", name, column, numbers);
-      values.resize(rows_, std::ssize(names));  // only the first call changes it
-      std::copy_n(numbers.data(), rows_, column_data(values, i++));
-    }
-    return values;
-  }
-
-  /// A row without a label belongs to the one above.
-  Names segment_labels() {
-    if (options_->segment.empty()) {
-      return {};
-    }
-    Names labels = table_->labels(table_->find(options_->segment));
-    check_rows(options_->segment, std::ssize(labels));
-    for (std::size_t row = 1; row < labels.size(); ++row) {
-      labels[row] = labels[row].empty() ? labels[row - 1] : labels[row];
-    }
-    return labels;
-  }
-
-  void note(const std::string& words) {
-    if (!words.empty() && std::ranges::count(data_->notes, words) == 0) {
-      data_->notes.push_back(words);
-    }
-  }
-
-  /// Empty if the column is.
-  Eigen::VectorXd clock(const std::string& name) {
-    const ParsedTimes parsed = read_clock(*table_, name, options_->dates);
-    check_rows(name, parsed.seconds.size());
-    check_is_mostly("numbers, dates or times of day", name, clock_columns(*table_, name)[0],
-                    parsed.seconds);
-    if (count_known(parsed.seconds) == 0) {
-      return {};
-    }
-    note(parsed.note);
-    data_->format.clock = data_->format.clock.empty() ? name : data_->format.clock;
-    return parsed.seconds;
-  }
-
-  /// A column that only looked like a clock is no reason to refuse the file.
-  Eigen::VectorXd unnamed_clock() {
-    const std::string& trained = options_->repairs.training_format.clock;
-    std::string name = trained;
-    try {
-      static_cast<void>(clock_columns(*table_, trained));
-    } catch (const FileError&) {
-      name.clear();
-    }
-    if (!trained.empty() && !name.empty()) {
-      return clock(name);
-    }
-    try {
-      name = guess_clock(*table_, used_);
-      Eigen::VectorXd found = name.empty() ? Eigen::VectorXd() : clock(name);
-      note(found.size() > 0 ? text("the clock is the column ", csv::shown(name),
-                                   "; ReadOptions::time names another, or none")
-                            : "");
-      return found;
-    } catch (const InvalidArgument& error) {
-      note(text("the rows are taken to be evenly spaced, as their clock is unclear: ",
-                error.what()));
-      return {};
-    }
-  }
-
-  Eigen::VectorXd times() {
-    const std::optional<std::string>& named = options_->time;
-    Eigen::VectorXd found;
-    if (named != "") {
-      found = named ? clock(*named) : unnamed_clock();
-    }
-    const RepairOptions& repairs = options_->repairs;
-    if (found.size() > 0 || repairs.time_step > 0) {
-      return found;
-    }
-    if (const std::optional<double> step = table_->stated_time_step(); step && named != "") {
-      note(text("the time step is ", *step, ", as the file states"));
-      found.resize(rows_);
-      for (Index row = 0; row < rows_; ++row) {
-        found(row) = static_cast<double>(row) * *step;
-      }
-    } else if (named && !named->empty()) {
-      refuse_file(table_->path(), "the column ", csv::shown(*named),
-                  " is empty; expected times, or their step in RepairOptions::time_step");
-    } else if (repairs.training_format.time_step > 0) {
-      note(text("the rows are taken to be ", repairs.training_format.time_step,
-                " apart, as in training; ReadOptions::time would check that"));
-    }
-    return found;
-  }
-
-  const DataTable* table_;
-  const ReadOptions* options_;
-  MeasuredData* data_;
-  Index rows_ = 0;
-  Columns used_;
-};
-
-/// Such as "1024 values from -1 to 3.5, and 2 missing".
-inline std::string describe_column(const DataTable& table, Index column) {
-  const Eigen::VectorXd values = table.numbers(column);
-  const Index known = count_known(values);
-  if (known == 0 || stamps_in(table, column) != StampKind::none) {
-    Names words = table.labels(column);
-    std::erase_if(words, csv::is_missing);
-    return words.empty()
-               ? "empty"
-               : text(words.size(),
-                      stamps_in(table, column) == StampKind::none ? " labels" : " stamps", " from ",
-                      csv::shown(words.front()), " to ", csv::shown(words.back()));
-  }
-  Interval range{infinity, -infinity};
-  for (const double value : values) {
-    range = {std::fmin(range.lower, value), std::fmax(range.upper, value)};
-  }
-  if (values.size() == 1) {
-    return text("the single value ", range.lower);
-  }
-  return text(repair::counted(known, "value"), " from ", number(range.lower, 9), " to ",
-              number(range.upper, 9),
-              known < values.size() ? text(", and ", values.size() - known, " missing") : "");
-}
-
-}  // namespace detail
 
 /// Takes the recordings of each table in turn, and repairs them all together with
 /// `repair_recordings`. Faults in a file or in its clock throw `FileError`.
@@ -256,31 +49,6 @@ inline std::string describe_column(const DataTable& table, Index column) {
     }
   }
   return data;
-}
-
-/// A line for each column, with its number, its name and its range, and then what seems the clock.
-[[nodiscard]] inline std::string list_columns(const DataTable& table) {
-  using detail::text;
-  std::string lines =
-      text(table.path().string(), " has ", detail::repair::counted(table.cols(), "column"), ":\n");
-  const Index listed = std::min<Index>(table.cols(), 1000);
-  for (Index i = 0; i < listed; ++i) {
-    lines += text("  ", i, table.names().empty() ? "" : " " + detail::csv::shown(table.names()[i]),
-                  ": ");
-    try {
-      lines += detail::describe_column(table, i) + "\n";
-    } catch (const FileError& error) {
-      lines += text(error.what(), "\n");
-    }
-  }
-  lines += listed < table.cols() ? text("  and ", table.cols() - listed, " more\n") : "";
-  if (const std::string clock = detail::guess_clock(table, {}); !clock.empty()) {
-    lines += text("The clock seems to be ", detail::csv::shown(clock), ".\n");
-  }
-  if (const std::optional<double> step = table.stated_time_step()) {
-    lines += text("It states a time step of ", *step, ".\n");
-  }
-  return lines + MeasuredData{.notes = table.notes()}.report();
 }
 
 }  // namespace modcomb

@@ -80,7 +80,7 @@ inline bool runs_one_way(const Eigen::VectorXd& values) {
 /// is none. `signals` are in use otherwise.
 inline std::string guess_clock(const DataTable& table, const Columns& signals) {
   for (Index i = 0; i < std::min<Index>(table.cols(), 200); ++i) {
-    const std::string name = table.name_of(i);
+    std::string name = table.name_of(i);
     const StampKind kind =
         std::ranges::count(signals, i) > 0 ? StampKind::none : stamps_in(table, i);
     if (kind == StampKind::dates && i + 1 < table.cols() &&

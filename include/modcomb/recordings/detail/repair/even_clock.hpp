@@ -4,53 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <modcomb/recordings/detail/repair/resampling.hpp>
 #include <modcomb/recordings/detail/repair/timing.hpp>
 #include <span>
 #include <utility>
 #include <vector>
 
 namespace modcomb::detail::repair {
-
-/// Fills `to`, at the positions 0, 1, ..., from the known values at `positions`. An output is
-/// interpolated linearly. An input is held, and averaged over each step, since it acts through all
-/// of that. A hole of over `longest_hole` values stays one.
-inline void resample(std::span<const double> from, const Values& positions, bool is_input,
-                     Index longest_hole, std::span<double> to) {
-  Values shares(to.size());  // of each step, over which the input is known
-  const auto hold = [&](double value, double start, double stop) {
-    for (auto k = static_cast<std::size_t>(start); k < to.size(); ++k) {
-      const auto left = static_cast<double>(k);
-      const double share = std::min(stop, left + 1) - std::max(start, left);
-      if (share <= 0) {
-        break;
-      }
-      shares[k] += share;
-      to[k] = shares[k] == share ? value : std::lerp(to[k], value, share / shares[k]);
-    }
-  };
-  const auto interpolate = [&](Index a, Index b) {
-    for (auto k = static_cast<std::size_t>(std::ceil(positions[a]));
-         k < to.size() && static_cast<double>(k) <= positions[b]; ++k) {
-      const double way = static_cast<double>(k) - positions[a];
-      to[k] = way > 0 ? std::lerp(from[a], from[b], way / (positions[b] - positions[a])) : from[a];
-    }
-  };
-  const Index count = std::ssize(from);
-  for (Index a = 0, b = 1; a < count; a = b++) {
-    while (b < count && std::isnan(from[b])) {
-      ++b;
-    }
-    if (std::isnan(from[a])) {
-      continue;
-    }
-    const bool is_bridged = b - a - 1 <= longest_hole;
-    if (const Index end = is_bridged ? b : a + 1; is_input) {
-      hold(from[a], positions[a], end < count ? positions[end] : infinity);
-    } else {
-      interpolate(a, is_bridged && b < count ? b : a);
-    }
-  }
-}
 
 class EvenClock {
  public:
@@ -190,7 +150,7 @@ class EvenClock {
         to[static_cast<std::size_t>(positions[i])] = from[i];
       }
       if (!is_kept) {
-        resample(from, positions, j >= even.outputs(), longest_holes_[j], to);
+        (j < even.outputs() ? interpolate : hold)(from, positions, longest_holes_[j], to);
       }
     }
     if (!is_kept && part.rows.size() > 1) {

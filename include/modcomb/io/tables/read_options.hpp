@@ -1,0 +1,26 @@
+#pragma once
+
+// Which rows and columns `read_measurements` takes, and how.
+
+#include <modcomb/recordings/clock.hpp>
+#include <modcomb/recordings/repair_options.hpp>
+#include <optional>
+#include <string>
+
+namespace modcomb {
+
+/// Each column is a name or, if no column has that name, a number from 0.
+struct ReadOptions {
+  Names outputs = {};
+  Names inputs = {};
+  /// The clock: one column, or "DATE,TIME" for two. Empty means none. By default it is that of
+  /// `repairs.training_format` or one that looks like a clock, and a note says which.
+  std::optional<std::string> time = {};
+  std::string segment = {};           ///< a new recording starts wherever this column changes
+  Index first_row = 0;                ///< of each table; findings count from it
+  std::optional<Index> end_row = {};  ///< the first that is not read
+  DateOrder dates = DateOrder::detect;
+  RepairOptions repairs = {};
+};
+
+}  // namespace modcomb
