@@ -52,8 +52,9 @@ void fit_lagged(Context& context) {
       read_test(context, {states, inputs}, training.format);  // a bad file stops at once
   const bool has_test = !test.recordings.empty();
   const std::optional<Index> asked = given_of(context, test);
-  const LaggedIdentification found = identify_lagged(
-      without_holes(training).recordings, {.outputs = states, .inputs = inputs, .given = asked});
+  const LaggedIdentification found =
+      identify_lagged(without_holes(training).recordings,
+                      {.outputs = training.outputs, .inputs = training.inputs, .given = asked});
   const LaggedFit& best = found.best;
   save_model(context.output("model.json"), best.model);
 

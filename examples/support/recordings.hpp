@@ -138,12 +138,33 @@ inline void print_columns(const Context& context) {
   }
 }
 
+/// Joins the pieces of any column's name that was split at its commas.
+inline Names rejoined(const Names& pieces, const DataTable& table) {
+  Names names;
+  for (std::size_t first = 0, end = 1; first < pieces.size(); first = end++) {
+    names.push_back(pieces[first]);
+    std::string longer = pieces[first];
+    for (std::size_t i = end;
+         i < pieces.size() && std::ranges::count(table.names(), names.back()) == 0; ++i) {
+      longer += "," + pieces[i];
+      if (std::ranges::count(table.names(), longer) > 0) {
+        names.back() = longer;
+        end = i + 1;
+      }
+    }
+  }
+  return names;
+}
+
 /// Reads and repairs the files of a flag, and prints what that took.
 inline MeasuredData read_files(const Context& context, const std::string& flag,
                                const std::string& role, const RecordedNames& names,
                                const RowRange& rows, const LogFormat& training_format) {
-  ReadOptions options{.outputs = names.outputs,
-                      .inputs = names.inputs,
+  Names known_names = names.outputs;
+  known_names.insert(known_names.end(), names.inputs.begin(), names.inputs.end());
+  const std::vector<DataTable> tables = tables_of(context, flag, known_names);
+  ReadOptions options{.outputs = rejoined(names.outputs, tables[0]),
+                      .inputs = rejoined(names.inputs, tables[0]),
                       .segment = context.value("--segment"),
                       .first_row = rows.begin,
                       .end_row = rows.end,
@@ -155,10 +176,7 @@ inline MeasuredData read_files(const Context& context, const std::string& flag,
   if (context.has("--time")) {
     options.time = context.value("--time") == "none" ? "" : context.value("--time");
   }
-  Names known_names = names.outputs;
-  known_names.insert(known_names.end(), names.inputs.begin(), names.inputs.end());
-  MeasuredData data = naming_flags(
-      [&] { return read_measurements(tables_of(context, flag, known_names), options); });
+  MeasuredData data = naming_flags([&] { return read_measurements(tables, options); });
   std::ranges::transform(data.notes, data.notes.begin(), in_terms_of_flags);
   if (const std::string report = data.report(); !report.empty()) {
     std::cout << "In the " << role << " data:\n" << report << '\n' << std::flush;

@@ -3,6 +3,7 @@
 #ifdef MODCOMB_HAS_MATIO
 
 #include <modcomb/compat/matlab.hpp>
+#include <modcomb/io/logs.hpp>
 
 namespace modcomb::testing {
 namespace {
@@ -66,6 +67,24 @@ TEST_CASE("a MATLAB file of each version gives its vectors, columns and fields")
     CHECK(mentions(table.notes().at(0), {"\"title\""}));
     check_refused([&] { return table.numbers("data"); }, {"data(:,1)"});
     check_refused([&] { return read_table(file.path); }, {"MATLAB", "read_mat"});
+  }
+}
+
+TEST_CASE("a field of a MATLAB struct gets the clock of that struct") {
+  const auto run = [](const char* name, const char* clock, const MatrixXd& values) {
+    std::array<std::size_t, 2> extents{1, 1};
+    std::array<const char*, 2> fields{clock, "y"};
+    matvar_t* const variable = Mat_VarCreateStruct(name, 2, extents.data(), fields.data(), 2);
+    Mat_VarSetStructFieldByIndex(variable, 0, 0, mat_matrix(nullptr, values));
+    Mat_VarSetStructFieldByIndex(variable, 1, 0, mat_matrix(nullptr, column({5, 6, 7})));
+    return variable;
+  };
+  const ScratchFile file("rig.mat");
+  write_mat(file.path, mat_versions[1],
+            {run("a", "t", grid(3, 0, 2)), run("b", "t", grid(3, 0, 4)),
+             run("c", "Ts", column({3})), run("d", "fs", column({0.25}))});
+  for (double step = 1; const char* name : {"a.y", "b.y", "c.y", "d.y"}) {
+    CHECK(read_measurements({read_mat(file.path)}, {{name}}).format.time_step == step++);
   }
 }
 

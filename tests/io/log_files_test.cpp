@@ -62,6 +62,10 @@ Names logs_of_the_ramp() {
           ramp_rows([](int, const auto& y) { return y + ",7"; }),
       "time,y\n" +
           ramp_rows([](int k, const auto& y) { return text("202402011030", 10 + 2 * k, ",", y); }),
+      "X,y,Start,Increment,\nSequence,Volt,-6e-3,2.0e+00,\n" +
+          ramp_rows([](int k, const auto& y) { return text(k, ",", y, ","); }),
+      "x-axis,y,2\nsecond,Volt,Volt\n" +
+          ramp_rows([](int k, const auto& y) { return text(2 * k, ",", y, ",1"); }),
       long_preamble() + "time;y\n" + ramp_rows([](int k, const auto& y) {
         return text(2 * k, ";", y, std::string(1000, ' '));
       })};
@@ -128,6 +132,17 @@ TEST_CASE("a table's holes are NaN, and a column of text is refused") {
                 {"text such as \"("});
 }
 
+TEST_CASE("columns whose clocks differ are not paired by row") {
+  const auto read = [](int delay) {
+    return read_bytes_as_log("Time,y,Time,u\n" + ramp_rows([&](int k, const auto& y) {
+                               return text(k, ",", y, ",", k + delay, ",1");
+                             }),
+                             {{"y"}, {"u"}});
+  };
+  CHECK(read(0).format.time_step == 1);
+  check_refused([&] { return read(20); }, {"\"u\" has a clock of its own", "ReadOptions::time"});
+}
+
 TEST_CASE("several files, also of NumPy, are several recordings") {
   const ScratchFile tall("tall.npy");
   const ScratchFile wide("wide.npy");
@@ -189,7 +204,7 @@ TEST_CASE("the systems of the suite need no repair") {
       const MeasuredData data =
           read_measurements({table}, {names_in("outputs", row), names_in("inputs", row)});
       INFO(table.path());
-      CHECK(data.report().empty());
+      CHECK(data.findings.empty());
       CHECK(without_holes(data).recordings[0].states.col(0) == table.numbers(data.outputs[0]));
     }
   }

@@ -101,6 +101,24 @@ TEST_CASE("fillers and spikes are named by their rows") {
         Names{"outliers y0 500-507", "outliers u0 600-600"});
 }
 
+TEST_CASE("dropouts of any length are found, beside other faults") {
+  for (std::uint64_t seed = 1; seed <= 20; ++seed) {
+    Trajectory run = usual_plant(seed);
+    run.states.array() += 6;
+    run.inputs.array() += 3;
+    run.states.middleRows(100, 4).setZero();
+    run.states.middleRows(300, 40).setZero();
+    run.inputs.middleRows(300, 40).setZero();
+    run.states.middleRows(500, 5).setConstant(-127);
+    run.states.middleRows(700, 5) = 300 + 20 * Random(seed).normal(5, 1).array();
+    run.states(999) = 85;
+    CAPTURE(seed);
+    CHECK(places_of(run) == Names{"outliers y0 100-103", "outliers y0 300-339",
+                                  "outliers u0 300-339", "outliers y0 500-504",
+                                  "outliers y0 700-704", "outliers y0 999-999"});
+  }
+}
+
 TEST_CASE("a stuck sensor is found, with or without noise") {
   for (std::uint64_t seed = 1; seed <= 20; ++seed) {
     for (const double noise : {0.02, 0.0}) {
@@ -114,6 +132,18 @@ TEST_CASE("a stuck sensor is found, with or without noise") {
       CHECK(without_holes(data).recordings.size() == 2);
       CHECK(places_of(run, {.turned_off = {FindingKind::frozen}}).empty());
     }
+  }
+}
+
+TEST_CASE("a logger that has stopped is found, although no input moves") {
+  for (std::uint64_t seed = 1; seed <= 20; ++seed) {
+    Trajectory run = with_noise(first_order(random_steps(1000, seed, 4)), 0.02, seed);
+    run.states.middleRows(400, 90).setConstant(run.states(399));
+    run.inputs.middleRows(400, 90).setConstant(run.inputs(399));
+    const Names places = places_of(run);
+    CAPTURE(seed, places);
+    CHECK((places.size() == 2 && mentions(places[0], {"frozen y0", "-489"}) &&
+           mentions(places[1], {"frozen u0"})));
   }
 }
 

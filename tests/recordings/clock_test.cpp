@@ -99,7 +99,8 @@ TEST_CASE("stamps that are rounded or jittered are even") {
     drifting(k) = drifting(k - 1) + (1 + 0.02 * random.normal()) / 60;
   }
   const VectorXd rounded = (1000 * exact.array()).round() / 1000;
-  for (const VectorXd& times : {rounded, shaken, drifting, VectorXd(exact.array() + 1.7e9)}) {
+  for (const VectorXd& times : {rounded, VectorXd((70 * exact.array()).round() / 70), shaken,
+                                drifting, VectorXd(exact.array() + 1.7e9)}) {
     const MeasuredData data = repair_recordings({{stamped(times)}});
     CHECK(data.report().empty());
     CHECK(data.recordings[0].states == stamped(times).states);
@@ -159,6 +160,20 @@ TEST_CASE("a log that is written on change is resampled, with its inputs held") 
   REQUIRE(kinds_of(data.findings) == Names{"resampled"});
   CHECK(gap(data.recordings[0].inputs, whole.inputs) == 0);
   CHECK((data.recordings[0].states - whole.states).cwiseAbs().maxCoeff() < 0.02);
+}
+
+TEST_CASE("columns that have rows of their own are resampled to the output's step") {
+  const Trajectory whole = stamped(grid(300, 0, 299));
+  Trajectory log{MatrixXd::Constant(600, 1, std::nan("")), MatrixXd::Constant(600, 1, std::nan("")),
+                 VectorXd(600)};
+  for (Index k = 0; k < 300; ++k) {
+    log.inputs(2 * k) = whole.inputs(k);
+    log.states(2 * k + 1) = whole.states(k);
+    log.times.segment(2 * k, 2) << whole.times(k), whole.times(k) + 0.013;
+  }
+  const MeasuredData data = repair_recordings({{log}});
+  CHECK(std::abs(data.format.time_step - 1) < 1e-12);
+  CHECK(gap(data.recordings.at(0).states.bottomRows(299), whole.states.bottomRows(299)) < 0.01);
 }
 
 TEST_CASE("uneven samples of a line stay on it, and an input keeps its integral") {

@@ -51,14 +51,13 @@ struct MatOptions {
     }
     source->add(name, std::exchange(variable.values, {}));
   }
-  const std::string passed_over = others.empty() ? ""
-                                                 : detail::csv::list_names(others) +
-                                                       (others.size() == 1 ? " is" : " are") +
-                                                       " no real vector or matrix. Save a table, a "
-                                                       "timeseries or an iddata as plain arrays";
+  const std::string passed_over =
+      "passed over, as no real vector or matrix could be read from it: " +
+      detail::csv::list_names(others);
   if (source->cols() == 0) {
-    detail::refuse_file(path, "holds no real vector or matrix; expected some",
-                        others.empty() ? "" : ". ", passed_over);
+    detail::refuse_file(path, "holds no real vector or matrix that can be read",
+                        others.empty() ? "" : ", but only ", detail::csv::list_names(others),
+                        "; expected some. Save a table, a timeseries or an iddata as plain arrays");
   }
   source->notes = others.empty() ? Names{} : Names{passed_over};
   return DataTable(source);

@@ -66,7 +66,10 @@ inline Log ordered_log(const MeasuredData& data, const RepairOptions& options) {
   return log;
 }
 
-inline void report_holes(Log& log, Index column, const RepairOptions& options) {
+inline constexpr const char* slower_step =
+    "a RepairOptions::time_step of so many rows may give a better model";
+
+inline void report_holes(Log& log, Index column, const RepairOptions& options, Names& notes) {
   const std::string& name = log.names[column];
   const std::vector<Span> holes = holes_in(log.column(column), {0, log.rows()});
   if (holes.empty()) {
@@ -81,6 +84,10 @@ inline void report_holes(Log& log, Index column, const RepairOptions& options) {
     log.report(FindingKind::gaps, name, {holes.front().begin, holes.back().end},
                text(name, " has a value only about once in ", spacing, " rows, so it is ",
                     column < log.outputs() ? "interpolated" : "held", " in between"));
+    if (column < log.outputs() && spacing > short_hole) {
+      notes.push_back(
+          text("as ", name, " has a value only once in ", spacing, " rows, ", slower_step));
+    }
     return;
   }
   for (const Span hole : holes) {
@@ -89,31 +96,33 @@ inline void report_holes(Log& log, Index column, const RepairOptions& options) {
 }
 
 /// Fillers go first, as they would hide an angle's range, and its wraps would look like spikes.
-inline std::vector<AngleColumn> repair_values(Log& log, const RepairOptions& options) {
+inline void repair_values(Log& log, const RepairOptions& options, MeasuredData& data) {
   const std::vector<AngleColumn>& known = options.training_format.angles;
-  std::vector<AngleColumn> angles;
+  data.format.angles.clear();
   for (Index i = 0; i < log.columns(); ++i) {
-    report_holes(log, i, options);
-    if (options.allows(FindingKind::outliers)) {
-      leave_out_known_fillers(log, i, options.fillers);
-    }
+    report_holes(log, i, options, data.notes);
+    leave_out_known_fillers(log, i, options);
     const auto same = std::ranges::find(known, log.names[i], &AngleColumn::name);
     if (options.allows(FindingKind::wrapped)) {
       if (const auto angle = unwrap_angle(log, i, same == known.end() ? nullptr : &*same)) {
-        angles.push_back(*angle);
+        data.format.angles.push_back(*angle);
       }
     }
   }
   for (Index i = 0; options.allows(FindingKind::outliers) && i < log.columns(); ++i) {
     if (i < log.outputs()) {
-      leave_out_far_values(log, i);
+      leave_out_dropouts(log, i);
     }
     leave_out_spikes(log, i);
   }
   for (Index i = 0; options.allows(FindingKind::frozen) && i < log.outputs(); ++i) {
-    FrozenSearch(log, i).leave_out();
+    FrozenSearch search(log, i);
+    search.leave_out();
+    if (const Index period = search.update_period(); period > 2) {
+      data.notes.push_back(text(log.names[i], " changes only once in ", period,
+                                " rows. If its sensor is that slow, ", slower_step));
+    }
   }
-  return angles;
 }
 
 /// Moves the stretches whose inputs are known, or can be held, into `data`.
@@ -162,7 +171,7 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
   const bool has_clock = options.time_step > 0 || std::ranges::count(has_times, true) > 0;
   repair::Log log = repair::ordered_log(data, options);
   repair::EvenClock clock(log, has_times, options);
-  data.format.angles = repair::repair_values(log, options);
+  repair::repair_values(log, options, data);
   clock.apply();
   data.format.time_step = has_clock ? clock.step() : 0;
   repair::hand_over(log, data.format.time_step > 0, data);

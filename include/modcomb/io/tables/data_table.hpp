@@ -66,8 +66,14 @@ class DataTable {
     return source_->labels(column, std::max<Index>(most, 0));
   }
 
-  /// The time step in seconds, if the preamble or a variable such as `Ts` states one.
-  [[nodiscard]] std::optional<double> stated_time_step() const { return source_->stated_step; }
+  /// The time step in seconds, if the preamble or a variable such as `Ts` states one for this
+  /// column.
+  [[nodiscard]] std::optional<double> stated_time_step(Index column = 0) const {
+    return column >= 0 && column < cols() ? source_->stated_step(column) : std::nullopt;
+  }
+
+  /// Internal.
+  [[nodiscard]] const detail::ColumnSource& source() const { return *source_; }
 
   /// What was assumed or passed over.
   [[nodiscard]] const Names& notes() const { return source_->notes; }

@@ -31,9 +31,15 @@ class ColumnSource {
   /// The text of the first `most` cells.
   [[nodiscard]] virtual Names labels(Index column, Index most) const = 0;
 
+  /// How closely one column belongs to another, by the structs that hold them. It is negative if
+  /// the first cannot speak for the second, as a.time cannot for b.level.
+  [[nodiscard]] virtual Index kinship(Index /*column*/, Index /*other*/) const { return 0; }
+
+  /// The time step that the file states for a column.
+  [[nodiscard]] virtual std::optional<double> stated_step(Index column) const = 0;
+
   std::filesystem::path path;
   Names names;  ///< empty if it has none
-  std::optional<double> stated_step;
   Names notes;  ///< such as what could not be read
 };
 
@@ -42,11 +48,11 @@ class CsvSource final : public ColumnSource {
   explicit CsvSource(csv::Contents contents) : contents_(std::move(contents)) {
     path = contents_.path;
     names = contents_.names;
-    if (!contents_.rows.empty()) {
-      stated_step =
-          csv::stated_step(std::string_view(contents_.source).substr(0, contents_.rows[0].offset),
-                           contents_.separator);
-    }
+  }
+
+  [[nodiscard]] std::optional<double> stated_step(Index /*column*/) const override {
+    const std::size_t end = contents_.rows.empty() ? 0 : contents_.rows[0].offset;
+    return csv::stated_step(std::string_view(contents_.source).substr(0, end), contents_.separator);
   }
 
   [[nodiscard]] Index cols() const override { return static_cast<Index>(contents_.columns); }
@@ -140,6 +146,27 @@ class ArraySource final : public ColumnSource {
     return found;
   }
 
+  [[nodiscard]] Index kinship(Index column, Index other) const override {
+    const std::string holder =
+        names.empty() ? "" : names[column].substr(0, names[column].rfind('.') + 1);
+    return holder.empty() || names[other].starts_with(holder) ? std::ssize(holder) : -1;
+  }
+
+  [[nodiscard]] std::optional<double> stated_step(Index column) const override {
+    std::optional<double> step;
+    for (Index i = 0, closest = -1; i < std::ssize(names); ++i) {
+      const auto own =
+          columns_[i].size() == 1
+              ? csv::step_from_setting(names[i].substr(names[i].rfind('.') + 1), columns_[i](0))
+              : std::nullopt;
+      if (own && kinship(i, column) > closest) {
+        closest = kinship(i, column);
+        step = own;
+      }
+    }
+    return step;
+  }
+
   /// Time runs along the longer side. A matrix `m` gives m(:,1), m(:,2), ... as in MATLAB, or
   /// m(1,:),
   /// ... if it is wide. Without a name, its columns have only their numbers.
@@ -148,9 +175,6 @@ class ArraySource final : public ColumnSource {
     const Index count = std::min(matrix.rows(), matrix.cols());
     if (std::cmp_greater(cols() + count, csv::max_columns)) {
       refuse_file(path, "has too many columns; expected at most ", csv::max_columns);
-    }
-    if (matrix.size() == 1 && !stated_step) {
-      stated_step = csv::step_from_setting(name.substr(name.rfind('.') + 1), matrix(0));
     }
     for (Index i = 0; i < count; ++i) {
       columns_.push_back(is_wide ? row_of(matrix, i) : column_of(matrix, i));

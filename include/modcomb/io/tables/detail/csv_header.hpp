@@ -125,8 +125,8 @@ class HeaderFinder {
         rows.insert(rows.begin(), &line);
       } else if (line.has_number() || (has_names && line.cells.size() < sample_.usual_width)) {
         // Oscilloscopes number their channels, above units that repeat.
-        if (rows.size() == 1 && !has_names && !has_distinct_cells(*rows[0]) &&
-            line.width == sample_.usual_width) {
+        if (rows.size() == 1 && !has_distinct_cells(*rows[0]) && has_distinct_cells(line) &&
+            is_word(line.at(0)) && line.width == sample_.usual_width) {
           rows[0] = &line;
         }
         break;

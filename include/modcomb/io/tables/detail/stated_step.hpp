@@ -90,14 +90,32 @@ inline std::optional<double> step_in_line(std::string_view line, char separator)
                            word_from(bracket < start ? bracket : end));
 }
 
-/// The first step that the text above a table states.
-inline std::optional<double> stated_step(std::string_view preamble, char separator) {
-  for (Position at; at.offset < preamble.size(); at = next_line(preamble, at)) {
-    if (const std::optional<double> step = step_in_line(line_at(preamble, at), separator)) {
-      return step;
+/// The same, with the keys in one line and their numbers in the next.
+inline std::optional<double> step_below_key(std::string_view keys, std::string_view values,
+                                            char separator) {
+  Record above;
+  Record below;
+  if (RecordReader(keys, separator, {}).next(above) &&
+      RecordReader(values, separator, {}).next(below) && !above.has_number()) {
+    for (std::size_t i = 0; i < above.width; ++i) {
+      if (const auto step = step_from_setting(above.at(i), parse_number(below.at(i)).value)) {
+        return step;
+      }
     }
   }
   return {};
+}
+
+/// The first step that the text above a table states.
+inline std::optional<double> stated_step(std::string_view preamble, char separator) {
+  std::optional<double> step;
+  for (Position at; !step && at.offset < preamble.size(); at = next_line(preamble, at)) {
+    const std::string_view line = line_at(preamble, at);
+    step = step_in_line(line, separator);
+    step =
+        step ? step : step_below_key(line, line_at(preamble, next_line(preamble, at)), separator);
+  }
+  return step;
 }
 
 }  // namespace modcomb::detail::csv

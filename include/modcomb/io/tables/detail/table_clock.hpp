@@ -22,7 +22,8 @@ inline StampKind stamps_in(const DataTable& table, Index column) {
   Index dates = 0;
   Index times = 0;
   Index stamps = 0;
-  const Names top = table.labels(column, 50);
+  Names top = table.labels(column, 50);
+  std::erase(top, "");
   for (const std::string& cell : top) {
     if (const auto stamp = csv::is_number(cell) ? std::nullopt : StampParser::parse(cell)) {
       ++stamps;
@@ -64,8 +65,8 @@ inline ParsedTimes read_clock(const DataTable& table, const std::string& name, D
   return parse_times(stamps, order);
 }
 
-/// Whether it mostly rises or mostly falls, and does so often.
-inline bool runs_one_way(const Eigen::VectorXd& values) {
+/// Whether it mostly rises or mostly falls, and does so in at least this share of the rows.
+inline bool runs_one_way(const Eigen::VectorXd& values, double share) {
   Index rises = 0;
   Index falls = 0;
   for (Index row = 1; row < values.size(); ++row) {
@@ -73,32 +74,75 @@ inline bool runs_one_way(const Eigen::VectorXd& values) {
     falls += values(row) < values(row - 1) ? 1 : 0;
   }
   return 10 * std::min(rises, falls) < std::max(rises, falls) &&
-         200 * std::max(rises, falls) > values.size();
+         static_cast<double>(std::max(rises, falls)) >
+             share * static_cast<double>(count_known(values));
 }
 
-/// The first column that holds stamps, or that has a clock's name and runs one way; empty if there
-/// is none. `signals` are in use otherwise.
+/// A name that only hints at time, as on_time does, may be that of a counter which often rests.
+inline bool looks_like_clock(const DataTable& table, Index column) {
+  if (stamps_in(table, column) != StampKind::none) {
+    const Names top = table.labels(column, 100'000);
+    return std::ranges::count(top, top[0]) < std::ssize(top);
+  }
+  const std::string name = table.name_of(column);
+  const std::string field = name.substr(name.rfind('.') + 1);
+  if (csv::names_a_clock(name) || csv::names_a_clock(field)) {
+    return runs_one_way(table.numbers(column), 0.005);
+  }
+  const std::string letters = csv::letters_of(field);
+  return (letters.find("time") != std::string::npos ||
+          csv::is_among(letters, " ts tout millis micros ms sec secs second seconds xaxis ")) &&
+         runs_one_way(table.numbers(column), 0.9);
+}
+
+/// Its name, or its number if that would be ambiguous.
+inline std::string unique_name(const DataTable& table, Index column) {
+  return std::ranges::count(table.names(), table.name_of(column)) > 1 ? text(column)
+                                                                      : table.name_of(column);
+}
+
+/// The first column that looks like a clock, of those closest to the first of the `signals`; empty
+/// if there is none.
 inline std::string guess_clock(const DataTable& table, const Columns& signals) {
-  for (Index i = 0; i < std::min<Index>(table.cols(), 200); ++i) {
-    std::string name = table.name_of(i);
-    const StampKind kind =
-        std::ranges::count(signals, i) > 0 ? StampKind::none : stamps_in(table, i);
-    if (kind == StampKind::dates && i + 1 < table.cols() &&
-        stamps_in(table, i + 1) == StampKind::times_of_day) {
-      return name + "," + table.name_of(i + 1);
+  std::string name;
+  for (Index i = 0, closest = -1; i < std::min<Index>(table.cols(), 1000); ++i) {
+    const Index kinship = signals.empty() ? 0 : table.source().kinship(i, signals[0]);
+    if (kinship <= closest || std::ranges::count(signals, i) > 0) {
+      continue;
     }
-    const bool is_named =
-        csv::names_a_clock(name) || csv::names_a_clock(name.substr(name.rfind('.') + 1));
-    if (kind != StampKind::none) {
-      const Names cells = table.labels(i);
-      if (std::ranges::count(cells, cells[0]) < std::ssize(cells)) {
-        return name;
-      }
-    } else if (is_named && std::ranges::count(signals, i) == 0 && runs_one_way(table.numbers(i))) {
-      return name;
+    const bool is_pair = stamps_in(table, i) == StampKind::dates && i + 1 < table.cols() &&
+                         stamps_in(table, i + 1) == StampKind::times_of_day;
+    if (is_pair || looks_like_clock(table, i)) {
+      name = unique_name(table, i) + (is_pair ? "," + unique_name(table, i + 1) : "");
+      closest = kinship;
     }
   }
-  return {};
+  return name;
+}
+
+/// Historians put a clock before each tag. If those differ, the values of a row do not belong
+/// together.
+inline void check_one_clock(const DataTable& table, const std::string& clock,
+                            const Columns& signals) {
+  const Index first = clock_columns(table, clock).back();
+  for (const Index signal : signals) {
+    const Index own = signal - 1;
+    if (own <= first + 1 || std::ranges::count(signals, own) > 0 ||
+        table.source().kinship(own, signals[0]) != 0 ||
+        stamps_in(table, own) != stamps_in(table, first) || !looks_like_clock(table, own) ||
+        csv::letters_of(table.name_of(own)).find("time") == std::string::npos) {
+      continue;
+    }
+    const Names stamps = table.labels(own);
+    const Names others = table.labels(first);
+    if (stamps != others) {
+      refuse_file(table.path(), csv::shown(table.name_of(signal)),
+                  " has a clock of its own in column ", own, ", which differs from that in column ",
+                  first, " at row ", std::ranges::mismatch(stamps, others).in1 - stamps.begin(),
+                  "; expected one clock for all columns. If its rows do belong together, name it "
+                  "in ReadOptions::time");
+    }
+  }
 }
 
 }  // namespace modcomb::detail

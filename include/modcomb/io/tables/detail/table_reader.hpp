@@ -19,7 +19,9 @@ class TableReader {
 
   /// Adds its recordings, and returns their number of rows.
   Index append() {
-    data_->notes = chained(data_->notes, table_->notes());
+    for (const std::string& words : table_->notes()) {
+      note(words);
+    }
     Trajectory all{signals(options_->outputs), signals(options_->inputs)};
     all.times = times();
     const Index first = options_->first_row;
@@ -134,18 +136,19 @@ class TableReader {
     if (!trained.empty() && !name.empty()) {
       return clock(name);
     }
+    Eigen::VectorXd found;
     try {
       name = guess_clock(*table_, used_);
-      Eigen::VectorXd found = name.empty() ? Eigen::VectorXd() : clock(name);
-      note(found.size() > 0 ? text("the clock is the column ", csv::shown(name),
-                                   "; ReadOptions::time names another, or none")
-                            : "");
-      return found;
+      found = name.empty() ? found : clock(name);
     } catch (const InvalidArgument& error) {
-      note(text("the rows are taken to be evenly spaced, as their clock is unclear: ",
-                error.what()));
-      return {};
+      note(text("the clock cannot be used: ", error.what()));
     }
+    if (found.size() > 0) {
+      check_one_clock(*table_, name, used_);
+      note(text("the clock is the column ", csv::shown(name),
+                "; ReadOptions::time names another, or none"));
+    }
+    return found;
   }
 
   Eigen::VectorXd times() {
@@ -158,7 +161,8 @@ class TableReader {
     if (found.size() > 0 || repairs.time_step > 0) {
       return found;
     }
-    if (const std::optional<double> step = table_->stated_time_step(); step && named != "") {
+    if (const std::optional<double> step = table_->stated_time_step(used_[0]);
+        step && named != "") {
       note(text("the time step is ", *step, ", as the file states"));
       found.resize(rows_);
       for (Index row = 0; row < rows_; ++row) {
@@ -170,6 +174,10 @@ class TableReader {
     } else if (repairs.training_format.time_step > 0) {
       note(text("the rows are taken to be ", repairs.training_format.time_step,
                 " apart, as in training; ReadOptions::time would check that"));
+    } else if (!named) {
+      note(
+          "no clock was found, so the rows are taken to be evenly spaced; ReadOptions::time names "
+          "one");
     }
     return found;
   }

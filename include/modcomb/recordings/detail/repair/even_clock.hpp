@@ -18,15 +18,17 @@ class EvenClock {
   /// recording whether they had stamps. The references must outlive it.
   EvenClock(Log& log, std::vector<bool> has_times, const RepairOptions& options)
       : log_(&log), options_(&options), has_times_(std::move(has_times)) {
-    std::vector<Values> intervals(has_times_.size());
-    for (const Part& part : log.parts) {
-      for (Index row = part.rows.begin + 1; has_times_[part.recording] && row < part.rows.end;
-           ++row) {
-        intervals[part.recording].push_back(log.times[row] - log.times[row - 1]);
+    timings_ = timings_where([](Index /*row*/) { return true; });
+    // Where each column has rows of its own, the intervals between those say little.
+    if (const std::span<const double> output = log.column(0); usual_spacing(output) > 1) {
+      const std::vector<Timing> own =
+          timings_where([&](Index row) { return !std::isnan(output[row]); });
+      for (std::size_t i = 0; i < own.size(); ++i) {
+        if (!timings_[i].is_even() && own[i].step > 0) {
+          timings_[i] = {Spacing::uneven, own[i].step, std::max(own[i].longest, 2 * own[i].step),
+                         own[i].intervals};
+        }
       }
-    }
-    for (Values& own : intervals) {
-      timings_.push_back(timing_of(positive_among(std::move(own))));
     }
     choose_step();
     split_at_gaps();
@@ -61,6 +63,25 @@ class EvenClock {
   }
 
  private:
+  /// Of each recording, from the stamps of some of its rows.
+  template <class Test>
+  [[nodiscard]] std::vector<Timing> timings_where(const Test& counts) const {
+    std::vector<Values> intervals(has_times_.size());
+    for (const Part& part : log_->parts) {
+      double last = missing;
+      for (Index row = part.rows.begin; has_times_[part.recording] && row < part.rows.end; ++row) {
+        if (counts(row)) {
+          intervals[part.recording].push_back(log_->times[row] -
+                                              std::exchange(last, log_->times[row]));
+        }
+      }
+    }
+    std::vector<Timing> timings(intervals.size());
+    std::ranges::transform(intervals, timings.begin(),
+                           [](const Values& own) { return timing_of(positive_among(own)); });
+    return timings;
+  }
+
   void choose_step() {
     const Timing& longest = *std::ranges::max_element(timings_, {}, &Timing::intervals);
     const double trained = options_->training_format.time_step;
@@ -70,7 +91,7 @@ class EvenClock {
       return;
     }
     for (const Timing& timing : timings_) {
-      if (timing.spacing == Spacing::even && timing.step > 0 && !timing.has_step(step_)) {
+      if (timing.is_even() && timing.step > 0 && !timing.has_step(step_)) {
         refuse(log_->clock, " has a time step of ", timing.step, "; expected ", step_, ", as in ",
                trained > 0 ? "the training data" : "the longest recording",
                ". Set RepairOptions::time_step to that to resample it");
@@ -110,13 +131,11 @@ class EvenClock {
 
   /// Of its rows, in steps from the first.
   [[nodiscard]] Values positions_of(const Part& part) const {
-    const double own_step = timings_[part.recording].step;
     Values positions{0};
     for (Index row = part.rows.begin + 1; row < part.rows.end; ++row) {
       if (is_on_grid(part)) {
         const double interval = log_->times[row] - log_->times[row - 1];
-        positions.push_back(positions.back() +
-                            (own_step > 0 ? std::round(interval / own_step) : 1));
+        positions.push_back(positions.back() + timings_[part.recording].steps_in(interval));
       } else {
         // Rounding must not move a stamp off an instant of the new clock.
         const double position = (log_->times[row] - log_->times[part.rows.begin]) / step_;
@@ -141,8 +160,7 @@ class EvenClock {
     }
     const bool has_all_rows =
         count == part.rows.size() && std::ranges::adjacent_find(positions) == positions.end();
-    const bool is_kept =
-        is_on_grid(part) && (timings_[part.recording].spacing == Spacing::even || has_all_rows);
+    const bool is_kept = is_on_grid(part) && (timings_[part.recording].is_even() || has_all_rows);
     for (Index j = 0; j < even.columns(); ++j) {
       const auto from = log_->column(j).subspan(part.rows.begin, part.rows.size());
       const std::span<double> to(&even.at(begin, j), count);
@@ -160,9 +178,8 @@ class EvenClock {
 
   void report_resampling(const Part& part, Index count) {
     const Timing& timing = timings_[part.recording];
-    const std::string fault =
-        log_->clock + (timing.spacing == Spacing::even ? text(" has a step of ", timing.step)
-                                                       : " has uneven steps");
+    const std::string fault = log_->clock + (timing.is_even() ? text(" has a step of ", timing.step)
+                                                              : " has uneven steps");
     check_allowed(*options_, FindingKind::resampled, fault, " from row ",
                   log_->source_rows[part.rows.begin]);
     log_->report(FindingKind::resampled, log_->clock, part.rows,

@@ -34,9 +34,11 @@ inline void leave_out_values(Log& log, Index column, const Signal& signal,
 
 /// Such a value is a filler only if it lies far from all the others. -999 is also one where nothing
 /// else is negative.
-inline void leave_out_known_fillers(Log& log, Index column, const Values& stated) {
+inline void leave_out_known_fillers(Log& log, Index column, const RepairOptions& options) {
   const Signal signal(log, column);
-  const auto is_stated = [&](double value) { return std::ranges::count(stated, value) > 0; };
+  const auto is_stated = [&](double value) {
+    return std::ranges::count(options.fillers, value) > 0;
+  };
   Values others = signal.values;
   std::erase_if(others, [&](double value) { return is_stated(value) || looks_like_filler(value); });
   const double lowest = quantile(others, 0.001);
@@ -46,43 +48,64 @@ inline void leave_out_known_fillers(Log& log, Index column, const Values& stated
     const double value = signal.values[i];
     const bool is_far =
         value > highest + 2 * width || value < lowest - 2 * width || (value <= -999 && lowest >= 0);
-    return is_stated(value) || (width > 0 && is_far && looks_like_filler(value));
+    return is_stated(value) || (width > 0 && is_far && looks_like_filler(value) &&
+                                options.allows(FindingKind::outliers));
   };
   leave_out_values(log, column, signal, spans_where({0, signal.size()}, is_filler));
 }
 
-/// Any other filler of an output, such as 0 among pressures of 101,325: one exact value, far beyond
-/// the rest, which the output reaches in a single step that no input explains.
-inline void leave_out_far_values(Log& log, Index column) {
-  for (const bool is_highest : {true, false}) {
-    const Signal signal(log, column);
-    const double extreme = is_highest ? signal.range.upper : signal.range.lower;
-    Interval rest{infinity, -infinity};
-    double largest_move = 0;
-    Index count = 0;
-    for (Index i = 0; i < signal.size(); ++i) {
-      if (const double value = signal.values[i]; value == extreme) {
-        ++count;
-      } else {
-        rest = {std::min(rest.lower, value), std::max(rest.upper, value)};
-        const bool is_exit = i > 0 && signal.values[i - 1] == extreme;
-        largest_move = std::max(largest_move, is_exit ? 0 : signal.moves[i]);
-      }
+/// The runs of one exact value that a moving signal leaps into and out of. At an end of the data
+/// there is only one leap, so the run must be short and the leap larger still.
+inline std::vector<Span> leaps_to_one_value(const Signal& signal) {
+  std::vector<Span> runs;
+  const double least = std::max(0.15 * signal.usual_width(), 8 * signal.resolution);
+  for (Index begin = 0, end = 1; begin < signal.size(); begin = end++) {
+    while (end < signal.size() && signal.values[end] == signal.values[begin]) {
+      ++end;
     }
-    const double distance = std::max(extreme - rest.upper, rest.lower - extreme);
-    if (largest_move == 0 ||
-        distance < std::max(2 * (rest.upper - rest.lower), 20 * largest_move) ||
-        4 * count > signal.size()) {
+    const Span run{begin, end};
+    const bool is_inside = begin > 0 && end < signal.size();
+    const double leap =
+        is_inside ? signal.height_of(run) : signal.moves[begin > 0 ? begin : end % signal.size()];
+    if (leap <= least || (is_inside ? run.size() < 2 : run.size() > short_hole)) {
       continue;
     }
-    std::vector<Span> spans =
-        spans_where({0, signal.size()}, [&](Index i) { return signal.values[i] == extreme; });
-    // A long rest before a start, or after a stop, may be real.
-    std::erase_if(spans, [&](Span span) {
-      return span.size() > short_hole && (span.begin == 0 || span.end == signal.size());
-    });
-    drop_responses(log, signal, spans);
-    leave_out_values(log, column, signal, spans);
+    const Values around = signal.moves_around(run, is_inside ? 15 : 3);
+    if (quantile(around, 0.5) > 0 &&
+        leap > (is_inside ? 8 * quantile(around, 0.8) : 20 * quantile(around, 1))) {
+      runs.push_back(run);
+    }
+  }
+  return runs;
+}
+
+/// Any other filler of an output, such as the 0 of a broken link: one exact value, which the output
+/// reaches and leaves far faster than it otherwise moves, with no input to explain that. An input
+/// that does the same in the same rows has dropped out with it.
+inline void leave_out_dropouts(Log& log, Index column) {
+  const Signal signal(log, column);
+  std::vector<Span> runs = leaps_to_one_value(signal);
+  Values other_moves = signal.moves;
+  for (const Span run : runs) {
+    other_moves[run.begin] = other_moves[run.end % signal.size()] = 0;
+  }
+  const double fast = quantile(std::move(other_moves), 0.99);
+  std::erase_if(runs, [&](Span run) {
+    return std::max(signal.moves[run.begin], signal.moves[run.end % signal.size()]) < 5 * fast;
+  });
+  drop_responses(log, signal, runs);
+  leave_out_values(log, column, signal, runs);
+  for (const Span run : runs) {
+    const Span rows = signal.rows_of(run);
+    for (Index i = log.outputs(); rows.begin > 0 && rows.end < log.rows() && i < log.columns();
+         ++i) {
+      const std::span<const double> input = log.column(i);
+      const double value = signal.values[run.begin];
+      if (std::ranges::count(input.subspan(rows.begin, rows.size()), value) == rows.size() &&
+          input[rows.begin - 1] != value && input[rows.end] != value) {
+        log.leave_out(FindingKind::outliers, i, rows, text("has the filler value ", value));
+      }
+    }
   }
 }
 

@@ -26,11 +26,16 @@ class FrozenSearch {
       }
     }
     usual_wait_ = std::max<Index>(1, std::llround(quantile(waits, 0.5)));
+    is_regular_ =
+        waits.size() >= 20 && 10 * std::ranges::count(waits, usual_wait_) >= 9 * std::ssize(waits);
     for (Index i = log.outputs(); i < log.columns(); ++i) {
       const Signal input(log, i);
       input_ranges_.push_back(input.range.upper - input.range.lower);
     }
   }
+
+  /// The rows from one reading to the next, if the sensor is read more slowly than it is logged.
+  [[nodiscard]] Index update_period() const { return is_regular_ ? usual_wait_ : 1; }
 
   void leave_out() {
     std::vector<Span> repeats = spans_where(
@@ -79,9 +84,15 @@ class FrozenSearch {
         (is_driven || !is_first) && !(is_extreme && follows_input(span.end))) {
       return true;
     }
-    // Zero is what a dead band gives. A smooth signal that stops often has friction or backlash.
-    return is_driven && !is_extreme && value != 0 &&
-           (is_noisy(is_first ? after : before) || (is_rare && !is_first && stops_dead(span)));
+    if (is_extreme || value == 0) {  // zero is what a dead band gives
+      return false;
+    }
+    if (is_driven && is_noisy(is_first ? after : before)) {
+      return true;
+    }
+    // A smooth signal that stops often has friction or backlash. One whose inputs are still may be
+    // at rest, unless its sensor has noise even then.
+    return is_rare && !is_first && stops_dead(span) && (is_driven || has_own_noise());
   }
 
   /// Whether the value changes nearly as often as it usually does, and by more than its last digit.
@@ -103,8 +114,28 @@ class FrozenSearch {
     return 3 * turns * usual_wait_ >= span.size();
   }
 
+  [[nodiscard]] bool has_calm_inputs(Span span) const {
+    const Span rows = signal_.rows_of(span);
+    Index changes = 0;
+    for (Index row = rows.begin + 1; row < rows.end; ++row) {
+      changes += input_travel({row - 1, row + 1}) > 0 ? 1 : 0;
+    }
+    return 8 * changes < rows.size();
+  }
+
+  /// Whether there is some stretch in which it is noisy although the inputs are calm.
+  [[nodiscard]] bool has_own_noise() const {
+    const Index reach = neighbours * usual_wait_;
+    for (Span span{0, reach}; span.end <= signal_.size(); span = {span.end, span.end + reach}) {
+      if (is_noisy(span) && is_lively(span) && has_calm_inputs(span)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   [[nodiscard]] bool stops_dead(Span span) const {
-    return quantile(signal_.moves_in(span.begin - 2 * usual_wait_, span.begin), 1) >
+    return quantile(signal_.moves_in(span.begin - 4 * usual_wait_, span.begin), 1) >
            0.03 * large_move_;
   }
 
@@ -131,6 +162,7 @@ class FrozenSearch {
   double large_move_ = 0;
   Index usual_wait_ = 1;  // from one change to the next; more for a sensor that is read slowly
   std::array<Index, 2> extreme_counts_{};  // of the least value, and of the largest
+  bool is_regular_ = false;
   Values input_ranges_;
 };
 

@@ -175,8 +175,8 @@ struct Log {
 template <class... Pieces>
 void check_allowed(const RepairOptions& options, FindingKind kind, const Pieces&... fault) {
   if (!options.allows(kind)) {
-    refuse(fault..., "; expected no need for the repair '", to_string(kind),
-           "', which RepairOptions::turned_off names");
+    refuse(fault..., ". That needs the repair '", to_string(kind),
+           "', which RepairOptions::turned_off forbids");
   }
 }
 

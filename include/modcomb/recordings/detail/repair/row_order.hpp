@@ -74,7 +74,7 @@ class RowOrder {
     const auto lacks_time = [&](Index row) { return !(std::abs(times(row)) < 1e100); };
     for (const Span span : spans_where({0, times.size()}, lacks_time)) {
       repair_rows(
-          FindingKind::gaps, span.begin, span.end - 1, " is no time",
+          FindingKind::gaps, span.begin, span.end - 1, " has no stamp",
           text(counted(span.size(), "row"), span.size() == 1 ? " is" : " are", " left out"));
     }
     for (Index row = 0; row < rows; ++row) {
@@ -187,9 +187,10 @@ class RowOrder {
         }
       }
     }
-    for (const Span repeats : spans_where(run, is_repeat)) {
-      repair(FindingKind::resampled, {repeats.begin - 1, repeats.end}, " repeats a stamp",
-             "the last values are kept");
+    if (const std::vector<Span> repeats = spans_where(run, is_repeat); !repeats.empty()) {
+      repair(FindingKind::resampled, {repeats.front().begin - 1, repeats.back().end},
+             " repeats " + counted(std::ssize(repeats), "stamp"),
+             "the last values of each are kept");
     }
     log_->parts.push_back({{begin, row + 1}, number});
   }

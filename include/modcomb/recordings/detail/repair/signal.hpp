@@ -45,6 +45,16 @@ struct Signal {
     return around;
   }
 
+  /// By how much all these values lie beyond both neighbours.
+  [[nodiscard]] double height_of(Span span) const {
+    const auto [low, high] = std::minmax(values[span.begin - 1], values[span.end]);
+    double height = infinity;
+    for (Index i = span.begin; i < span.end; ++i) {
+      height = std::min(height, std::max(values[i] - high, low - values[i]));
+    }
+    return height;
+  }
+
   /// The range without the highest and the lowest twentieth.
   [[nodiscard]] double usual_width() const {
     return quantile(values, 0.95) - quantile(values, 0.05);
@@ -58,14 +68,16 @@ struct Signal {
 };
 
 /// Drops the events, such as spikes of an output, that are the plant's answer to an input: those
-/// that follow a large share of its moves, all at one lag. That share is of the squared moves.
+/// that follow a large share of its moves, all at one lag. A move counts by its square, up to a
+/// quarter of the largest, so that a few huge ones cannot outvote the others.
 inline void drop_responses(const Log& log, const Signal& output, std::vector<Span>& events) {
   for (Index i = log.outputs(); i < log.columns() && !events.empty(); ++i) {
     const Signal input(log, i);
     Values squares(log.rows());
+    const double cap = quantile(input.moves, 1) / 4;
     double total = 0;
     for (Index k = 0; k < input.size(); ++k) {
-      total += squares[input.rows[k]] = input.moves[k] * input.moves[k];
+      total += squares[input.rows[k]] = std::pow(std::min(input.moves[k], cap), 2);
     }
     for (Index lag = 0; lag <= 100; ++lag) {
       const auto cause = [&](Span event) {

@@ -1,6 +1,6 @@
 #pragma once
 
-// Finds isolated spikes: up to three values that leap far from their neighbours, after which the
+// Finds isolated spikes: a few values that leap far from their neighbours, after which the
 // signal goes on where it was. The scale is that of the moves nearby, as in Hampel's filter.
 
 #include <algorithm>
@@ -11,19 +11,9 @@
 
 namespace modcomb::detail::repair {
 
-/// By how much all these values lie beyond both neighbours.
-inline double height_of(const Signal& signal, Span span) {
-  const auto [low, high] = std::minmax(signal.values[span.begin - 1], signal.values[span.end]);
-  double height = infinity;
-  for (Index i = span.begin; i < span.end; ++i) {
-    height = std::min(height, std::max(signal.values[i] - high, low - signal.values[i]));
-  }
-  return height;
-}
-
 inline bool is_spike(const Signal& signal, Span span, double least_height) {
   const auto [low, high] = std::minmax(signal.values[span.begin - 1], signal.values[span.end]);
-  const double height = height_of(signal, span);
+  const double height = signal.height_of(span);
   return height > least_height && height > 2 * (high - low) && signal.moves[span.end] > 0 &&
          height > 8 * quantile(signal.moves_around(span, 15), 0.8);
 }
@@ -32,23 +22,27 @@ inline bool is_spike(const Signal& signal, Span span, double least_height) {
 inline void drop_usual_peaks(const Signal& signal, std::vector<Span>& spikes) {
   Values heights(signal.size());
   for (Index i = 1; i + 1 < signal.size(); ++i) {
-    heights[i] = height_of(signal, {i, i + 1});
+    heights[i] = signal.height_of({i, i + 1});
   }
   for (const Span spike : spikes) {
     std::fill(heights.begin() + spike.begin - 1, heights.begin() + spike.end + 1, 0);
   }
   const double usual = quantile(std::move(heights), 0.99);
-  std::erase_if(spikes, [&](Span spike) { return height_of(signal, spike) < 5 * usual; });
+  std::erase_if(spikes, [&](Span spike) { return signal.height_of(spike) < 5 * usual; });
 }
 
 /// Those that are higher than this share of the signal's usual range.
 inline std::vector<Span> spikes_in(const Signal& signal, double share) {
   const double width = signal.usual_width();
   const double least_height = std::max(share * width, 8 * signal.resolution);
+  const double middle = quantile(signal.values, 0.5);
   std::vector<Span> spikes;
   for (Index i = 1; width > 0 && i < signal.size(); ++i) {
-    for (Index end = i + 1; signal.moves[i] > least_height && end < std::min(i + 4, signal.size());
-         ++end) {
+    const bool is_far = std::abs(signal.values[i] - middle) > 3 * width &&
+                        std::abs(signal.values[i - 1] - middle) < width;
+    const Index longest = is_far ? 10 : 3;
+    for (Index end = i + 1;
+         signal.moves[i] > least_height && end < std::min(i + 1 + longest, signal.size()); ++end) {
       if (is_spike(signal, {i, end}, least_height)) {
         spikes.push_back({i, end});
         i = end;

@@ -15,6 +15,7 @@ inline constexpr double most_upsampling = 20;
 
 enum class Spacing {
   even,     ///< but for rounding, jitter and a few rows that were lost
+  rounded,  ///< even, but the stamps' last digit is nearly as long as a step
   on_grid,  ///< on some of the instants of an even clock
   uneven,
 };
@@ -23,6 +24,15 @@ struct Timing {
   /// The ends of a short recording fix its step only roughly.
   [[nodiscard]] bool has_step(double other) const {
     return std::abs(step - other) <= (0.01 + 0.4 / std::max(intervals, 4.0)) * other;
+  }
+
+  [[nodiscard]] bool is_even() const {
+    return spacing == Spacing::even || spacing == Spacing::rounded;
+  }
+
+  /// How many steps an interval on the grid stands for.
+  [[nodiscard]] double steps_in(double interval) const {
+    return step > 0 && spacing != Spacing::rounded ? std::round(interval / step) : 1;
   }
 
   Spacing spacing = Spacing::even;
@@ -77,6 +87,22 @@ inline bool follows_grid(const Values& intervals, double step) {
   return 20 * wide <= std::ssize(spreads) && std::ranges::max(spreads) < 1.2;
 }
 
+/// Whether the intervals are of one tick and of two, by turns as regular as rounding makes them.
+inline bool is_coarsely_rounded(const Values& intervals) {
+  const auto [tick, longest] = std::ranges::minmax(intervals);
+  const double step = sum_of(intervals) / static_cast<double>(intervals.size());
+  if (intervals.size() < 20 || longest > 2.02 * tick || step < 1.05 * tick ||
+      std::ranges::any_of(intervals, [tick = tick](double one) {
+        return one > 1.02 * tick && one < 1.98 * tick;
+      })) {
+    return false;
+  }
+  double offset = 0;
+  return std::ranges::all_of(intervals, [&, tick = tick](double one) {
+    return std::abs(offset += one - step) < 2 * tick;
+  });
+}
+
 /// `value` to two significant digits.
 inline double tidied(double value) {
   const double unit = std::pow(10.0, std::floor(std::log10(value)) - 1);
@@ -91,6 +117,9 @@ inline Timing timing_of(Values intervals) {
   const double longest = longest_wait(intervals);
   std::erase_if(intervals, [&](double interval) { return interval > longest; });
   const auto count = static_cast<double>(intervals.size());
+  if (is_coarsely_rounded(intervals)) {
+    return {Spacing::rounded, sum_of(intervals) / count, longest, count};
+  }
   const double finest = sum_of(intervals) / count / most_upsampling;
   const double median = quantile(intervals, 0.5);
   for (const double guess : {median, quantile(intervals, 0.1)}) {
