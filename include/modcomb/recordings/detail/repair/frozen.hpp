@@ -32,6 +32,7 @@ class FrozenSearch {
       const Signal input(log, i);
       input_ranges_.push_back(input.range.upper - input.range.lower);
     }
+    has_own_noise_ = has_own_noise();
   }
 
   /// The rows from one reading to the next, if the sensor is read more slowly than it is logged.
@@ -87,12 +88,12 @@ class FrozenSearch {
     if (is_extreme || value == 0) {  // zero is what a dead band gives
       return false;
     }
-    if (is_driven && is_noisy(is_first ? after : before)) {
+    if (is_driven && (has_own_noise_ || is_noisy(is_first ? after : before))) {
       return true;
     }
     // A smooth signal that stops often has friction or backlash. One whose inputs are still may be
     // at rest, unless its sensor has noise even then.
-    return is_rare && !is_first && stops_dead(span) && (is_driven || has_own_noise());
+    return is_rare && !is_first && stops_dead(span) && (is_driven || has_own_noise_);
   }
 
   /// Whether the value changes nearly as often as it usually does, and by more than its last digit.
@@ -163,6 +164,7 @@ class FrozenSearch {
   Index usual_wait_ = 1;  // from one change to the next; more for a sensor that is read slowly
   std::array<Index, 2> extreme_counts_{};  // of the least value, and of the largest
   bool is_regular_ = false;
+  bool has_own_noise_ = false;
   Values input_ranges_;
 };
 
