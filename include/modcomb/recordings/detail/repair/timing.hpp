@@ -89,18 +89,16 @@ inline bool follows_grid(const Values& intervals, double step) {
 
 /// Whether the intervals are of one tick and of two, by turns as regular as rounding makes them.
 inline bool is_coarsely_rounded(const Values& intervals) {
-  const auto [tick, longest] = std::ranges::minmax(intervals);
+  const double tick = std::ranges::min(intervals);
   const double step = sum_of(intervals) / static_cast<double>(intervals.size());
-  if (intervals.size() < 20 || longest > 2.02 * tick || step < 1.05 * tick ||
-      std::ranges::any_of(intervals, [tick = tick](double one) {
-        return one > 1.02 * tick && one < 1.98 * tick;
-      })) {
+  if (intervals.size() < 20 || std::ranges::max(intervals) > 2.02 * tick || step < 1.05 * tick ||
+      std::ranges::any_of(intervals,
+                          [&](double one) { return one > 1.02 * tick && one < 1.98 * tick; })) {
     return false;
   }
   double offset = 0;
-  return std::ranges::all_of(intervals, [&, tick = tick](double one) {
-    return std::abs(offset += one - step) < 2 * tick;
-  });
+  return std::ranges::all_of(intervals,
+                             [&](double one) { return std::abs(offset += one - step) < 2 * tick; });
 }
 
 /// `value` to two significant digits.
