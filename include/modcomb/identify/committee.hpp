@@ -188,8 +188,8 @@ class Committee {
     file("ranges", parts_.ranges);
     file("deviations", parts_.deviations);
     file("warnings", parts_.warnings);
-    file("clock", parts_.clock);
-    file("angles", parts_.angles);
+    file.if_present("clock", parts_.clock);
+    file.if_present("angles", parts_.angles);
     if (Archive::is_loading && is_fitted()) {
       check_sizes();
     }

@@ -67,6 +67,14 @@ class FileArchive {
     }
   }
 
+  /// For an entry that older files lack: `value` then stays as it is.
+  template <class T>
+  void if_present(const std::string& name, T& value) {
+    if (!is_loading || place_.document->member(place_.node, name, false) != nullptr) {
+      (*this)(name, value);
+    }
+  }
+
   /// Says that the object holds code, which the file cannot.
   void callable(std::string_view what, bool is_supplied = true) {
     if constexpr (!is_loading) {
