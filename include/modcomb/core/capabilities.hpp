@@ -273,6 +273,20 @@ concept Bounds = requires(const L& learner) {
   learner.parameter_bounds();
 };
 
+/// `Names parameter_names() const`, with an empty one for each parameter that means nothing by
+/// itself. Training on rollouts gives the others a standard error.
+template <class L>
+concept NamedParameters = requires(const L& learner) {
+  { learner.parameter_names() } -> std::same_as<Names>;
+};
+
+/// `void set_standard_errors(const Eigen::VectorXd&)`, to show them in its equation: NaN for none,
+/// and infinity for a parameter that the data cannot determine.
+template <class L>
+concept StandardErrors = requires(L& learner, const Eigen::VectorXd& errors) {
+  learner.set_standard_errors(errors);
+};
+
 /// `EquationTerms equation_terms(const Names& inputs, Index outputs, const std::string& label)
 /// const`, by which it joins the equation of a larger model. `label` is its letter there.
 template <class L>

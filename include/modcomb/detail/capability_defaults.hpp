@@ -211,6 +211,27 @@ void set_parameters([[maybe_unused]] L& learner, [[maybe_unused]] const Eigen::V
   }
 }
 
+/// Of the `count` parameters of a learner or a model; empty where it names none.
+template <class T>
+Names names_of_parameters([[maybe_unused]] const T& holder, Index count) {
+  if constexpr (offers::NamedParameters<Unwrapped<T>>) {
+    if (count > 0) {
+      Names names = unwrap(holder).parameter_names();
+      check_length("the parameter_names()", std::ssize(names), count);
+      return names;
+    }
+  }
+  return Names(count);
+}
+
+template <class T>
+void set_standard_errors([[maybe_unused]] T& holder,
+                         [[maybe_unused]] const Eigen::VectorXd& errors) {
+  if constexpr (offers::StandardErrors<Unwrapped<T>>) {
+    unwrap(holder).set_standard_errors(errors);
+  }
+}
+
 /// The bounds on the `count` parameters of a learner or a model; infinite where it has none.
 template <class T>
 ParameterBounds bounds_of([[maybe_unused]] const T& holder, Index count) {

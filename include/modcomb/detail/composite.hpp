@@ -136,13 +136,21 @@ class Composite {
   }
 
   void set_parameters(const Eigen::VectorXd& values) {
-    check_length("the parameters", values.size(), parameters().size());
-    const double* next = values.data();
-    each_part([&](auto& one) {
-      Eigen::VectorXd own = parameters_of(one);
-      std::copy_n(std::exchange(next, next + own.size()), own.size(), own.data());
-      detail::set_parameters(one, own);
+    share_out(values,
+              [](auto& one, const Eigen::VectorXd& own) { detail::set_parameters(one, own); });
+  }
+
+  [[nodiscard]] Names parameter_names() const {
+    Names all;
+    each_part([&](const auto& one) {
+      all = chained(std::move(all), names_of_parameters(one, parameters_of(one).size()));
     });
+    return all;
+  }
+
+  void set_standard_errors(const Eigen::VectorXd& errors) {
+    share_out(errors,
+              [](auto& one, const Eigen::VectorXd& own) { detail::set_standard_errors(one, own); });
   }
 
   [[nodiscard]] ParameterBounds parameter_bounds() const {
@@ -232,6 +240,19 @@ class Composite {
   void each_part(const Visit& visit) {
     std::apply([&](auto&... parts) { (visit(parts), ...); }, parts_);
   }
+
+  /// Gives each part its stretch of a vector that has an entry for each parameter.
+  template <class Give>
+  void share_out(const Eigen::VectorXd& values, const Give& give) {
+    check_length("the parameters", values.size(), parameters().size());
+    const double* next = values.data();
+    each_part([&](auto& one) {
+      Eigen::VectorXd own = parameters_of(one);
+      std::copy_n(std::exchange(next, next + own.size()), own.size(), own.data());
+      give(one, own);
+    });
+  }
+
   template <class Test>
   [[nodiscard]] bool any_part(const Test& test) const {
     return std::apply([&](const auto&... parts) { return (test(parts) || ...); }, parts_);

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <charconv>
+#include <cmath>
 #include <concepts>
 #include <cstddef>
 #include <initializer_list>
@@ -59,6 +60,14 @@ EIGEN_DONT_INLINE inline std::string text_of(std::initializer_list<Piece> pieces
 template <class... Pieces>
 EIGEN_ALWAYS_INLINE std::string text(const Pieces&... pieces) {
   return text_of({Piece(pieces)...});
+}
+
+/// What follows a value that has this standard error: NaN is none, and infinity means undetermined.
+inline std::string error_bar(double error) {
+  if (std::isnan(error)) {
+    return {};
+  }
+  return std::isinf(error) ? " (undetermined)" : " +/- " + number(error, 2);
 }
 
 EIGEN_DONT_INLINE inline std::string join(const Names& names, std::string_view separator) {

@@ -101,6 +101,20 @@ class Physics {
   void set_parameters(const Eigen::VectorXd& values) {
     detail::check_length("the parameters", values.size(), values_.size());
     values_ = values;
+    errors_ = {};
+  }
+
+  [[nodiscard]] Names parameter_names() const {
+    Names names(declared_.size());
+    std::transform(declared_.begin(), declared_.end(), names.begin(),
+                   std::mem_fn(&Parameter::name));
+    return names;
+  }
+
+  /// They hold until the parameters change, and are not saved.
+  void set_standard_errors(const Eigen::VectorXd& errors) {
+    detail::check_length("the standard errors", errors.size(), values_.size());
+    errors_ = errors;
   }
 
   [[nodiscard]] ParameterBounds parameter_bounds() const {
@@ -121,6 +135,9 @@ class Physics {
                        [](const Parameter& a, const Parameter& b) { return a.name == b.name; }),
         "the parameters that the law was given with, in the same order");
     check_declared();
+    if constexpr (Archive::is_loading) {
+      errors_ = {};
+    }
     detail::check_column_count("the number of inputs", inputs_, 0);
   }
 
@@ -128,7 +145,9 @@ class Physics {
                                              const std::string& label) const {
     Names settings;
     for (const Parameter& one : declared_) {
-      settings.push_back(one.name + " = " + detail::number(values_(std::ssize(settings)), 4));
+      const Index i = std::ssize(settings);
+      settings.push_back(one.name + " = " + detail::number(values_(i), 4) +
+                         (errors_.size() > 0 ? detail::error_bar(errors_(i)) : ""));
     }
     return detail::opaque_terms(inputs, outputs, label, settings);
   }
@@ -256,14 +275,15 @@ class Physics {
                                          }};
     detail::minimise_squares(problem, parameter_bounds(), 200, 1e-12, squared_error(at_start),
                              values);
-    values_ = std::move(values);
+    set_parameters(values);
     inputs_ = x.cols();
   }
 
   F law_;
   std::vector<Parameter> declared_;
   Eigen::VectorXd values_;
-  Index inputs_ = 0;  // unknown before a fit
+  Eigen::VectorXd errors_;  // empty unless they are known
+  Index inputs_ = 0;        // unknown before a fit
 };
 
 }  // namespace modcomb

@@ -3,6 +3,7 @@
 // Training on whole rollouts: the output-error, or simulation-error, method of system
 // identification. Unlike the combiners, this opens the learners.
 
+#include <limits>
 #include <modcomb/detail/capability_defaults.hpp>
 #include <modcomb/dynamics/system.hpp>
 #include <modcomb/training/detail/refinement.hpp>
@@ -11,11 +12,27 @@
 #include <vector>
 
 namespace modcomb {
+namespace detail {
+
+/// Hands the standard errors to the parts that show them in their equations.
+template <DynamicalSystem M>
+void keep_estimates([[maybe_unused]] M& model, const std::vector<ParameterEstimate>& estimates) {
+  if constexpr (RefinableSystem<M>) {
+    Eigen::VectorXd errors =
+        filled_vector(model.parameters().size(), std::numeric_limits<double>::quiet_NaN());
+    for (const ParameterEstimate& one : estimates) {
+      errors(one.position) = one.is_determined ? one.standard_error : infinity;
+    }
+    set_standard_errors(model, errors);
+  }
+}
+
+}  // namespace detail
 
 /// Moves the parameters of a fitted system to minimise the error of its free runs on `training`,
 /// by Levenberg-Marquardt steps on ever longer segments. It ends with the parameters that did best
 /// on `validation`, which may be the ones that it came with, even if it throws. Without validation
-/// data, the training data stand in.
+/// data, the training data stand in. Named parameters get standard errors.
 ///
 /// It refuses a model that is not fitted, has no parameters, or has a grid or an implicit scheme.
 template <RefinableSystem M>
@@ -36,9 +53,11 @@ RefineSummary refine(M& model, const std::vector<Trajectory>& training,
   };
   try {
     RefineSummary summary = detail::refine_parameters(
-        model_at, detail::bounds_of(model, best.size()), training,
+        model_at, detail::bounds_of(model, best.size()),
+        detail::names_of_parameters(model, best.size()), training,
         validation.empty() ? training : validation, std::move(options), best);
     model.set_parameters(best);
+    detail::keep_estimates(model, summary.estimates);
     return summary;
   } catch (...) {
     model.set_parameters(best);

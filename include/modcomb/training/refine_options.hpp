@@ -1,8 +1,10 @@
 #pragma once
 
-// What `refine` takes, and what it reports.
+// What `refine` and `fit_rollouts` take, and what they report.
 
 #include <functional>
+#include <limits>
+#include <modcomb/combine/summary.hpp>
 #include <modcomb/detail/text.hpp>
 #include <optional>
 #include <string>
@@ -34,6 +36,24 @@ struct RefineOptions {
   std::function<void(const RefineStep&)> on_step = {};
   /// Validation runs restart from the measurements after so many steps; 0 is never.
   Index validation_horizon = 0;
+  /// For `fit_rollouts`: the most fits of all black boxes together; at least five for each.
+  Index max_fits = 200;
+  /// For `fit_rollouts`: whether a `Refinable` part has its parameters moved, or is a black box
+  /// too.
+  bool opens_learners = true;
+};
+
+/// A named parameter after training on rollouts.
+struct ParameterEstimate {
+  std::string name = {};
+  double value = 0;
+  /// About 95% of the time, the truth lies within two of these, if the model has the right form. It
+  /// is infinite where other terms can stand in for the parameter exactly.
+  double standard_error = 0;
+  /// False in that case, and where they do it so nearly that the data do not fix it to within a
+  /// quarter.
+  bool is_determined = true;
+  Index position = 0;  ///< among the model's parameters
 };
 
 /// Errors are the roots of mean squares, weighted as the options say.
@@ -43,18 +63,42 @@ struct RefineSummary {
   Index parameters = 0;    ///< that were free to move
   Index best_horizon = 0;  ///< at which the result was found, if it improved
   std::vector<RefineStep> history;
+  std::vector<ParameterEstimate> estimates = {};  ///< of the named parameters
+
+  // Only of `fit_rollouts`.
+  std::optional<StopReason> stop_reason = {};  ///< `converged`, `iteration_limit` or `non_finite`
+  Index fits = 0;                              ///< calls of the black boxes
+  Index predictions = 0;
+  std::vector<std::string> warnings = {};
 
   [[nodiscard]] bool improved() const { return error_after < error_before; }
 
   [[nodiscard]] std::string report() const {
-    return detail::text(
-        "Refined ", parameters, " parameters in ", history.size(), " steps: the free-run error ",
-        improved() ? "fell from " : "stays at ", detail::number(error_before, 3),
-        improved() ? " to " + detail::number(error_after, 3) : "",
-        history.empty()
+    using detail::number;
+    using detail::text;
+    std::string out =
+        fits > 0 ? text("Trained on rollouts in ", history.size(), " steps, with ", fits,
+                        " fits and ", predictions, " predictions")
+                 : text("Refined ", parameters, " parameters in ", history.size(), " steps");
+    out += text(
+        ": the free-run error ", improved() ? "fell from " : "stays at ", number(error_before, 3),
+        improved() ? " to " + number(error_after, 3) : "",
+        history.empty() && warnings.empty()
             ? ". No step helped: do all runs blow up, or does a law of rates lack Target::rate?"
             : "",
+        stop_reason == StopReason::iteration_limit ? ". It ran out of fits or iterations" : "",
         "\n");
+    for (const ParameterEstimate& one : estimates) {
+      out += text("  ", one.name, " = ", number(one.value, 4),
+                  one.is_determined
+                      ? detail::error_bar(one.standard_error)
+                      : ", which the data cannot determine: other terms can stand in for it",
+                  "\n");
+    }
+    for (const std::string& warning : warnings) {
+      out += text("Warning: ", warning, "\n");
+    }
+    return out;
   }
 };
 

@@ -28,6 +28,14 @@ class LearnerHolder {
     return detail::bounds_of(learner_);
   }
 
+  [[nodiscard]] Names parameter_names() const requires Refinable<L> {
+    return detail::names_of_parameters(learner_, parameters().size());
+  }
+
+  void set_standard_errors(const Eigen::VectorXd& errors) requires Refinable<L> {
+    detail::set_standard_errors(learner_, errors);
+  }
+
   static constexpr bool borrows_learners = borrows<L>;
 
   [[nodiscard]] Addresses borrowed() const { return detail::borrowed(learner_); }

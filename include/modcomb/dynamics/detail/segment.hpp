@@ -64,15 +64,16 @@ class SegmentErrors {
   template <class = void>
   void add_rows(const Segment& segment, Index parameters, Triangle& triangle) {
     begin(segment, estimates_start_, parameters);
-    triangle.add(0, count(segment), [&](Index /*first*/, BlockView block) {
-      for (Index row = 0; row < block.rows(); ++row) {
-        block(row, block.cols() - 1) = next(segment);
-        const double* const slopes = simulator_.output_slopes(output_);
-        for (Index i = 0; i + 1 < block.cols(); ++i) {
-          block(row, i) = weights_(output_) * slopes[i];
-        }
-      }
-    });
+    triangle.add(0, count(segment),
+                 [&](Index /*first*/, BlockView block) { write_next_rows(segment, block); });
+  }
+
+  /// The same rows as a matrix.
+  Eigen::MatrixXd rows_of(const Segment& segment, Index parameters) {
+    begin(segment, estimates_start_, parameters);
+    Eigen::MatrixXd rows(count(segment), unknowns_of_start() + parameters + 1);
+    write_next_rows(segment, corner_of(rows, rows.rows(), rows.cols()));
+    return rows;
   }
 
   [[nodiscard]] ParameterBounds bounds_of_start() const {
@@ -117,6 +118,16 @@ class SegmentErrors {
   }
 
  private:
+  void write_next_rows(const Segment& segment, BlockView block) {
+    for (Index row = 0; row < block.rows(); ++row) {
+      block(row, block.cols() - 1) = next(segment);
+      const double* const slopes = simulator_.output_slopes(output_);
+      for (Index i = 0; i + 1 < block.cols(); ++i) {
+        block(row, i) = weights_(output_) * slopes[i];
+      }
+    }
+  }
+
   /// [R, r - R start].
   static Eigen::MatrixXd prior_at(Eigen::MatrixXd prior, const Eigen::VectorXd& start) {
     for (Index i = 0; prior.size() > 0 && i < start.size(); ++i) {

@@ -55,7 +55,7 @@ inline Index free_parameters(const ParameterBounds& bounds) {
 /// `best` comes as the starting parameters, and always holds the best ones so far.
 template <class = void>
 RefineSummary refine_parameters(const Shooting::ModelAt& model_at, const ParameterBounds& bounds,
-                                const std::vector<Trajectory>& training,
+                                const Names& names, const std::vector<Trajectory>& training,
                                 const std::vector<Trajectory>& validation, RefineOptions options,
                                 Eigen::VectorXd& best) {
   const SystemDescription start = model_at(best);
@@ -103,6 +103,14 @@ RefineSummary refine_parameters(const Shooting::ModelAt& model_at, const Paramet
     const double cost =
         shooting.cut(start.dead_times.empty() ? training : late, horizon, parameters);
     minimise_squares(problem, bounds, options.max_iterations, options.tolerance, cost, parameters);
+  }
+  if (std::ranges::count(names, "") < std::ssize(names)) {
+    shooting.cut(start.dead_times.empty() ? training : late,
+                 summary.improved() ? summary.best_horizon : options.horizons.back(), best);
+    const SystemDescription model = model_at(best);
+    if (shooting.segments() > 0) {
+      summary.estimates = estimates_of(names, best, bounds, shooting.sensitivities(model, bounds));
+    }
   }
   return summary;
 }

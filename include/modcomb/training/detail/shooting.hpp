@@ -9,8 +9,10 @@
 #include <functional>
 #include <iterator>
 #include <memory>
+#include <modcomb/detail/linalg/growing_qr.hpp>
 #include <modcomb/detail/parallel.hpp>
 #include <modcomb/dynamics/detail/state_estimation.hpp>
+#include <modcomb/training/detail/standard_errors.hpp>
 #include <utility>
 #include <vector>
 
@@ -104,6 +106,31 @@ class Shooting {
       return InTurn([&total, sum] { total += sum; });
     });
     return total;
+  }
+
+  /// It refers to this object and to its arguments.
+  template <class = void>
+  [[nodiscard]] Sensitivities sensitivities(const SystemDescription& model,
+                                            const ParameterBounds& bounds) const {
+    const Index own = SegmentErrors(model, weights_, estimates_starts_).unknowns_of_start();
+    const auto of_segment = [this, &model, &bounds, own](Index i) {
+      const Index count = bounds.lower.size();
+      const Eigen::MatrixXd all =
+          SegmentErrors(model, weights_, estimates_starts_).rows_of(segments_[i], count);
+      GrowingQr start;
+      for (Index j = 0; j < own; ++j) {
+        start.add(column_of(all, j));
+      }
+      Eigen::MatrixXd rest = columns_of(all, own, count + 1);
+      for (Index j = 0; j <= count; ++j) {
+        start.remove_from(column_data(rest, j));
+        if (j < count && bounds.lower(j) == bounds.upper(j)) {
+          std::fill_n(column_data(rest, j), rest.rows(), 0);
+        }
+      }
+      return rest;
+    };
+    return {segments(), of_segment, weights_.size(), 1, own};
   }
 
   /// Keeps the starts of the last `cost`.
