@@ -32,5 +32,6 @@
 #include <modcomb/learners/physics.hpp>
 #include <modcomb/learners/subsets.hpp>
 #include <modcomb/neural/neural_dictionary.hpp>
+#include <modcomb/training/fit_rollouts.hpp>
 #include <modcomb/training/refine.hpp>
 #include <modcomb/training/selection.hpp>

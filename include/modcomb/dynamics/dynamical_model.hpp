@@ -9,6 +9,7 @@
 #include <modcomb/detail/learner_at_sample.hpp>
 #include <modcomb/dynamics/detail/fit_steps.hpp>
 #include <modcomb/dynamics/detail/fitted_layout.hpp>
+#include <modcomb/dynamics/detail/learned_system.hpp>
 #include <modcomb/dynamics/detail/learner_holder.hpp>
 #include <modcomb/dynamics/detail/stepper.hpp>
 #include <modcomb/dynamics/free_run.hpp>
@@ -129,6 +130,15 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
   }
 
   [[nodiscard]] Index default_given() const { return detail::default_given(layout()); }
+
+  /// Internal.
+  [[nodiscard]] detail::LearnedSystem learned_system() const {
+    return {[this](SampleFunction function) {
+      SystemDescription system = description();
+      system.dynamics = std::move(function);
+      return system;
+    }};
+  }
 
   [[nodiscard]] auto owned_copy() const requires std::copy_constructible<L> {
     DynamicalModel<detail::OwnedCopy<L>> copy(detail::owned_copy(learner_), given_layout_);

@@ -3,6 +3,7 @@
 // Finite differences on a grid, by which one learner serves every node of a field.
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <iterator>
 #include <modcomb/core/matrix.hpp>
@@ -85,6 +86,28 @@ class Stencil {
       }
     }
     return names;
+  }
+
+  /// The nodes that a difference at `node` reads, each with its weight; a fixed boundary has none.
+  /// The `difference` is 1 for _x, 2 for _xx, 3 for _y and 4 for _yy.
+  [[nodiscard]] std::array<std::pair<Index, double>, 3> weights(Index difference,
+                                                                Index node) const {
+    const Axis& axis = axes_.at((difference - 1) / 2);
+    const Index stride = difference > 2 ? axes_[0].nodes : 1;
+    const Index position = node / stride % axis.nodes;
+    const bool is_first = difference % 2 == 1;
+    const double scale = is_first ? 1 / (2 * axis.spacing) : 1 / (axis.spacing * axis.spacing);
+    const auto side = [&](Index way, const Boundary& boundary, double weight) {
+      if (position + way >= 0 && position + way < axis.nodes) {
+        return std::pair{node + way * stride, weight};
+      }
+      const Index inward = boundary.kind == Boundary::Kind::mirrored ? 1 : axis.nodes - 1;
+      return std::pair{node - way * stride * inward,
+                       boundary.kind == Boundary::Kind::fixed ? 0 : weight};
+    };
+    return {side(-1, axis.boundary, is_first ? -scale : scale),
+            std::pair{node, is_first ? 0 : -2 * scale},
+            side(1, axis.upper_boundary.value_or(axis.boundary), scale)};
   }
 
  private:

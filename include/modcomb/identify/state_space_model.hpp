@@ -9,6 +9,7 @@
 
 #include <concepts>
 #include <modcomb/detail/learner_at_sample.hpp>
+#include <modcomb/dynamics/detail/learned_system.hpp>
 #include <modcomb/dynamics/detail/learner_holder.hpp>
 #include <modcomb/dynamics/free_run.hpp>
 #include <modcomb/dynamics/linear_system.hpp>
@@ -221,6 +222,21 @@ class StateSpaceModel : public detail::bases::LearnerHolder<L> {
 
   [[nodiscard]] Index default_given() const {
     return detail::longest_of(options_.dead_times) + 10 + 5 * options_.order;
+  }
+
+  /// Internal.
+  [[nodiscard]] detail::LearnedSystem learned_system() const {
+    const detail::Signals& signals = fit_->signals;
+    return {[this](const SampleFunction& function) {
+              return fit_->description(function, options_.dead_times);
+            },
+            true, signals.standardised_limits(),
+            [&signals](Trajectory recording) {
+              recording.inputs.conservativeResize(recording.states.rows(),
+                                                  recording.inputs.cols());  // if it has none
+              return signals.standardised({std::move(recording)})[0];
+            },
+            signals.of_outputs.deviations};
   }
 
   [[nodiscard]] auto owned_copy() const requires std::copy_constructible<L> {

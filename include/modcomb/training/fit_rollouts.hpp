@@ -1,0 +1,112 @@
+#pragma once
+
+// Training on whole rollouts that leaves black boxes closed: it corrects the targets that they are
+// given, and calls only their `fit` and `predict`. docs/method.md derives it.
+//
+//     model.fit(training);
+//     std::cout << fit_rollouts(model, training, validation).report();
+
+#include <concepts>
+#include <modcomb/training/detail/rollouts/target_training.hpp>
+#include <modcomb/training/refine.hpp>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace modcomb {
+
+/// A system that is made of one learner, as `DynamicalModel` and `StateSpaceModel` are.
+template <class M>
+concept LearnedModel = DynamicalSystem<M> && requires(M& model) {
+  model.learner();
+  { model.learned_system() } -> std::same_as<detail::LearnedSystem>;
+};
+
+namespace detail::rollouts {
+
+/// `model`'s learner as the sum of its leaves.
+template <LearnedModel M>
+LearnerCalls calls_of(M& model, const SystemDescription& system, bool opens) {
+  const Index outputs = std::ssize(system.layout.states) + std::ssize(system.outputs);
+  LeafCollector collector(opens);
+  collector.add(model.learner(),
+                {"", all_columns(sample_columns(system.layout)), all_columns(outputs)},
+                system.layout.target != Target::next_state);
+  return {std::move(collector.leaves), outputs};
+}
+
+}  // namespace detail::rollouts
+
+/// Minimises the error of a fitted model's free runs on `training`, as `refine` does, and also on a
+/// grid. Each black box in it ends as the result of one of its own fits. A `Refinable` part has its
+/// parameters moved along with them, unless `options.opens_learners` is off. The model ends as it
+/// did best on `validation`, which may be as it came, even if this throws. Without validation data,
+/// the training data stand in.
+///
+/// A learner that throws is reported in a `LearnerError`, and one that returns NaN as the status
+/// `non_finite`. It refuses a model that is not fitted, or has an implicit time scheme.
+template <LearnedModel M>
+RefineSummary fit_rollouts(M& model, const std::vector<Trajectory>& training,
+                           const std::vector<Trajectory>& validation = {},
+                           RefineOptions options = {}) {
+  namespace rollouts = detail::rollouts;
+  detail::check_fitted(detail::is_fitted(model), "fit_rollouts");
+  const SystemDescription own = detail::describe(model);
+  const Layout recorded = detail::checked_layout(detail::recording_layout(own), training);
+  const std::vector<Trajectory>& held_out = validation.empty() ? training : validation;
+  detail::checked_layout(recorded, held_out);
+  options.given = options.given.value_or(detail::default_given(model));
+  options = detail::checked(std::move(options), recorded, training);
+
+  rollouts::OpenParameters open{{}, {}, {}, [](const Eigen::VectorXd&) {}};
+  if constexpr (RefinableSystem<M>) {
+    if (options.opens_learners) {
+      open = {model.parameters(), model.parameter_bounds(), model.parameter_names(),
+              [&](const Eigen::VectorXd& values) { model.set_parameters(values); }};
+    }
+  }
+  rollouts::LearnerCalls calls = rollouts::calls_of(model, own, options.opens_learners);
+  const detail::LearnedSystem learned = model.learned_system();
+  const SystemDescription system = detail::checked(
+      learned.describe_with(calls.sample_function(detail::sample_columns(own.layout))));
+  RefineSummary summary = rollouts::TargetTraining(calls, learned, system, std::move(open),
+                                                   training, held_out, std::move(options))
+                              .run();
+  detail::keep_estimates(model, summary.estimates);
+  return summary;
+}
+
+/// Any other system has no black box that could be fitted, so this is `refine`.
+template <RefinableSystem M>
+requires(!LearnedModel<M>) RefineSummary
+    fit_rollouts(M& model, const std::vector<Trajectory>& training,
+                 const std::vector<Trajectory>& validation = {}, RefineOptions options = {}) {
+  return refine(model, training, validation, std::move(options));
+}
+
+/// As `free_run_rmse`, but all runs share each call of `predict`. That matters where a call
+/// launches a program. They restart from the measurements every `horizon` steps, or never at 0.
+template <LearnedModel M>
+[[nodiscard]] double lockstep_rmse(const M& model, const std::vector<Trajectory>& recordings,
+                                   std::optional<Index> given = {}, Index horizon = 0) {
+  namespace rollouts = detail::rollouts;
+  detail::check_at_least("horizon", horizon, 0);
+  const SystemDescription system = detail::describe(model);
+  detail::checked_layout(detail::recording_layout(system), recordings);
+  const detail::LearnedSystem learned = model.learned_system();
+  const rollouts::Stepping stepping = rollouts::stepping_of(
+      system, learned, detail::filled_vector(detail::output_count(system), 1));
+  const rollouts::ScoredRuns scored(system, learned, recordings,
+                                    given.value_or(detail::default_given(model)), horizon);
+  const Index outputs = stepping.learner_outputs();
+  rollouts::LearnerCalls calls(
+      {{"", rollouts::all_columns(detail::sample_columns(system.layout)),
+        rollouts::all_columns(outputs), 0,
+        [&](const Eigen::MatrixXd& x) { return rollouts::predict_in_double(model.learner(), x); }}},
+      outputs);
+  std::vector<rollouts::SegmentRun> runs = scored.begin(stepping, system);
+  rollouts::run_in_lockstep(stepping, calls, runs);
+  return rollouts::error_of(runs);
+}
+
+}  // namespace modcomb
