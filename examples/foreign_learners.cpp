@@ -1,6 +1,7 @@
 // A spring's stiffness, from forces that also hold an unknown friction. Least squares fits the
 // spring; XGBoost or a scikit-learn script, both unmodified, fits the friction. Position and
-// velocity are correlated, so whoever fits first takes some of the other's force.
+// velocity are correlated, so whoever fits first takes some of the other's force. Then the same
+// learners are trained on rollouts of the mass in motion, whose sensors are noisy.
 
 #include <cstdlib>
 #include <modcomb/compat/external_program.hpp>
@@ -76,6 +77,34 @@ void report(example::Context& context, const Estimates& trees, const Estimates& 
             {line("with XGBoost", trees.sweeps), line("with the script", script.sweeps), truth}});
 }
 
+/// Trains the spring and the friction on one step, and then on rollouts. It returns a row of the
+/// table.
+template <Projector Learner>
+example::Row train_on_rollouts(example::Context& context, const std::string& name,
+                               const Learner& foreign, RefineOptions options) {
+  const std::vector<Trajectory> training{rig::drive(2000, 0.15, /*seed=*/2)};
+  const std::vector<Trajectory> test{rig::drive(2000, 0, /*seed=*/3)};
+  const Physics spring{
+      [](const Eigen::VectorXd& s, const Eigen::VectorXd& p) {
+        return Eigen::Vector2d{rig::time_step * s(1), rig::time_step * (p(1) * s(2) - p(0) * s(0))};
+      },
+      {{"stiffness", 1}, {"1/mass", 1}}};
+  DynamicalModel model{AcceleratedCombiner{spring,
+                                           on_outputs(on_columns(foreign, {1}), {1}),
+                                           {.tolerance = 1e-3, .max_iterations = 8}},
+                       {.states = {"x", "v"}, .inputs = {"u"}, .target = Target::increment}};
+  // Each step of a run launches the script, so the test is many short runs side by side.
+  const auto test_error = [&] { return lockstep_rmse(model, test, 1, 30); };
+  model.fit(training);
+  const double before = context.record("one_step_rmse_" + name, test_error());
+  options.estimate_starts = true;
+  options.validation_horizon = options.horizons.back();
+  context.say(fit_rollouts(model, training, {}, options).report());
+  const double after = context.record("rollout_rmse_" + name, test_error());
+  return {name, format(before), format(after),
+          format(context.record("rollout_gain_" + name, before / after))};
+}
+
 std::string python() {
   const char* chosen = std::getenv("MODCOMB_PYTHON");  // NOLINT(concurrency-mt-unsafe)
   return chosen == nullptr || *chosen == '\0' ? "python3" : chosen;
@@ -90,6 +119,12 @@ void foreign_learners(example::Context& context) {
                                {.timeout_seconds = 120}};
 
   report(context, estimate_stiffness(trees, data), estimate_stiffness(script, data));
+  context.table("RMSE of free runs of 30 steps",
+                {{"Friction by", "One step", "On rollouts", "Gain"},
+                 train_on_rollouts(context, "xgboost", trees,
+                                   {.horizons = {10, 30, 60}, .max_iterations = 5}),
+                 train_on_rollouts(context, "external", script,
+                                   {.horizons = {15}, .max_iterations = 3, .max_fits = 20})});
 }
 
 }  // namespace

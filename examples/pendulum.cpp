@@ -59,12 +59,13 @@ void pendulum(example::Context& context) {
   models.add("residual", "Residual learning",
              DynamicalModel{IterativeCombiner{gravity, friction, {.max_iterations = 1}}, layout},
              training);
-  models.add("", "Combination",
-             DynamicalModel{AcceleratedCombiner{gravity, friction, {.tolerance = 1e-6}}, layout},
-             training);
+  const DynamicalModel combination{AcceleratedCombiner{gravity, friction, {.tolerance = 1e-6}},
+                                   layout};
+  models.add_black_box(combination, training);
+  models.add("", "Combination", combination, training);
   models.finish(
-      "Once refined, residual learning is as good as the combination. So the gain here is wholly\n"
-      "that of refine, which trains both parts together, and not that of the combiner.");
+      "On rollouts, residual learning is as good as the combination. So the gain here is that of\n"
+      "training both parts together on rollouts, and not that of the combiner.");
 }
 
 }  // namespace

@@ -15,6 +15,34 @@ namespace plant = systems::reaction_diffusion;
 using namespace modcomb;
 using example::format;
 
+/// With noise of 5% of the field's deviation, on one step and then on rollouts. Runs of ten steps
+/// are too short to show the reaction through that, so these recordings are fewer and longer.
+template <class Model>
+void with_noise(example::Context& context, Model model, const std::vector<Trajectory>& test) {
+  std::mt19937_64 random(2);
+  std::vector<Trajectory> training = plant::simulate(random, 50, 200);
+  const double deviation =
+      std::sqrt(make_samples(training, model.layout()).y.array().square().mean());
+  for (Trajectory& recording : training) {
+    const double limit = std::sqrt(3) * 0.05 * deviation;
+    recording.states.reshaped() += systems::uniform(random, recording.states.size(), -limit, limit);
+  }
+  std::vector<example::Row> rows{{"Training", "Free runs", "mu"}};
+  const auto add = [&](const std::string& name, const std::string& label) {
+    const double mu = model.learner().g().coefficients()(0, 0) / plant::time_step;
+    rows.push_back({label,
+                    example::format_error(context.record(
+                        "noisy_error_" + name, example::FreeRuns(model, test).domain_error)),
+                    format(context.record("noisy_mu_error_" + name, std::abs(mu - plant::mu)))});
+  };
+  model.fit(training);
+  add("one_step", "On one step");
+  context.say(
+      fit_rollouts(model, training, {}, {.horizons = {20, 200}, .opens_learners = false}).report());
+  add("rollouts", "On rollouts, neither learner opened");
+  context.table("Relative errors with 5% measurement noise", rows);
+}
+
 void reaction_diffusion(example::Context& context) {
   std::mt19937_64 random(1);
   const auto training = plant::simulate(random, 500, 10);
@@ -72,6 +100,8 @@ void reaction_diffusion(example::Context& context) {
   context.record("cosine", summary.cosine.value());
   context.record("fits_accelerated", summary.fits());
   context.record("fits_iterative", plain_summary.fits());
+
+  with_noise(context, model, test);
 
   context.page.figure(errors);
   context.write("free_runs.svg", to_svg(errors));

@@ -50,7 +50,7 @@ void silverbox(example::Context& context) {
       const FitSummary summary = model.fit(data.training);
       effort = {format(context.record("fits_" + name, summary.fits()), 6),
                 format(summary.error_estimate, 1)};
-      if (!is_refined && summary.iterations > 1) {
+      if (!is_refined && name != "black_box" && summary.iterations > 1) {
         convergence.series.push_back(
             example::convergence(label, summary, &Iteration::error_estimate));
       }
@@ -65,6 +65,14 @@ void silverbox(example::Context& context) {
     if (is_refined) {
       context.say(label + "\n" +
                   refine(model, {data.training}, {}, circuit::refinement()).report());
+    }
+    if (name == "black_box") {
+      RefineOptions closed = circuit::refinement();
+      closed.opens_learners = false;
+      closed.max_fits = 100;
+      const RefineSummary summary = fit_rollouts(model, {data.training}, {}, closed);
+      context.record("black_box_fits", static_cast<double>(summary.fits));
+      context.say(label + "\n" + summary.report());
     }
     const std::string prefix = name == "accelerated" ? "rmse_" : name + "_rmse_";
     example::Row& row = rows.emplace_back(example::Row{label});
@@ -95,10 +103,11 @@ void silverbox(example::Context& context) {
   add("residual_refined", "Residual learning, H of outputs, refined", one_pass);
   add("one_step", "Combination, H of outputs", combination);
   add("refined", "Combination, H of outputs, refined", combination);
+  add("black_box", "The same on rollouts, neither learner opened", combination);
   context.table("RMSE of a free run, in mV", rows);
   context.say(
       "Once refined, residual learning is as good as the combination. The combiner's gain shows\n"
-      "in the rows that are not refined, where neither learner is opened.\n");
+      "in the rows that are fitted to one step.\n");
   context.page.figure(convergence);
 }
 

@@ -30,10 +30,11 @@ void cascaded_tanks(example::Context& context) {
       DynamicalModel{IterativeCombiner{tanks::physics(), tanks::learned(), {.max_iterations = 1}},
                      tanks::layout()},
       {training});
+  models.add_black_box(tanks::combination(), {training});
   models.add("", "Combination", tanks::combination(), {training});
   models.finish(
-      "Once refined, residual learning is as good as the combination. So the gain here is wholly\n"
-      "that of refine, which trains both parts together, and not that of the combiner.");
+      "On rollouts, residual learning is as good as the combination. So the gain here is that of\n"
+      "training both parts together on rollouts, and not that of the combiner.");
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #pragma once
 
-// A table of models, each scored on the same tests after its one-step fit and after refinement.
+// A table of models, each scored on the same tests after its one-step fit and after training on
+// rollouts.
 
 #include <functional>
 #include <modcomb/modcomb.hpp>
@@ -23,7 +24,7 @@ class Comparison {
         tests_(std::move(tests)),
         options_(std::move(options)),
         unit_(std::move(unit)) {
-    for (const char* stage : {"One step: ", "Refined: "}) {
+    for (const char* stage : {"One step: ", "On rollouts: "}) {
       for (const auto& [name, recording] : tests_) {
         rows_[0].push_back(stage + name);
       }
@@ -43,6 +44,21 @@ class Comparison {
     modcomb::refine(model, training, {}, options_);
     score(prefix, [&](const auto& test) { return model.free_run(test, options_.given); });
     equations_ = model.equation({.digits = 4});
+  }
+
+  /// The same through `fit` and `predict` alone, with the results black_box_rmse_TEST.
+  template <class Model>
+  void add_black_box(Model model, const std::vector<modcomb::Trajectory>& training) {
+    const auto predict = [&](const auto& test) { return model.free_run(test, options_.given); };
+    rows_.push_back({"Combination, neither learner opened"});
+    model.fit(training);
+    score("black_box_one_step_", predict);
+    modcomb::RefineOptions closed = options_;
+    closed.opens_learners = false;
+    const modcomb::RefineSummary summary = modcomb::fit_rollouts(model, training, {}, closed);
+    context_->record("black_box_fits", static_cast<double>(summary.fits));
+    context_->say("With neither learner opened:\n" + summary.report());
+    score("black_box_", predict);
   }
 
   /// Prints the table and what to conclude from it, and shows the last model.
