@@ -4,6 +4,7 @@
 #include "systems/reaction_diffusion.hpp"
 
 #include <modcomb/modcomb.hpp>
+#include <numbers>
 
 #include "support/example.hpp"
 #include "support/gradient_descent.hpp"
@@ -24,7 +25,7 @@ void with_noise(example::Context& context, Model model, const std::vector<Trajec
   const double deviation =
       std::sqrt(make_samples(training, model.layout()).y.array().square().mean());
   for (Trajectory& recording : training) {
-    const double limit = std::sqrt(3) * 0.05 * deviation;
+    const double limit = std::numbers::sqrt3 * 0.05 * deviation;
     recording.states.reshaped() += systems::uniform(random, recording.states.size(), -limit, limit);
   }
   std::vector<example::Row> rows{{"Training", "Free runs", "mu"}};

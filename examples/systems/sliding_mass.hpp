@@ -4,9 +4,9 @@
 //
 //     force = stiffness * position + friction(velocity) + noise.
 
-#include <cmath>
 #include <cstdint>
 #include <modcomb/modcomb.hpp>
+#include <numbers>
 #include <random>
 
 #include "random.hpp"
@@ -49,7 +49,8 @@ inline modcomb::Trajectory drive(Eigen::Index rows, double noise, std::uint64_t 
       run.states.row(k + 1) = run.states.row(k) + time_step * Eigen::RowVector2d{velocity, rest};
     }
   }
-  run.states.reshaped() += uniform(random, 2 * rows, -std::sqrt(3) * noise, std::sqrt(3) * noise);
+  run.states.reshaped() +=
+      uniform(random, 2 * rows, -std::numbers::sqrt3 * noise, std::numbers::sqrt3 * noise);
   return run;
 }
 

@@ -9,6 +9,7 @@
 #include <modcomb/compat/detail/mat_isolation.hpp>
 #include <modcomb/io/tables/data_table.hpp>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace modcomb {

@@ -9,6 +9,7 @@
 #include <modcomb/recordings/detail/stamp.hpp>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace modcomb {

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <modcomb/compat/detail/mat_variables.hpp>
+#include <utility>
 #include <vector>
 
 #if defined(__unix__) || defined(__APPLE__)

@@ -7,6 +7,7 @@
 #include <modcomb/recordings/detail/repair/signal.hpp>
 #include <numbers>
 #include <optional>
+#include <utility>
 #include <vector>
 
 namespace modcomb::detail::repair {

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <modcomb/recordings/detail/repair/signal.hpp>
+#include <utility>
 #include <vector>
 
 namespace modcomb::detail::repair {

@@ -131,7 +131,8 @@ class BlackBox {
     spans_.assign(sizes_.size(), {});
     const Predict* last_base = base_.get();
     Eigen::MatrixXd base = at_points_;
-    for (auto probe = probes_.rbegin(); probe != probes_.rend(); ++probe) {
+    for (std::size_t newest = probes_.size(); newest-- > 0;) {
+      Probe* const probe = &probes_[newest];
       if (std::exchange(last_base, probe->base.get()) != probe->base.get()) {
         base = calls_->predict(*leaf_, points_, *probe->base);
       }

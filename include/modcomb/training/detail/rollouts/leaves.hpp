@@ -79,25 +79,25 @@ class LeafCollector {
 
   /// `place` has the name and the columns. `fits_change` is as for `fit_steps`.
   template <class L>
-  void add(L& learner, Leaf place, [[maybe_unused]] bool fits_change) {
+  void add(L& learner, const Leaf& place, [[maybe_unused]] bool fits_change) {
     if constexpr (IsCombiner<L>) {
       add(learner.g(), {place.name + "G", place.inputs, place.outputs}, false);
       add(learner.h(), {place.name + "H", place.inputs, place.outputs}, false);
     } else {
-      add_leaf(learner, std::move(place), fits_change);
+      add_leaf(learner, place, fits_change);
     }
   }
 
   template <class L>
   void add(OnColumns<L>& adapter, Leaf place, bool fits_change) {
     place.inputs = chosen_from(place.inputs, adapter.columns());
-    add(adapter.learner(), std::move(place), fits_change);
+    add(adapter.learner(), place, fits_change);
   }
 
   template <class L>
   void add(OnOutputs<L>& adapter, Leaf place, bool fits_change) {
     place.outputs = chosen_from(place.outputs, adapter.columns());
-    add(adapter.learner(), std::move(place), fits_change);
+    add(adapter.learner(), place, fits_change);
   }
 
   std::vector<Leaf> leaves;

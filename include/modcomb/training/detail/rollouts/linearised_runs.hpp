@@ -8,6 +8,7 @@
 #include <functional>
 #include <modcomb/detail/linalg/growing_qr.hpp>
 #include <modcomb/training/detail/rollouts/segment_run.hpp>
+#include <utility>
 #include <vector>
 
 namespace modcomb::detail::rollouts {

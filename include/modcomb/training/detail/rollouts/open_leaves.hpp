@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <modcomb/training/detail/rollouts/leaves.hpp>
+#include <utility>
 #include <vector>
 
 namespace modcomb::detail::rollouts {

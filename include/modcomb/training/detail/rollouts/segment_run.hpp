@@ -7,8 +7,10 @@
 #include <array>
 #include <cmath>
 #include <modcomb/dynamics/detail/layout_rows.hpp>
+#include <modcomb/dynamics/trajectory.hpp>
 #include <modcomb/training/detail/rollouts/learner_calls.hpp>
 #include <modcomb/training/detail/rollouts/tape.hpp>
+#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -88,8 +90,9 @@ class SegmentRun {
       write_rows(*layout_, states, inputs, now_, k, x, row);
       return;
     }
-    const double share = (static_cast<double>(stage_ / 4) + stage_times[stage_ % 4]) /
-                         layout_->substeps;  // NOLINT(bugprone-integer-division)
+    const Index substep = stage_ / 4;
+    const double share =
+        (static_cast<double>(substep) + stage_times[stage_ % 4]) / layout_->substeps;
     for (Index i = 0; i < x.cols(); ++i) {
       const Index input = i - stepping_->width();
       if (input < 0) {

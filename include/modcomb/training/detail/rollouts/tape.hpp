@@ -47,8 +47,8 @@ class Tape {
 
   /// The transpose of that, for one vector.
   void pull_back(std::vector<double>& pulls) const {
-    for (auto edge = edges.rbegin(); edge != edges.rend(); ++edge) {
-      pulls[edge->from] += edge->weight * pulls[edge->to];
+    for (std::size_t i = edges.size(); i-- > 0;) {
+      pulls[edges[i].from] += edges[i].weight * pulls[edges[i].to];
     }
   }
 

@@ -109,6 +109,7 @@ class TargetTraining {
   std::vector<SegmentRun> run(std::vector<Leg> legs,
                               std::optional<double>* validation_error = nullptr) {
     std::vector<SegmentRun> runs;
+    runs.reserve(legs.size());
     for (Leg& leg : legs) {
       runs.emplace_back(stepping_, std::move(leg), true);
     }
@@ -195,6 +196,7 @@ class TargetTraining {
       DirectionSearch::Step trial = search.step_from(open_.values, damping_);
       open_.set(trial.parameters);
       std::vector<BlackBox::State> states;
+      states.reserve(boxes_.size());
       for (std::size_t i = 0; i < boxes_.size(); ++i) {
         states.push_back(boxes_[i].try_mix(trial.amounts[i]));
       }
