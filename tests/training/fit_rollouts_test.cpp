@@ -282,6 +282,18 @@ TEST_CASE("under coloured noise, a 95% interval holds the truth about that often
   CHECK((std::min(hits[0], hits[1]) >= 176 && std::max(hits[0], hits[1]) <= 198));
 }
 
+TEST_CASE("the bar of a parameter that a bound keeps from the truth still reaches that") {
+  const std::vector training{lag_with_coloured_noise(1)};
+  DynamicalModel model{
+      Physics{[](const VectorXd& s, const VectorXd& p) { return p(0) * s(0) + p(1) * s(1); },
+              {{"pole", 0.5, 0, 0.7}, {"gain", 1}}}};
+  model.fit(training);
+  const RefineSummary summary = refine(model, training);
+  CHECK((summary.estimates.at(0).is_at_bound && mentions(summary.report(), {"at a bound"})));
+  CHECK(2 * summary.estimates[0].standard_error > 0.1);
+  CHECK(2 * summary.estimates[1].standard_error > std::abs(summary.estimates[1].value - 0.5));
+}
+
 TEST_CASE("a parameter that another part can imitate is undetermined") {
   const std::vector training{lag_with_coloured_noise(1)};
   const auto check = [&](auto model, const auto& train) {

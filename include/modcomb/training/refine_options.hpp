@@ -54,6 +54,7 @@ struct ParameterEstimate {
   /// quarter.
   bool is_determined = true;
   Index position = 0;  ///< among the model's parameters
+  bool is_at_bound = false;
 };
 
 /// Errors are the roots of mean squares, weighted as the options say.
@@ -76,13 +77,15 @@ struct RefineSummary {
   [[nodiscard]] std::string report() const {
     using detail::number;
     using detail::text;
+    const char* const other = error_after > error_before ? "rose from " : "stays at ";
+    const char* const change = improved() ? "fell from " : other;
     std::string out =
         fits > 0 ? text("Trained on rollouts in ", history.size(), " steps, with ", fits,
                         " fits and ", predictions, " predictions")
                  : text("Refined ", parameters, " parameters in ", history.size(), " steps");
     out += text(
-        ": the free-run error ", improved() ? "fell from " : "stays at ", number(error_before, 3),
-        improved() ? " to " + number(error_after, 3) : "",
+        ": the free-run error ", change, number(error_before, 3),
+        error_after != error_before ? " to " + number(error_after, 3) : "",
         history.empty() && warnings.empty()
             ? ". No step helped: do all runs blow up, or does a law of rates lack Target::rate?"
             : "",
@@ -93,7 +96,7 @@ struct RefineSummary {
                   one.is_determined
                       ? detail::error_bar(one.standard_error)
                       : ", which the data cannot determine: other terms can stand in for it",
-                  "\n");
+                  one.is_at_bound ? "; it is at a bound\n" : "\n");
     }
     for (const std::string& warning : warnings) {
       out += text("Warning: ", warning, "\n");

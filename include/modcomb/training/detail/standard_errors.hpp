@@ -156,7 +156,8 @@ std::vector<ParameterEstimate> estimates_of(const Names& names, const Eigen::Vec
       for (Index j = 0; j < mix.size(); ++j) {
         mix(j) /= lengths(i) * lengths(j);
       }
-      estimates.push_back({names[i], values(i), infinity, false, i});
+      estimates.push_back({names[i], values(i), infinity, false, i,
+                           values(i) <= bounds.lower(i) || values(i) >= bounds.upper(i)});
     }
   }
   mixes.push_back(zero_vector(lengths.size() + 1));
@@ -178,8 +179,12 @@ std::vector<ParameterEstimate> estimates_of(const Names& names, const Eigen::Vec
                                      [](double length) { return length < infinity; });
   const auto freedom = static_cast<double>(rows - fitted - all.segments * all.unknowns_of_start);
   for (std::size_t i = 0; freedom > 0 && i < estimates.size(); ++i) {
-    const double error =
-        std::sqrt(noise.variance_of_sum(series[i]) * static_cast<double>(rows) / freedom);
+    // Validation or a bound may have kept it from the optimum, which a Gauss-Newton step would
+    // reach.
+    const double shortfall = dot_of(series[i], series.back());
+    const double error = std::hypot(
+        std::sqrt(noise.variance_of_sum(series[i]) * static_cast<double>(rows) / freedom),
+        shortfall);
     // Other terms can stand in for it: exactly, or so nearly that the data do not fix it to within
     // a quarter.
     estimates[i].is_determined =

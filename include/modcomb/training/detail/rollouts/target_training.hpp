@@ -46,6 +46,13 @@ class TargetTraining {
       summary_.stop_reason = StopReason::non_finite;
       summary_.warnings.emplace_back(error.what());
       restore_after_fault();
+    } catch (const std::exception& error) {
+      restore_after_fault();
+      if (!summary_.warnings.empty()) {
+        std::throw_with_nested(
+            LearnerError(text(error.what(), "; then ", summary_.warnings.back())));
+      }
+      throw;
     } catch (...) {
       restore_after_fault();
       throw;
@@ -67,8 +74,8 @@ class TargetTraining {
             boxes_.emplace_back(*calls_, leaf, data_.samples.x, spreads_of(values)).state());
       }
     }
-    check_at_least("options.max_fits, for these black boxes,", options_.max_fits,
-                   5 * std::ssize(boxes_));
+    check_at_least(text("options.max_fits, for ", boxes_.size(), " parts that are not opened,"),
+                   options_.max_fits, 5 * std::ssize(boxes_));
     for (BlackBox& box : boxes_) {
       box.take_over();
     }
@@ -261,7 +268,11 @@ class TargetTraining {
 
   /// Each box is first asked to imitate each named parameter, which shows how far it overlaps them.
   void estimate_parameters() {
-    if (named_parameters() == 0 || !can_afford_estimates() || !summary_.warnings.empty()) {
+    if (!can_afford_estimates()) {
+      summary_.warnings.push_back(
+          text("error bars need options.max_fits of at least ", 3 * estimating_fits()));
+    }
+    if (named_parameters() == 0 || !summary_.warnings.empty()) {
       return;
     }
     for (std::size_t i = 0; i < boxes_.size(); ++i) {
