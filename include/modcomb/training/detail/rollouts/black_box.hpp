@@ -215,7 +215,10 @@ class BlackBox {
   bool restore(const State& state, const Eigen::MatrixXd& residual = {}) {
     if (state.snapshot.restore && can_copy_) {
       state.snapshot.restore();
-      return true;
+      can_copy_ = has_checked_copies_ || are_close(values_at(*state.x), state.values);
+      if (can_copy_) {
+        return true;
+      }
     }
     const auto gives_values = [&](Eigen::MatrixXd target) {
       return are_close(fitted_to(state.x, std::move(target)).values, state.values);
