@@ -2,6 +2,7 @@
 
 // The boundary between the typed learners and the iterations, which are no templates.
 
+#include <exception>
 #include <functional>
 #include <modcomb/combine/detail/sample_vector.hpp>
 #include <modcomb/combine/options.hpp>
@@ -9,7 +10,9 @@
 #include <modcomb/core/capabilities.hpp>
 #include <modcomb/core/errors.hpp>
 #include <modcomb/core/matrix.hpp>
+#include <new>
 #include <optional>
+#include <stdexcept>
 
 namespace modcomb::detail {
 
@@ -21,6 +24,22 @@ class NonFiniteValues : public LearnerError {
  public:
   using LearnerError::LearnerError;
 };
+
+/// Returns `call()` of a learner, and puts `where()` before the message of what that throws.
+template <class Where, class Call>
+auto naming_faults(const Where& where, const Call& call) {
+  try {
+    return call();
+  } catch (const NonFiniteValues& error) {
+    throw NonFiniteValues(where() + error.what());
+  } catch (const std::bad_alloc&) {
+    throw;
+  } catch (const std::invalid_argument& error) {
+    std::throw_with_nested(InvalidArgument(where() + error.what()));
+  } catch (const std::exception& error) {
+    std::throw_with_nested(LearnerError(where() + error.what()));
+  }
+}
 
 /// A learner's values on the samples after a fit.
 struct Fitted {

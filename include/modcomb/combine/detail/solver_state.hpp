@@ -204,17 +204,8 @@ class SolverState {
   }
 
   [[nodiscard]] Fitted call(Part part, const Values& target) const {
-    try {
-      return (part == Part::g ? problem_.g : problem_.h)(target);
-    } catch (const NonFiniteValues& error) {
-      throw NonFiniteValues(where(part) + error.what());
-    } catch (const std::bad_alloc&) {
-      throw;
-    } catch (const std::invalid_argument& error) {
-      std::throw_with_nested(InvalidArgument(where(part) + error.what()));
-    } catch (const std::exception& error) {
-      std::throw_with_nested(LearnerError(where(part) + error.what()));
-    }
+    return naming_faults([&] { return where(part); },
+                         [&] { return (part == Part::g ? problem_.g : problem_.h)(target); });
   }
 
   [[nodiscard]] SampleVector to_unit(Values in_user_units) const {

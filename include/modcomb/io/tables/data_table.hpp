@@ -38,8 +38,7 @@ class DataTable {
 
   /// The column of that name or, if none has it, of that number from 0.
   [[nodiscard]] Index find(const std::string& name) const {
-    if (!name.empty() && name.size() < 7 && std::ranges::all_of(name, detail::csv::is_digit) &&
-        std::ranges::count(names(), name) == 0) {
+    if (detail::csv::is_position(names(), name)) {
       check(std::stol(name));
       return std::stol(name);
     }

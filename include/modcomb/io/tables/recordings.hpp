@@ -20,16 +20,11 @@ struct RecordingColumns {
 
 namespace detail {
 
-inline bool is_position(const CsvTable& table, const std::string& name) {
-  return !name.empty() && name.size() < 7 &&
-         name.find_first_not_of("0123456789") == std::string::npos &&
-         std::ranges::count(table.names(), name) == 0;
-}
-
 inline Eigen::MatrixXd read_columns(const CsvTable& table, const Names& names) {
   Eigen::MatrixXd values(table.rows(), std::ssize(names));
   for (Index i = 0; const std::string& name : names) {
-    values.col(i++) = is_position(table, name) ? table.column(std::stol(name)) : table.column(name);
+    values.col(i++) =
+        csv::is_position(table.names(), name) ? table.column(std::stol(name)) : table.column(name);
   }
   return values;
 }
@@ -52,8 +47,9 @@ inline std::vector<Trajectory> recordings_of(const CsvTable& table,
   }
   Names labels;
   if (!columns.segment.empty()) {
-    labels = detail::is_position(table, columns.segment) ? table.labels(std::stol(columns.segment))
-                                                         : table.labels(columns.segment);
+    labels = detail::csv::is_position(table.names(), columns.segment)
+                 ? table.labels(std::stol(columns.segment))
+                 : table.labels(columns.segment);
   }
   std::vector<Trajectory> recordings;
   for (Index begin = 0, end = 1; begin < table.rows(); ++end) {

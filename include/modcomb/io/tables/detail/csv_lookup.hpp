@@ -18,6 +18,12 @@ inline std::string list_names(const Names& names) {
   return join(listed, ", ") + (more > 0 ? text(" and ", more, " more") : "");
 }
 
+/// Whether `name` stands for a column's number, as it does if no column has that name.
+inline bool is_position(const Names& names, const std::string& name) {
+  return !name.empty() && name.size() < 7 && std::ranges::all_of(name, is_digit) &&
+         std::ranges::count(names, name) == 0;
+}
+
 inline Index find_column(const std::filesystem::path& path, const Names& names,
                          std::string_view name) {
   if (names.empty()) {

@@ -11,7 +11,6 @@
 #include <memory>
 #include <modcomb/detail/linalg/growing_qr.hpp>
 #include <modcomb/detail/linalg/joined.hpp>
-#include <modcomb/detail/linalg/standardiser.hpp>
 #include <modcomb/training/detail/rollouts/learner_calls.hpp>
 #include <utility>
 #include <vector>
@@ -57,7 +56,7 @@ class BlackBox {
            const Eigen::VectorXd& sizes)
       : calls_(&calls),
         leaf_(&leaf),
-        current_{std::make_shared<const Eigen::MatrixXd>(some_columns(samples, leaf.inputs)),
+        current_{std::make_shared<const Eigen::MatrixXd>(take_columns("x", samples, leaf.inputs)),
                  {},
                  {},
                  leaf.snapshot()},
@@ -90,7 +89,8 @@ class BlackBox {
   /// runs.
   void follow(const Eigen::MatrixXd& samples) {
     if (!is_linear_) {
-      current_.x = std::make_shared<const Eigen::MatrixXd>(some_columns(samples, leaf_->inputs));
+      current_.x =
+          std::make_shared<const Eigen::MatrixXd>(take_columns("x", samples, leaf_->inputs));
       probes_.clear();
       accept(fitted_to(current_.x, values_at(x())));
     }
@@ -99,7 +99,7 @@ class BlackBox {
   /// Adds its derivatives by the state columns to `slopes`, as `LinearisedRuns` takes them. They
   /// are central differences, in few large calls. The learner must be in its current state.
   void add_slopes(const Eigen::MatrixXd& points, Index states, Eigen::MatrixXd& slopes) {
-    points_ = some_columns(points, leaf_->inputs);
+    points_ = take_columns("x", points, leaf_->inputs);
     Columns moved = all_columns(points_.cols());
     std::erase_if(moved, [&](Index i) { return leaf_->inputs[i] >= states; });
     const Index batch = std::max<Index>(1, 2'000'000 / points_.size());
@@ -149,7 +149,7 @@ class BlackBox {
   const Probe* probe(const Eigen::MatrixXd& pull) {
     // Trees answer a small nudge mostly by moving their thresholds at random.
     const double share = is_stepwise_ ? 1 : 0.05;
-    Probe probe{some_columns(pull, leaf_->outputs), {}, {}, {}, {}, base_};
+    Probe probe{take_columns("y", pull, leaf_->outputs), {}, {}, {}, {}, base_};
     const double root = std::sqrt(static_cast<double>(x().rows()));
     for (Index i = 0; i < sizes_.size(); ++i) {
       double* const column = column_data(probe.nudge, i);
@@ -228,7 +228,8 @@ class BlackBox {
     }
     return gives_values(state.values) ||
            (residual.size() > 0 &&
-            gives_values(plus_scaled(some_columns(residual, leaf_->outputs), 1, state.values)));
+            gives_values(
+                plus_scaled(take_columns("y", residual, leaf_->outputs), 1, state.values)));
   }
 
  private:

@@ -3,7 +3,6 @@
 // Every call to a leaf goes through here, to be counted and to have its faults named.
 
 #include <algorithm>
-#include <exception>
 #include <modcomb/detail/central_differences.hpp>
 #include <modcomb/training/detail/rollouts/leaves.hpp>
 #include <string>
@@ -11,14 +10,6 @@
 #include <vector>
 
 namespace modcomb::detail::rollouts {
-
-inline Eigen::MatrixXd some_columns(const Eigen::MatrixXd& matrix, const Columns& columns) {
-  Eigen::MatrixXd some(matrix.rows(), std::ssize(columns));
-  for (Index i = 0; i < some.cols(); ++i) {
-    std::copy_n(column_data(matrix, columns[i]), matrix.rows(), column_data(some, i));
-  }
-  return some;
-}
 
 class LearnerCalls {
  public:
@@ -31,14 +22,14 @@ class LearnerCalls {
 
   void fit(const Leaf& leaf, const Eigen::MatrixXd& x, const Eigen::MatrixXd& target) {
     ++fits;
-    guarded(leaf, [&] { leaf.fit(x, target); });
+    naming_faults([&] { return where(leaf); }, [&] { leaf.fit(x, target); });
   }
 
   /// By the leaf as it is, or by a `copy` of it. `x` has only the leaf's columns.
   Eigen::MatrixXd predict(const Leaf& leaf, const Eigen::MatrixXd& x, const Predict& copy = {}) {
     predictions += leaf.function ? 0 : 1;
-    Eigen::MatrixXd values;
-    guarded(leaf, [&] { values = copy ? copy(x) : leaf.predict(x); });
+    Eigen::MatrixXd values = naming_faults([&] { return where(leaf); },
+                                           [&] { return copy ? copy(x) : leaf.predict(x); });
     if (values.rows() != x.rows() || values.cols() != std::ssize(leaf.outputs)) {
       refuse(where(leaf), "its predict returned ", shape(values), "; expected ", x.rows(), " x ",
              leaf.outputs.size());
@@ -50,7 +41,7 @@ class LearnerCalls {
   Eigen::MatrixXd predict(const Eigen::MatrixXd& x) {
     Eigen::MatrixXd sum = zero_matrix(x.rows(), outputs_);
     for (const Leaf& leaf : leaves) {
-      const Eigen::MatrixXd own = predict(leaf, some_columns(x, leaf.inputs));
+      const Eigen::MatrixXd own = predict(leaf, take_columns("x", x, leaf.inputs));
       for (Index i = 0; i < own.cols(); ++i) {
         add_scaled(1, column_data(own, i), column_data(sum, leaf.outputs[i]), x.rows());
       }
@@ -75,20 +66,6 @@ class LearnerCalls {
   Index iteration = 0;
 
  private:
-  /// As in a combiner.
-  template <class Call>
-  void guarded(const Leaf& leaf, const Call& call) const {
-    try {
-      call();
-    } catch (const std::bad_alloc&) {
-      throw;
-    } catch (const std::invalid_argument& error) {
-      std::throw_with_nested(InvalidArgument(where(leaf) + error.what()));
-    } catch (const std::exception& error) {
-      std::throw_with_nested(LearnerError(where(leaf) + error.what()));
-    }
-  }
-
   Index outputs_;
 };
 

@@ -35,7 +35,6 @@ struct Leaf {
   std::function<Snapshot()> snapshot = {};
   std::function<SampleFunction()> function = {};  ///< only if it is opened
   Index first_parameter = 0;                      ///< among the model's
-  Index parameters = 0;
 };
 
 inline Columns all_columns(Index count) {
@@ -125,8 +124,8 @@ class LeafCollector {
                          outputs = std::ssize(leaf.outputs)] {
           return sample_function_of(learner, inputs, outputs);
         };
-        leaf.parameters = parameters_of(learner).size();
-        leaf.first_parameter = std::exchange(parameters_, parameters_ + leaf.parameters);
+        leaf.first_parameter = parameters_;
+        parameters_ += parameters_of(learner).size();
       }
     }
     leaves.push_back(std::move(leaf));

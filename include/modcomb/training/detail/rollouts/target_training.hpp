@@ -68,10 +68,10 @@ class TargetTraining {
     if (!stepping_.gives_outputs) {
       residual_ = plus_scaled(data_.samples.y, -1, values);
     }
+    const Eigen::VectorXd sizes = spreads_of(values);
     for (const Leaf& leaf : calls_->leaves) {
       if (!leaf.function) {
-        best_.push_back(
-            boxes_.emplace_back(*calls_, leaf, data_.samples.x, spreads_of(values)).state());
+        best_.push_back(boxes_.emplace_back(*calls_, leaf, data_.samples.x, sizes).state());
       }
     }
     check_at_least(text("options.max_fits, for ", boxes_.size(), " parts that are not opened,"),
