@@ -1,5 +1,5 @@
-foreach(name cardiac diffusion_rates fish missing_physics pendulum reaction_diffusion silverbox tanks
-             time_schemes)
+foreach(name cardiac diffusion_rates fish heater_loop missing_physics pendulum reaction_diffusion
+             silverbox tanks time_schemes)
   add_executable(${name} ${name}.cpp)
   target_link_libraries(${name} PRIVATE modcomb_tuned_program)
 endforeach()

@@ -4,5 +4,6 @@
 
 #include <modcomb/control/closed_loop.hpp>
 #include <modcomb/control/controller.hpp>
+#include <modcomb/control/kalman_filter.hpp>
 #include <modcomb/control/koopman_model.hpp>
 #include <modcomb/modcomb.hpp>

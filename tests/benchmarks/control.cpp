@@ -6,22 +6,14 @@
 #include <vector>
 
 #include "../../examples/systems/fish_tracking.hpp"
-#include "measure.hpp"
+#include "solve_timer.hpp"
 
 namespace {
 
 using namespace modcomb;
 namespace fish = systems::fish;
 
-/// One step of the closed loop.
-struct Step {
-  Eigen::VectorXd state;
-  Eigen::MatrixXd reference;
-  Eigen::VectorXd frequencies;
-  Eigen::VectorXd start;  ///< the last plan, shifted by a step
-  Eigen::VectorXd plan;
-  double seconds = 0;
-};
+using Step = benchmark::ControlProblem;
 
 /// Adds `count` steps of a new controller to `steps`.
 void steer(const KoopmanModel& model, const ControllerOptions& options, const fish::Case& one,
@@ -32,37 +24,10 @@ void steer(const KoopmanModel& model, const ControllerOptions& options, const fi
     Step& now = steps.emplace_back();
     now.state = state;
     now.reference = one.reference.middleRows(k + 1, options.horizon);
-    now.frequencies = frequencies.segment(k, options.horizon);
-    now.start = controller.plan().transpose().reshaped();
-    now.start.head(now.start.size() - 2) = now.start.tail(now.start.size() - 2).eval();
-    now.seconds =
-        benchmark::seconds([&] { controller.step(now.state, now.reference, now.frequencies); });
-    now.plan = controller.plan().transpose().reshaped();
-    state = fish::step(state, controller.plan().row(0), now.frequencies);
+    now.externals = frequencies.segment(k, options.horizon);
+    take_step(controller, now);
+    state = fish::step(state, controller.plan().row(0), now.externals);
   }
-}
-
-/// Times the solver alone on a step's problem, as the QP solvers are timed. The library has no
-/// public way to do that, so this uses its internals.
-double solve_seconds(KoopmanModel& model, const ControllerOptions& options, const Step& now) {
-  Eigen::VectorXd z;
-  model.lift(now.state, z);
-  detail::Horizon horizon(model.sizes(), options);
-  detail::BoundedLeastSquares solver(horizon.terms(), horizon.unknowns());
-  const Eigen::VectorXd zero = Eigen::VectorXd::Zero(z.size());
-  AffineStep step;
-  Eigen::MatrixXd equations = solver.equations();
-  horizon.start(z, equations);
-  for (Index k = 0; k < options.horizon; ++k) {
-    model.affine_step(now.frequencies.segment(k, 1), step);
-    horizon.weigh_controls(&now.start(2 * k), zero.data(), zero.data());
-    horizon.advance(step, zero, &now.start(2 * k), Eigen::VectorXd(now.reference.row(k)).data());
-  }
-  const Eigen::VectorXd lower = options.lower.replicate(options.horizon, 1);
-  const Eigen::VectorXd upper = options.upper.replicate(options.horizon, 1);
-  solver.equations() = equations;
-  Eigen::VectorXd plan = now.start;
-  return benchmark::seconds([&] { solver.solve(plan, lower, upper, options.max_iterations); });
 }
 
 void print_model(KoopmanModel& model, const ControllerOptions& options) {
@@ -95,12 +60,13 @@ void control(const benchmark::Arguments& arguments) {
     steer(model, options, one, frequencies, fish::instants - horizon, steps);
   }
 
+  benchmark::SolveTimer timer(Controller{model, options});
   for (Index k = 0; k < warm_up; ++k) {
-    solve_seconds(model, options, steps.at(k));
+    timer(steps.at(k));
   }
   Eigen::VectorXd solves(std::ssize(steps));
   for (Index k = 0; k < solves.size(); ++k) {
-    solves(k) = solve_seconds(model, options, steps[k]);
+    solves(k) = timer(steps[k]);
   }
   benchmark::print("solve_seconds", solves);
 
@@ -110,7 +76,7 @@ void control(const benchmark::Arguments& arguments) {
     benchmark::print("step_seconds", step.seconds);
     benchmark::print("z", z);
     benchmark::print("reference", step.reference.transpose());
-    benchmark::print("frequencies", step.frequencies);
+    benchmark::print("frequencies", step.externals);
     benchmark::print("start", step.start);
     benchmark::print("plan", step.plan);
   }

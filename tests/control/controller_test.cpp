@@ -1,6 +1,7 @@
 #include <modcomb/control.hpp>
 
 #include "support/derivatives.hpp"
+#include "support/linear_plants.hpp"
 
 namespace modcomb::testing {
 namespace {
@@ -155,16 +156,6 @@ TEST_CASE("an unstable model gets the right input over a horizon that it outgrow
     CHECK(std::abs(step.input(0) / state + std::numbers::phi) < 1e-4);
   }
 }
-
-struct LinearPlant {
-  [[nodiscard]] ControlSizes sizes() const { return {.states = a.rows(), .controls = 1}; }
-  void affine_step(const VectorXd& /*externals*/, AffineStep& step) const {
-    step.a = a;
-    step.b = b;
-  }
-  MatrixXd a;
-  MatrixXd b;
-};
 
 TEST_CASE("the units of the states play no part in whether the horizon is shortened") {
   struct Case {

@@ -66,6 +66,52 @@ bool control_step(Structure structure) {
   return before > 0 && allocations == before;
 }
 
+/// From the first step on, with a filter, dead time and all kinds of limits.
+template <DynamicalSystem M>
+bool control_step_of_system(const M& model, const Trajectory& recording) {
+  const Eigen::Vector2d limit{0.1, 0.1};
+  Controller controller{model,
+                        {.horizon = 12,
+                         .lower = -limit.head(1),
+                         .upper = limit.head(1),
+                         .state_upper = limit,
+                         .max_change = limit.head(1) / 4,
+                         .externals = {"u1"}}};
+  const Eigen::Vector2d half_missing{NAN, 0.3};
+  const long before = allocations;
+  for (Index k = 0; k < 4; ++k) {
+    controller.step(k == 2 ? VectorView(half_missing) : VectorView(recording.states.row(k)),
+                    recording.states.middleRows(k + 1, 12), recording.inputs.col(1).segment(k, 12));
+  }
+  controller.reset();
+  return before > 0 && allocations == before;
+}
+
+struct WithHiddenStates {
+  static SystemDescription description() {
+    const auto rates = [](const double* s, double* y) {
+      y[0] = s[2] - s[0];
+      y[1] = s[4] - s[1];
+      y[2] = std::tanh(s[3]) - s[2];
+    };
+    return {.layout = {.states = {"a", "b", "c"},
+                       .inputs = {"u0", "u1"},
+                       .target = Target::rate,
+                       .time_step = 0.5,
+                       .hidden = {0}},
+            .dynamics = with_numerical_derivatives(rates, 5, 3),
+            .dead_times = {3, 1}};
+  }
+};
+
+bool control_step_of_systems() {
+  const Trajectory recording{Eigen::MatrixXd::Random(400, 2), Eigen::MatrixXd::Random(400, 2)};
+  DynamicalModel lagged{LeastSquares{Monomials{2}}, Layout{.delays = 2, .feedthrough = true}};
+  lagged.fit(recording);
+  return control_step_of_system(lagged, recording) &&
+         control_step_of_system(WithHiddenStates{}, recording);
+}
+
 /// A long run allocates no more often than a short one.
 template <DynamicalSystem M>
 bool allocates_only_to_start(const M& model, const Trajectory& recording) {
@@ -129,5 +175,6 @@ int main() {
   check("hybrid 1 control", control_step(Structure::hybrid_1));
   check("hybrid 2 control", control_step(Structure::hybrid_2));
   check("nonlinear control", control_step(Structure::nonlinear));
+  check("control of a system in time", control_step_of_systems());
   return failures;
 }

@@ -27,8 +27,9 @@ struct ClosedLoop {
 
 /// Resets the controller and runs the plant under it. Row k of `reference` is the state wanted at
 /// instant k, and row k of `externals` acts from there. The run goes on while the reference covers
-/// the horizon: for `reference.rows() - horizon` steps.
-template <ControlModel Model, Plant F>
+/// the horizon: for `reference.rows() - horizon` steps. The states are what is measured, so a plant
+/// with more than that keeps the rest in itself.
+template <Controllable Model, Plant F>
 ClosedLoop run_closed_loop(Controller<Model>& controller, F&& plant,
                            const Eigen::VectorXd& initial_state, const Eigen::MatrixXd& reference,
                            const Eigen::MatrixXd& externals = {}) {

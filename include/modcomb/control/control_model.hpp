@@ -35,19 +35,19 @@ concept Lifts = requires(M& model, const Eigen::VectorXd& state, Eigen::VectorXd
   model.lift(state, z);
 };
 
-inline AffineStep blank_step(const ControlSizes& sizes) {
-  return {Eigen::MatrixXd::Zero(sizes.lifted, sizes.lifted),
-          Eigen::MatrixXd::Zero(sizes.lifted, sizes.controls), Eigen::VectorXd::Zero(sizes.lifted)};
+inline AffineStep blank_step(Index size, Index controls) {
+  return {Eigen::MatrixXd::Zero(size, size), Eigen::MatrixXd::Zero(size, controls),
+          Eigen::VectorXd::Zero(size)};
 }
 
-inline void take_step(const AffineStep& step, const Eigen::VectorXd& z, const Eigen::VectorXd& c,
+inline void take_step(const AffineStep& step, const Eigen::VectorXd& z, const double* c,
                       Eigen::VectorXd& next) {
   next = step.d;
   for (Index i = 0; i < z.size(); ++i) {
     next += z(i) * step.a.col(i);
   }
-  for (Index i = 0; i < c.size(); ++i) {
-    next += c(i) * step.b.col(i);
+  for (Index i = 0; i < step.b.cols(); ++i) {
+    next += c[i] * step.b.col(i);
   }
 }
 

@@ -8,6 +8,7 @@
 #include <modcomb/control/detail/operator_training.hpp>
 #include <modcomb/control/structure.hpp>
 #include <modcomb/dictionaries/polynomials.hpp>
+#include <modcomb/dynamics/detail/error_survey.hpp>
 #include <modcomb/dynamics/detail/excitation.hpp>
 #include <modcomb/dynamics/free_run.hpp>
 #include <modcomb/dynamics/samples.hpp>
@@ -66,6 +67,7 @@ class KoopmanModel {
     }
     if (summary.stop_reason != StopReason::non_finite) {
       fit_ = Fit{std::move(lifting), std::move(lifted_operator)};
+      fit_->training = detail::statistics_of_runs(description(), recordings, default_given());
     }
     return summary;
   }
@@ -109,11 +111,14 @@ class KoopmanModel {
     for (Index i = size.states; i < size.lifted; ++i) {
       layout.states.push_back(detail::text("z", i));
     }
-    return {.layout = std::move(layout),
-            .dynamics = fit_->lifted_operator.sample_function(),
-            .states_from = [this](const Trajectory& recording) {
-              return fit_->lifting.at_rows(recording.states);
-            }};
+    return {
+        .layout = std::move(layout),
+        .dynamics = fit_->lifted_operator.sample_function(),
+        .states_from =
+            [this](const Trajectory& recording) { return fit_->lifting.at_rows(recording.states); },
+        .training = fit_->training,
+        .externals = size.externals,
+        .lift = fit_->lifting.sample_function()};
   }
 
   [[nodiscard]] static Index default_given() { return 1; }
@@ -187,6 +192,8 @@ class KoopmanModel {
                                     of_parameters != nullptr ? *of_parameters : Dictionary<>{});
       file.require(sizes().externals == options_.externals,
                    "a constant with a column for each of its options.externals");
+      detail::archive_statistics(file, fit_->training);
+      detail::check(fit_->training, sizes().states, sizes().controls + sizes().externals);
     }
     check_options();
   }
@@ -195,6 +202,7 @@ class KoopmanModel {
   struct Fit {
     detail::Lifting lifting;
     detail::LiftedOperator lifted_operator;
+    TrainingStatistics training = {};
   };
 
   template <class OfState, class Parametric>

@@ -67,6 +67,7 @@ class SampleFunction {
   SampleFunction(const SampleFunction& other)
       : outputs_(other.outputs_),
         sizes_(other.sizes_),
+        origin_(other.origin_),
         held_(other.held_ ? other.held_->clone() : nullptr) {}
   SampleFunction& operator=(const SampleFunction& other) { return *this = SampleFunction(other); }
   SampleFunction(SampleFunction&&) noexcept = default;
@@ -75,6 +76,21 @@ class SampleFunction {
 
   [[nodiscard]] Index outputs() const { return outputs_; }
   [[nodiscard]] const std::optional<SampleSizes>& sizes() const { return sizes_; }
+
+  /// The object that it holds, if that is an `F`; otherwise null.
+  template <class F>
+  [[nodiscard]] const F* target() const {
+    const auto* holder = dynamic_cast<const Holder<F>*>(held_.get());
+    return holder != nullptr ? &holder->function : nullptr;
+  }
+
+  /// Internal: the `signature_of` the learner or the dictionary that it stands for, to name in a
+  /// message. The innermost is kept. It is null if there is none.
+  [[nodiscard]] const char* origin() const { return origin_; }
+  SampleFunction&& of_origin(const char* signature) && {
+    origin_ = origin_ != nullptr ? origin_ : signature;
+    return std::move(*this);
+  }
 
   void evaluate(const double* x, double* y) { held_->evaluate(x, y); }
 
@@ -104,12 +120,23 @@ class SampleFunction {
 
   Index outputs_ = 0;
   std::optional<SampleSizes> sizes_;
+  const char* origin_ = nullptr;
   std::unique_ptr<Held> held_;
 };
 
 namespace detail {
 
 using Buffer = std::vector<double>;
+
+/// Text that holds the name of `T`, where the compiler tells it. Unlike `typeid`, it needs no RTTI.
+template <class T>
+const char* signature_of() {
+#ifdef __GNUC__
+  return __PRETTY_FUNCTION__;
+#else
+  return "";
+#endif
+}
 
 }  // namespace detail
 }  // namespace modcomb

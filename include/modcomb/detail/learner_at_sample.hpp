@@ -74,9 +74,8 @@ struct WithoutParameters {
   SampleFunction function;
 };
 
-/// It may refer to the learner, so it is made anew after a change.
 template <Projector L>
-SampleFunction sample_function_of(const L& learner, Index inputs, Index outputs) {
+SampleFunction best_sample_function(const L& learner, Index inputs, Index outputs) {
   using Learner = Unwrapped<L>;
   const Learner& self = unwrap(learner);
   if constexpr (offers::Function<Learner>) {
@@ -100,6 +99,12 @@ SampleFunction sample_function_of(const L& learner, Index inputs, Index outputs)
     return {outputs, CentralDifferences(function, inputs, outputs,
                                         std::numeric_limits<ScalarOf<L>>::epsilon())};
   }
+}
+
+/// It may refer to the learner, so it is made anew after a change.
+template <Projector L>
+SampleFunction sample_function_of(const L& learner, Index inputs, Index outputs) {
+  return best_sample_function(learner, inputs, outputs).of_origin(signature_of<Unwrapped<L>>());
 }
 
 struct ZeroAtSample {

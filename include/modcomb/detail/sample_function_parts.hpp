@@ -32,6 +32,9 @@ class OfEntries {
     }
   }
 
+  [[nodiscard]] const SampleFunction& inner() const { return inner_; }
+  [[nodiscard]] const Columns& entries() const { return entries_; }
+
  private:
   SampleFunction inner_;
   Columns entries_;
@@ -63,6 +66,26 @@ struct ToEntries {
   Columns entries;
   Index outputs;
   Buffer own = Buffer(entries.size());
+};
+
+/// Some of the outputs of `inner`.
+struct KeptOutputs {
+  void evaluate(const double* x, double* y) {
+    inner.evaluate(x, all.data());
+    for (const Index output : kept) {
+      *y++ = all[output];
+    }
+  }
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
+    std::fill(all.begin(), all.end(), 0);
+    for (const Index output : kept) {
+      all[output] += *weights++;
+    }
+    inner.add_gradient(x, all.data(), gradient);
+  }
+  SampleFunction inner;
+  Columns kept;
+  Buffer all = Buffer(inner.outputs());
 };
 
 /// The sum of two learners, whose parameters follow each other.

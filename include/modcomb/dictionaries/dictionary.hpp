@@ -85,7 +85,7 @@ SampleFunction features_at_sample(const F& map, Index inputs) {
   if constexpr (requires { map.template sample_function<Scalar>(inputs); }) {
     return map.template sample_function<Scalar>(inputs);
   } else if constexpr (requires { map.sample_function(inputs); }) {
-    return map.sample_function(inputs);
+    return SampleFunction(map.sample_function(inputs)).of_origin(signature_of<F>());
   } else {
     const auto function = [&map, inputs, count](const double* x, double* y) {
       if constexpr (requires { map.evaluate(std::span(x, inputs), std::span(y, count)); }) {
@@ -100,8 +100,9 @@ SampleFunction features_at_sample(const F& map, Index inputs) {
         std::copy_n(row.data(), count, y);
       }
     };
-    return {count,
-            CentralDifferences(function, inputs, count, std::numeric_limits<Scalar>::epsilon())};
+    return SampleFunction(count, CentralDifferences(function, inputs, count,
+                                                    std::numeric_limits<Scalar>::epsilon()))
+        .of_origin(signature_of<F>());
   }
 }
 

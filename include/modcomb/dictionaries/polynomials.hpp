@@ -70,6 +70,41 @@ class Monomials {
   int max_degree_;
 };
 
+namespace detail {
+
+/// The polynomials P0 to Pmax of each entry of one sample.
+struct LegendreFactors {
+  /// Calls `visit(input, value, slope)` for each polynomial in turn.
+  template <class Visit>
+  void for_each(const double* x, const Visit& visit) const {
+    for (Index input = 0; const auto& [lower, upper] : intervals) {
+      const double scale = 2 / (upper - lower);
+      const double t = (x[input] - (lower + upper) / 2) * scale;
+      double before = 0;
+      double value = 1;
+      double slope = 0;
+      for (int n = 1; n <= max_degree + 1; ++n) {
+        visit(input, value, slope * scale);
+        slope = n * value + t * slope;
+        before = std::exchange(value, ((2 * n - 1) * t * value - (n - 1) * before) / n);
+      }
+      ++input;
+    }
+  }
+  void evaluate(const double* x, double* y) const {
+    for_each(x, [&](Index /*input*/, double value, double /*slope*/) { *y++ = value; });
+  }
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) const {
+    for_each(x, [&](Index input, double /*value*/, double slope) {
+      gradient.by_inputs[input] += *weights++ * slope;
+    });
+  }
+  std::vector<Interval> intervals;
+  int max_degree;
+};
+
+}  // namespace detail
+
 /// Products of Legendre polynomials with a total degree in a range. They span what `Monomials`
 /// up to that degree do, and are orthogonal for inputs spread evenly over their intervals. It fails
 /// as `Monomials` does, and also unless each interval is finite with lower < upper.
@@ -131,7 +166,7 @@ class Legendre {
   }
 
   [[nodiscard]] SampleFunction sample_function(Index inputs) const {
-    FactorsAtPoint factors{std::vector<Interval>(inputs), max_degree_};
+    detail::LegendreFactors factors{std::vector<Interval>(inputs), max_degree_};
     for (Index input = 0; input < inputs; ++input) {
       factors.intervals[input] = interval_of(input);
     }
@@ -144,37 +179,6 @@ class Legendre {
   }
 
  private:
-  /// `of_each_input` for one sample.
-  struct FactorsAtPoint {
-    /// Calls `visit(input, value, slope)` for each polynomial in turn.
-    template <class Visit>
-    void for_each(const double* x, const Visit& visit) const {
-      for (Index input = 0; const auto& [lower, upper] : intervals) {
-        const double scale = 2 / (upper - lower);
-        const double t = (x[input] - (lower + upper) / 2) * scale;
-        double before = 0;
-        double value = 1;
-        double slope = 0;
-        for (int n = 1; n <= max_degree + 1; ++n) {
-          visit(input, value, slope * scale);
-          slope = n * value + t * slope;
-          before = std::exchange(value, ((2 * n - 1) * t * value - (n - 1) * before) / n);
-        }
-        ++input;
-      }
-    }
-    void evaluate(const double* x, double* y) const {
-      for_each(x, [&](Index /*input*/, double value, double /*slope*/) { *y++ = value; });
-    }
-    void add_gradient(const double* x, const double* weights, SampleGradient gradient) const {
-      for_each(x, [&](Index input, double /*value*/, double slope) {
-        gradient.by_inputs[input] += *weights++ * slope;
-      });
-    }
-    std::vector<Interval> intervals;
-    int max_degree;
-  };
-
   [[nodiscard]] Interval interval_of(Index input) const {
     return intervals_.at(intervals_.size() == 1 ? 0 : input);
   }

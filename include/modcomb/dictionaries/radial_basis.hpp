@@ -19,6 +19,40 @@ enum class Kernel {
   thin_plate,  ///< r^2 log r
 };
 
+namespace detail {
+
+/// `RadialBasis` at one sample.
+struct RadialAtPoint {
+  [[nodiscard]] double squared_radius(const double* x, Index i) const {
+    double sum = 0;
+    for (Index input = 0; input < centres.cols(); ++input) {
+      sum += (x[input] - centres(i, input)) * (x[input] - centres(i, input));
+    }
+    return std::max(sum * scale, std::numeric_limits<double>::min());
+  }
+  void evaluate(const double* x, double* y) const {
+    for (Index i = 0; i < centres.rows(); ++i) {
+      const double square = squared_radius(x, i);
+      y[i] = kernel == Kernel::gaussian ? std::exp(-square / 2) : square * std::log(square) / 2;
+    }
+  }
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) const {
+    for (Index i = 0; i < centres.rows(); ++i) {
+      const double square = squared_radius(x, i);
+      const double slope =
+          kernel == Kernel::gaussian ? -std::exp(-square / 2) : std::log(square) + 1;
+      for (Index input = 0; input < centres.cols(); ++input) {
+        gradient.by_inputs[input] += weights[i] * slope * scale * (x[input] - centres(i, input));
+      }
+    }
+  }
+  Eigen::MatrixXd centres;
+  double scale;
+  Kernel kernel;
+};
+
+}  // namespace detail
+
 /// One feature for each row of `centres`. It throws `InvalidArgument` unless there are 1 to
 /// `max_features` finite centres and `width` is finite and above 0, and for samples that do not
 /// have the columns of the centres.
@@ -90,39 +124,10 @@ class RadialBasis {
   }
 
   [[nodiscard]] SampleFunction sample_function(Index /*inputs*/) const {
-    return {centres_.rows(), AtPoint{centres_, 1 / (width_ * width_), kernel_}};
+    return {centres_.rows(), detail::RadialAtPoint{centres_, 1 / (width_ * width_), kernel_}};
   }
 
  private:
-  struct AtPoint {
-    [[nodiscard]] double squared_radius(const double* x, Index i) const {
-      double sum = 0;
-      for (Index input = 0; input < centres.cols(); ++input) {
-        sum += (x[input] - centres(i, input)) * (x[input] - centres(i, input));
-      }
-      return std::max(sum * scale, std::numeric_limits<double>::min());
-    }
-    void evaluate(const double* x, double* y) const {
-      for (Index i = 0; i < centres.rows(); ++i) {
-        const double square = squared_radius(x, i);
-        y[i] = kernel == Kernel::gaussian ? std::exp(-square / 2) : square * std::log(square) / 2;
-      }
-    }
-    void add_gradient(const double* x, const double* weights, SampleGradient gradient) const {
-      for (Index i = 0; i < centres.rows(); ++i) {
-        const double square = squared_radius(x, i);
-        const double slope =
-            kernel == Kernel::gaussian ? -std::exp(-square / 2) : std::log(square) + 1;
-        for (Index input = 0; input < centres.cols(); ++input) {
-          gradient.by_inputs[input] += weights[i] * slope * scale * (x[input] - centres(i, input));
-        }
-      }
-    }
-    Eigen::MatrixXd centres;
-    double scale;
-    Kernel kernel;
-  };
-
   Eigen::MatrixXd centres_;
   double width_;
   Kernel kernel_;

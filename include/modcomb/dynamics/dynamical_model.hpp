@@ -7,6 +7,7 @@
 #include <modcomb/detail/equation_text.hpp>
 #include <modcomb/detail/fitted_sizes.hpp>
 #include <modcomb/detail/learner_at_sample.hpp>
+#include <modcomb/dynamics/detail/error_survey.hpp>
 #include <modcomb/dynamics/detail/fit_steps.hpp>
 #include <modcomb/dynamics/detail/fitted_layout.hpp>
 #include <modcomb/dynamics/detail/learned_system.hpp>
@@ -49,13 +50,13 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
     };
     if constexpr (std::is_void_v<decltype(train())>) {
       train();
-      fit_ = std::move(fit);
+      keep(std::move(fit), samples, recordings);
     } else {
       auto result = train();
       if constexpr (std::same_as<decltype(result), FitSummary>) {
         result.warnings.insert(result.warnings.end(), fit.warnings.begin(), fit.warnings.end());
       }
-      fit_ = std::move(fit);
+      keep(std::move(fit), samples, recordings);
       return result;
     }
   }
@@ -115,10 +116,10 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
   [[nodiscard]] SystemDescription description() const {
     SystemDescription system{fitted("a prediction").layout()};
     system.output_weights = fit_->weights;
-    if (detail::has_plain_steps(layout())) {
-      system.dynamics = detail::sample_function_of(learner_, detail::sample_columns(layout()),
-                                                   std::ssize(layout().states));
-    } else {
+    system.training = fit_->training;
+    system.dynamics = detail::sample_function_of(learner_, detail::sample_columns(layout()),
+                                                 std::ssize(layout().states));
+    if (!detail::has_plain_steps(layout())) {
       system.simulate = [this](const auto& history, Index steps, const auto& inputs) {
         return detail::Stepper(
                    layout(), [this](Samples& step) { return predict_step(step); },
@@ -158,7 +159,7 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
                                  std::ssize(layout().states));
       // Now that two entries agree on the width, a dictionary of the user's can be tried on it.
       if (is_fitted()) {
-        static_cast<void>(description());
+        static_cast<void>(detail::describe(*this));
       }
     }
   }
@@ -172,6 +173,18 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
   [[nodiscard]] const DynamicalModel& fitted(std::string_view caller) const {
     detail::check_fitted(fit_.has_value(), caller);
     return *this;
+  }
+
+  void keep(detail::FittedLayout fit, const Samples& samples,
+            const std::vector<Trajectory>& recordings) {
+    fit_ = std::move(fit);
+    if (is_fitted() && detail::has_plain_steps(layout())) {
+      fit_->training =
+          detail::statistics_of_steps(layout(), samples, recordings, [&](const Eigen::MatrixXd& x) {
+            Samples step{x, {}};
+            return predict_step(step) ? step.y : Eigen::MatrixXd{};
+          });
+    }
   }
 
   /// With the hidden states that the learner's known physics imply.

@@ -20,6 +20,7 @@
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/dynamics/layout.hpp>
 #include <modcomb/dynamics/rollout.hpp>
+#include <modcomb/dynamics/training_statistics.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
 #include <string>
 #include <vector>
@@ -69,6 +70,26 @@ struct SystemDescription {
 
   /// Lets a free run take a recording without its last row of inputs, by repeating the one before.
   bool repeats_last_input = false;
+
+  // The rest serves filters, controllers and export.
+
+  TrainingStatistics training = {};
+
+  /// For each output, the full turn if it is an angle that its sensor wraps, and else 0.
+  Eigen::VectorXd periods = {};
+
+  /// How many of the last inputs a controller is told of, and does not choose.
+  Index externals = 0;
+
+  /// From the measured states to all states, where the hidden ones are functions of those.
+  SampleFunction lift = {};
+
+  /// The system that filters and controllers use in place of this one, if this one has kinks or
+  /// states that no measurement can tell apart. It has the same inputs and outputs.
+  std::function<SystemDescription()> stand_in = {};
+
+  /// What the system is, in a few words.
+  std::string label = {};
 };
 
 /// A system in time: anything with `SystemDescription description() const`.

@@ -49,13 +49,15 @@ struct CommitteeParts {
   std::vector<std::string> warnings = {};
   std::string clock = {};
   std::vector<AngleColumn> angles = {};
+  TrainingStatistics training = {};  ///< of the best member
 };
 
 }  // namespace detail
 
 /// A system in time whose outputs are the mean of the middle third of its members' outputs. Its
-/// free runs fill `Rollout::low` and `high`. It comes from `identify` or from a file; any use of
-/// one that was default-constructed throws `InvalidArgument`.
+/// free runs fill `Rollout::low` and `high`. Filters and controllers use its best member alone. It
+/// comes from `identify` or from a file; any use of one that was default-constructed throws
+/// `InvalidArgument`.
 class Committee {
  public:
   Committee() = default;
@@ -167,7 +169,14 @@ class Committee {
             },
         .dead_times = parts_.dead_times,
         .closest_run = [panel](const Trajectory& recording) { return panel.states_of(recording); },
-        .repeats_last_input = true};
+        .repeats_last_input = true,
+        .training = parts_.training,
+        .periods = periods(recorded.states),
+        // The consensus has kinks where members change places, and a measurement cannot tell which
+        // member is wrong.
+        .stand_in = [this] { return best_member(); },
+        .label = parts_.members.size() > 1 ? detail::text("a committee of ", parts_.members.size())
+                                           : parts_.members[0].label};
   }
 
   /// That of its one member, if it is a regression on past values.
@@ -190,6 +199,7 @@ class Committee {
     file("warnings", parts_.warnings);
     file.if_present("clock", parts_.clock);
     file.if_present("angles", parts_.angles);
+    detail::archive_statistics(file, parts_.training);
     if (Archive::is_loading && is_fitted()) {
       check_sizes();
     }
@@ -204,6 +214,26 @@ class Committee {
             .inputs = own.inputs,
             .feedthrough = true,
             .time_step = own.time_step};
+  }
+
+  [[nodiscard]] Eigen::VectorXd periods(const Names& outputs) const {
+    Eigen::VectorXd all = detail::zero_vector(std::ssize(outputs));
+    for (Index i = 0; i < all.size(); ++i) {
+      for (const AngleColumn& angle : parts_.angles) {
+        all(i) = angle.name == outputs[i] ? angle.period : all(i);
+      }
+    }
+    return all;
+  }
+
+  template <class = void>
+  [[nodiscard]] SystemDescription best_member() const {
+    SystemDescription system = parts_.members[0].description();
+    system.dead_times = parts_.dead_times;
+    system.training = parts_.training;
+    system.periods = periods(recorded_layout().states);
+    system.label = parts_.members[0].label;
+    return system;
   }
 
   template <class = void>

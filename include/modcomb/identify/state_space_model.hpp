@@ -9,6 +9,7 @@
 
 #include <concepts>
 #include <modcomb/detail/learner_at_sample.hpp>
+#include <modcomb/dynamics/detail/error_survey.hpp>
 #include <modcomb/dynamics/detail/learned_system.hpp>
 #include <modcomb/dynamics/detail/learner_holder.hpp>
 #include <modcomb/dynamics/free_run.hpp>
@@ -177,6 +178,11 @@ class StateSpaceModel : public detail::bases::LearnerHolder<L> {
         renew_prior(start, summary.error_after);
       }
     }
+    if (is_fitted()) {
+      fit_->training =
+          detail::statistics_of_runs(without_dead_times(), start.late,
+                                     default_given() - detail::longest_of(options_.dead_times));
+    }
     return summary;
   }
 
@@ -268,10 +274,15 @@ class StateSpaceModel : public detail::bases::LearnerHolder<L> {
   [[nodiscard]] Index inputs() const { return options_.order + std::ssize(fit_->signals.inputs); }
   [[nodiscard]] Index outputs() const { return options_.order + std::ssize(fit_->signals.outputs); }
 
-  /// Training has moved the states and lowered the error.
-  void renew_prior(const detail::StateSpaceStart& start, double error) {
+  [[nodiscard]] SystemDescription without_dead_times() const {
     SystemDescription system = detail::describe(*this);
     system.dead_times.clear();
+    return system;
+  }
+
+  /// Training has moved the states and lowered the error.
+  void renew_prior(const detail::StateSpaceStart& start, double error) {
+    const SystemDescription system = without_dead_times();
     std::vector<Trajectory> runs;
     runs.reserve(start.late.size());
     for (const Trajectory& recording : start.late) {

@@ -1,6 +1,6 @@
 #pragma once
 
-// Checks of what a controller is given. They allocate only to throw.
+// Checks of what a controller or a filter is given. They allocate only to throw.
 
 #include <cmath>
 #include <modcomb/control/control_model.hpp>
@@ -17,6 +17,32 @@ inline void check_vector(std::string_view name, const VectorView& values, Index 
     if (!std::isfinite(values(i))) {
       refuse(name, " has ", std::isnan(values(i)) ? "NaN" : "infinity", " at entry ", i,
              "; expected finite numbers");
+    }
+  }
+}
+
+/// NaN is allowed, and marks a missing value.
+inline void check_measurement(std::string_view name, const VectorView& values, Index length) {
+  check_length(name, values.size(), length);
+  for (Index i = 0; i < length; ++i) {
+    if (std::isinf(values(i))) {
+      refuse(name, " has infinity at entry ", i, "; expected a number, or NaN if it is missing");
+    }
+  }
+}
+
+inline void check_covariance(const MatrixView& covariance, Index size) {
+  if (covariance.rows() != size || covariance.cols() != size) {
+    refuse("covariance is ", shape(covariance), "; expected ", size, " x ", size);
+  }
+  for (Index entry = 0; entry < covariance.size(); ++entry) {
+    const Index i = entry % size;
+    const Index j = entry / size;
+    const double most = std::sqrt(covariance(i, i)) * std::sqrt(covariance(j, j));
+    if (!(std::abs(covariance(i, j)) <= (1 + 1e-9) * most &&
+          std::abs(covariance(i, j) - covariance(j, i)) <= 1e-9 * most)) {
+      refuse("covariance has ", covariance(i, j), " at (", i, ", ", j,
+             "); expected a finite, symmetric, positive semi-definite matrix");
     }
   }
 }
@@ -60,7 +86,8 @@ inline ControlSizes checked(const ControlSizes& given, bool lifts) {
 }
 
 /// With its empty vectors filled in. The weights are checked as their roots are taken.
-inline ControllerOptions checked(ControllerOptions options, Index controls) {
+inline ControllerOptions checked(ControllerOptions options, const ControlSizes& sizes) {
+  const Index controls = sizes.controls;
   constexpr Index most_unknowns = 5000;
   if (options.horizon < 1 || options.horizon > most_unknowns / controls) {
     refuse("options.horizon is ", options.horizon, "; expected 1 to ", most_unknowns / controls);
@@ -70,16 +97,31 @@ inline ControllerOptions checked(ControllerOptions options, Index controls) {
   if (!(options.offset_gain >= 0 && options.offset_gain <= 1)) {
     refuse("options.offset_gain is ", options.offset_gain, "; expected 0 to 1");
   }
-  const auto fill = [&](Eigen::VectorXd& values, double value) {
+  check_positive("options.limit_weight", options.limit_weight);
+  const auto fill = [](std::string_view name, Eigen::VectorXd& values, Index count, double value) {
     if (values.size() == 0) {
-      values.setConstant(controls, value);
+      values.setConstant(count, value);
     }
+    check_length(name, values.size(), count);
   };
-  fill(options.lower, -infinity);
-  fill(options.upper, infinity);
-  fill(options.resting, 0);
+  fill("options.lower", options.lower, controls, -infinity);
+  fill("options.upper", options.upper, controls, infinity);
+  fill("options.resting", options.resting, controls, 0);
+  fill("options.state_lower", options.state_lower, sizes.states, -infinity);
+  fill("options.state_upper", options.state_upper, sizes.states, infinity);
+  fill("options.max_change", options.max_change, controls, infinity);
   check_bounds(options.lower, options.upper, controls);
   check_vector("options.resting", options.resting, controls);
+  for (Index i = 0; i < sizes.states; ++i) {
+    check_interval(text("entry ", i, " of options.state_lower and state_upper"),
+                   options.state_lower(i), options.state_upper(i));
+  }
+  for (Index i = 0; i < controls; ++i) {
+    if (!(options.max_change(i) >= 0)) {
+      refuse("options.max_change has ", options.max_change(i), " at entry ", i,
+             "; expected at least 0");
+    }
+  }
   return options;
 }
 

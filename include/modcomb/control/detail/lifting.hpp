@@ -7,6 +7,7 @@
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/detail/linalg/blockwise_qr.hpp>
 #include <modcomb/detail/linalg/pivoted_qr.hpp>
+#include <modcomb/dictionaries/polynomials.hpp>
 #include <modcomb/dictionaries/scaled.hpp>
 #include <utility>
 
@@ -114,6 +115,13 @@ class Lifting {
     for (Index next = states() + 1; const Index feature : kept_) {
       z(next++) = features(feature);
     }
+  }
+
+  /// The same as `at`. It is valid while this object lives.
+  [[nodiscard]] SampleFunction sample_function() const {
+    return side_by_side(
+        side_by_side(Identity::sample_function(states()), Monomials{0}.sample_function(0)),
+        {std::ssize(kept_), KeptOutputs{dictionary_.sample_function(), kept_}});
   }
 
   /// `at` of each row. It works on a copy, whose workspace it may change.

@@ -1,159 +1,251 @@
 #pragma once
 
-// Improves a plan within bounds: exactly for an affine model, and otherwise by Gauss-Newton steps
-// in a trust region (Nocedal and Wright, Numerical Optimization, chapters 4 and 10).
+// Improves a plan within its limits: exactly for an affine model, and otherwise by Gauss-Newton
+// steps in a trust region (Nocedal and Wright, Numerical Optimization, chapters 4, 10 and 18).
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/control/options.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/optimisers/bounded_least_squares.hpp>
+#include <modcomb/control/detail/plan_solver.hpp>
+#include <utility>
 
 namespace modcomb::detail {
 
-/// A plan is the controls of all stages in turn. The methods take
-/// `write(plan, equations)`, which writes the cost there as `Horizon` does.
+/// The methods take `write(plan, tangent)`, which writes the `Tangent` at a plan.
 class Planner {
  public:
   struct Outcome {
     ControlStatus status = ControlStatus::optimal;
     int iterations = 0;
+    bool is_shortened = false;
   };
 
-  Planner(Index terms, Index unknowns)
-      : plan(Eigen::VectorXd::Zero(unknowns)),
-        lower(plan),
-        upper(plan),
-        solver_(terms, unknowns),
-        at_plan_(solver_.equations()),
-        trial_(plan),
-        other_(plan),
-        trusted_lower_(plan),
-        trusted_upper_(plan) {}
+  Planner(const PlanSizes& sizes, PlanLimits given)
+      : plan(zero_vector(sizes.unknowns())),
+        limits(std::move(given)),
+        solver(sizes, limits),
+        at_plan_(sizes),
+        radii_(sizes.unknowns()),
+        change_(at_plan_.slopes.rows()),
+        outputs_(sizes.outputs()) {}
 
   template <class Write>
   Outcome solve_convex(const Write& write, const ControllerOptions& options) {
-    write(plan, solver_.equations());
-    trial_ = plan;
-    if (!is_safe_to_square(solver_.equations())) {
+    write(plan, at_plan_);
+    if (std::isinf(at_plan_.cost())) {
       return {ControlStatus::non_finite};
     }
-    const auto outcome = solver_.solve(trial_, lower, upper, options.max_iterations);
+    const auto outcome = propose(infinity, options.max_iterations);
     if (!trial_.allFinite()) {
+      solver.forget();
       return {ControlStatus::non_finite, outcome.iterations};
     }
-    plan = trial_;
+    reached_ = {at_plan_.cost(), at_plan_.predicted};
+    const double gain = promised_gain();
+    if (outcome.solved || gain > penalty(outputs_) - penalty(at_plan_.outputs)) {
+      plan = trial_;
+      reached_.cost -= gain;
+    } else {
+      outputs_ = at_plan_.outputs;
+    }
     return {outcome.solved ? ControlStatus::optimal : ControlStatus::iteration_limit,
-            outcome.iterations};
+            outcome.iterations, at_plan_.is_shortened};
   }
 
   /// Descends from the plan, and from the middle of the bounds, where no control has lost its
   /// effect by resting on one. Keeps the better.
   template <class Write>
   Outcome solve_nonconvex(const Write& write, const ControllerOptions& options) {
-    const Outcome first = descend(write, options);
-    const double first_cost = cost_;
+    write(plan, at_plan_);
+    const std::uint64_t version = at_plan_.version;
+    Outcome first = descend(write, options);
+    const Reached first_reached = reached_;
     other_ = plan;
-    for (Index i = 0; i < plan.size(); ++i) {
-      plan(i) = std::isfinite(upper(i) - lower(i)) ? (lower(i) + upper(i)) / 2 : plan(i);
-    }
+    other_outputs_ = outputs_;
+    const double first_total = reached_.cost + penalty(outputs_);
+    move_to_middle();
     if (plan == other_) {
       return first;
     }
-    const Outcome second = descend(write, options);
-    const bool is_better = cost_ < (1 - 100 * tolerance) * first_cost;
-    if (!is_better) {
-      plan = other_;
+    write(plan, at_plan_);
+    // The same slopes everywhere show a linear model, which has but one optimum.
+    if (at_plan_.version != version) {
+      Outcome second = descend(write, options);
+      second.iterations = first.iterations += second.iterations;
+      if (reached_.cost + penalty(outputs_) < (1 - 100 * tolerance) * first_total) {
+        return second;
+      }
     }
-    return {is_better ? second.status : first.status, first.iterations + second.iterations};
+    plan = other_;
+    outputs_ = other_outputs_;
+    reached_ = first_reached;
+    return first;
+  }
+
+  /// The most by which the plan passes the limits of an output, or 0 if that is no more than a
+  /// finite weight lets through where the limits can be kept.
+  [[nodiscard]] double excess(Index limited) const {
+    double most = 0;
+    double size = 0;
+    for (Index i = limited; i < reached_.predicted; i += std::ssize(limits.outputs)) {
+      most = std::max(most, limits.excess(limited, outputs_[i]));
+      size = std::max(size, std::abs(outputs_[i]));
+    }
+    // The error in this output that would make up all of the cost.
+    const double usual =
+        std::sqrt(std::abs(reached_.cost) * limits.weight / solver.weights()[limited]);
+    return most > 1e-5 * usual + 1e-9 * size ? most : 0;
   }
 
   Eigen::VectorXd plan;
-  Eigen::VectorXd lower;
-  Eigen::VectorXd upper;
+  PlanLimits limits;
+  PlanSolver solver;
 
  private:
+  /// Of the plan that a method has left.
+  struct Reached {
+    double cost = 0;
+    Index predicted = 0;
+  };
+
   /// A descent ends when the tangent promises less than this share of the cost.
   static constexpr double tolerance = 1e-8;
 
-  /// Whether the products of its sums of squares stay finite.
-  static bool is_safe_to_square(const Eigen::MatrixXd& equations) {
-    return equations.squaredNorm() < 1e150;
-  }
-
-  static double cost_of(const Eigen::MatrixXd& equations) {
-    if (!is_safe_to_square(equations)) {
-      return infinity;
-    }
-    return equations.row(0).squaredNorm();
-  }
-
   [[nodiscard]] double scale(Index i) const {
-    const double range = upper(i) - lower(i);
+    const Index control = i % limits.lower.size();
+    const double range = limits.upper(control) - limits.lower(control);
     return std::isfinite(range) && range > 0 ? range : std::max(1.0, std::abs(plan(i)));
   }
 
-  /// Gauss-Newton, with a trust region that is just another box.
+  void move_to_middle() {
+    for (Index i = 0; i < plan.size(); ++i) {
+      const Index control = i % limits.lower.size();
+      const double middle = (limits.lower(control) + limits.upper(control)) / 2;
+      plan(i) = std::isfinite(middle) ? middle : plan(i);
+    }
+    limits.enforce(plan);
+  }
+
+  /// The sum of `term(i, excess)` over the outputs.
+  template <class Term>
+  [[nodiscard]] double sum_over(const Buffer& outputs, Index count, const Term& term) const {
+    double sum = 0;
+    for (Index i = 0; i < count; ++i) {
+      sum += term(i, limits.excess(i % std::ssize(limits.outputs), outputs[i]));
+    }
+    return sum;
+  }
+
+  /// What the excess over the limits adds to the cost.
+  [[nodiscard]] double penalty(const Buffer& outputs) const {
+    return sum_over(outputs, reached_.predicted, [&](Index i, double excess) {
+      return solver.weights()[i % std::ssize(limits.outputs)] * excess * excess;
+    });
+  }
+
+  /// A trial is judged with the excess at a linear price. The steep `penalty` would turn down all
+  /// but tiny steps along a curved limit.
+  [[nodiscard]] double priced(const Buffer& outputs, const Buffer& prices) const {
+    return sum_over(outputs, reached_.predicted,
+                    [&](Index i, double excess) { return prices[i] * excess; });
+  }
+
+  /// Powell's rule (1978): a price never lies below its multiplier, and falls towards it by halves.
+  /// Returns what the trial promises at those prices, or at the multipliers if that is more.
+  double update_prices(double gain, double promised) {
+    for (std::size_t i = 0; i < prices_.size(); ++i) {
+      prices_[i] = std::max(multipliers_[i], (prices_[i] + multipliers_[i]) / 2);
+    }
+    const double at_prices = gain + priced(at_plan_.outputs, prices_) - priced(outputs_, prices_);
+    if (at_prices < promised) {
+      prices_ = multipliers_;
+    }
+    return std::max(at_prices, promised);
+  }
+
+  /// Gauss-Newton from `at_plan_`, with a trust region that is just another box.
   template <class Write>
   Outcome descend(const Write& write, const ControllerOptions& options) {
-    write(plan, at_plan_);
-    cost_ = cost_of(at_plan_);
-    if (!std::isfinite(cost_)) {
+    reached_ = {at_plan_.cost(), 0};
+    if (std::isinf(reached_.cost)) {
       return {ControlStatus::non_finite};
     }
+    std::fill(prices_.begin(), prices_.end(), 0);
+    Outcome outcome{ControlStatus::iteration_limit};
     double radius = infinity;
-    int iterations = 0;
     for (int round = 0; round < options.max_linearisations; ++round) {
-      const auto outcome = propose(radius, options.max_iterations);
-      iterations += outcome.iterations;
+      const auto solution = propose(radius, options.max_iterations);
+      outcome.iterations += solution.iterations;
+      reached_.predicted = at_plan_.predicted;
       double length = 0;
       for (Index i = 0; i < plan.size(); ++i) {
         length = std::max(length, std::abs(trial_(i) - plan(i)) / scale(i));
       }
-      const double promised = promised_gain();
-      if (promised <= tolerance * cost_ || length < 1e-12) {
-        return {outcome.solved ? ControlStatus::optimal : ControlStatus::iteration_limit,
-                iterations};
+      solver.find_prices(multipliers_);
+      const double gain = promised_gain();
+      const double promised =
+          gain + priced(at_plan_.outputs, multipliers_) - priced(outputs_, multipliers_);
+      if (!(promised > tolerance * at_plan_.cost()) || length < 1e-12) {
+        outcome.status = solution.solved ? ControlStatus::optimal : ControlStatus::iteration_limit;
+        break;
       }
-      write(trial_, solver_.equations());
-      const double cost = cost_of(solver_.equations());
-      const double kept = (cost_ - cost) / promised;
-      radius = kept < 0.25 ? length / 4 : std::max(radius, kept > 0.75 ? 2 * length : 0);
-      if (cost < cost_) {
-        plan = trial_;
-        cost_ = cost;
-        at_plan_.swap(solver_.equations());
-      }
+      const double kept = try_trial(write, update_prices(gain, promised));
+      radius = kept > 0.25 ? std::max(radius, kept > 0.75 ? 2 * length : 0) : length / 4;
     }
-    return {ControlStatus::iteration_limit, iterations};
+    reached_ = {at_plan_.cost(), at_plan_.predicted};
+    outputs_ = at_plan_.outputs;
+    outcome.is_shortened = at_plan_.is_shortened;
+    return outcome;
   }
 
-  BoundedLeastSquares::Outcome propose(double radius, int max_iterations) {
+  /// Takes the trial if it is better. Returns the share of the promise that it keeps.
+  template <class Write>
+  double try_trial(const Write& write, double promised) {
+    write(trial_, at_trial_);
+    const double gain = at_plan_.cost() - at_trial_.cost() + priced(at_plan_.outputs, prices_) -
+                        priced(at_trial_.outputs, prices_);
+    if (gain > 0) {
+      plan = trial_;
+      std::swap(at_plan_, at_trial_);
+    }
+    return gain / promised;
+  }
+
+  PlanSolver::Outcome propose(double radius, int max_iterations) {
     for (Index i = 0; i < plan.size(); ++i) {
-      trusted_lower_(i) = std::max(lower(i), plan(i) - radius * scale(i));
-      trusted_upper_(i) = std::min(upper(i), plan(i) + radius * scale(i));
+      radii_[i] = std::isinf(radius) ? radius : radius * scale(i);
     }
-    solver_.equations() = at_plan_;
-    trial_ = plan;
-    return solver_.solve(trial_, trusted_lower_, trusted_upper_, max_iterations);
+    return solver.solve(at_plan_, plan, limits, radii_, max_iterations, trial_);
   }
 
-  [[nodiscard]] double promised_gain() const {
+  /// By how much the tangent's cost is less at the trial. Also sets `outputs_` to those there.
+  double promised_gain() {
+    for (Index i = 0; i < plan.size(); ++i) {
+      change_[i] = trial_(i) - plan(i);
+    }
+    for (Index i = 0; i < at_plan_.predicted; ++i) {
+      outputs_[i] = at_plan_.outputs[i] +
+                    padded_dot(column_data(at_plan_.output_slopes, i), change_.data(), plan.size());
+    }
     double gain = 0;
-    for (Index term = 0; term < at_plan_.cols(); ++term) {
-      const double change = at_plan_.col(term).segment(1, plan.size()).dot(trial_ - plan);
-      gain += change * (2 * at_plan_(0, term) - change);
+    for (Index term = 0; term < at_plan_.slopes.cols(); ++term) {
+      const double change =
+          padded_dot(column_data(at_plan_.slopes, term), change_.data(), plan.size());
+      gain += change * (2 * at_plan_.residuals[term] - change);
     }
     return gain;
   }
 
-  BoundedLeastSquares solver_;
-  Eigen::MatrixXd at_plan_;
-  double cost_ = 0;
-  Eigen::VectorXd trial_;
-  Eigen::VectorXd other_;
-  Eigen::VectorXd trusted_lower_;
-  Eigen::VectorXd trusted_upper_;
+  Tangent at_plan_;
+  Tangent at_trial_ = at_plan_;
+  Reached reached_;
+  Eigen::VectorXd trial_ = plan;
+  Eigen::VectorXd other_ = plan;
+  Buffer radii_;
+  Buffer change_;
+  Buffer outputs_;  // of the trial within a method, and of the plan after it
+  Buffer other_outputs_ = outputs_;
+  Buffer multipliers_ = outputs_;
+  Buffer prices_ = outputs_;
 };
 
 }  // namespace modcomb::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-// Linear least squares with bounds on the unknowns, for bounded fits and for the controller.
+// Linear least squares with bounds on the unknowns, for bounded fits.
 
 #include <algorithm>
 #include <cmath>
@@ -58,7 +58,7 @@ class BoundedLeastSquares {
   static constexpr double dependent = 256 * epsilon_of<double>;
 
   void start(const Eigen::VectorXd& x, const Eigen::VectorXd& lower, const Eigen::VectorXd& upper) {
-    rows_.restart();
+    rows_.restart(rows_.storage().cols());
     free_.clear();
     pivots_.clear();
     std::fill(is_free_.begin(), is_free_.end(), 0);

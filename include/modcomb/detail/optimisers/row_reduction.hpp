@@ -7,7 +7,7 @@
 #include <cmath>
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
-#include <modcomb/detail/linalg/simd.hpp>
+#include <modcomb/detail/linalg/padded_vectors.hpp>
 #include <vector>
 
 namespace modcomb::detail {
@@ -26,10 +26,10 @@ class RowReduction {
   /// The transposed matrix, so that a row's numbers lie together, padded to whole vectors.
   [[nodiscard]] Eigen::MatrixXd& storage() { return storage_; }
 
-  /// Makes all rows spare.
-  void restart() {
-    spare_.resize(storage_.cols());
-    for (Index i = 0; i < storage_.cols(); ++i) {
+  /// Makes the first `rows` rows spare, and leaves the others out.
+  void restart(Index rows) {
+    spare_.resize(rows);
+    for (Index i = 0; i < rows; ++i) {
       spare_[i] = &storage_(0, i);
     }
   }
@@ -88,14 +88,7 @@ class RowReduction {
   /// Rotates two rows so that the second has no entry in `column`.
   void rotate(double* a, double* b, Index column) const {
     const double inverse = 1 / std::sqrt(a[column] * a[column] + b[column] * b[column]);
-    const auto cosine = simd::pset1<Packet>(a[column] * inverse);
-    const auto sine = simd::pset1<Packet>(b[column] * inverse);
-    for (Index i = 0; i < columns_; i += lanes) {
-      const auto upper = simd::ploadu<Packet>(a + i);
-      const auto lower = simd::ploadu<Packet>(b + i);
-      simd::pstoreu(a + i, simd::pmadd(cosine, upper, simd::pmul(sine, lower)));
-      simd::pstoreu(b + i, simd::psub(simd::pmul(cosine, lower), simd::pmul(sine, upper)));
-    }
+    rotate_padded(a[column] * inverse, b[column] * inverse, a, b, columns_);
     b[column] = 0;
   }
 

@@ -122,6 +122,10 @@ class TermsAtPoint {
     }
   }
 
+  [[nodiscard]] const SampleFunction& factors() const { return factors_; }
+  [[nodiscard]] const std::vector<Step>& steps() const { return steps_; }
+  [[nodiscard]] Index first() const { return first_; }
+
  private:
   [[nodiscard]] const double* factors(const double* x) const {
     return factors_.outputs() > 0 ? factor_values_.data() : x;

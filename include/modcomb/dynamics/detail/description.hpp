@@ -66,6 +66,23 @@ inline void check_functions(const SystemDescription& system) {
   }
 }
 
+inline void check_control_members(const SystemDescription& system) {
+  const Layout& layout = system.layout;
+  check(system.training, output_count(system), std::ssize(layout.inputs));
+  check_optional_vector("the description's periods", system.periods, output_count(system), 0);
+  if (system.externals < 0 || system.externals > std::ssize(layout.inputs)) {
+    refuse("the description's externals is ", system.externals, "; expected 0 to ",
+           layout.inputs.size());
+  }
+  if (system.lift.outputs() > 0) {
+    check_length("the result of the description's lift", system.lift.outputs(),
+                 std::ssize(layout.states));
+    if (has_output_function(system) || layout.history() > 1 || reads_next_input(layout)) {
+      refuse("the description has a lift; expected no output function, delays or feedthrough");
+    }
+  }
+}
+
 /// With an output function, every state comes out as a hidden one.
 template <class = void>
 SystemDescription checked(SystemDescription system) {
@@ -91,6 +108,7 @@ SystemDescription checked(SystemDescription system) {
   if (layout.target == Target::rate) {
     check_positive("for Target::rate, layout.time_step", layout.time_step);
   }
+  check_control_members(system);
   return system;
 }
 

@@ -11,8 +11,8 @@
 
 namespace modcomb::detail {
 
-/// Its inputs are those that act, so dead times are the caller's concern. After construction,
-/// `evaluate` and `differentiate` allocate nothing.
+/// Its inputs are those that act, so dead times are the caller's concern. After construction, only
+/// `states_of` allocates.
 class FirstOrderForm {
  public:
   explicit FirstOrderForm(SystemDescription system)
@@ -31,33 +31,38 @@ class FirstOrderForm {
   [[nodiscard]] Index inputs() const { return inputs_.cols(); }
   [[nodiscard]] Index outputs() const { return output_count(*system_); }
 
+  /// Whether z[k] ends at x[k-1].
+  [[nodiscard]] bool is_late() const { return is_late_; }
+
   /// Writes z[k+1] and y[k]. `next` may be `z`.
   void evaluate(const double* z, const double* u, double* next, double* y) {
     step(plain_, z, u, [&](Index i) { y[i] = plain_.output(i); });
-    for (Index i = 0; i < window_.size(); ++i) {
-      next[i] = plain_.state(i);
-    }
-    for (Index i = 0; i < past_ * inputs(); ++i) {
-      next[window_.size() + i] = inputs_(past_ - i / inputs(), i % inputs());
-    }
+    write_next(plain_, next);
   }
 
   /// Writes [A, B; C, D] into `jacobian`, which has that size.
   void differentiate(const double* z, const double* u, Eigen::MatrixXd& jacobian) {
-    const Index window = window_.size();
-    const auto set = [&](Index row, const double* slopes) {
-      for (Index i = 0; i < window + inputs_.size(); ++i) {
-        jacobian(row, column_of_slope(i)) = slopes[i];
-      }
-    };
     jacobian.setZero();
-    step(tracking_, z, u, [&](Index i) { set(states() + i, tracking_.output_slopes(i)); });
-    for (Index i = 0; i < window; ++i) {
-      set(i, tracking_.state_slopes(i));
-    }
-    for (Index i = window; i < states(); ++i) {
-      jacobian(i, column_of_slope(i)) = 1;
-    }
+    step(tracking_, z, u,
+         [&](Index i) { write_slopes(tracking_.output_slopes(i), states() + i, jacobian); });
+    write_step_slopes(jacobian);
+  }
+
+  /// Writes z[k+1], and [A, B] into `jacobian`.
+  void linearise_step(const double* z, const double* u, double* next, Eigen::MatrixXd& jacobian) {
+    start(tracking_, z, u);
+    tracking_.step(inputs_, past_ - (is_late_ ? 1 : 0));
+    write_next(tracking_, next);
+    jacobian.setZero();
+    write_step_slopes(jacobian);
+  }
+
+  /// Writes y[k], and [C, D] into `jacobian`.
+  void linearise_outputs(const double* z, const double* u, double* y, Eigen::MatrixXd& jacobian) {
+    observe(tracking_, z, u, [&](Index i) {
+      y[i] = tracking_.output(i);
+      write_slopes(tracking_.output_slopes(i), i, jacobian);
+    });
   }
 
   /// z at each row of a recording, as a free run from its last row would start. What lies before
@@ -99,15 +104,44 @@ class FirstOrderForm {
     return i < window_.size() + inputs() ? i + past_ * inputs() : i - inputs();
   }
 
-  /// Calls `take_output(i)` for each output, while the simulator holds those of this instant.
-  template <class TakeOutput>
-  void step(Simulator& simulator, const double* z, const double* u, const TakeOutput& take_output) {
+  void write_slopes(const double* slopes, Index row, Eigen::MatrixXd& jacobian) const {
+    for (Index i = 0; i < window_.size() + inputs_.size(); ++i) {
+      jacobian(row, column_of_slope(i)) = slopes[i];
+    }
+  }
+
+  void write_step_slopes(Eigen::MatrixXd& jacobian) {
+    for (Index i = 0; i < window_.size(); ++i) {
+      write_slopes(tracking_.state_slopes(i), i, jacobian);
+    }
+    for (Index i = window_.size(); i < states(); ++i) {
+      jacobian(i, column_of_slope(i)) = 1;
+    }
+  }
+
+  void write_next(const Simulator& simulator, double* next) const {
+    for (Index i = 0; i < window_.size(); ++i) {
+      next[i] = simulator.state(i);
+    }
+    for (Index i = 0; i < past_ * inputs(); ++i) {
+      next[window_.size() + i] = inputs_(past_ - i / inputs(), i % inputs());
+    }
+  }
+
+  void start(Simulator& simulator, const double* z, const double* u) {
     std::copy_n(z, window_.size(), window_.data());
     set_row(inputs_, past_, u);
     for (Index lag = 1; lag <= past_; ++lag) {
       set_row(inputs_, past_ - lag, z + window_.size() + (lag - 1) * inputs());
     }
     simulator.start(window_);
+  }
+
+  /// Calls `take_output(i)` for each output, while the simulator holds those of this instant.
+  template <class TakeOutput>
+  void observe(Simulator& simulator, const double* z, const double* u,
+               const TakeOutput& take_output) {
+    start(simulator, z, u);
     if (is_late_) {
       simulator.step(inputs_, past_ - 1);
     }
@@ -115,6 +149,11 @@ class FirstOrderForm {
     for (Index i = 0; i < outputs(); ++i) {
       take_output(i);
     }
+  }
+
+  template <class TakeOutput>
+  void step(Simulator& simulator, const double* z, const double* u, const TakeOutput& take_output) {
+    observe(simulator, z, u, take_output);
     if (!is_late_) {
       simulator.step(inputs_, past_);
     }

@@ -16,6 +16,7 @@ struct FittedLayout {
   std::vector<std::string> warnings;
   Eigen::VectorXd field_sizes;  ///< the largest magnitude of each state
   Eigen::VectorXd weights;      ///< of the measured states' errors, when hidden ones are estimated
+  TrainingStatistics training = {};
 
   template <class Archive>
   void archive(Archive& file) {
@@ -23,6 +24,7 @@ struct FittedLayout {
     file("warnings", warnings);
     file("field_sizes", field_sizes);
     file("weights", weights);
+    archive_statistics(file, training);
     file.require(!layout.states.empty() && field_sizes.size() == std::ssize(layout.states) &&
                      weights.size() == measured_states(layout),
                  "a name, a size and a weight for each state");

@@ -191,6 +191,8 @@ class FamilyRace {
     for (const Finding& finding : experiment.survey.findings) {
       parts.warnings.push_back(finding.message);
     }
+    parts.training = statistics_of_runs(parts.members[0].description(),
+                                        experiment.survey.recordings, experiment.given);
     const Eigen::VectorXd errors = parts.band.errors;
     return {Committee(std::move(parts)), errors};
   }

@@ -38,6 +38,7 @@ class Panel {
     next_.resize(states_);
   }
 
+  [[nodiscard]] const std::vector<FirstOrderForm>& forms() const { return forms_; }
   [[nodiscard]] Index states() const { return states_; }
   [[nodiscard]] Index outputs() const { return votes_.rows(); }
 

@@ -124,6 +124,9 @@ class StateSpacePart {
     }
   }
 
+  [[nodiscard]] const SampleFunction& learner() const { return learner_; }
+  [[nodiscard]] const Signals& signals() const { return *signals_; }
+
  private:
   [[nodiscard]] double output(Index i) const {
     return signals_->of_outputs.means(i) + signals_->of_outputs.deviations(i) * values_[order_ + i];
@@ -227,7 +230,8 @@ struct StateSpaceFit {
         .output_function = {std::ssize(signals.outputs),
                             StateSpacePart(learner, signals, order(), true)},
         .output_weights = signals.of_outputs.deviations.cwiseInverse(),
-        .repeats_last_input = true};
+        .repeats_last_input = true,
+        .training = training};
     SystemDescription system = plain;
     system.dead_times = std::move(dead_times);
     system.closest_run = [this, plain](const Trajectory& recording) {
@@ -240,11 +244,13 @@ struct StateSpaceFit {
   void archive(Archive& file) {
     file("signals", signals);
     file("prior", prior);
+    archive_statistics(file, training);
     check_at_least("the order", order(), 1);
   }
 
   Signals signals;
   StatePrior prior;
+  TrainingStatistics training = {};
 };
 
 }  // namespace modcomb::detail

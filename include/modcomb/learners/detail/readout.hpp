@@ -76,6 +76,9 @@ class Readout {
     features_.add_gradient(x, by_features_.data(), {gradient.by_inputs});
   }
 
+  [[nodiscard]] const SampleFunction& features() const { return features_; }
+  [[nodiscard]] const Coefficients& coefficients() const { return coefficients_; }
+
  private:
   using Packet = ShortPacket;
   static constexpr Index lanes = short_lanes;

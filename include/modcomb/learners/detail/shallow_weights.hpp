@@ -123,6 +123,12 @@ class ShallowAtSample {
     }
   }
 
+  /// Those that it was made of.
+  [[nodiscard]] ShallowWeights weights() const {
+    return {shape_, transpose_of(rows_of(readout_, 0, outputs_)), rows_of(hidden_, 0, units_),
+            vector_of(lower_.data(), units_), vector_of(upper_.data(), units_)};
+  }
+
   // For loops that write the sample in place.
 
   [[nodiscard]] double* sample() { return features_.data() + 1; }

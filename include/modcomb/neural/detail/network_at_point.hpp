@@ -76,6 +76,8 @@ class NetworkAtPoint {
     Eigen::Map<Units>(gradient.by_inputs, network_.inputs()) += stages_[0].slopes;
   }
 
+  [[nodiscard]] const Model& network() const { return network_; }
+
  private:
   struct Stage {
     explicit Stage(Index units) : values(Units::Zero(units)), activations(values), slopes(values) {}

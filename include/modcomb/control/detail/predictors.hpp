@@ -1,0 +1,326 @@
+#pragma once
+
+// The two ways in which a controller predicts, behind one interface. Each gives the z that a plan
+// starts from, and the tangent of each stage. z starts with the measured outputs.
+
+#include <algorithm>
+#include <memory>
+#include <modcomb/control/detail/arguments.hpp>
+#include <modcomb/control/detail/horizon.hpp>
+#include <modcomb/control/kalman_filter.hpp>
+#include <utility>
+#include <vector>
+
+namespace modcomb::detail {
+
+/// What a stage is predicted from.
+struct Stage {
+  Index number = 0;
+  const double* z = nullptr;
+  const double* plan = nullptr;  ///< from the first stage on
+  const MatrixView& externals;
+};
+
+/// For a `ControlModel`, whose states are all measured.
+template <class Model>
+class DirectPredictor {
+ public:
+  static constexpr bool takes_missing_values = false;
+
+  DirectPredictor(Model model, const ControllerOptions& options)
+      : model_(std::move(model)), sizes_(checked(model_.sizes(), Lifts<Model>)) {
+    set_options(options);
+  }
+
+  static void set_options(const ControllerOptions& options) {
+    if (!options.externals.empty() || options.sensor_noise.size() > 0 ||
+        options.process_noise.size() > 0) {
+      refuse(
+          "options has externals, sensor_noise or process_noise; expected none for a model with "
+          "sizes(), which needs no filter. Put a KoopmanModel into an AnyModel to have one");
+    }
+  }
+
+  [[nodiscard]] const Model& model() const { return model_; }
+  [[nodiscard]] const ControlSizes& sizes() const { return sizes_; }
+  [[nodiscard]] static double offset_gain(const ControllerOptions& options) {
+    return options.offset_gain;
+  }
+  [[nodiscard]] Eigen::VectorXd periods(const ControllerOptions& options) const {
+    return checked_periods(options.periods, sizes_.states);
+  }
+
+  [[nodiscard]] std::vector<Tap> taps() const {
+    std::vector<Tap> all(sizes_.controls);
+    for (Index i = 0; i < sizes_.controls; ++i) {
+      all[i].control = i;
+    }
+    return all;
+  }
+
+  [[nodiscard]] bool is_affine() const {
+    if constexpr (AffineModel<Model> && requires { model_.is_affine(); }) {
+      return model_.is_affine();
+    } else {
+      return AffineModel<Model>;
+    }
+  }
+
+  void observe(const Eigen::VectorXd& state, const Eigen::VectorXd& /*acting*/,
+               const MatrixView& /*externals*/, Eigen::VectorXd& z) {
+    if constexpr (Lifts<Model>) {
+      model_.lift(state, z);
+      check_length("z from the model's lift", z.size(), sizes_.lifted);
+    } else {
+      z = state;
+    }
+  }
+
+  /// Sets `step`, and returns the value of each tap.
+  const double* find_step(const Stage& stage, AffineStep& step) {
+    const double* const controls = stage.plan + stage.number * sizes_.controls;
+    for (Index i = 0; i < sizes_.externals; ++i) {
+      external_(i) = stage.externals(stage.number, i);
+    }
+    if constexpr (AffineModel<Model>) {
+      if (is_affine()) {
+        model_.affine_step(external_, step);
+      }
+    }
+    if constexpr (LinearisableModel<Model>) {
+      if (!is_affine()) {
+        std::copy_n(stage.z, sizes_.lifted, point_.data());
+        std::copy_n(controls, sizes_.controls, control_.data());
+        model_.linearise(point_, control_, external_, step);
+      }
+    }
+    check_step(step, sizes_);
+    return controls;
+  }
+
+  [[nodiscard]] static double known_noise(Index /*output*/) { return 0; }
+  static void apply(const Eigen::VectorXd& /*controls*/) {}
+  static void reset() {}
+
+ private:
+  Model model_;
+  ControlSizes sizes_;
+  Eigen::VectorXd point_ = zero_vector(sizes_.lifted);
+  Eigen::VectorXd control_ = zero_vector(sizes_.controls);
+  Eigen::VectorXd external_ = zero_vector(sizes_.externals);
+};
+
+/// For any system in time, whose state x comes from a Kalman filter: z = [y, x].
+///
+/// A measurement is taken before the controls change. So a stage steps x under the inputs that act
+/// in it, and finds the next y under those that act next, but for the controls that are not yet
+/// chosen then. Each control has a tap for either use.
+class FilterPredictor {
+ public:
+  static constexpr bool takes_missing_values = true;
+
+  FilterPredictor(FilteredModel model, const ControllerOptions& options)
+      : model_(std::move(model)),
+        filter_(model_, {}),
+        history_(model_.form.inputs(), model_.system().dead_times),
+        externals_(externals_of(options)) {
+    for (Index i = 0; i < model_.form.inputs(); ++i) {
+      if (std::find(externals_.begin(), externals_.end(), i) == externals_.end()) {
+        controls_.push_back(i);
+      }
+    }
+    if (controls_.empty()) {
+      refuse("the model has ", model_.form.inputs(), " inputs, of which ", externals_.size(),
+             " are external; expected at least one to control");
+    }
+    sizes_ = {model_.form.outputs(), std::ssize(controls_), std::ssize(externals_),
+              model_.form.outputs() + model_.form.states()};
+    tapped_.resize(2 * controls_.size());
+    set_options(options);
+  }
+
+  void set_options(const ControllerOptions& options) {
+    if (externals_of(options) != externals_) {
+      refuse("options.externals has changed; expected those that the controller was made with");
+    }
+    check_horizon(options.horizon);
+    filter_.set_options({options.sensor_noise, options.process_noise, options.periods});
+    horizon_ = options.horizon;
+    knows_noise_ = options.sensor_noise.size() + model_.system().training.sensor_noise.size() > 0;
+  }
+
+  [[nodiscard]] const KalmanFilter& filter() const { return filter_; }
+  [[nodiscard]] const ControlSizes& sizes() const { return sizes_; }
+  [[nodiscard]] static bool is_affine() { return false; }
+  [[nodiscard]] Eigen::VectorXd periods(const ControllerOptions& options) const {
+    return model_.periods(options.periods);
+  }
+
+  /// Of an output's sensor, or 0 if the filter had to guess.
+  [[nodiscard]] double known_noise(Index output) const {
+    return knows_noise_ ? filter_.sensor_noise()(output) : 0;
+  }
+
+  /// By default the offset is learned in about a third of the horizon.
+  [[nodiscard]] static double offset_gain(const ControllerOptions& options) {
+    return options.offset_gain > 0 ? options.offset_gain
+                                   : std::min(0.5, 3 / static_cast<double>(options.horizon));
+  }
+
+  [[nodiscard]] std::vector<Tap> taps() const {
+    std::vector<Tap> all;
+    for (const Index ahead : {0, 1}) {
+      for (Index i = 0; i < sizes_.controls; ++i) {
+        all.push_back({i, lag_of(controls_[i], ahead)});
+      }
+    }
+    return all;
+  }
+
+  void observe(const Eigen::VectorXd& measurement, const Eigen::VectorXd& acting,
+               const MatrixView& externals, Eigen::VectorXd& z) {
+    set_controls(acting);
+    for (Index i = 0; i < sizes_.externals; ++i) {
+      present_(externals_[i]) = externals(0, i);
+    }
+    if (!std::exchange(has_history_, true)) {
+      history_.fill(present_.data());
+    }
+    const Eigen::VectorXd& outputs = filter_.correct(measurement, present_);
+    for (Index i = 0; i < sizes_.states; ++i) {
+      z(i) = std::isnan(measurement(i))
+                 ? outputs(i)
+                 : nearest_turn(measurement(i), outputs(i), filter_.periods()(i));
+    }
+    std::copy_n(filter_.state().data(), filter_.state().size(), z.data() + sizes_.states);
+  }
+
+  const double* find_step(const Stage& stage, AffineStep& step) {
+    const Index outputs = sizes_.states;
+    const Index states = model_.form.states();
+    const Index controls = sizes_.controls;
+    model_.linearise_step(stage.z + outputs, inputs_of(stage, 0));
+    model_.linearise_outputs(model_.state.data(), inputs_of(stage, 1));
+    std::copy_n(model_.state.data(), states,
+                std::copy_n(model_.outputs.data(), outputs, step.d.data()));
+    // The next y is g(f(x, u)), so its slopes are C times those of the next x.
+    const auto set_column = [&](Index from, double value, double* column) {
+      const double* const slopes = column_data(model_.step_jacobian, from);
+      std::fill_n(column, outputs, 0);
+      for (Index j = 0; j < states; ++j) {
+        column[outputs + j] = slopes[j];
+        for (Index i = 0; slopes[j] != 0 && i < outputs; ++i) {
+          column[i] += model_.output_jacobian(i, j) * slopes[j];
+        }
+      }
+      add_scaled(-value, column, step.d.data(), sizes_.lifted);
+    };
+    for (Index j = 0; j < states; ++j) {
+      set_column(j, stage.z[outputs + j], column_data(step.a, outputs + j));
+    }
+    for (Index j = 0; j < controls; ++j) {
+      set_column(states + controls_[j], tapped_[j], column_data(step.b, j));
+      const double* const direct = column_data(model_.output_jacobian, states + controls_[j]);
+      std::copy_n(direct, outputs, column_data(step.b, controls + j));
+      add_scaled(-tapped_[controls + j], direct, step.d.data(), outputs);
+    }
+    return tapped_.data();
+  }
+
+  /// Moves on to the next row.
+  void apply(const Eigen::VectorXd& controls) {
+    set_controls(controls);
+    filter_.predict(present_);
+    history_.push(present_.data());
+  }
+
+  void reset() {
+    filter_.reset();
+    has_history_ = false;
+  }
+
+ private:
+  [[nodiscard]] Columns externals_of(const ControllerOptions& options) const {
+    const Names& inputs = model_.system().layout.inputs;
+    Columns found;
+    for (const std::string& name : options.externals) {
+      const Index input = std::find(inputs.begin(), inputs.end(), name) - inputs.begin();
+      if (input == std::ssize(inputs) || std::count(found.begin(), found.end(), input) > 0) {
+        refuse("options.externals has \"", name, "\"; expected each at most once of the inputs ",
+               join(inputs, ", "));
+      }
+      found.push_back(input);
+    }
+    for (Index i = model_.system().externals; options.externals.empty() && i > 0; --i) {
+      found.push_back(std::ssize(inputs) - i);
+    }
+    return found;
+  }
+
+  void check_horizon(Index horizon) const {
+    for (const Index input : controls_) {
+      if (const Index late = history_.dead_time(input); late > 0 && horizon <= late) {
+        refuse("options.horizon is ", horizon, ", but the input \"",
+               model_.system().layout.inputs[input], "\" acts ", late,
+               " rows late; expected a horizon of that plus the time in which the plant answers");
+      }
+    }
+  }
+
+  /// How many stages before a stage the control was chosen that acts `ahead` rows after its start.
+  [[nodiscard]] Index lag_of(Index input, Index ahead) const {
+    return std::max<Index>(history_.dead_time(input) - ahead, 0);
+  }
+
+  void set_controls(const Eigen::VectorXd& controls) {
+    for (Index i = 0; i < sizes_.controls; ++i) {
+      present_(controls_[i]) = controls(i);
+    }
+  }
+
+  /// The inputs that act `ahead` rows after the start of a stage. It also notes the taps' values.
+  const double* inputs_of(const Stage& stage, Index ahead) {
+    for (Index i = 0; i < sizes_.controls; ++i) {
+      const Index row = stage.number - lag_of(controls_[i], ahead);
+      tapped_[ahead * sizes_.controls + i] = acting_(controls_[i]) =
+          row < 0 ? history_.past(controls_[i], -row) : stage.plan[row * sizes_.controls + i];
+    }
+    for (Index i = 0; i < sizes_.externals; ++i) {
+      const Index row = stage.number + ahead - history_.dead_time(externals_[i]);
+      acting_(externals_[i]) = row < 0 ? history_.past(externals_[i], -row)
+                                       : stage.externals(std::min(row, horizon_ - 1), i);
+    }
+    return acting_.data();
+  }
+
+  FilteredModel model_;
+  KalmanFilter filter_;
+  InputHistory history_;
+  Columns externals_;  // this and the next are positions among the model's inputs
+  Columns controls_;
+  Index horizon_ = 0;
+  bool knows_noise_ = false;
+  ControlSizes sizes_;
+  bool has_history_ = false;
+  Eigen::VectorXd present_ = zero_vector(model_.form.inputs());  // the inputs of this row
+  Eigen::VectorXd acting_ = present_;
+  Buffer tapped_;
+};
+
+/// A `FilterPredictor` that knows the type of its model.
+template <class Model>
+class SystemPredictor : public FilterPredictor {
+ public:
+  SystemPredictor(Model model, const ControllerOptions& options)
+      : SystemPredictor(options, std::make_shared<const Model>(std::move(model))) {}
+
+  [[nodiscard]] const Model& model() const { return *typed_; }
+
+ private:
+  SystemPredictor(const ControllerOptions& options, const std::shared_ptr<const Model>& model)
+      : FilterPredictor(FilteredModel(model), options), typed_(model.get()) {}
+
+  const Model* typed_;  // the base keeps it alive
+};
+
+}  // namespace modcomb::detail
