@@ -9,6 +9,7 @@ from pathlib import Path
 
 from combiner_cost import combiner_cost
 from compiling import compiling
+from control_limits import control_limits
 from control_peers import control
 from csv_reading import csv
 from edmd import edmd
@@ -31,6 +32,7 @@ BENCHMARKS = (
     suite,
     network,
     control,
+    control_limits,
     csv,
     logs,
     streaming,

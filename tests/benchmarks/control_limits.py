@@ -1,0 +1,141 @@
+"""Loops with output and move limits, whose quadratic programs DAQP and OSQP solve again.
+
+Each side runs through all programs in order, and keeps its active set or its iterates. With a
+constant model, each keeps its factors too. The peers are handed the Hessian, and get the limits on
+the outputs as hard ones, which is the easier problem.
+"""
+
+import ctypes
+import itertools
+import subprocess
+import sys
+import tarfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import osqp
+import scipy.sparse
+
+from harness import HERE, Array, Bench, require_agreement
+
+STEPS = 1020
+WARM_UP = 20  # of those steps, which are left out of the figures
+ACCURACY = 1e-4  # of a control's range of 2, in 99% of the plans
+Run = tuple[Array, Array]  # the seconds and the plan of each step
+
+
+@dataclass
+class Programs:
+    """As control_limits.cpp writes them, a row for each step."""
+
+    rows: Array
+    unknowns: int
+    is_constant: bool
+
+    @property
+    def limits(self) -> int:
+        return int(self.rows.shape[1] - self.unknowns) // (self.unknowns + 2)
+
+    def parts(self, step: int) -> list[Array]:
+        """H, f, [I; A], lower and upper."""
+        n, m = self.unknowns, self.limits
+        h, f, a, lower, upper = np.split(self.rows[step], np.cumsum([n * n, n, (m - n) * n, m]))
+        return [h.reshape(n, n), f, np.vstack([np.eye(n), a.reshape(-1, n)]), lower, upper]
+
+
+def build_daqp(folder: Path) -> ctypes.CDLL:
+    """From its source package, with its own flags and for this processor, like modcomb."""
+    pip = [sys.executable, "-m", "pip", "download", "-q", "--disable-pip-version-check"]
+    package = f"daqp=={version('daqp')}"
+    subprocess.run([*pip, "--no-deps", "--no-binary=daqp", "-d", str(folder), package], check=True)
+    with tarfile.open(next(folder.glob("daqp-*.tar.gz"))) as archive:
+        archive.extractall(folder, filter="data")
+    source = next(folder.glob("daqp-*/csrc"))
+    flags = "-O3 -march=native -fassociative-math -fno-signed-zeros -fno-trapping-math"
+    flags += " -shared -fPIC -fno-semantic-interposition -Wl,-Bsymbolic"
+    files = map(str, [HERE / "daqp_loop.c", *source.glob("src/*.c")])
+    library = str(folder / "daqp_loop.so")
+    command = ["cc", *flags.split(), f"-I{source}/include", *files, "-lm", "-o", library]
+    subprocess.run(command, check=True)
+    return ctypes.CDLL(library)
+
+
+def by_daqp(library: ctypes.CDLL, programs: Programs, tolerance: float) -> Run:
+    seconds, plans = np.zeros(STEPS), np.zeros((STEPS, programs.unknowns))
+    arrays = (ctypes.c_void_p(array.ctypes.data) for array in (programs.rows, plans, seconds))
+    sizes = programs.unknowns, programs.limits, STEPS
+    if library.solve_all(*sizes, programs.is_constant, ctypes.c_double(tolerance), *arrays):
+        sys.exit("DAQP failed on a program")
+    return seconds, plans
+
+
+def by_osqp(programs: Programs, tolerance: float) -> Run:
+    """Its own times, of an update and a solve."""
+    h, f, a, lower, upper = programs.parts(0)
+    # The entries that are ever not zero, in the order of a sparse matrix's data.
+    in_h, in_a = np.triu(np.ones_like(h)).T > 0, (a != 0).T
+    solver = osqp.OSQP()
+    sparse_h = scipy.sparse.csc_matrix(in_h.T.astype(float))
+    sparse_h.data = h.T[in_h]
+    settings = {"eps_abs": tolerance, "eps_rel": tolerance, "verbose": False, "max_iter": 20_000}
+    solver.setup(sparse_h, f, scipy.sparse.csc_matrix(a), lower, upper, **settings)
+    seconds, plans = [], []
+    for step in range(STEPS):
+        h, f, a, lower, upper = programs.parts(step)
+        matrices = {} if programs.is_constant else {"Px": h.T[in_h], "Ax": a.T[in_a]}
+        solver.update(q=f, l=lower, u=upper, **matrices)
+        found = solver.solve(raise_error=False)
+        seconds.append(found.info.update_time + found.info.solve_time)
+        plans.append(found.x.copy())
+    return np.array(seconds), np.array(plans)
+
+
+def error_of(run: Run, plans: Array) -> float:
+    return float(np.percentile(np.abs(run[1] - plans).max(axis=1), 99)) / 2
+
+
+def seconds_of(
+    solve: Callable[[Programs, float], Run], programs: Programs, tolerance: float
+) -> Array:
+    return solve(programs, tolerance)[0]
+
+
+def record_times(bench: Bench, name: str, case: str, repeat: Callable[[], Array]) -> float:
+    """Each step is timed once in a loop. Of five loops, it gives the median of each figure."""
+    loops = np.array([repeat()[WARM_UP:] for _ in range(bench.repeats or 5)])
+    figures = 1e6 * np.median(np.percentile(loops, [50, 99, 100], axis=1), axis=1)
+    for figure, value in zip(("median", "p99", "max"), figures, strict=True):
+        bench.record(f"{name}_{figure}_{case}", value)
+    return float(figures[0])
+
+
+def race(bench: Bench, daqp: ctypes.CDLL | None, plant: str, model: str, horizon: int) -> None:
+    case = f"{plant}_{model}_h{horizon}"
+    file = bench.scratch / "programs"
+    ours = partial(bench.run, "control_limits", 1, plant, model, horizon, STEPS, file)
+    record_times(bench, "step", case, lambda: ours()["step_seconds"])
+    own = record_times(bench, "solve", case, lambda: ours()["solve_seconds"])
+    if daqp is None:
+        return
+    plans = ours()["plan"].reshape(STEPS, -1)
+    programs = Programs(np.fromfile(file).reshape(STEPS, -1), plans.shape[1], model == "constant")
+    require_agreement("the plans, against DAQP,", plans, by_daqp(daqp, programs, 1e-10)[1], 1e-5)
+    for name, solve, target in ("daqp", partial(by_daqp, daqp), 1), ("osqp", by_osqp, 3):
+        # The loosest tolerance that is accurate enough.
+        for tolerance in 10.0 ** -np.arange(3, 9):
+            if (error := error_of(solve(programs, tolerance), plans)) <= ACCURACY:
+                break
+        peer = record_times(bench, name, case, partial(seconds_of, solve, programs, tolerance))
+        bench.record(f"speedup_{name}_{case}", peer / own, f"at least {target}")
+        bench.record(f"{name}_error_{case}", error)
+
+
+def control_limits(bench: Bench) -> None:
+    """Control with output and move limits, in microseconds of single steps."""
+    daqp = build_daqp(bench.scratch) if bench.with_peers else None
+    for case in itertools.product(("servo", "tanks"), ("constant", "changing"), (10, 30)):
+        race(bench, daqp, *case)
