@@ -90,6 +90,15 @@ need_matio() {
     need_packages libmatio-dev zlib1g-dev
 }
 
+# Names in MODCOMB_FMPY a Python that has FMPy, which runs FMUs.
+need_fmpy() {
+  local folder
+  if [ -z "${MODCOMB_FMPY:-}" ]; then
+    folder=$(python_environment fmpy "$root/tests/io/requirements.txt") || return 1
+    export MODCOMB_FMPY=$folder/bin/python
+  fi
+}
+
 # Gets XGBoost, and names in MODCOMB_PYTHON a Python that has NumPy and scikit-learn.
 need_foreign_learners() {
   local folder status=0

@@ -1,5 +1,6 @@
 // From logged files to a saved model, its predictions with a band, and a report.
 
+#include <modcomb/compat/fmu.hpp>
 #include <modcomb/io/model_file.hpp>
 
 #include "support/recordings.hpp"
@@ -14,10 +15,12 @@ constexpr const char* usage = R"(Usage:
       [--test-outputs NAME[,NAME]] [--test-inputs NAME[,NAME]]
       [--effort quick|normal|thorough] [--seed N] [--output DIR]
   identify --load MODEL --test TEST [--given N] [--segment NAME] [--output DIR]
+  identify --load MODEL --export c|fmu [--real double|float] [--prefix NAME] [--compiler NAME|none]
   identify FILE...      lists the columns
 
 It writes model.json, index.html, results.csv, predictions.csv and findings.csv. Ctrl-C ends the
-search with the best model so far.
+search with the best model so far. --export writes model.h and model.c, or model.fmu; with --test,
+they start after the given rows of that file.
 )";
 
 Effort effort_of(const Context& context) {
@@ -26,6 +29,45 @@ Effort effort_of(const Context& context) {
              {{"quick", Effort::quick}, {"normal", Effort::normal}, {"thorough", Effort::thorough}})
       .value_or(Effort::normal);
 }
+
+/// What --export asks for. The flags are checked before any long work.
+struct Export {
+  explicit Export(const Context& context) {
+    for (const char* const flag : {"--real", "--prefix", "--compiler"}) {
+      if (context.has(flag) && !context.has("--export")) {
+        throw std::invalid_argument(std::string(flag) + " was given; expected --export with it");
+      }
+    }
+    for (const std::string& word : context.values("--export")) {
+      (choice<bool>("--export", word, {{"c", true}, {"fmu", false}}) ? as_c : as_fmu) = true;
+    }
+    options.real =
+        choice_of<RealType>(context, "--real",
+                            {{"double", RealType::c_double}, {"float", RealType::c_float}})
+            .value_or(options.real);
+    options.prefix = context.has("--prefix") ? context.value("--prefix") : options.prefix;
+    if (context.has("--compiler")) {
+      options.compiler = context.value("--compiler") == "none" ? "" : context.value("--compiler");
+    }
+  }
+
+  void write(const Context& context, const AnyModel& model, const Trajectory& start = {}) {
+    options.start = start;
+    const std::string stem = context.output(options.prefix).string();
+    if (as_c) {
+      naming_flags([&] { export_c(context.output(""), model, options); });
+      std::cout << "Wrote " << stem << ".h and " << stem << ".c\n";
+    }
+    if (as_fmu) {
+      naming_flags([&] { export_fmu(stem + ".fmu", model, options); });
+      std::cout << "Wrote " << stem << ".fmu\n";
+    }
+  }
+
+  bool as_c = false;
+  bool as_fmu = false;
+  ExportOptions options;
+};
 
 void write_files(const Context& context, const Assessment& assessment, bool is_test) {
   if (is_test) {
@@ -37,7 +79,12 @@ void write_files(const Context& context, const Assessment& assessment, bool is_t
 }
 
 void predict(const Context& context) {
+  Export exported(context);
   const AnyModel model = load_model<AnyModel>(context.value("--load"));
+  if (context.has("--export") && !context.has("--test")) {
+    exported.write(context, model);
+    return;
+  }
   const auto [outputs, inputs] = recorded_names(model);
   const MeasuredData test = read_test(
       context, {names_of(context, "--outputs", outputs), names_of(context, "--inputs", inputs)},
@@ -45,7 +92,9 @@ void predict(const Context& context) {
   for (const std::string& warning : model.warnings()) {
     std::cout << "From its training: " << warning << ".\n";
   }
-  write_files(context, assess({model}, test, given_of(context, test)), true);
+  const Assessment assessment = assess({model}, test, given_of(context, test));
+  write_files(context, assessment, true);
+  exported.write(context, model, assessment.start);
 }
 
 void train(const Context& context) {
@@ -58,6 +107,7 @@ void train(const Context& context) {
     std::cout << "To find a model, name some of them with --outputs and --inputs.\n";
     return;
   }
+  Export exported(context);
   IdentifyOptions options{.effort = effort_of(context)};
   const MeasuredData training = read_training(context, names);
   const MeasuredData test = read_test(context, names, training.format);  // a bad file stops at once
@@ -71,7 +121,9 @@ void train(const Context& context) {
   }();
   save_model(context.output("model.json"), found.model);
   std::cout << found.report() << "Wrote " << context.output("model.json").string() << '\n';
-  write_files(context, assess(found, has_test ? test : training, options.given), has_test);
+  const Assessment assessment = assess(found, has_test ? test : training, options.given);
+  write_files(context, assessment, has_test);
+  exported.write(context, found.model, has_test ? assessment.start : Trajectory{});
 }
 
 }  // namespace
@@ -87,5 +139,6 @@ int main(int argc, char** argv) {
           context.has("--load") ? predict(context) : train(context);
         }
       },
-      with_reading_flags({"--outputs=", "--test-outputs=", "--effort=", "--seed=", "--help"}));
+      with_reading_flags({"--outputs=", "--test-outputs=", "--effort=", "--seed=", "--export=",
+                          "--real=", "--prefix=", "--compiler=", "--help"}));
 }

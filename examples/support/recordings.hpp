@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <modcomb/compat/errors.hpp>
 #include <modcomb/io/identify.hpp>
 #include <string>
 #include <utility>
@@ -50,7 +51,9 @@ inline Row with_reading_flags(Row flags) {
 }
 
 inline std::string in_terms_of_flags(std::string message) {
-  for (const auto& [option, flag] : reading_flags) {
+  std::vector flags(reading_flags.begin(), reading_flags.end());
+  flags.insert(flags.end(), {{"options.prefix", "--prefix"}, {"options.compiler", "--compiler"}});
+  for (const auto& [option, flag] : flags) {
     for (std::size_t at = message.find(option); at != std::string::npos;
          at = message.find(option, at)) {
       message.replace(at, option.size(), flag);
@@ -66,6 +69,8 @@ auto naming_flags(const Action& action) {
     return action();
   } catch (const InvalidArgument& error) {
     throw std::invalid_argument(in_terms_of_flags(error.what()));
+  } catch (const ProgramError& error) {
+    throw ProgramError(in_terms_of_flags(error.what()));
   }
 }
 

@@ -6,8 +6,9 @@
 
 namespace modcomb {
 
-/// An `ExternalProgram` could not be run, failed, was interrupted or broke the protocol. The
-/// message gives the command and the cause, and ends with the last of the program's own output.
+/// An `ExternalProgram`, or the compiler of an FMU, could not be run, failed, was interrupted or
+/// broke the protocol. The message gives the command and the cause, and ends with the last of the
+/// program's own output.
 class ProgramError : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;

@@ -30,6 +30,7 @@ struct Assessment {
   std::optional<Runs> linear_runs = {};
   std::vector<Finding> findings = {};  ///< of these recordings, beside their repairs
   Names notes = {};                    ///< on rows that the runs passed over
+  Trajectory start = {};               ///< the rows that the first run was given
 
   /// A few lines for people.
   [[nodiscard]] std::string report() const {
@@ -170,6 +171,9 @@ template <std::same_as<MeasuredData> Data>
     return detail::runs_of(one, complete, result.data.recordings, result.given, deviations);
   };
   result.runs = runs_of(model);
+  const auto first = std::ranges::find_if(
+      complete, [&](const Trajectory& one) { return one.states.rows() > result.given; });
+  result.start = rows_of(*first, 0, result.given);
   if (result.found.linear.is_fitted()) {
     result.linear_runs = runs_of(result.found.linear);
   }

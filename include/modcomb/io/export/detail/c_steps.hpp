@@ -1,0 +1,188 @@
+#pragma once
+
+// The step of a system in time as C. It does what `FirstOrderForm::evaluate` does.
+
+#include <algorithm>
+#include <cmath>
+#include <modcomb/identify/detail/panel.hpp>
+#include <modcomb/identify/detail/state_space_fit.hpp>
+#include <modcomb/io/export/detail/c_grid.hpp>
+#include <string>
+
+namespace modcomb::detail {
+
+inline constexpr const char* step_parameters = "real *z, const real *u, real *y";
+
+inline bool has_finite_end(const std::vector<Interval>& limits) {
+  return std::any_of(limits.begin(), limits.end(), [](const Interval& limit) {
+    return std::isfinite(limit.lower) || std::isfinite(limit.upper);
+  });
+}
+
+/// The statement that holds the newest states within their limits, if there are any.
+inline std::string limit_statement(const Layout& layout, std::string_view indent) {
+  return !has_finite_end(layout.limits)
+             ? ""
+             : fill_in("$0for (int i = 0; i < $1; ++i) z[i] = clamp(z[i], lower[i], upper[i]);\n",
+                       indent, layout.limits.size());
+}
+
+inline std::string discrete_advance(const std::string& dynamics, const Layout& layout,
+                                    const StepShape& shape) {
+  const Index inputs = sample_columns(layout) - shape.window;
+  return fill_in(
+      R"(  real sample[$0], values[$1];
+  copy($2, z, sample);
+$3  $4(sample, values);
+$5  for (int i = 0; i < $1; ++i) z[i] $6 values[i];
+$7)",
+      sample_columns(layout), shape.states, shape.window,
+      inputs > 0 ? fill_in("  copy($0, recent, sample + $1);\n", inputs, shape.window) : "",
+      dynamics,
+      layout.delays > 1
+          ? fill_in("  copy($0, z, z + $1);\n", shape.window - shape.states, shape.states)
+          : "",
+      layout.target == Target::increment ? "+=" : "=", limit_statement(layout, "  "));
+}
+
+/// The classical Runge-Kutta method. Sampled inputs run from the past ones to the present ones.
+inline std::string runge_kutta_advance(const CWriter& c, const std::string& dynamics,
+                                       const Layout& layout, const StepShape& shape) {
+  const std::string inputs =
+      shape.is_late ? fill_in(R"(      const real share = ((real)substep + nodes[stage]) / $0;
+      for (int i = 0; i < $1; ++i) sample[$2 + i] = recent[$1 + i] + share * (recent[i] - recent[$1 + i]);
+)",
+                              layout.substeps, shape.inputs, shape.states)
+                    : fill_in("      copy($0, recent, sample + $1);\n", shape.inputs, shape.states);
+  return fill_in(R"(  /* The classical Runge-Kutta method. */
+  static const real nodes[] = {0, 0.5@, 0.5@, 1, 0}, weights[] = {1, 2, 2, 1};
+  const real length = $0;
+  for (int substep = 0; substep < $1; ++substep) {
+    real start[$2], sum[$2], rates[$2], sample[$3];
+    copy($2, z, start);
+    copy($2, z, sum);
+    for (int stage = 0; stage < 4; ++stage) {
+      copy($2, z, sample);
+$4      $5(sample, rates);
+      for (int i = 0; i < $2; ++i) {
+        sum[i] += weights[stage] / 6 * length * rates[i];
+        z[i] = stage < 3 ? start[i] + nodes[stage + 1] * length * rates[i] : sum[i];
+      }
+$6    }
+  }
+)",
+                 c.constant(layout.time_step / layout.substeps), layout.substeps, shape.states,
+                 shape.states + shape.inputs, inputs, dynamics, limit_statement(layout, "      "));
+}
+
+/// Any system but a state space or a committee.
+inline std::string write_general_step(CWriter& c, const SystemDescription& system) {
+  const Layout& layout = system.layout;
+  const StepShape shape(system);
+  std::string advance;
+  if (!has_plain_steps(layout)) {
+    advance = grid_advance(c, system, shape);
+  } else {
+    const std::string dynamics = CFunctions::write(c, system.dynamics, "its learner");
+    advance = layout.target == Target::rate ? runge_kutta_advance(c, dynamics, layout, shape)
+                                            : discrete_advance(dynamics, layout, shape);
+  }
+  std::string output = fill_in("  copy($0, z, y);\n", shape.outputs);
+  if (has_output_function(system)) {
+    output =
+        fill_in("  real now[$0];\n  copy($1, z, now);\n  copy($2, u, now + $1);\n  $3(now, y);\n",
+                shape.states + shape.inputs, shape.states, shape.inputs,
+                CFunctions::write(c, system.output_function, "its output function"));
+  }
+  std::string before = "  (void)u;\n";
+  std::string after;
+  if (shape.past > 0) {
+    before = fill_in(R"(  real recent[$0]; /* the inputs, newest first */
+  copy($1, u, recent);
+  copy($2, z + $3, recent + $1);
+)",
+                     shape.inputs + shape.past, shape.inputs, shape.past, shape.window);
+    after = fill_in("  copy($0, recent, z + $1);\n", shape.past, shape.window);
+  } else if (advance.find("recent") != std::string::npos) {
+    before = "  const real *const recent = u;\n";
+  }
+  return c.add("system", "Gives the outputs y under the inputs u, and advances the state z.",
+               (!has_finite_end(layout.limits) ? "" : c.tables(layout.limits)) + before +
+                   (shape.is_late ? advance + output : output + advance) + after,
+               step_parameters);
+}
+
+/// Its learner gives the next state and the outputs at once.
+inline std::string write_state_space_step(CWriter& c, const StateSpacePart& part, Index order) {
+  const Signals& signals = part.signals();
+  const Index inputs = std::ssize(signals.inputs);
+  const bool has_limits = has_finite_end(signals.limits);
+  const std::string output = fill_in("output_mean[i] + output_unit[i] * values[$0 + i]", order);
+  return c.add("state_space", "Gives the outputs y under the inputs u, and advances the state z.",
+               c.table("input_mean", signals.of_inputs.means) +
+                   c.table("input_unit", signals.of_inputs.deviations) +
+                   c.table("output_mean", signals.of_outputs.means) +
+                   c.table("output_unit", signals.of_outputs.deviations) +
+                   (has_limits ? c.tables(signals.limits) : "") +
+                   fill_in(R"(  real sample[$0 + $1], values[$0 + $2];
+  copy($0, z, sample);
+  for (int i = 0; i < $1; ++i) sample[$0 + i] = (u[i] - input_mean[i]) / input_unit[i];
+  $3(sample, values);
+  copy($0, values, z);
+  for (int i = 0; i < $2; ++i) y[i] = $4;
+)",
+                           order, inputs, signals.outputs.size(),
+                           CFunctions::write(c, part.learner(), "its learner"),
+                           has_limits ? text("clamp(", output, ", lower[i], upper[i])") : output),
+               step_parameters);
+}
+
+inline std::string write_single_step(CWriter& c, const SystemDescription& system) {
+  if (system.dynamics.outputs() == 0) {
+    refuse("the model cannot be exported: its simulate is a function of yours, whose code only ",
+           "this program has; expected built-in learners and dictionaries");
+  }
+  const auto* const state_space = system.dynamics.target<StateSpacePart>();
+  return state_space != nullptr ? write_state_space_step(c, *state_space, system.dynamics.outputs())
+                                : write_general_step(c, system);
+}
+
+inline std::string write_committee_step(CWriter& c, const Panel& panel) {
+  const Index count = std::ssize(panel.forms());
+  std::string calls;
+  for (Index member = 0, first = 0; const FirstOrderForm& form : panel.forms()) {
+    const std::string name = write_single_step(c, form.system());
+    if (count == 1) {
+      return name;
+    }
+    calls += fill_in("  $0(z + $1, u, votes[$2]);\n", name, first, member++);
+    first += form.states();
+  }
+  return c.add(
+      "committee", "Each output is the mean of the middle third of the members' outputs.",
+      fill_in(R"(  real votes[$0][$1];
+$2  for (int i = 0; i < $1; ++i) {
+    real sorted[$0], sum = 0;
+    for (int member = 0; member < $0; ++member) {
+      const real vote = votes[member][i];
+      int place = member;
+      for (; place > 0 && sorted[place - 1] > vote; --place) sorted[place] = sorted[place - 1];
+      sorted[place] = vote;
+      if (!isfinite(vote)) sum = NAN; /* the run has diverged */
+    }
+    for (int place = $3; place < $0 - $3; ++place) sum += sorted[place];
+    y[i] = sum / $4;
+  }
+)",
+              count, panel.outputs(), calls, trimmed_of(count), count - 2 * trimmed_of(count)),
+      step_parameters);
+}
+
+/// Returns the name of a function with the `step_parameters`. Dead times are its caller's concern.
+inline std::string write_step(CWriter& c, const SystemDescription& system) {
+  const auto* const committee = system.dynamics.target<PanelPart>();
+  return committee != nullptr ? write_committee_step(c, committee->panel)
+                              : write_single_step(c, system);
+}
+
+}  // namespace modcomb::detail

@@ -1,0 +1,134 @@
+#pragma once
+
+// Users' names in generated code: as text that cannot end a comment, and as identifiers.
+
+#include <algorithm>
+#include <initializer_list>
+#include <modcomb/detail/checks.hpp>
+#include <modcomb/io/tables/detail/csv_encoding.hpp>
+#include <set>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace modcomb::detail {
+
+/// One line of valid UTF-8. Control characters become spaces, and so do those that XML forbids or
+/// that reorder the text around them. Stray bytes become question marks.
+inline std::string printable(std::string_view name) {
+  std::string out;
+  while (!name.empty()) {
+    std::size_t size = 1;
+    while (size < name.size() && size < 4 && !csv::is_utf8(name.substr(0, size))) {
+      ++size;
+    }
+    const std::string_view letter = name.substr(0, size);
+    const auto within = [&](std::string_view first, std::string_view last) {
+      return letter >= first && letter <= last;
+    };
+    // Besides stray bytes: overlong forms, surrogates and codes beyond Unicode.
+    const bool is_valid = csv::is_utf8(letter) && !within("\xE0", "\xE0\x9F\xBF") &&
+                          !within("\xED\xA0", "\xED\xBF\xBF") &&
+                          !within("\xF0", "\xF0\x8F\xBF\xBF") && letter < "\xF4\x90";
+    // NOLINTBEGIN(misc-misleading-bidirectional)
+    const bool is_control =
+        letter < " " || within("\x7F", "\xC2\x9F") || within("\xE2\x80\xA8", "\xE2\x80\xAE") ||
+        within("\xE2\x81\xA6", "\xE2\x81\xA9") || within("\xEF\xBF\xBE", "\xEF\xBF\xBF");
+    // NOLINTEND(misc-misleading-bidirectional)
+    out += !is_valid ? "?" : (is_control ? " " : letter);
+    name.remove_prefix(is_valid ? size : 1);
+  }
+  return out;
+}
+
+/// For use between "/* " and " */". A space parts any pair that could open or close a comment, or
+/// start a trigraph.
+inline std::string comment_text(std::string_view name) {
+  std::string out;
+  for (const char letter : printable(name)) {
+    const std::string pair{out.empty() ? ' ' : out.back(), letter};
+    out += pair == "*/" || pair == "/*" || pair == "??" ? " " : "";
+    out += letter;
+  }
+  return out;
+}
+
+constexpr bool is_c_letter(char letter) {
+  return (letter >= 'a' && letter <= 'z') || (letter >= 'A' && letter <= 'Z');
+}
+
+constexpr bool continues_identifier(char letter) {
+  return is_c_letter(letter) || (letter >= '0' && letter <= '9') || letter == '_';
+}
+
+/// Each name that an earlier one has taken gets _2, _3 and so on.
+inline Names made_distinct(Names names) {
+  const std::set<std::string> wanted(names.begin(), names.end());
+  std::set<std::string> taken;
+  for (std::string& name : names) {
+    const std::string stem = name;
+    for (int count = 2; taken.contains(name) || (name != stem && wanted.contains(name)); ++count) {
+      name = text(stem, "_", count);
+    }
+    taken.insert(name);
+  }
+  return names;
+}
+
+/// Distinct ends for identifiers. They are short, since C tells apart only 63 characters.
+inline Names identifier_ends(Names names) {
+  for (std::string& name : names) {
+    std::string end;
+    for (const char letter : name) {
+      if (continues_identifier(letter) && letter != '_') {
+        end += letter;
+      } else if (!end.empty() && end.back() != '_') {
+        end += '_';
+      }
+    }
+    end.resize(std::min<std::size_t>(end.size(), 28));
+    name = end.empty() ? "unnamed" : end.substr(0, end.find_last_not_of('_') + 1);
+  }
+  return made_distinct(std::move(names));
+}
+
+inline void check_prefix(const std::string& prefix) {
+  if (prefix.empty() || prefix.size() > 20 || !is_c_letter(prefix[0]) ||
+      !std::all_of(prefix.begin(), prefix.end(), continues_identifier)) {
+    refuse("options.prefix is \"", printable(prefix),
+           "\"; expected a letter, and then at most 19 letters, digits or underscores");
+  }
+  // Its header would hide one that the sources include.
+  for (const char* const taken : {"math", "stdlib", "string", "stddef", "fmi2Functions"}) {
+    if (prefix == taken) {
+      refuse("options.prefix is \"", prefix, "\"; expected no name of a standard header");
+    }
+  }
+}
+
+inline std::string upper_case(std::string name) {
+  for (char& letter : name) {
+    letter = letter >= 'a' && letter <= 'z' ? static_cast<char>(letter - 'a' + 'A') : letter;
+  }
+  return name;
+}
+
+/// `pattern` with $0 to $9 replaced by the `values`, which are not searched again.
+inline std::string filled(std::string_view pattern, std::initializer_list<Piece> values) {
+  std::string out;
+  for (std::size_t i = 0; i < pattern.size(); ++i) {
+    if (pattern[i] == '$') {
+      values.begin()[pattern[++i] - '0'].append_to(out);
+    } else {
+      out += pattern[i];
+    }
+  }
+  return out;
+}
+
+template <class... Values>
+std::string fill_in(std::string_view pattern, const Values&... values) {
+  return filled(pattern, {Piece(values)...});
+}
+
+}  // namespace modcomb::detail

@@ -1,0 +1,102 @@
+#pragma once
+
+// The state of an exported model, which is z of first_order_form.hpp, also for a grid or an
+// implicit time scheme.
+
+#include <algorithm>
+#include <modcomb/dynamics/detail/first_order_form.hpp>
+#include <modcomb/io/export/options.hpp>
+
+namespace modcomb::detail {
+
+/// z holds the window of states, and then the past inputs, both newest first.
+struct StepShape {
+  explicit StepShape(const SystemDescription& system)
+      : nodes(system.layout.stencil.nodes()),
+        states(std::ssize(system.layout.states) * nodes),
+        inputs(std::ssize(system.layout.inputs) * nodes_of_inputs(system.layout)),
+        outputs(output_count(system) * nodes),
+        window(states * system.layout.delays),
+        is_late(inputs > 0 && reads_next_input(system.layout)),
+        past(inputs * (system.layout.input_delays - (is_late ? 0 : 1))) {}
+
+  [[nodiscard]] Index size() const { return window + past; }
+
+  // All but `nodes` and `is_late` count numbers.
+  Index nodes;
+  Index states;  ///< of one instant, like the next two
+  Index inputs;
+  Index outputs;
+  Index window;
+  bool is_late;  ///< whether a row's outputs come after the step that reads its inputs
+  Index past;
+};
+
+/// Where an exported model starts.
+struct ExportStart {
+  Eigen::VectorXd z;
+  Eigen::MatrixXd inputs;  ///< of the rows before, without their dead times; the newest is last
+};
+
+/// So many rows at the usual outputs and inputs, or at zero where those are unknown.
+inline Trajectory usual_rest(const SystemDescription& system, Index rows) {
+  const StepShape shape(system);
+  const auto repeated = [&](const Eigen::VectorXd& usual, Index columns) {
+    Eigen::MatrixXd all = zero_matrix(rows, columns);
+    for (Index row = 0; usual.size() == columns && row < rows; ++row) {
+      set_row(all, row, usual.data());
+    }
+    return all;
+  };
+  return {repeated(system.training.usual_outputs, shape.outputs),
+          repeated(system.training.usual_inputs, shape.inputs)};
+}
+
+/// As a free run would go on after all rows of `given`.
+template <class = void>
+ExportStart start_after(const SystemDescription& system, Trajectory given) {
+  const StepShape shape(system);
+  const Index rows = given.states.rows();
+  check_history(system.layout, "options.start has", rows);
+  if (shape.inputs > 0) {
+    check_at_least("the number of rows in options.start.inputs", given.inputs.rows(), rows);
+  }
+  given = modcomb::rows_of(given, 0, rows);
+  check_recording("options.start", given, recording_layout(system));
+  check_finite("options.start.states", given.states);
+  check_finite("options.start.inputs", given.inputs);
+  const Eigen::MatrixXd history =
+      holds_all_states(system, given) ? given.states : estimate_states(system, given);
+  const Eigen::MatrixXd acting = delayed(given.inputs, system.dead_times);
+  Eigen::VectorXd z(shape.size());
+  const auto fill = [&](const Eigen::MatrixXd& states, Index newest_input) {
+    for (Index i = 0; i < shape.window; ++i) {
+      z(i) = states(states.rows() - 1 - i / shape.states, i % shape.states);
+    }
+    for (Index i = 0; i < shape.past; ++i) {
+      z(shape.window + i) = acting(newest_input - i / shape.inputs, i % shape.inputs);
+    }
+  };
+  // Unless the step is late, z lies one step beyond the given rows.
+  if (shape.is_late) {
+    fill(history, rows - 1);
+  } else if (is_differentiable(system)) {
+    fill(history, rows - 2);
+    Buffer outputs(shape.outputs);
+    const Eigen::VectorXd last = shape.inputs > 0 ? row_of(acting, rows - 1) : Eigen::VectorXd{};
+    FirstOrderForm(system).evaluate(z.data(), last.data(), z.data(), outputs.data());
+  } else {
+    const Rollout run = Runner(system)(history, 1, acting);
+    Eigen::MatrixXd longer = filled_matrix(rows + 1, shape.states, NAN);
+    set_block(longer, 0, 0, history);
+    set_block(longer, rows, 0, run.states);
+    fill(longer, rows - 1);
+  }
+  if (!is_finite(Eigen::MatrixXd(z))) {
+    refuse("the model gives NaN or infinity at its start; expected options.start to hold rows ",
+           "that it can go on from");
+  }
+  return {z, given.inputs};
+}
+
+}  // namespace modcomb::detail

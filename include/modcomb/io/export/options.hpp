@@ -1,0 +1,24 @@
+#pragma once
+
+// What `export_c` and `export_fmu` take.
+
+#include <modcomb/dynamics/trajectory.hpp>
+#include <string>
+
+namespace modcomb {
+
+/// The type `model_real` of exported code.
+enum class RealType { c_double, c_float };
+
+struct ExportOptions {
+  /// Of the files and of all public names. It must be a C identifier that starts with a letter.
+  std::string prefix = "model";
+  RealType real = RealType::c_double;
+  /// The rows that the model is given, as in a free run: its first step gives the row after them.
+  /// Without any, it starts from a rest at the means of its training data.
+  Trajectory start = {};
+  /// The C compiler for the binary of an FMU. If empty, the FMU holds only its sources.
+  std::string compiler = "cc";
+};
+
+}  // namespace modcomb

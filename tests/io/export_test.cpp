@@ -1,0 +1,330 @@
+#include <modcomb/compat/fmu.hpp>
+#include <modcomb/control.hpp>
+#include <modcomb/io/npy.hpp>
+
+#include "support/saved_models.hpp"
+#include "support/system.hpp"
+
+#ifdef MODCOMB_TESTS_ON_POSIX
+
+namespace modcomb::testing {
+namespace {
+
+/// Reads a row of inputs and prints a row of outputs, for the number of rows that comes first.
+constexpr const char* c_driver = R"(#include <stdio.h>
+#include "model.h"
+int main(int argc, char **argv) {
+  FILE *file = fopen(argv[argc - 1], "r");
+  model_state state;
+  model_real inputs[MODEL_INPUTS + 1], outputs[MODEL_OUTPUTS];
+  double value;
+  int rows;
+  FILE *results = fopen(argv[1], "w");
+  model_start(&state);
+  for (rows = fscanf(file, "%d", &rows) == 1 ? rows : 0; rows > 0; --rows) {
+    for (int i = 0; i + 1 <= MODEL_INPUTS && fscanf(file, "%lf", &value) == 1; ++i) inputs[i] = (model_real)value;
+    model_step(&state, inputs, outputs);
+    for (int i = 0; i < MODEL_OUTPUTS; ++i) fprintf(results, "%.17g ", (double)outputs[i]);
+  }
+  return fclose(results);
+}
+)";
+
+void require_success(const Names& command) {
+  const auto outcome = detail::run_program(command, 120);
+  INFO(outcome.last_words);
+  REQUIRE(outcome.failure.empty());
+}
+
+const Names strict_c{"-std=c99", "-Wall", "-Wextra", "-pedantic", "-Wshadow", "-Werror", "-O2"};
+
+/// The relative gap between the exported C and the library's free run.
+double gap_of_export(const AnyModel& model, const Trajectory& recording, Index given,
+                     RealType real = RealType::c_double) {
+  const ScratchFile driver("main.c");
+  const std::filesystem::path folder = driver.path.parent_path();
+  driver.write(c_driver);
+  export_c(folder, model, {.real = real, .start = rows_of(recording, 0, given)});
+  require_success(detail::chained(detail::chained({"cc"}, strict_c),
+                                  {driver.path, folder / "model.c", "-lm", "-o", folder / "run"}));
+  const Rollout expected = model.free_run(recording, given);
+  REQUIRE(expected.completed());
+  std::string inputs = detail::text(expected.states.rows());
+  for (Index k = given; k < recording.inputs.rows(); ++k) {
+    for (Index i = 0; i < recording.inputs.cols(); ++i) {
+      inputs += " " + detail::exact_number(recording.inputs(k, i));
+    }
+  }
+  const ScratchFile given_inputs("inputs");
+  given_inputs.write(inputs);
+  require_success({folder / "run", folder / "outputs", given_inputs.path});
+  std::ifstream printed(folder / "outputs");
+  MatrixXd found = MatrixXd::Zero(expected.states.cols(), expected.states.rows());
+  for (double& value : found.reshaped()) {
+    printed >> value;
+  }
+  return gap(found.transpose(), expected.states);
+}
+
+/// Two coupled states under two inputs.
+Trajectory coupled_run(Index rows = 200) {
+  Trajectory run{MatrixXd::Zero(rows, 2), 0.5 * Random(1).normal(rows, 2)};
+  for (Index k = 0; k + 1 < rows; ++k) {
+    run.states(k + 1, 0) =
+        0.7 * run.states(k, 0) + 0.2 * std::sin(run.states(k, 1)) + 0.3 * run.inputs(k, 0);
+    run.states(k + 1, 1) =
+        0.6 * run.states(k, 1) + 0.4 * std::tanh(run.inputs(k, 1) - run.states(k, 0));
+  }
+  return run;
+}
+
+AnyModel fitted(AnyModel model, const Trajectory& recording = coupled_run()) {
+  model.fit(recording);
+  return model;
+}
+
+/// With the learner's type erased, as a file gives it, which also saves time in compiling.
+template <class L>
+AnyModel model_of(L learner, const Layout& layout = {}) {
+  return DynamicalModel{detail::SavedKinds<>::Learner(std::in_place, std::move(learner)), layout};
+}
+
+AnyModel regression(const Dictionary<>& dictionary, const Layout& layout = {}) {
+  return model_of(LeastSquares<>{dictionary, {.ridge = 1e-3}}, layout);
+}
+
+StateSpaceModel<ShallowNetwork> state_space(UnitShape shape, const Columns& dead_times = {}) {
+  return StateSpaceModel{
+      ShallowNetwork{{.units = 2, .shape = shape}},
+      {.dead_times = dead_times, .limits = {{-0.3, 0.3}, {-9, 9}}, .max_iterations = 1}};
+}
+
+/// Of three state spaces and two regressions.
+AnyModel mixed_committee() {
+  detail::CommitteeParts parts;
+  parts.dead_times = {2, 0};
+  parts.deviations = parts.band.errors = parts.band.factors = VectorXd::Ones(2);
+  for (const UnitShape shape : {UnitShape::sigmoid, UnitShape::softplus, UnitShape::cubic}) {
+    auto member = state_space(shape);
+    member.fit(coupled_run());
+    parts.members.push_back({member});
+  }
+  for (const bool feedthrough : {false, true}) {
+    LaggedModel member(
+        {LeastSquares<>{Monomials{1}}, LeastSquares<>{RandomFourier{feedthrough ? 8 : 6, 4, 2}}},
+        {.delays = 2, .feedthrough = feedthrough});
+    member.fit(coupled_run());
+    parts.members.push_back({member});
+  }
+  return Committee(parts);
+}
+
+Trajectory run_for(const AnyModel& model, Index rows) {
+  const auto [outputs, inputs] = recorded_names(model);
+  return {0.2 * Random(2).normal(rows, std::ssize(outputs)),
+          0.5 * Random(3).normal(rows, std::ssize(inputs))};
+}
+
+const Names hostile_names{"flow */ int x; /* ?\?/", "flow: <m\xC2\xB3/h> & \"more\" @ $0\\",
+                          "2\n\xFF\xE2\x80\xAE.", "flow: <m\xC2\xB3/h> & \"more\" @ $0\\ "};
+
+AnyModel with_hostile_names() {
+  return fitted(regression(Monomials{2}, {.states = {hostile_names[2], hostile_names[0]},
+                                          .inputs = {hostile_names[1], hostile_names[3]},
+                                          .delays = 2,
+                                          .time_step = 0.1}));
+}
+
+}  // namespace
+
+TEST_CASE("export: the C of every dictionary gives the library's free run") {
+  const NeuralDictionary network(Network<>(4, 3, {.hidden = {5, 5}, .residual = true}));
+  const NeuralDictionary ramps(Network<>(4, 2, {.hidden = {3}, .activation = Activation::relu}));
+  const MatrixXd centres = 0.3 * Random(4).normal(5, 4);
+  const std::vector<Dictionary<>> dictionaries{
+      Identity{},
+      Monomials{2},
+      concatenate(Legendre{1, 3, {{-2, 3}}}, Monomials{0}),
+      concatenate(Fourier{2, 9}, RandomFourier{4, 6, 2}),
+      concatenate(RadialBasis{centres, 2}, RadialBasis{centres, 3, Kernel::thin_plate}),
+      concatenate(network, ramps),
+      product(on_columns(Monomials{1}, {3, 0}), named(on_columns(Identity{}, {1, 2}), {"a", "b"})),
+      clamped(scaled(Monomials{2}, std::vector<Interval>(4, {-1, 2})),
+              {{-0.2, 0.3}, {-detail::infinity, 0.2}, {-1, 1}, {-1, detail::infinity}})};
+  for (int number = 0; const Dictionary<>& dictionary : dictionaries) {
+    CAPTURE(number++);
+    const AnyModel model = fitted(regression(dictionary));
+    CHECK(gap_of_export(model, coupled_run(40), 1) < 1e-12);
+  }
+}
+
+TEST_CASE("export: the C of every learner and kind of model gives the library's free run") {
+  const NeuralOptions network{.architecture = {.hidden = {4}}, .training = {.epochs = 2}};
+  using Learner = detail::SavedKinds<>::Learner;
+  const Learner cubic{std::in_place, LeastSquares{Monomials{2, 3}}};
+  const Learner of_some{std::in_place, on_columns(cubic, {3, 0})};
+  std::vector<AnyModel> models{
+      model_of(Edmd{Monomials{2}, {.inputs = 2}}),
+      model_of(ParametricKoopman{Monomials{1}, 2, Monomials{1}}),
+      model_of(NeuralLearner<>{network}),
+      model_of(NeuralKoopman<>{Monomials{1}, 2, network}),
+      model_of(AcceleratedCombiner{Learner{std::in_place, LeastSquares{}},
+                                   Learner{std::in_place, on_outputs(of_some, {1})}}),
+      state_space(UnitShape::sigmoid, {0, 3}),
+      KoopmanModel{Structure::hybrid_1, Monomials{2}, network, {.externals = 1}}};
+  for (const Structure structure :
+       {Structure::linear, Structure::hybrid_1, Structure::hybrid_2, Structure::nonlinear}) {
+    models.emplace_back(KoopmanModel{structure,
+                                     Monomials{2},
+                                     Monomials{1},
+                                     {.externals = 1, .neutral_controls = column({0.1})}});
+  }
+  for (int number = 0; const AnyModel& model : models) {
+    CAPTURE(number++);
+    CHECK(gap_of_export(fitted(model), coupled_run(60), 20) < 1e-12);
+  }
+  const AnyModel committee = mixed_committee();
+  CHECK(gap_of_export(committee, run_for(committee, 150), 50) < 1e-12);
+  const double in_float = gap_of_export(committee, run_for(committee, 150), 50, RealType::c_float);
+  CHECK((in_float > 1e-9 && in_float < 1e-4));
+}
+
+TEST_CASE("export: the C of every layout gives the library's free run") {
+  const std::vector<Interval> limits{{-0.2, 0.25}, {-detail::infinity, 0.3}};
+  const std::vector<Layout> layouts{
+      {.delays = 3, .input_delays = 2, .target = Target::increment, .limits = limits},
+      {.delays = 2, .input_delays = 2, .feedthrough = true},
+      {.input_delays = 0, .feedthrough = true},
+      {.target = Target::rate, .time_step = 0.5, .substeps = 2, .limits = limits},
+      {.target = Target::rate, .sampled_inputs = true, .time_step = 0.5, .substeps = 3}};
+  for (int number = 0; const Layout& layout : layouts) {
+    CAPTURE(number++);
+    CHECK(gap_of_export(fitted(regression(Monomials{1}, layout)), coupled_run(40), 4) < 1e-12);
+  }
+  const Trajectory unforced{coupled_run().states};
+  for (const Target target : {Target::next_state, Target::rate}) {
+    const AnyModel model =
+        fitted(regression(Monomials{1}, {.target = target, .time_step = 1}), unforced);
+    CHECK(gap_of_export(model, rows_of(unforced, 5, 30), 1) < 1e-12);
+  }
+}
+
+TEST_CASE("export: the C of a grid, also under an implicit scheme, gives the library's free run") {
+  const Axis walls{4, 0.5, {Boundary::Kind::fixed, 0.2}, Boundary{Boundary::Kind::mirrored}};
+  const Stencil plane(walls, {3, 0.7, {Boundary::Kind::periodic}});
+  const std::vector<Layout> layouts{
+      {.delays = 2, .input_delays = 2, .stencil = plane, .distributed_inputs = true},
+      {.target = Target::increment, .stencil = Stencil(walls)},
+      {.target = Target::increment, .stencil = Stencil(walls), .scheme = TimeScheme::backward},
+      {.target = Target::increment,
+       .stencil = Stencil(walls),
+       .scheme = TimeScheme::central,
+       .sampled_inputs = true},
+      {.delays = 2, .target = Target::increment, .scheme = TimeScheme::central}};
+  for (int number = 0; const Layout& layout : layouts) {
+    CAPTURE(number++);
+    // Each node of two fields is a lag behind a mix of the inputs.
+    const Index nodes = layout.stencil.nodes();
+    Trajectory run{MatrixXd::Zero(60, 2 * nodes),
+                   Random(5).normal(60, layout.distributed_inputs ? nodes : 1)};
+    const MatrixXd mix = 0.3 * Random(6).normal(run.inputs.cols(), 2 * nodes);
+    const MatrixXd noise = 0.02 * Random(7).normal(60, 2 * nodes);
+    for (Index k = 0; k + 1 < 60; ++k) {
+      run.states.row(k + 1) =
+          0.8 * run.states.row(k) + times(run.inputs.row(k), mix) + noise.row(k);
+    }
+    // In the central scheme, the regression is a mean over a step, and the network is not.
+    using Learner = detail::SavedKinds<>::Learner;
+    const AcceleratedCombiner both{
+        Learner{std::in_place, LeastSquares<>{Monomials{1, 2}, {.ridge = 300}}},
+        Learner{std::in_place,
+                on_columns(Learner{std::in_place, ShallowNetwork{{.units = 1}}}, {0})},
+        {.max_iterations = 2}};
+    const AnyModel model = fitted(model_of(both, layout), run);
+    // The library ends an implicit step at an error of 1e-12.
+    CHECK(gap_of_export(model, rows_of(run, 20, 30), 2) <
+          (layout.scheme == TimeScheme::forward ? 1e-12 : 1e-10));
+  }
+}
+
+TEST_CASE("export: names stay text in comments, and become distinct identifiers") {
+  const AnyModel model = with_hostile_names();
+  CHECK(gap_of_export(model, coupled_run(20), 2) < 1e-12);
+  const CCode code = to_c(model, {.prefix = "rig_2"});
+  CHECK(
+      mentions(code.header, {"RIG_2_INPUT_flow_m_h_more_0 = 0", "RIG_2_INPUT_flow_m_h_more_0_2 = 1",
+                             "RIG_2_OUTPUT_2 = 0", "/* flow * / int x; / * ? ?/ */",
+                             "<m\xC2\xB3/h> & \"more\" @ $0", "void rig_2_start(rig_2_state *"}));
+  CHECK_FALSE(mentions(code.source, {"model_"}));
+  for (const char* const prefix : {"", "2fast", "a-b", "../x", "math"}) {
+    check_refused([&] { return to_c(model, {.prefix = prefix}); }, {"options.prefix"});
+  }
+}
+
+TEST_CASE("export: a model with code of yours is refused, and the part is named") {
+  const auto refused = [](const AnyModel& model, const char* part) {
+    check_refused([&] { return to_c(model); }, {"cannot be exported", part});
+  };
+  auto with_physics = unfitted_with_physics();
+  with_physics.fit(file_run);
+  refused(with_physics, "part G of its learner is of the type Physics");
+  const auto sine = [](const MatrixXd& x) -> MatrixXd { return x.array().sin(); };
+  refused(fitted(regression(concatenate(Identity{}, sine))),
+          "a dictionary of its learner is a function of yours");
+  refused(fitted(DynamicalModel{SavableGain{}}, file_run),
+          "its learner is of the type SavableGain");
+
+  const AnyModel model = with_hostile_names();
+  check_refused([&] { return to_c(model, {.start = coupled_run(1)}); },
+                {"options.start", "at least 2"});
+  check_refused([&] { return to_c(model, {.start = file_run}); }, {"options.start.states"});
+  const ScratchFile file("model.fmu");
+  file.write("the old one");
+  CHECK_THROWS_AS(export_fmu(file.path, model, {.compiler = "no-such-compiler"}), ProgramError);
+  CHECK(file.read() == "the old one");
+}
+
+TEST_CASE("export: a committee builds for a Cortex-M4, with no heap and no doubles") {
+  const std::string compiler = "arm-none-eabi-gcc";
+  if (!detail::run_program({compiler, "--version"}, 60).failure.empty()) {
+    std::cout << "SKIPPED: " << compiler << " is missing\n";
+    return;
+  }
+  const ScratchFile program("model.elf");
+  const std::filesystem::path folder = program.path.parent_path();
+  export_c(folder, mixed_committee(), {.real = RealType::c_float});
+  // Without system calls, the link would fail if anything wanted a heap.
+  require_success(
+      detail::chained(detail::chained({compiler}, strict_c),
+                      {"-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16",
+                       "-Wdouble-promotion", "-Wconversion", "-nostartfiles",
+                       "-Wl,--entry=model_step", folder / "model.c", "-lm", "-o", program.path}));
+  CHECK(mentions(program.read(), {"model_step"}));
+  CHECK_FALSE(mentions(program.read(), {"__aeabi_dmul"}));
+}
+
+TEST_CASE("export: FMPy validates an FMU, builds its sources, and reproduces the free run") {
+  const char* python = std::getenv("MODCOMB_FMPY");  // NOLINT(concurrency-mt-unsafe)
+  if (python == nullptr || *python == '\0') {
+    std::cout << "SKIPPED: MODCOMB_FMPY does not name a Python with FMPy\n";
+    return;
+  }
+  const AnyModel unforced = fitted(regression(Identity{}), {coupled_run().states});
+  for (const AnyModel& model : {with_hostile_names(), mixed_committee(), unforced}) {
+    const ScratchFile fmu("model.fmu");
+    const std::filesystem::path folder = fmu.path.parent_path();
+    const Trajectory run = run_for(model, 90);
+    export_fmu(fmu.path, model, {.start = rows_of(run, 0, 50)});
+    write_npy(folder / "inputs.npy", run.inputs.bottomRows(40));
+    write_npy(folder / "outputs.npy", model.free_run(run, 50).states);
+    const auto [outputs, inputs] = recorded_names(model);
+    Names names = detail::chained(inputs, outputs);
+    std::replace(names.begin(), names.end(), hostile_names[2], std::string("2 ? ."));
+    require_success(
+        detail::chained({python, MODCOMB_TESTS_DIR "/io/fmpy_client.py", folder}, names));
+  }
+}
+
+}  // namespace modcomb::testing
+
+#endif
