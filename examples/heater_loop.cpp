@@ -143,6 +143,13 @@ void plot(example::Context& context, const Run& predictive, const Run& pi) {
 
 void heater_loop(example::Context& context) {
   const Trajectory recording = record();
+  std::string lines = "seconds,drive,temperature\n";
+  for (Index k = 0; k < recording.times.size(); ++k) {
+    lines += example::format(recording.times(k), 6) + "," +
+             example::format(recording.inputs(k), 6) + "," +
+             example::format(recording.states(k), 6) + "\n";
+  }
+  context.write("heater.csv", lines);
   const Identification found =
       identify(recording, {.outputs = {"temperature"}, .inputs = {"drive"}});
   context.say(found.report());

@@ -9,7 +9,7 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${pages}
 file(READ "${PROJECT_SOURCE_DIR}/examples/quickstart.cpp" quickstart)
 
 set(program "#include <iostream>\n")
-foreach(header control io/csv io/identify io/model_file io/npy io/report testing)
+foreach(header compat/fmu control io/csv io/export io/identify io/model_file io/npy io/report testing)
   string(APPEND program "#include <modcomb/${header}.hpp>\n")
 endforeach()
 set(if_foreign "#if defined(MODCOMB_HAS_XGBOOST) && !defined(_WIN32)\n")
