@@ -1,6 +1,7 @@
 // From a recording to a running loop: identifies a heater, and then controls it against a limit on
 // its temperature and through a draught, beside a PI loop that is tuned on the same model.
 
+#include <array>
 #include <modcomb/control/controller.hpp>
 #include <modcomb/identify.hpp>
 
@@ -18,7 +19,7 @@ constexpr double limit = 75;
 constexpr double max_change = 0.1;
 
 /// The second set point lies beyond the limit.
-double set_point(Index step) { return step < 150 ? 50 : (step < 450 ? 85 : 60); }
+double set_point(Index step) { return std::array{50, 85, 85, 60, 60}.at(step / 150); }
 double draught(Index step) { return step < 300 ? 0 : 0.3; }
 
 /// An hour of random levels of the drive, each held for 20 to 160 s.

@@ -5,6 +5,10 @@
 #include "support/saved_models.hpp"
 #include "support/system.hpp"
 
+#ifdef MODCOMB_HAS_XGBOOST
+#include <modcomb/compat/xgboost.hpp>
+#endif
+
 #ifdef MODCOMB_TESTS_ON_POSIX
 
 namespace modcomb::testing {
@@ -78,7 +82,7 @@ Trajectory coupled_run(Index rows = 200) {
   return run;
 }
 
-AnyModel fitted(AnyModel model, const Trajectory& recording = coupled_run()) {
+AnyModel fitted_copy(AnyModel model, const Trajectory& recording = coupled_run()) {
   model.fit(recording);
   return model;
 }
@@ -89,11 +93,11 @@ AnyModel model_of(L learner, const Layout& layout = {}) {
   return DynamicalModel{detail::SavedKinds<>::Learner(std::in_place, std::move(learner)), layout};
 }
 
-AnyModel regression(const Dictionary<>& dictionary, const Layout& layout = {}) {
+AnyModel ridge_model(const Dictionary<>& dictionary, const Layout& layout = {}) {
   return model_of(LeastSquares<>{dictionary, {.ridge = 1e-3}}, layout);
 }
 
-StateSpaceModel<ShallowNetwork> state_space(UnitShape shape, const Columns& dead_times = {}) {
+StateSpaceModel<ShallowNetwork> small_state_space(UnitShape shape, const Columns& dead_times = {}) {
   return StateSpaceModel{
       ShallowNetwork{{.units = 2, .shape = shape}},
       {.dead_times = dead_times, .limits = {{-0.3, 0.3}, {-9, 9}}, .max_iterations = 1}};
@@ -105,7 +109,7 @@ AnyModel mixed_committee() {
   parts.dead_times = {2, 0};
   parts.deviations = parts.band.errors = parts.band.factors = VectorXd::Ones(2);
   for (const UnitShape shape : {UnitShape::sigmoid, UnitShape::softplus, UnitShape::cubic}) {
-    auto member = state_space(shape);
+    auto member = small_state_space(shape);
     member.fit(coupled_run());
     parts.members.push_back({member});
   }
@@ -126,13 +130,14 @@ Trajectory run_for(const AnyModel& model, Index rows) {
 }
 
 const Names hostile_names{"flow */ int x; /* ?\?/", "flow: <m\xC2\xB3/h> & \"more\" @ $0\\",
-                          "2\n\xFF\xE2\x80\xAE.", "flow: <m\xC2\xB3/h> & \"more\" @ $0\\ "};
+                          std::string("2\n\xFF\xE2\x80") + "\xAE.",
+                          "flow: <m\xC2\xB3/h> & \"more\" @ $0\\ "};
 
 AnyModel with_hostile_names() {
-  return fitted(regression(Monomials{2}, {.states = {hostile_names[2], hostile_names[0]},
-                                          .inputs = {hostile_names[1], hostile_names[3]},
-                                          .delays = 2,
-                                          .time_step = 0.1}));
+  return fitted_copy(ridge_model(Monomials{2}, {.states = {hostile_names[2], hostile_names[0]},
+                                                .inputs = {hostile_names[1], hostile_names[3]},
+                                                .delays = 2,
+                                                .time_step = 0.1}));
 }
 
 }  // namespace
@@ -153,7 +158,7 @@ TEST_CASE("export: the C of every dictionary gives the library's free run") {
               {{-0.2, 0.3}, {-detail::infinity, 0.2}, {-1, 1}, {-1, detail::infinity}})};
   for (int number = 0; const Dictionary<>& dictionary : dictionaries) {
     CAPTURE(number++);
-    const AnyModel model = fitted(regression(dictionary));
+    const AnyModel model = fitted_copy(ridge_model(dictionary));
     CHECK(gap_of_export(model, coupled_run(40), 1) < 1e-12);
   }
 }
@@ -170,7 +175,7 @@ TEST_CASE("export: the C of every learner and kind of model gives the library's 
       model_of(NeuralKoopman<>{Monomials{1}, 2, network}),
       model_of(AcceleratedCombiner{Learner{std::in_place, LeastSquares{}},
                                    Learner{std::in_place, on_outputs(of_some, {1})}}),
-      state_space(UnitShape::sigmoid, {0, 3}),
+      small_state_space(UnitShape::sigmoid, {0, 3}),
       KoopmanModel{Structure::hybrid_1, Monomials{2}, network, {.externals = 1}}};
   for (const Structure structure :
        {Structure::linear, Structure::hybrid_1, Structure::hybrid_2, Structure::nonlinear}) {
@@ -181,13 +186,25 @@ TEST_CASE("export: the C of every learner and kind of model gives the library's 
   }
   for (int number = 0; const AnyModel& model : models) {
     CAPTURE(number++);
-    CHECK(gap_of_export(fitted(model), coupled_run(60), 20) < 1e-12);
+    CHECK(gap_of_export(fitted_copy(model), coupled_run(60), 20) < 1e-12);
   }
   const AnyModel committee = mixed_committee();
   CHECK(gap_of_export(committee, run_for(committee, 150), 50) < 1e-12);
   const double in_float = gap_of_export(committee, run_for(committee, 150), 50, RealType::c_float);
   CHECK((in_float > 1e-9 && in_float < 1e-4));
 }
+
+#ifdef MODCOMB_HAS_XGBOOST
+TEST_CASE("export: the C of boosted trees gives the library's free run") {
+  const auto trees = [](const char* name, const char* value) {
+    return fitted_copy(
+        model_of(XgBoost<>{{.rounds = 15, .parameters = {{"nthread", "1"}, {name, value}}}}));
+  };
+  CHECK(gap_of_export(trees("max_depth", "4"), coupled_run(60), 1) < 1e-12);
+  CHECK(gap_of_export(trees("gamma", "1"), coupled_run(60), 1) < 1e-12);  // with pruned nodes
+  check_refused([&] { return to_c(trees("booster", "gblinear")); }, {"XgBoost", "sum of trees"});
+}
+#endif
 
 TEST_CASE("export: the C of every layout gives the library's free run") {
   const std::vector<Interval> limits{{-0.2, 0.25}, {-detail::infinity, 0.3}};
@@ -199,12 +216,13 @@ TEST_CASE("export: the C of every layout gives the library's free run") {
       {.target = Target::rate, .sampled_inputs = true, .time_step = 0.5, .substeps = 3}};
   for (int number = 0; const Layout& layout : layouts) {
     CAPTURE(number++);
-    CHECK(gap_of_export(fitted(regression(Monomials{1}, layout)), coupled_run(40), 4) < 1e-12);
+    CHECK(gap_of_export(fitted_copy(ridge_model(Monomials{1}, layout)), coupled_run(40), 4) <
+          1e-12);
   }
   const Trajectory unforced{coupled_run().states};
   for (const Target target : {Target::next_state, Target::rate}) {
     const AnyModel model =
-        fitted(regression(Monomials{1}, {.target = target, .time_step = 1}), unforced);
+        fitted_copy(ridge_model(Monomials{1}, {.target = target, .time_step = 1}), unforced);
     CHECK(gap_of_export(model, rows_of(unforced, 5, 30), 1) < 1e-12);
   }
 }
@@ -240,7 +258,7 @@ TEST_CASE("export: the C of a grid, also under an implicit scheme, gives the lib
         Learner{std::in_place,
                 on_columns(Learner{std::in_place, ShallowNetwork{{.units = 1}}}, {0})},
         {.max_iterations = 2}};
-    const AnyModel model = fitted(model_of(both, layout), run);
+    const AnyModel model = fitted_copy(model_of(both, layout), run);
     // The library ends an implicit step at an error of 1e-12.
     CHECK(gap_of_export(model, rows_of(run, 20, 30), 2) <
           (layout.scheme == TimeScheme::forward ? 1e-12 : 1e-10));
@@ -269,9 +287,9 @@ TEST_CASE("export: a model with code of yours is refused, and the part is named"
   with_physics.fit(file_run);
   refused(with_physics, "part G of its learner is of the type Physics");
   const auto sine = [](const MatrixXd& x) -> MatrixXd { return x.array().sin(); };
-  refused(fitted(regression(concatenate(Identity{}, sine))),
+  refused(fitted_copy(ridge_model(concatenate(Identity{}, sine))),
           "a dictionary of its learner is a function of yours");
-  refused(fitted(DynamicalModel{SavableGain{}}, file_run),
+  refused(fitted_copy(DynamicalModel{SavableGain{}}, file_run),
           "its learner is of the type SavableGain");
 
   const AnyModel model = with_hostile_names();
@@ -309,7 +327,7 @@ TEST_CASE("export: FMPy validates an FMU, builds its sources, and reproduces the
     std::cout << "SKIPPED: MODCOMB_FMPY does not name a Python with FMPy\n";
     return;
   }
-  const AnyModel unforced = fitted(regression(Identity{}), {coupled_run().states});
+  const AnyModel unforced = fitted_copy(ridge_model(Identity{}), {coupled_run().states});
   for (const AnyModel& model : {with_hostile_names(), mixed_committee(), unforced}) {
     const ScratchFile fmu("model.fmu");
     const std::filesystem::path folder = fmu.path.parent_path();

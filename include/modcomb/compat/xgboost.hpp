@@ -5,6 +5,7 @@
 #include <iterator>
 #include <modcomb/compat/detail/xgboost_api.hpp>
 #include <modcomb/compat/detail/xgboost_columns.hpp>
+#include <modcomb/compat/detail/xgboost_forest.hpp>
 #include <modcomb/compat/errors.hpp>
 #include <modcomb/compat/xgboost_options.hpp>
 #include <modcomb/core/capabilities.hpp>
@@ -80,6 +81,20 @@ class XgBoost {
   [[nodiscard]] FitState fit_state() const {
     return outputs_.empty() ? FitState{false}
                             : FitState{true, std::ssize(inputs_), std::ssize(outputs_)};
+  }
+
+  /// Internal: for export.
+  [[nodiscard]] detail::Forests forests() const {
+    const Index count = std::ssize(inputs_);
+    detail::Forests all{Eigen::VectorXd(count), Eigen::VectorXd(count), {}};
+    for (Index i = 0; i < count; ++i) {
+      all.means(i) = inputs_[i].mean;
+      all.units(i) = inputs_[i].unit();
+    }
+    for (const detail::xgb::Output& output : outputs_) {
+      all.outputs.push_back(detail::xgb::forest_of(output, count));
+    }
+    return all;
   }
 
   template <class Archive>

@@ -9,6 +9,7 @@
 #include <modcomb/detail/central_differences.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/fitted_sizes.hpp>
+#include <modcomb/detail/forest.hpp>
 #include <modcomb/detail/sample_function_parts.hpp>
 #include <utility>
 
@@ -96,8 +97,15 @@ SampleFunction best_sample_function(const L& learner, Index inputs, Index output
     const auto function = [&self, inputs, outputs](const double* x, double* y) {
       predict_sample(self, inputs, outputs, x, y);
     };
-    return {outputs, CentralDifferences(function, inputs, outputs,
-                                        std::numeric_limits<ScalarOf<L>>::epsilon())};
+    CentralDifferences differences(function, inputs, outputs,
+                                   std::numeric_limits<ScalarOf<L>>::epsilon());
+    if constexpr (requires {
+                    { self.forests() } -> std::same_as<Forests>;
+                  }) {
+      return {outputs, ForestsAtSample{std::move(differences), [&self] { return self.forests(); }}};
+    } else {
+      return {outputs, std::move(differences)};
+    }
   }
 }
 

@@ -42,8 +42,9 @@ EIGEN_DONT_INLINE inline void check_optional_vector(std::string_view name,
   }
   for (Index i = 0; i < values.size(); ++i) {
     if (!std::isfinite(values(i)) || values(i) < least) {
+      const char* const range = least > 0 ? " above 0" : " of at least 0";
       refuse(name, " has ", values(i), " at entry ", i, "; expected finite numbers",
-             least < 0 ? "" : (least > 0 ? " above 0" : " of at least 0"));
+             least < 0 ? "" : range);
     }
   }
 }

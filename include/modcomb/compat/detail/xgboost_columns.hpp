@@ -21,10 +21,11 @@ struct Scaling {
     return {mean, ((column.array() - mean) / std::sqrt(count)).matrix().stableNorm()};
   }
 
+  [[nodiscard]] double unit() const { return deviation > 0 ? deviation : 1; }
+
   [[nodiscard]] Eigen::VectorXf standardise(const Eigen::VectorXd& column) const {
     constexpr double largest = 1e30;  // XGBoost refuses what overflows a float
-    const double unit = deviation > 0 ? deviation : 1;
-    return ((column.array() - mean) / unit).min(largest).max(-largest).cast<float>();
+    return ((column.array() - mean) / unit()).min(largest).max(-largest).cast<float>();
   }
 
   template <class Archive>

@@ -3,6 +3,7 @@
 // The C of the functions of one sample that hold no others. Each `write_c` returns the name of a
 // `void name(const real *x, real *y)` that does what its argument's `evaluate` does.
 
+#include <modcomb/detail/forest.hpp>
 #include <modcomb/dictionaries/fourier.hpp>
 #include <modcomb/dictionaries/polynomials.hpp>
 #include <modcomb/dictionaries/radial_basis.hpp>
@@ -119,6 +120,35 @@ inline std::string write_c(CWriter& c, const Network<>& network) {
                       network.skips(i) ? text(" + ", from, "[i]") : "");
   }
   return c.add("network", "A fully connected network.", tables + layers);
+}
+
+inline std::string write_c(CWriter& c, const ForestsAtSample& part) {
+  const Forests all = part.forests();
+  std::string calls;
+  for (Index output = 0; const Forest& forest : all.outputs) {
+    const std::string name =
+        c.add("trees", "A sum of decision trees. A node whose left child is negative is a leaf.",
+              CWriter::table("roots", forest.roots) + CWriter::table("left", forest.left) +
+                  CWriter::table("right", forest.right) + CWriter::table("input", forest.input) +
+                  CWriter::table("value", forest.value) +
+                  fill_in(R"(  float sum = 0;
+  for (int tree = 0; tree < $0; ++tree) {
+    int node = roots[tree];
+    while (left[node] >= 0) node = x[input[node]] < value[node] ? left[node] : right[node];
+    sum += value[node];
+  }
+  *y = $1 + $2 * (real)sum;
+)",
+                          forest.roots.size(), c.constant(forest.mean), c.constant(forest.unit)),
+              "const float *x, real *y");
+    calls += fill_in("  $0(scaled, y + $1);\n", name, output++);
+  }
+  return c.add("forests", "Trees for each result. They read standardised arguments, in float.",
+               c.table("means", all.means) + c.table("units", all.units) +
+                   fill_in(R"(  float scaled[$0];
+  for (int i = 0; i < $0; ++i) scaled[i] = (float)((x[i] - means[i]) / units[i]);
+$1)",
+                           all.means.size(), calls));
 }
 
 }  // namespace modcomb::detail

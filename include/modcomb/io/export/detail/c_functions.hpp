@@ -70,8 +70,8 @@ class CFunctions {
                           PolynomialReadout<float>, SameEntries, KeptOutputs, ConcatenationAtPoint,
                           ProductsAtPoint, ScaledAtPoint, ClampedAtSample, TermsAtPoint,
                           LegendreFactors, WavesAtPoint, RadialAtPoint, ShallowAtSample,
-                          NetworkAtPoint<Network<>>, OperatorAtPoint, OperatorAtSample>(function,
-                                                                                        name)) {
+                          ForestsAtSample, NetworkAtPoint<Network<>>, OperatorAtPoint,
+                          OperatorAtSample>(function, name)) {
       refuse("the model cannot be exported: ", place_, " is ", described_type(self.origin_),
              ", whose code only this program has; expected built-in learners and dictionaries");
     }

@@ -35,7 +35,8 @@ inline std::string printable(std::string_view name) {
         letter < " " || within("\x7F", "\xC2\x9F") || within("\xE2\x80\xA8", "\xE2\x80\xAE") ||
         within("\xE2\x81\xA6", "\xE2\x81\xA9") || within("\xEF\xBF\xBE", "\xEF\xBF\xBF");
     // NOLINTEND(misc-misleading-bidirectional)
-    out += !is_valid ? "?" : (is_control ? " " : letter);
+    const std::string_view shown = is_control ? " " : letter;
+    out += is_valid ? shown : "?";
     name.remove_prefix(is_valid ? size : 1);
   }
   return out;

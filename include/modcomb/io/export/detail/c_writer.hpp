@@ -63,6 +63,16 @@ class CWriter {
     return declaration("int", name, entries, std::ssize(values));
   }
 
+  /// Of the type `float`, whatever `real` is.
+  [[nodiscard]] static std::string table(std::string_view name, const std::vector<float>& values) {
+    Names entries;
+    entries.reserve(values.size());
+    for (const float value : values) {
+      entries.push_back(CWriter(RealType::c_float).constant(value));
+    }
+    return declaration("float", name, entries, std::ssize(values));
+  }
+
   /// The arrays `lower` and `upper`.
   [[nodiscard]] std::string tables(const std::vector<Interval>& intervals) const {
     Eigen::MatrixXd ends(std::ssize(intervals), 2);
@@ -90,7 +100,9 @@ class CWriter {
     const std::string all = code_ + rest;
     std::string out;
     for (const char letter : helpers_of(all) + all) {
-      out += letter != '@' ? std::string(1, letter) : (is_float_ ? "f" : "");
+      if (letter != '@' || is_float_) {
+        out += letter == '@' ? 'f' : letter;
+      }
     }
     return out;
   }
