@@ -157,13 +157,11 @@ void heater_loop(example::Context& context) {
 
   Controller controller{found.model,
                         {.horizon = 40,
-                         .r_change = VectorXd{{300.0}},
+                         .r_change = VectorXd{{10000.0}},
                          .lower = VectorXd{{0.0}},
                          .upper = VectorXd{{1.0}},
                          .state_upper = VectorXd{{limit}},
-                         .max_change = VectorXd{{max_change}},
-                         // 10 degrees of pull from the set point then cost about 0.3 of excess.
-                         .limit_weight = 30}};
+                         .max_change = VectorXd{{max_change}}}};
   controller.reset(VectorXd{{0.0}});
   context.say("The controller steers by: " + controller.filter().label());
   // Like the PI loop, it learns of a new set point only when that comes.

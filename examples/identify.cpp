@@ -38,6 +38,10 @@ struct Export {
         throw std::invalid_argument(std::string(flag) + " was given; expected --export with it");
       }
     }
+    if (context.has("--load") && context.has("--given") && !context.has("--test") &&
+        !context.has("FILE")) {
+      throw std::invalid_argument("--given was given; expected --test with it");
+    }
     for (const std::string& word : context.values("--export")) {
       (choice<bool>("--export", word, {{"c", true}, {"fmu", false}}) ? as_c : as_fmu) = true;
     }
@@ -46,6 +50,7 @@ struct Export {
                             {{"double", RealType::c_double}, {"float", RealType::c_float}})
             .value_or(options.real);
     options.prefix = context.has("--prefix") ? context.value("--prefix") : options.prefix;
+    naming_flags([&] { detail::check_prefix(options.prefix); });
     if (context.has("--compiler")) {
       options.compiler = context.value("--compiler") == "none" ? "" : context.value("--compiler");
     }
@@ -81,7 +86,7 @@ void write_files(const Context& context, const Assessment& assessment, bool is_t
 void predict(const Context& context) {
   Export exported(context);
   const AnyModel model = load_model<AnyModel>(context.value("--load"));
-  if (context.has("--export") && !context.has("--test")) {
+  if (context.has("--export") && !context.has("--test") && !context.has("FILE")) {
     exported.write(context, model);
     return;
   }
@@ -133,6 +138,12 @@ int main(int argc, char** argv) {
       argc, argv, "identify",
       [](Context& context) {
         context.has_own_page = context.has_own_results = true;
+        context.names_numbered_columns = true;
+        if (context.values("--outputs").size() > 1 || context.values("--inputs").size() > 1) {
+          throw std::invalid_argument(
+              "--outputs or --inputs was given twice; expected each once, with commas between its "
+              "columns");
+        }
         if (context.has("--help")) {
           std::cout << usage << reading_usage;
         } else {

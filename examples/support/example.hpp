@@ -137,8 +137,9 @@ class Context {
   }
 
   modcomb::Page page;
-  bool has_own_page = false;     ///< the example writes index.html itself
-  bool has_own_results = false;  ///< and results.csv
+  bool has_own_page = false;            ///< the example writes index.html itself
+  bool has_own_results = false;         ///< and results.csv
+  bool names_numbered_columns = false;  ///< a column that is chosen by number keeps its header
 
  private:
   std::map<std::string, Row> given_;

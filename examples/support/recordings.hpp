@@ -161,6 +161,22 @@ inline Names rejoined(const Names& pieces, const DataTable& table) {
   return names;
 }
 
+/// Each column by its header, where all files have the same one for it, and for no other.
+inline Names by_headers(Names columns, const std::vector<DataTable>& tables) {
+  for (std::string& column : columns) {
+    if (column.find_first_not_of("0123456789") != std::string::npos) {
+      continue;
+    }
+    const std::string header = tables[0].name_of(tables[0].find(column));
+    const bool is_clear = std::ranges::all_of(tables, [&](const DataTable& table) {
+      return std::ranges::count(table.names(), header) == 1 &&
+             table.find(header) == table.find(column);
+    });
+    column = is_clear ? header : column;
+  }
+  return columns;
+}
+
 /// Reads and repairs the files of a flag, and prints what that took.
 inline MeasuredData read_files(const Context& context, const std::string& flag,
                                const std::string& role, const RecordedNames& names,
@@ -178,6 +194,10 @@ inline MeasuredData read_files(const Context& context, const std::string& flag,
                                                      {"month-first", DateOrder::month_first}})
                                    .value_or(DateOrder::detect),
                       .repairs = repair_options(context, training_format)};
+  if (context.names_numbered_columns) {
+    options.outputs = naming_flags([&] { return by_headers(options.outputs, tables); });
+    options.inputs = naming_flags([&] { return by_headers(options.inputs, tables); });
+  }
   if (context.has("--time")) {
     options.time = context.value("--time") == "none" ? "" : context.value("--time");
   }

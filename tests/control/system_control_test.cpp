@@ -66,6 +66,13 @@ TEST_CASE("a model with delays steers a plant with dead time, and rides out lost
   const ControlStep& blind = controller.step(column({NAN}), MatrixXd::Ones(30, 1));
   CHECK(blind.optimal());
   CHECK(blind.input(0) == Approx(0.2));
+  // An overload value and a short spike count as missing too.
+  for (const double wild : {9.9e37, 9.9e37, 9.9e37, 9.9e37, 1e3, -1e3, 1e3}) {
+    CHECK(controller.step(column({wild}), MatrixXd::Ones(30, 1)).input(0) ==
+          Approx(0.2).margin(0.01));
+  }
+  CHECK_FALSE(controller.filter().has_used(0));
+  CHECK(controller.step(column({1e3}), MatrixXd::Ones(30, 1)).input(0) < -100);  // no spike lasts
 }
 
 TEST_CASE("physics with a hidden state is steered to its limit, and no further") {
@@ -110,7 +117,7 @@ TEST_CASE("an input that is named as external is countered ahead of its effect")
   CHECK(run.states.cwiseAbs().maxCoeff() < 1e-9);
 
   check_refused([&] { controller.set_options({.horizon = 10}); }, {"externals has changed"});
-  check_refused([&] { Controller{plant, {.externals = {"wind"}}}; }, {"\"wind\"", "u0, u1"});
+  check_refused([&] { Controller{plant, {.externals = {"wind"}}}; }, {"\"wind\"", R"("u0", "u1")"});
   check_refused([&] { Controller{plant, {.externals = {"u0", "u1"}}}; }, {"one to control"});
   check_refused(
       [&] {

@@ -241,16 +241,9 @@ TEST_CASE("export: the C of a grid, also under an implicit scheme, gives the lib
       {.delays = 2, .target = Target::increment, .scheme = TimeScheme::central}};
   for (int number = 0; const Layout& layout : layouts) {
     CAPTURE(number++);
-    // Each node of two fields is a lag behind a mix of the inputs.
     const Index nodes = layout.stencil.nodes();
-    Trajectory run{MatrixXd::Zero(60, 2 * nodes),
-                   Random(5).normal(60, layout.distributed_inputs ? nodes : 1)};
-    const MatrixXd mix = 0.3 * Random(6).normal(run.inputs.cols(), 2 * nodes);
-    const MatrixXd noise = 0.02 * Random(7).normal(60, 2 * nodes);
-    for (Index k = 0; k + 1 < 60; ++k) {
-      run.states.row(k + 1) =
-          0.8 * run.states.row(k) + times(run.inputs.row(k), mix) + noise.row(k);
-    }
+    const Trajectory run{0.2 * Random(5).normal(60, 2 * nodes),
+                         Random(6).normal(60, layout.distributed_inputs ? nodes : 1)};
     // In the central scheme, the regression is a mean over a step, and the network is not.
     using Learner = detail::SavedKinds<>::Learner;
     const AcceleratedCombiner both{
@@ -258,7 +251,8 @@ TEST_CASE("export: the C of a grid, also under an implicit scheme, gives the lib
         Learner{std::in_place,
                 on_columns(Learner{std::in_place, ShallowNetwork{{.units = 1}}}, {0})},
         {.max_iterations = 2}};
-    const AnyModel model = fitted_copy(model_of(both, layout), run);
+    AnyModel model = fitted_copy(model_of(both, layout), run);
+    model.set_parameters(0.01 * Random(7).normal(model.parameters().size(), 1));
     // The library ends an implicit step at an error of 1e-12.
     CHECK(gap_of_export(model, rows_of(run, 20, 30), 2) <
           (layout.scheme == TimeScheme::forward ? 1e-12 : 1e-10));

@@ -25,14 +25,15 @@ struct ClosedLoop {
   bool completed = true;  ///< false if the run ended early, because the plant gave NaN or infinity
 };
 
-/// Resets the controller and runs the plant under it. Row k of `reference` is the state wanted at
-/// instant k, and row k of `externals` acts from there. The run goes on while the reference covers
-/// the horizon: for `reference.rows() - horizon` steps. The states are what is measured, so a plant
-/// with more than that keeps the rest in itself.
+/// Resets the controller, to any `initial_input`, and runs the plant under it. Row k of `reference`
+/// is the state wanted at instant k, and row k of `externals` acts from there. The run goes on
+/// while the reference covers the horizon: for `reference.rows() - horizon` steps. The states are
+/// what is measured, so a plant with more than that keeps the rest in itself.
 template <Controllable Model, Plant F>
 ClosedLoop run_closed_loop(Controller<Model>& controller, F&& plant,
                            const Eigen::VectorXd& initial_state, const Eigen::MatrixXd& reference,
-                           const Eigen::MatrixXd& externals = {}) {
+                           const Eigen::MatrixXd& externals = {},
+                           const Eigen::VectorXd& initial_input = {}) {
   using Clock = std::chrono::steady_clock;
   const ControlSizes sizes = controller.sizes();
   const Index horizon = controller.options().horizon;
@@ -47,7 +48,7 @@ ClosedLoop run_closed_loop(Controller<Model>& controller, F&& plant,
                  {}};
   Eigen::VectorXd state = initial_state;
   run.states.row(0) = state;
-  controller.reset();
+  initial_input.size() > 0 ? controller.reset(initial_input) : controller.reset();
   for (Index k = 0; k < steps; ++k) {
     const Eigen::MatrixXd known = sizes.externals > 0
                                       ? Eigen::MatrixXd(externals.middleRows(k, horizon))

@@ -53,8 +53,9 @@ class Controller {
                           const MatrixView& externals = Eigen::MatrixXd{}) {
     // After a refused step, the plant may have moved on from what was predicted.
     const bool was_predicted = std::exchange(has_prediction_, false);
-    Predictor::takes_missing_values ? detail::check_measurement("state", state, sizes().states)
-                                    : detail::check_vector("state", state, sizes().states);
+    Predictor::takes_missing_values
+        ? detail::check_measurement("the measurement", state, sizes().states)
+        : detail::check_vector("state", state, sizes().states);
     detail::check_preview("reference", reference, options_.horizon, sizes().states);
     detail::check_preview("externals", externals, options_.horizon, sizes().externals);
     if (!knows_input_) {
@@ -157,7 +158,10 @@ class Controller {
   void observe(const VectorView& state, const MatrixView& externals, bool was_predicted) {
     for (Index i = 0; i < measurement_.size(); ++i) {
       // The prediction knows of the offset, and so stands in better than the filter's own would.
-      measurement_(i) = was_predicted && std::isnan(state(i)) ? predicted_(i) : state(i);
+      measurement_(i) =
+          was_predicted && detail::is_missing(state(i)) && Predictor::takes_missing_values
+              ? predicted_(i)
+              : state(i);
     }
     predictor_.observe(measurement_, result_.input, externals, lifted_);
     if (was_predicted && lifted_.allFinite()) {

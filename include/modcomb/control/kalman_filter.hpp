@@ -42,13 +42,18 @@ class KalmanFilter {
   /// `outputs()`. `inputs` are this row's too; in a control loop, pass those that were applied
   /// last.
   ///
+  /// A value of 1e30 or more counts as missing. So does one that lies ten of the training data's
+  /// deviations from the prediction, for at most three rows in turn.
+  ///
   /// At the first call, the plant is taken to have rested at these values. If the model ever gives
   /// NaN, the filter starts again in that way.
   const Eigen::VectorXd& correct(const VectorView& measurement,
                                  const VectorView& inputs = Eigen::VectorXd{}) {
     detail::check_measurement("measurement", measurement, outputs_.size());
     take_inputs(inputs);
-    measurement_ = measurement;
+    for (Index i = 0; i < outputs_.size(); ++i) {
+      measurement_(i) = detail::is_missing(measurement(i)) ? NAN : measurement(i);
+    }
     if (is_started_) {
       update(true);
     }
@@ -93,6 +98,11 @@ class KalmanFilter {
 
   /// The outputs without their noise, as of the last `correct`. An angle goes on past a full turn.
   [[nodiscard]] const Eigen::VectorXd& outputs() const { return outputs_; }
+
+  /// Whether the last `correct` has used this output's measurement.
+  [[nodiscard]] bool has_used(Index output) const {
+    return output >= 0 && output < outputs_.size() && !std::isnan(measurement_(output));
+  }
 
   /// The model's states. With delays, their older values follow, and then the past inputs.
   [[nodiscard]] const Eigen::VectorXd& state() const { return estimate_.mean; }
@@ -144,6 +154,7 @@ class KalmanFilter {
     model_.lift(estimate_.mean.data());
     noise_.adapt_to(model_, estimate_.mean.data(), acting_.data());
     is_started_ = has_noise_ = true;
+    std::fill(spikes_.begin(), spikes_.end(), 0);
     if (measured < own_states() && !model_.lifts()) {
       find_rest();
     }
@@ -181,14 +192,27 @@ class KalmanFilter {
     return std::pow(noise_.sensor(output), 2) + pending_variance(output);
   }
 
+  /// Turns an angle to the prediction, and drops a spike.
+  void screen(Index output) {
+    double& value = measurement_(output);
+    value = detail::nearest_turn(value, model_.outputs(output), periods_(output));
+    const Eigen::VectorXd& weights = model_.system().output_weights;
+    const bool is_far =
+        weights.size() > 0 && std::abs(value - model_.outputs(output)) * weights(output) > 10;
+    if (!std::isnan(value)) {
+      spikes_[output] = is_far ? std::min<Index>(spikes_[output] + 1, 4) : 0;
+      value = is_far && spikes_[output] <= 3 ? NAN : value;
+    }
+  }
+
   /// The measurements are taken in one by one, so that any may be missing.
-  void update(bool turns_angles) {
+  void update(bool screens) {
     Eigen::VectorXd& mean = estimate_.mean;
     model_.linearise_outputs(mean.data(), acting_.data());
     before_ = mean;
     for (Index i = 0; i < outputs_.size(); ++i) {
-      if (turns_angles) {
-        measurement_(i) = detail::nearest_turn(measurement_(i), model_.outputs(i), periods_(i));
+      if (screens) {
+        screen(i);
       }
       double surprise = measurement_(i) - model_.outputs(i);
       for (Index j = 0; j < mean.size(); ++j) {
@@ -243,6 +267,7 @@ class KalmanFilter {
   detail::InputHistory history_;
   detail::Gaussian estimate_;
   Eigen::VectorXd outputs_ = model_.outputs;
+  Columns spikes_ = Columns(outputs_.size());  // how many rows in turn each output has been far off
   bool is_started_ = false;
   bool has_history_ = false;
   bool has_noise_ = false;

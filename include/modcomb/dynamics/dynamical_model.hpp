@@ -3,6 +3,7 @@
 // Any learner as a system in time: it is fitted to recordings, and predicts many steps.
 
 #include <concepts>
+#include <exception>
 #include <modcomb/combine/summary.hpp>
 #include <modcomb/detail/equation_text.hpp>
 #include <modcomb/detail/fitted_sizes.hpp>
@@ -181,8 +182,12 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
     if (is_fitted() && detail::has_plain_steps(layout())) {
       fit_->training =
           detail::statistics_of_steps(layout(), samples, recordings, [&](const Eigen::MatrixXd& x) {
-            Samples step{x, {}};
-            return predict_step(step) ? step.y : Eigen::MatrixXd{};
+            try {
+              Samples step{x, {}};
+              return predict_step(step) ? step.y : Eigen::MatrixXd{};
+            } catch (const std::exception&) {  // the fit itself has worked, and stands
+              return Eigen::MatrixXd{};
+            }
           });
     }
   }

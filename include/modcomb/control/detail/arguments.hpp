@@ -21,6 +21,9 @@ inline void check_vector(std::string_view name, const VectorView& values, Index 
   }
 }
 
+/// Instruments report an overload as 9.9e37 or the like.
+inline bool is_missing(double measurement) { return !(std::abs(measurement) < 1e30); }
+
 /// NaN is allowed, and marks a missing value.
 inline void check_measurement(std::string_view name, const VectorView& values, Index length) {
   check_length(name, values.size(), length);
@@ -102,7 +105,11 @@ inline ControllerOptions checked(ControllerOptions options, const ControlSizes& 
     if (values.size() == 0) {
       values.setConstant(count, value);
     }
-    check_length(name, values.size(), count);
+    if (values.size() != count) {
+      refuse(name, " has ", values.size(), " entries; expected ", count, ", one for each ",
+             name.starts_with("options.state") ? "measured output"
+                                               : "input of the model that is not external");
+    }
   };
   fill("options.lower", options.lower, controls, -infinity);
   fill("options.upper", options.upper, controls, infinity);

@@ -22,7 +22,8 @@ class NoiseLevels {
     const SystemDescription& system = model.system();
     const Index outputs = model.form.outputs();
     check_optional_vector("options.sensor_noise", sensor, outputs, least_positive);
-    check_optional_vector("options.process_noise", process, start.size(), 0);
+    check_optional_vector("options.process_noise, for the model's states,", process, start.size(),
+                          0);
     sensor = sensor.size() > 0 ? sensor : system.training.sensor_noise;
     if (sensor.size() == 0) {
       sensor = filled_vector(outputs, 0.01);

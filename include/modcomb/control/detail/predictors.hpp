@@ -188,9 +188,8 @@ class FilterPredictor {
     }
     const Eigen::VectorXd& outputs = filter_.correct(measurement, present_);
     for (Index i = 0; i < sizes_.states; ++i) {
-      z(i) = std::isnan(measurement(i))
-                 ? outputs(i)
-                 : nearest_turn(measurement(i), outputs(i), filter_.periods()(i));
+      z(i) = filter_.has_used(i) ? nearest_turn(measurement(i), outputs(i), filter_.periods()(i))
+                                 : outputs(i);
     }
     std::copy_n(filter_.state().data(), filter_.state().size(), z.data() + sizes_.states);
   }
@@ -246,8 +245,9 @@ class FilterPredictor {
     for (const std::string& name : options.externals) {
       const Index input = std::find(inputs.begin(), inputs.end(), name) - inputs.begin();
       if (input == std::ssize(inputs) || std::count(found.begin(), found.end(), input) > 0) {
-        refuse("options.externals has \"", name, "\"; expected each at most once of the inputs ",
-               join(inputs, ", "));
+        refuse("options.externals has \"", name,
+               "\"; expected different names from the model's inputs: \"", join(inputs, "\", \""),
+               "\"");
       }
       found.push_back(input);
     }
