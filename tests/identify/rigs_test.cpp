@@ -60,6 +60,25 @@ TEST_CASE("rig: a dead time is found, and costs no accuracy") {
   CHECK(error_on_usual_plant(found.model, 40) < 0.003);
 }
 
+TEST_CASE("rig: a dead time is found where no linear model fits, and a chain of lags has none") {
+  const MatrixXd u = side_by_side(random_steps(2000, 1), random_steps(2000, 2, 2));
+  const auto dead_time_of = [&](Index late, int lags, double pole) {
+    MatrixXd x = first_order(u.col(0), late, pole, 1 - pole).states;
+    for (int i = 1; i < lags; ++i) {
+      x = first_order(x, 0, pole, 1 - pole).states;
+    }
+    const MatrixXd drive =
+        x.array() * (1 + 0.6 * x.array() + 0.5 * u.col(1).array()) + 0.3 * u.col(1).array();
+    const std::vector<Trajectory> run{
+        with_noise({first_order(drive, 0, 0.6, 0.4).states, u}, 0.01, 3)};
+    double work = 0;
+    return detail::DeadTimeSearch(run).run(work)[0];
+  };
+  CHECK(dead_time_of(6, 1, 0.85) >= 6);
+  CHECK(dead_time_of(6, 1, 0.85) <= 7);  // the second lag adds a row
+  CHECK(dead_time_of(0, 2, 0.9) == 0);
+}
+
 TEST_CASE("rig: each input has its own dead time, even of hundreds of rows") {
   Trajectory run = first_order(random_steps(3000, 1), 300);
   const Trajectory other = first_order(random_steps(3000, 2), 0, 0.8, -0.3);

@@ -107,6 +107,28 @@ class DeadTimeSearch {
     return onset - 1;  // every input takes one step to act
   }
 
+  /// Whether the input's lags just after a dead time explain much, and those within it nothing. A
+  /// chain of lags also starts slowly, but not so. The gains are likelihood-ratio statistics.
+  [[nodiscard]] bool starts_abruptly(Index input, Index dead_time) const {
+    const auto deviance = [&](Index first, Index last) {
+      std::vector<Lagged> terms = other_terms(input);
+      for (Index lag = first; lag <= last; ++lag) {
+        terms.push_back({true, input, lag});
+      }
+      double sum = 0;
+      for (Index i = 0; i < outputs_; ++i) {
+        sum +=
+            std::log(unexplained(*recordings_, terms, {false, i, 0}, lags_ + dead_time + 4) + 1e-9);
+      }
+      return 2 * static_cast<double>(total_rows(*recordings_)) * sum;
+    };
+    // `unexplained` allows for the degrees of freedom, so useless lags gain about 0.
+    const double late = deviance(dead_time + 1, dead_time + 4);
+    const double of_early_lags = late - deviance(dead_time - shortest + 1, dead_time + 4);
+    const double of_late_lags = deviance(0, 3) - late;
+    return of_late_lags > 200 && of_early_lags < 2 * static_cast<double>(shortest * outputs_);
+  }
+
   /// Lowers the proposal while that fits clearly better, and returns 0 unless it beats having none.
   Index confirm(Index input, Index proposed, double& work) const {
     const Index skipped = std::max(longest_of(found_), proposed);  // the same rows for every trial
@@ -131,10 +153,12 @@ class DeadTimeSearch {
         step /= 2;
       }
     }
-    return best >= shortest &&
-                   std::min(least, variance_at(best, order + 2)) < 0.85 * variance_at(0, order + 2)
-               ? best
-               : 0;
+    if (best < shortest) {
+      return 0;
+    }
+    // A nonlinear plant leaves linear runs so large an error that a dead time gains them little.
+    const double ratio = std::min(least, variance_at(best, order + 2)) / variance_at(0, order + 2);
+    return ratio < 0.85 || (ratio < 1 && starts_abruptly(input, best)) ? best : 0;
   }
 
   const std::vector<Trajectory>* recordings_;
