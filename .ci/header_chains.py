@@ -2,7 +2,8 @@
 
 If a header includes another, then putting that other one first changes nothing that either of them
 sees. So one file checks a whole chain of headers, each of which includes the one before it, and
-their common parts are compiled once.
+their common parts are compiled once. For the same reason a chain may start from a precompiled
+header that its first one includes. The chains of each such base lie in a folder with base.hpp.
 """
 
 import re
@@ -11,6 +12,14 @@ from functools import cache
 from pathlib import Path
 
 INCLUDE = Path("include")
+
+# Widely included headers, the largest first. The rest start from Eigen/Core, which every header
+# that needs it has through core/matrix.hpp.
+BASES = (
+    "modcomb/dynamics/detail/runs.hpp",
+    "modcomb/detail/capability_defaults.hpp",
+    "modcomb/detail/checks.hpp",
+)
 
 
 @cache
@@ -21,9 +30,11 @@ def included_by(header: str) -> frozenset[str]:
     return frozenset(direct).union(*map(included_by, direct))
 
 
-def main() -> None:
-    folder = Path(sys.argv[1])
-    headers = sorted(path.relative_to(INCLUDE).as_posix() for path in INCLUDE.rglob("*.hpp"))
+def base_of(header: str) -> str:
+    return next((base for base in BASES if base in included_by(header)), "Eigen/Core")
+
+
+def chains_of(headers: list[str]) -> list[list[str]]:
     chains: list[list[str]] = []
     for header in sorted(headers, key=lambda name: -len(included_by(name))):
         # The chain whose first header is smallest leaves the most choice to the other headers.
@@ -32,9 +43,19 @@ def main() -> None:
             min(fitting, key=lambda chain: len(included_by(chain[0]))).insert(0, header)
         else:
             chains.append([header])
-    for number, chain in enumerate(chains):
-        lines = (f"#include <{header}>\n" for header in chain)
-        (folder / f"chain_{number:03}.cpp").write_text("".join(lines))
+    return chains
+
+
+def main() -> None:
+    headers = sorted(path.relative_to(INCLUDE).as_posix() for path in INCLUDE.rglob("*.hpp"))
+    for base in sorted(set(map(base_of, headers))):
+        folder = Path(sys.argv[1]) / Path(base).stem
+        folder.mkdir()
+        (folder / "base.hpp").write_text(f"#include <{base}>\n")
+        chains = chains_of([header for header in headers if base_of(header) == base])
+        for number, chain in enumerate(chains):
+            lines = (f"#include <{header}>\n" for header in chain)
+            (folder / f"chain_{number:03}.cpp").write_text("".join(lines))
 
 
 if __name__ == "__main__":

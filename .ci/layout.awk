@@ -21,6 +21,7 @@ function folder_of(path) {
 FNR == 1 {
   folder = folder_of(FILENAME)
   opening = 1
+  in_text = 0
   if (folder != "" && !(folder in rank)) complain(FILENAME, "its folder has no place in the order")
 }
 
@@ -29,7 +30,11 @@ opening && NF > 0 && $0 != "#pragma once" {
   if (FNR <= 5 && $1 ~ /^\/\// && NF > 2 && $0 !~ /NOLINT|clang-format/) described[FILENAME] = 1
 }
 
-folder in rank && /^ *# *include *("|<modcomb\/)/ {
+# Generated code in a raw string may include anything.
+/R"\(/ { in_text = 1 }
+/\)"/ { in_text = 0 }
+
+folder in rank && !in_text && /^ *# *include *("|<modcomb\/)/ {
   used = folder_of($0)
   if (!(used in rank) || rank[used] > rank[folder]) {
     complain(FILENAME, "expected <modcomb/FOLDER/...> from " folder " or before it, but found " $0)

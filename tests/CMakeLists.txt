@@ -9,6 +9,8 @@ endif()
 set(MODCOMB_TEST_FILES "." CACHE STRING
     "Build only the test files whose paths under tests/ match one of these regular expressions")
 
+option(MODCOMB_MERGE_ALL_TESTS "Compile all unit tests as one file: less work, but on one core" OFF)
+
 # The unit tests are all .cpp files here, but for those in the folders of other programs.
 file(GLOB_RECURSE all_tests CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cpp)
 list(FILTER all_tests EXCLUDE REGEX "^(benchmarks|packaging|released)/|^support/main[.]cpp$")
@@ -43,6 +45,11 @@ set(of_identify "recordings|identify")
 set(group_names learners systems identify)
 set(group_filters EXCLUDE INCLUDE INCLUDE)
 set(group_patterns "^(${of_systems}|${of_identify})/" "^(${of_systems})/" "^(${of_identify})/")
+if(MODCOMB_MERGE_ALL_TESTS)
+  set(group_names all)
+  set(group_filters INCLUDE)
+  set(group_patterns ".")
+endif()
 foreach(name filter pattern IN ZIP_LISTS group_names group_filters group_patterns)
   set(sources ${chosen_tests})
   list(FILTER sources ${filter} REGEX "${pattern}")
