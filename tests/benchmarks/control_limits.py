@@ -98,40 +98,37 @@ def error_of(run: Run, plans: Array) -> float:
     return float(np.percentile(np.abs(run[1] - plans).max(axis=1), 99)) / 2
 
 
-def seconds_of(
-    solve: Callable[[Programs, float], Run], programs: Programs, tolerance: float
-) -> Array:
-    return solve(programs, tolerance)[0]
-
-
-def record_times(bench: Bench, name: str, case: str, repeat: Callable[[], Array]) -> float:
-    """Each step is timed once in a loop. Of five loops, it gives the median of each figure."""
-    loops = np.array([repeat()[WARM_UP:] for _ in range(bench.repeats or 5)])
-    figures = 1e6 * np.median(np.percentile(loops, [50, 99, 100], axis=1), axis=1)
-    for figure, value in zip(("median", "p99", "max"), figures, strict=True):
-        bench.record(f"{name}_{figure}_{case}", value)
-    return float(figures[0])
+def accurate(solve: Callable[[float], Run], plans: Array) -> Callable[[], Array]:
+    """A loop at the loosest tolerance that is accurate enough, which gives its times."""
+    for tolerance in 10.0 ** -np.arange(3, 9):
+        if error_of(solve(tolerance), plans) <= ACCURACY:
+            break
+    return lambda: solve(tolerance)[0]
 
 
 def race(bench: Bench, daqp: ctypes.CDLL | None, plant: str, model: str, horizon: int) -> None:
     case = f"{plant}_{model}_h{horizon}"
     file = bench.scratch / "programs"
     ours = partial(bench.run, "control_limits", 1, plant, model, horizon, STEPS, file)
-    record_times(bench, "step", case, lambda: ours()["step_seconds"])
-    own = record_times(bench, "solve", case, lambda: ours()["solve_seconds"])
-    if daqp is None:
-        return
-    plans = ours()["plan"].reshape(STEPS, -1)
-    programs = Programs(np.fromfile(file).reshape(STEPS, -1), plans.shape[1], model == "constant")
-    require_agreement("the plans, against DAQP,", plans, by_daqp(daqp, programs, 1e-10)[1], 1e-5)
-    for name, solve, target in ("daqp", partial(by_daqp, daqp), 1), ("osqp", by_osqp, 3):
-        # The loosest tolerance that is accurate enough.
-        for tolerance in 10.0 ** -np.arange(3, 9):
-            if (error := error_of(solve(programs, tolerance), plans)) <= ACCURACY:
-                break
-        peer = record_times(bench, name, case, partial(seconds_of, solve, programs, tolerance))
-        bench.record(f"speedup_{name}_{case}", peer / own, f"at least {target}")
-        bench.record(f"{name}_error_{case}", error)
+    sides = {"step": lambda: ours()["step_seconds"], "solve": lambda: ours()["solve_seconds"]}
+    if daqp is not None:
+        plans = ours()["plan"].reshape(STEPS, -1)
+        rows = np.fromfile(file).reshape(STEPS, -1)
+        programs = Programs(rows, plans.shape[1], model == "constant")
+        exact = by_daqp(daqp, programs, 1e-10)[1]
+        require_agreement("the plans, against DAQP,", plans, exact, 1e-5)
+        sides["daqp"] = accurate(partial(by_daqp, daqp, programs), plans)
+        sides["osqp"] = accurate(partial(by_osqp, programs), plans)
+
+    # Each step is timed once in a loop. The sides take turns, and each figure is that of its best
+    # loop, which leaves out the moments when the machine did something else.
+    loops = [[loop()[WARM_UP:] for loop in sides.values()] for _ in range(bench.repeats or 5)]
+    figures = 1e6 * np.percentile(np.array(loops), [50, 99, 100], axis=2).min(axis=1).T
+    for name, own in zip(sides, figures, strict=True):
+        for figure, value in zip(("median", "p99", "max"), own, strict=True):
+            bench.record(f"{name}_{figure}_{case}", value)
+        if target := {"daqp": "at least 1", "osqp": "at least 3"}.get(name):
+            bench.record(f"speedup_{name}_{case}", own[0] / figures[1][0], target)
 
 
 def control_limits(bench: Bench) -> None:

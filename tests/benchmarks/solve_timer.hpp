@@ -43,7 +43,7 @@ class SolveTimer {
   explicit SolveTimer(const modcomb::Controller<Model>& controller)
       : options_(controller.options()),
         predictor_(controller.model(), options_),
-        horizon_(predictor_.sizes(), options_, predictor_.taps()),
+        horizon_(predictor_.sizes(), options_, predictor_.taps(), true),
         limits_(limits_of(options_, horizon_.sizes())),
         solver_(horizon_.sizes(), limits_),
         tangent_(horizon_.sizes()) {}
@@ -52,7 +52,7 @@ class SolveTimer {
   double operator()(const ControlProblem& problem) {
     const modcomb::ControlSizes sizes = predictor_.sizes();
     Eigen::VectorXd z(sizes.lifted);
-    predictor_.observe(problem.state, problem.acting, problem.externals, z);
+    predictor_.observe(problem.state, {}, problem.acting, problem.externals, z);
     modcomb::AffineStep step = modcomb::detail::blank_step(sizes.lifted, sizes.controls);
     const Eigen::VectorXd offset = Eigen::VectorXd::Zero(sizes.lifted);
     const Eigen::MatrixXd reference = problem.reference.transpose();

@@ -255,6 +255,27 @@ TEST_CASE("a cost with many optima, or an unstable model, still gets an optimum 
   }
 }
 
+TEST_CASE("hard limits hold and steps end on unstable, singular and stiff problems") {
+  for (int seed = 0; seed < 24; ++seed) {
+    CAPTURE(seed);
+    Random random(seed);
+    const LinearPlant plant{(seed % 2 == 0 ? 0.4 : 0.9) * random.normal(3, 3), random.normal(3, 2)};
+    ControllerOptions options = limited_options(seed);
+    options.horizon = 18;
+    options.q = column({0, 0, seed % 3 == 0 ? 1e8 : 1});
+    options.r = options.r_change = {};
+    options.max_iterations = 150;
+    Controller controller{plant, options};
+    const ClosedLoop run = run_closed_loop(controller, plant, 0.3 * random.normal(3, 1),
+                                           MatrixXd::Ones(21, 3), {}, VectorXd::Zero(2));
+    REQUIRE(run.inputs.rows() == 3);
+    CHECK(std::ranges::count(run.statuses, ControlStatus::non_finite) == 0);
+    const VectorXd plan = controller.plan().col(0);
+    CHECK((plan.minCoeff() >= -0.6 && plan.maxCoeff() <= options.upper(0)));
+    CHECK((plan.tail(17) - plan.head(17)).cwiseAbs().maxCoeff() <= 0.35 + 1e-15);
+  }
+}
+
 TEST_CASE("hard limits hold at the iteration cap, and the bounds win over a move limit") {
   Controller controller{free_mass(),
                         {.horizon = 25,

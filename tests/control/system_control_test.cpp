@@ -68,8 +68,7 @@ TEST_CASE("a model with delays steers a plant with dead time, and rides out lost
   CHECK(blind.input(0) == Approx(0.2));
   // An overload value and a short spike count as missing too.
   for (const double wild : {9.9e37, 9.9e37, 9.9e37, 9.9e37, 1e3, -1e3, 1e3}) {
-    CHECK(controller.step(column({wild}), MatrixXd::Ones(30, 1)).input(0) ==
-          Approx(0.2).margin(0.01));
+    CHECK(controller.step(column({wild}), MatrixXd::Ones(30, 1)).input(0) == Approx(0.2));
   }
   CHECK_FALSE(controller.filter().has_used(0));
   CHECK(controller.step(column({1e3}), MatrixXd::Ones(30, 1)).input(0) < -100);  // no spike lasts

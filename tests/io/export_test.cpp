@@ -228,8 +228,8 @@ TEST_CASE("export: the C of every layout gives the library's free run") {
 }
 
 TEST_CASE("export: the C of a grid, also under an implicit scheme, gives the library's free run") {
-  const Axis walls{4, 0.5, {Boundary::Kind::fixed, 0.2}, Boundary{Boundary::Kind::mirrored}};
-  const Stencil plane(walls, {3, 0.7, {Boundary::Kind::periodic}});
+  const Axis walls{4, 1.5, {Boundary::Kind::fixed, 0.2}, Boundary{Boundary::Kind::mirrored}};
+  const Stencil plane(walls, {3, 2, {Boundary::Kind::periodic}});
   const std::vector<Layout> layouts{
       {.delays = 2, .input_delays = 2, .stencil = plane, .distributed_inputs = true},
       {.target = Target::increment, .stencil = Stencil(walls)},
@@ -327,7 +327,7 @@ TEST_CASE("export: FMPy validates an FMU, builds its sources, and reproduces the
     const std::filesystem::path folder = fmu.path.parent_path();
     const Trajectory run = run_for(model, 90);
     export_fmu(fmu.path, model, {.start = rows_of(run, 0, 50)});
-    write_npy(folder / "inputs.npy", run.inputs.bottomRows(40));
+    write_npy(folder / "inputs.npy", rows_of(run, 50, 90).inputs);
     write_npy(folder / "outputs.npy", model.free_run(run, 50).states);
     const auto [outputs, inputs] = recorded_names(model);
     Names names = detail::chained(inputs, outputs);

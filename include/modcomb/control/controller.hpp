@@ -10,8 +10,10 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/control/control_model.hpp>
+#include <modcomb/control/detail/direct_predictor.hpp>
+#include <modcomb/control/detail/filter_predictor.hpp>
+#include <modcomb/control/detail/horizon.hpp>
 #include <modcomb/control/detail/planner.hpp>
-#include <modcomb/control/detail/predictors.hpp>
 #include <modcomb/control/options.hpp>
 #include <type_traits>
 #include <utility>
@@ -37,7 +39,7 @@ class Controller {
       : predictor_(std::move(model), options),
         options_(detail::checked(std::move(options), sizes())),
         periods_(predictor_.periods(options_)),
-        horizon_(sizes(), options_, predictor_.taps()),
+        horizon_(sizes(), options_, predictor_.taps(), ControlModel<Model>),
         planner_(horizon_.sizes(), detail::limits_of(options_, horizon_.sizes())),
         reference_(sizes().states, options_.horizon) {
     detail::check_angle_limits(options_, periods_);
@@ -121,7 +123,7 @@ class Controller {
   /// it.
   void set_options(ControllerOptions options) {
     options = detail::checked(std::move(options), sizes());
-    detail::Horizon horizon(sizes(), options, predictor_.taps());
+    detail::Horizon horizon(sizes(), options, predictor_.taps(), ControlModel<Model>);
     detail::Planner planner(horizon.sizes(), detail::limits_of(options, horizon.sizes()));
     Eigen::VectorXd periods = predictor_.periods(options);
     detail::check_angle_limits(options, periods);
@@ -156,14 +158,11 @@ class Controller {
   /// prediction exact, whatever the model and its filter (Tatjewski, "Disturbance modeling and
   /// state estimation for offset-free predictive control with state-space process models", 2014).
   void observe(const VectorView& state, const MatrixView& externals, bool was_predicted) {
-    for (Index i = 0; i < measurement_.size(); ++i) {
-      // The prediction knows of the offset, and so stands in better than the filter's own would.
-      measurement_(i) =
-          was_predicted && detail::is_missing(state(i)) && Predictor::takes_missing_values
-              ? predicted_(i)
-              : state(i);
+    measurement_ = state;
+    for (Index i = 0; i < expected_.size(); ++i) {
+      expected_(i) = was_predicted ? predicted_(i) : NAN;
     }
-    predictor_.observe(measurement_, result_.input, externals, lifted_);
+    predictor_.observe(measurement_, expected_, result_.input, externals, lifted_);
     if (was_predicted && lifted_.allFinite()) {
       for (Index i = 0; i < periods_.size(); ++i) {
         predicted_(i) = detail::nearest_turn(predicted_(i), lifted_(i), periods_(i));
@@ -267,6 +266,7 @@ class Controller {
   // Workspace.
   AffineStep step_ = detail::blank_step(sizes().lifted, std::ssize(predictor_.taps()));
   Eigen::VectorXd measurement_ = Eigen::VectorXd::Zero(sizes().states);
+  Eigen::VectorXd expected_ = measurement_;
 };
 
 }  // namespace modcomb

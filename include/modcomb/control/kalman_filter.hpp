@@ -17,6 +17,7 @@
 #include <modcomb/control/detail/noise_levels.hpp>
 #include <string>
 #include <utility>
+#include <vector>
 
 namespace modcomb {
 
@@ -49,11 +50,21 @@ class KalmanFilter {
   /// NaN, the filter starts again in that way.
   const Eigen::VectorXd& correct(const VectorView& measurement,
                                  const VectorView& inputs = Eigen::VectorXd{}) {
+    expected_.setConstant(NAN);
+    return correct_expecting(measurement, inputs, expected_);
+  }
+
+  /// Internal: `correct`, where an entry of `expected` that is not NaN stands in for a missing
+  /// value.
+  const Eigen::VectorXd& correct_expecting(const VectorView& measurement, const VectorView& inputs,
+                                           const Eigen::VectorXd& expected) {
     detail::check_measurement("measurement", measurement, outputs_.size());
     take_inputs(inputs);
     for (Index i = 0; i < outputs_.size(); ++i) {
-      measurement_(i) = detail::is_missing(measurement(i)) ? NAN : measurement(i);
+      has_used_[i] = !detail::is_missing(measurement(i));
+      measurement_(i) = has_used_[i] ? measurement(i) : expected(i);
     }
+    expected_ = expected;
     if (is_started_) {
       update(true);
     }
@@ -101,8 +112,11 @@ class KalmanFilter {
 
   /// Whether the last `correct` has used this output's measurement.
   [[nodiscard]] bool has_used(Index output) const {
-    return output >= 0 && output < outputs_.size() && !std::isnan(measurement_(output));
+    return output >= 0 && output < outputs_.size() && has_used_[output];
   }
+
+  /// Internal: what the last `correct` has taken in, with angles in the filter's turn.
+  [[nodiscard]] const Eigen::VectorXd& taken() const { return measurement_; }
 
   /// The model's states. With delays, their older values follow, and then the past inputs.
   [[nodiscard]] const Eigen::VectorXd& state() const { return estimate_.mean; }
@@ -199,9 +213,10 @@ class KalmanFilter {
     const Eigen::VectorXd& weights = model_.system().output_weights;
     const bool is_far =
         weights.size() > 0 && std::abs(value - model_.outputs(output)) * weights(output) > 10;
-    if (!std::isnan(value)) {
+    if (has_used_[output]) {
       spikes_[output] = is_far ? std::min<Index>(spikes_[output] + 1, 4) : 0;
-      value = is_far && spikes_[output] <= 3 ? NAN : value;
+      has_used_[output] = !is_far || spikes_[output] > 3;
+      value = has_used_[output] ? value : expected_(output);
     }
   }
 
@@ -276,6 +291,8 @@ class KalmanFilter {
   Eigen::VectorXd inputs_ = detail::zero_vector(model_.form.inputs());
   Eigen::VectorXd acting_ = inputs_;  // after their dead times
   Eigen::VectorXd measurement_ = outputs_;
+  Eigen::VectorXd expected_ = outputs_;
+  std::vector<bool> has_used_ = std::vector<bool>(outputs_.size());
   Eigen::VectorXd surprises_ = outputs_;  // what the corrected state leaves unexplained, or NaN
 
   // Workspace.

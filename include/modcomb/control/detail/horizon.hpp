@@ -7,6 +7,7 @@
 #include <modcomb/control/control_model.hpp>
 #include <modcomb/control/detail/growth_monitor.hpp>
 #include <modcomb/control/detail/plan_problem.hpp>
+#include <modcomb/control/detail/stage.hpp>
 #include <modcomb/control/detail/weights.hpp>
 #include <modcomb/detail/linalg/padded_product.hpp>
 #include <utility>
@@ -14,18 +15,13 @@
 
 namespace modcomb::detail {
 
-/// What a column of `AffineStep::b` multiplies: a control of so many stages before.
-struct Tap {
-  Index control = 0;
-  Index lag = 0;
-};
-
 /// Call `start`, then `weigh_controls` and `advance` for each stage while it `goes_on`, and then
 /// `finish`. If that returns false, do it all again.
 class Horizon {
  public:
   /// `options` have been `checked`.
-  Horizon(const ControlSizes& sizes, const ControllerOptions& options, std::vector<Tap> taps)
+  Horizon(const ControlSizes& sizes, const ControllerOptions& options, std::vector<Tap> taps,
+          bool has_exact_slopes)
       : sizes_{options.horizon, sizes.controls},
         taps_(std::move(taps)),
         q_(root_of_weight("options.q",
@@ -43,6 +39,7 @@ class Horizon {
         growth_(sizes.lifted, a_.rows(), sizes.controls) {
     sizes_.terms = (sizes_.stages - 1) * q_.cols() + std::max(q_.cols(), q_terminal_.cols()) +
                    sizes_.stages * (r_.cols() + r_change_.cols());
+    sizes_.has_exact_slopes = has_exact_slopes;
     for (Index i = 0; i < sizes.states; ++i) {
       if (std::isfinite(options.state_lower(i)) || std::isfinite(options.state_upper(i))) {
         sizes_.limited.push_back(i);

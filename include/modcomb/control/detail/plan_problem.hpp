@@ -24,6 +24,9 @@ struct PlanSizes {
   Index controls = 0;
   Index terms = 0;       ///< of the cost, which is the sum of their squares
   Columns limited = {};  ///< the entries of x that have a limit
+  /// Whether even the tiniest slope is meant. Those of a learned model are its errors, and a plan
+  /// that relied on them would be wild.
+  bool has_exact_slopes = false;
 };
 
 /// For a change d of the plan, the cost is |residuals - slopes' d|^2, and the limited outputs of

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/control/detail/cost_factor.hpp>
+#include <modcomb/detail/optimisers/bounded_least_squares.hpp>
 #include <modcomb/detail/optimisers/nearest_point.hpp>
+#include <optional>
 #include <utility>
 
 namespace modcomb::detail {
@@ -26,14 +28,21 @@ class PlanSolver {
         factor_(sizes),
         nearest_(sizes.unknowns(), first_output_, sizes.outputs()),
         weights_(sizes.limited.size()),
-        anchor_(padded_length(sizes.unknowns())) {}
+        anchor_(padded_length(sizes.unknowns())) {
+    if (sizes.has_exact_slopes && rated_.empty() && sizes.limited.empty()) {
+      bounded_.emplace(sizes);
+    }
+  }
 
   /// `plan` is where the tangent was taken, and keeps to the limits. So does `result`, whose
   /// entries differ from the plan's by at most those of `radii`.
   Outcome solve(const Tangent& tangent, const Eigen::VectorXd& plan, const PlanLimits& limits,
                 const Buffer& radii, int max_iterations, Eigen::VectorXd& result) {
-    if (std::exchange(version_, tangent.version) != tangent.version) {
+    if (!needs_bounded() && std::exchange(version_, tangent.version) != tangent.version) {
       factorise(tangent, limits);
+    }
+    if (needs_bounded()) {
+      return solve_bounded(tangent, plan, limits, radii, max_iterations, result);
     }
     set_bounds(tangent, plan, limits, radii);
     factor_.find_centre(tangent, nearest_.normals, nearest_.centre);
@@ -72,6 +81,39 @@ class PlanSolver {
   }
 
  private:
+  /// A primal method for bounds alone. It keeps no factors, but takes any rank without damping.
+  struct Bounded {
+    explicit Bounded(const PlanSizes& sizes)
+        : solver(sizes.terms, sizes.unknowns()),
+          lower(zero_vector(sizes.unknowns())),
+          upper(lower) {}
+    BoundedLeastSquares solver;
+    Eigen::VectorXd lower;
+    Eigen::VectorXd upper;
+  };
+
+  [[nodiscard]] bool needs_bounded() const { return bounded_ && factor_.is_damped(); }
+
+  Outcome solve_bounded(const Tangent& tangent, const Eigen::VectorXd& plan,
+                        const PlanLimits& limits, const Buffer& radii, int max_iterations,
+                        Eigen::VectorXd& result) {
+    Eigen::MatrixXd& equations = bounded_->solver.equations();
+    equations.setZero();
+    set_row(equations, 0, tangent.residuals.data());
+    for (Index term = 0; term < sizes_.terms; ++term) {
+      std::copy_n(column_data(tangent.slopes, term), plan.size(), column_data(equations, term) + 1);
+    }
+    for (Index i = 0; i < plan.size(); ++i) {
+      const Interval range = range_of(i, i % sizes_.controls, plan, limits, radii);
+      bounded_->lower(i) = range.lower;
+      bounded_->upper(i) = range.upper;
+    }
+    result = plan;
+    const auto outcome =
+        bounded_->solver.solve(result, bounded_->lower, bounded_->upper, max_iterations);
+    return {outcome.iterations, outcome.solved};
+  }
+
   static Columns controls_with_rates(const PlanLimits& limits) {
     Columns controls;
     for (Index i = 0; i < limits.max_change.size(); ++i) {
@@ -189,6 +231,7 @@ class PlanSolver {
   Index first_output_;  // among the constraints
   CostFactor factor_;
   NearestPoint nearest_;
+  std::optional<Bounded> bounded_;
   std::uint64_t version_ = 0;
   Buffer weights_;
   Buffer anchor_;

@@ -1,7 +1,7 @@
 #pragma once
 
 // The QR factorisation N = Q R of the normals of the active constraints, as they come and go: by
-// Gram-Schmidt with a second pass, and by Givens rotations (Daniel, Gragg, Kaufman and Stewart,
+// Gram-Schmidt with repeated passes, and by Givens rotations (Daniel, Gragg, Kaufman and Stewart,
 // "Reorthogonalization and stable algorithms for updating the Gram-Schmidt QR factorization",
 // 1976).
 
@@ -23,6 +23,7 @@ class ActiveNormals {
       : q_(zero_matrix(most, most)), r_(q_), diagonal_(most), inverse_(most), y_(most) {}
 
   [[nodiscard]] Index size() const { return size_; }
+  [[nodiscard]] bool is_full() const { return size_ == q_.cols(); }
   void clear() { size_ = 0; }
 
   /// Entries from `length` on are zero in all normals.
@@ -34,15 +35,23 @@ class ActiveNormals {
     return remainder_.data();
   }
 
-  /// Splits the candidate. Only its first `shared` entries meet entries of the other normals.
-  void project_candidate(Index shared) {
-    subtract_projection(shared, r_of_candidate_);
-    // Cancellation has cost the remainder digits, and a second pass restores them.
-    if (squared_distance_ < 0.1) {
-      subtract_projection(length_, first_side_);
+  /// Splits the candidate, which has only its first `count` entries, and one more at `extra` unless
+  /// that is negative.
+  void project_candidate(Index count, Index extra) {
+    for (Index j = 0; j < size_; ++j) {
+      const double* const column = column_data(q_, j);
+      r_of_candidate_[j] = padded_dot(column, remainder_.data(), count) +
+                           (extra >= 0 ? column[extra] * remainder_[extra] : 0);
+    }
+    subtract(r_of_candidate_);
+    // Cancellation costs the remainder digits, and another pass restores them.
+    for (double before = 1; squared_distance_ < 0.25 * before && squared_distance_ > 1e-40;) {
+      before = squared_distance_;
       for (Index j = 0; j < size_; ++j) {
+        first_side_[j] = padded_dot(column_data(q_, j), remainder_.data(), length_);
         r_of_candidate_[j] += first_side_[j];
       }
+      subtract(first_side_);
     }
   }
 
@@ -78,14 +87,6 @@ class ActiveNormals {
     const double freed = r_of_candidate_[size_];
     add_scaled(freed, column_data(q_, size_), remainder_.data(), length_);
     squared_distance_ += freed * freed;
-  }
-
-  /// Clears an entry that only a removed normal had, and that now holds rounding.
-  void clear_entry(Index entry) {
-    for (Index j = 0; j < size_; ++j) {
-      q_(entry, j) = 0;
-    }
-    remainder_[entry] = 0;
   }
 
   /// `level(j)` is the new level of normal j.
@@ -127,10 +128,7 @@ class ActiveNormals {
   }
 
  private:
-  void subtract_projection(Index shared, Buffer& weights) {
-    for (Index j = 0; j < size_; ++j) {
-      weights[j] = padded_dot(column_data(q_, j), remainder_.data(), shared);
-    }
+  void subtract(const Buffer& weights) {
     ColumnSum{q_.data(), q_.rows(), weights.data(), size_}.add_to(remainder_.data(), length_, -1);
     squared_distance_ = padded_dot(remainder_.data(), remainder_.data(), length_);
   }

@@ -1,6 +1,6 @@
 #pragma once
 
-// Linear least squares with bounds on the unknowns, for bounded fits.
+// Linear least squares with bounds on the unknowns, for bounded fits and for the controller.
 
 #include <algorithm>
 #include <cmath>

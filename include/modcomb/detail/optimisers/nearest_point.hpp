@@ -41,9 +41,7 @@ class NearestPoint {
         basis_(normals.rows() + padded_length(soft)),
         slot_is_taken_(soft),
         states_(hard + soft),
-        multipliers_(normals.rows() + soft) {
-    active_.reserve(multipliers_.size());
-  }
+        multipliers_(normals.rows() + padded_length(soft)) {}
 
   /// To be called after a change to the normals, or to a softness.
   void take_new_normals() {
@@ -55,7 +53,7 @@ class NearestPoint {
 
   /// The next solve starts with no active constraint.
   void forget() {
-    active_.clear();
+    basis_.clear();
     updates_ = most_updates;
   }
 
@@ -83,7 +81,7 @@ class NearestPoint {
   template <class Visit>
   void for_each_multiplier(const Visit& visit) {
     basis_.find_weights(multipliers_.data(), shifts_.data());
-    for (std::size_t j = 0; j < active_.size(); ++j) {
+    for (Index j = 0; j < basis_.size(); ++j) {
       visit(active_[j].constraint, 2 * multipliers_[j] * states_[active_[j].constraint].scale);
     }
   }
@@ -136,17 +134,8 @@ class NearestPoint {
            (bound_of(one) - product(one.constraint, centre.data()));
   }
 
-  [[nodiscard]] bool is_dependent(const Active& candidate) const {
-    return candidate.slot < 0 && !(basis_.squared_distance() > 1e-26);
-  }
-
-  void take_slot(Index slot, bool is_taken) {
-    slot_is_taken_[slot] = is_taken ? 1 : 0;
-    slots_ = std::max(slots_, slot + 1);
-    while (slots_ > 0 && slot_is_taken_[slots_ - 1] == 0) {
-      --slots_;
-    }
-    basis_.set_length(normals.rows() + slots_);
+  [[nodiscard]] bool is_candidate_dependent() const {
+    return !(basis_.squared_distance() > 1e-26) || basis_.is_full();
   }
 
   void propose(Active& candidate) {
@@ -158,25 +147,37 @@ class NearestPoint {
     if (constraint.softness > 0) {
       candidate.slot =
           std::find(slot_is_taken_.begin(), slot_is_taken_.end(), 0) - slot_is_taken_.begin();
-      take_slot(candidate.slot, true);
+      slots_ = std::max(slots_, candidate.slot + 1);
+      basis_.set_length(normals.rows() + slots_);
       normal[normals.rows() + candidate.slot] = scale * constraint.softness;
     }
-    basis_.project_candidate(constraint.length);
+    basis_.project_candidate(constraint.length,
+                             candidate.slot < 0 ? -1 : normals.rows() + candidate.slot);
+  }
+
+  void append(const Active& candidate, double violation) {
+    active_[basis_.size()] = candidate;
+    basis_.append(violation);
+    states_[candidate.constraint].side = candidate.side;
+    if (candidate.slot >= 0) {
+      slot_is_taken_[candidate.slot] = 1;
+    }
   }
 
   void drop(Index position) {
     const Active one = active_[position];
-    active_.erase(active_.begin() + position);
+    std::copy(active_.begin() + position + 1, active_.begin() + basis_.size(),
+              active_.begin() + position);
     states_[one.constraint].side = 0;
     basis_.remove(position);
     if (one.slot >= 0) {
-      basis_.clear_entry(normals.rows() + one.slot);
-      take_slot(one.slot, false);
+      slot_is_taken_[one.slot] = 0;
     }
     ++updates_;
   }
 
   void factorise() {
+    const Index count = basis_.size();
     basis_.clear();
     basis_.set_length(normals.rows());
     std::fill(slot_is_taken_.begin(), slot_is_taken_.end(), 0);
@@ -185,15 +186,13 @@ class NearestPoint {
     for (State& state : states_) {
       state.side = 0;
     }
-    for (Active one : active_) {
+    for (Index j = 0; j < count; ++j) {
+      Active one = active_[j];
       propose(one);
-      if (!is_dependent(one)) {
-        states_[one.constraint].side = one.side;
-        active_[basis_.size()] = one;
-        basis_.append(0);
+      if (!is_candidate_dependent()) {
+        append(one, 0);
       }
     }
-    active_.resize(basis_.size());
   }
 
   /// Keeps of the last active set what still holds the point back.
@@ -211,7 +210,7 @@ class NearestPoint {
     }
     centre_length_ = std::sqrt(padded_dot(centre.data(), centre.data(), normals.rows()));
     basis_.set_levels([&](Index j) { return level_of(active_[j]); });
-    while (!active_.empty()) {
+    while (basis_.size() > 0) {
       basis_.find_weights(multipliers_.data(), shifts_.data());
       const auto least =
           std::min_element(multipliers_.begin(), multipliers_.begin() + basis_.size());
@@ -251,7 +250,7 @@ class NearestPoint {
     for (;;) {
       // As the candidate's multiplier grows by t, the others fall by t times their shifts.
       const double violation = level - basis_.candidate_level();
-      const bool depends = is_dependent(candidate);
+      const bool depends = is_candidate_dependent();
       double reach = depends ? infinity : violation / basis_.squared_distance();
       Index blocking = -1;
       basis_.find_weights(multipliers_.data(), shifts_.data());
@@ -267,22 +266,20 @@ class NearestPoint {
         states_[candidate.constraint].is_implied = true;
         return;
       } else {
-        basis_.append(violation);
-        active_.push_back(candidate);
-        states_[candidate.constraint].side = candidate.side;
+        append(candidate, violation);
         return;
       }
     }
   }
 
   ActiveNormals basis_;
-  std::vector<Active> active_;  // in the order of the basis
   std::vector<char> slot_is_taken_;
-  Index slots_ = 0;  // up to the last that is taken
+  Index slots_ = 0;  // up to the last that the factors have used
   std::vector<State> states_;
   int updates_ = most_updates;
   double centre_length_ = 0;
   Buffer multipliers_;
+  std::vector<Active> active_ = std::vector<Active>(multipliers_.size());  // those of the basis
   Buffer shifts_ = multipliers_;
   Buffer point_ = centre;
 };
