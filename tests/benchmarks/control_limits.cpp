@@ -1,6 +1,6 @@
-// Arguments: "servo" or "tanks", "constant" or "changing", the horizon, the steps, and a file.
-// Runs a loop with bounds, move limits and output limits, and prints each step's times and plan.
-// The file gets each step's quadratic program, for the peers.
+// Arguments: "servo" or "tanks", "constant" or "changing", the horizon, the steps, and perhaps a
+// file. Runs a loop with bounds, move limits and output limits, and prints each step's times. With
+// a file, it also prints each plan, and writes each quadratic program there for the peers.
 
 #include <modcomb/detail/random.hpp>
 #include <vector>
@@ -121,12 +121,16 @@ void control_limits(const benchmark::Arguments& arguments) {
     solves(k) = timer(problems[k]);
   }
   benchmark::print("solve_seconds", solves);
-  std::ofstream file(arguments.at(4), std::ios::binary);
   for (const benchmark::ControlProblem& problem : problems) {
-    timer(problem);
-    write_program(timer.tangent(), problem, controller.options(), file);
     benchmark::print("step_seconds", problem.seconds);
-    benchmark::print("plan", problem.plan);
+  }
+  if (arguments.size() > 4) {
+    std::ofstream file(arguments[4], std::ios::binary);
+    for (const benchmark::ControlProblem& problem : problems) {
+      timer(problem);
+      write_program(timer.tangent(), problem, controller.options(), file);
+      benchmark::print("plan", problem.plan);
+    }
   }
 }
 

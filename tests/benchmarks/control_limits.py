@@ -106,29 +106,49 @@ def accurate(solve: Callable[[float], Run], plans: Array) -> Callable[[], Array]
     return lambda: solve(tolerance)[0]
 
 
+def best_figures(loops: list[Array]) -> Array:
+    """The median, the 99th percentile and the maximum of single steps, each of its best loop.
+
+    That leaves out the moments in which the machine did something else.
+    """
+    return np.asarray(
+        1e6 * np.percentile(np.array(loops)[:, WARM_UP:], [50, 99, 100], axis=1).min(axis=1)
+    )
+
+
 def race(bench: Bench, daqp: ctypes.CDLL | None, plant: str, model: str, horizon: int) -> None:
     case = f"{plant}_{model}_h{horizon}"
-    file = bench.scratch / "programs"
-    ours = partial(bench.run, "control_limits", 1, plant, model, horizon, STEPS, file)
-    sides = {"step": lambda: ours()["step_seconds"], "solve": lambda: ours()["solve_seconds"]}
-    if daqp is not None:
-        plans = ours()["plan"].reshape(STEPS, -1)
+    ours = partial(bench.run, "control_limits", 1, plant, model, horizon, STEPS)
+
+    def record(name: str, loops: list[Array]) -> None:
+        for figure, value in zip(("median", "p99", "max"), best_figures(loops), strict=True):
+            bench.record(f"{name}_{figure}_{case}", value)
+
+    def take_turns(
+        name: str, peer: Callable[[], Array], repeats: int, target: int
+    ) -> list[dict[str, Array]]:
+        pairs = [(ours(), peer()) for _ in range(bench.repeats or repeats)]
+        own = best_figures([run["solve_seconds"] for run, _ in pairs])
+        record(name, [seconds for _, seconds in pairs])
+        speedup = best_figures([seconds for _, seconds in pairs])[0] / own[0]
+        bench.record(f"speedup_{name}_{case}", speedup, f"at least {target}")
+        return [run for run, _ in pairs]
+
+    if daqp is None:
+        runs = [ours() for _ in range(bench.repeats or 30)]
+    else:
+        file = bench.scratch / "programs"
+        plans = ours(file)["plan"].reshape(STEPS, -1)
         rows = np.fromfile(file).reshape(STEPS, -1)
         programs = Programs(rows, plans.shape[1], model == "constant")
         exact = by_daqp(daqp, programs, 1e-10)[1]
         require_agreement("the plans, against DAQP,", plans, exact, 1e-5)
-        sides["daqp"] = accurate(partial(by_daqp, daqp, programs), plans)
-        sides["osqp"] = accurate(partial(by_osqp, programs), plans)
-
-    # Each step is timed once in a loop. The sides take turns, and each figure is that of its best
-    # loop, which leaves out the moments when the machine did something else.
-    loops = [[loop()[WARM_UP:] for loop in sides.values()] for _ in range(bench.repeats or 5)]
-    figures = 1e6 * np.percentile(np.array(loops), [50, 99, 100], axis=2).min(axis=1).T
-    for name, own in zip(sides, figures, strict=True):
-        for figure, value in zip(("median", "p99", "max"), own, strict=True):
-            bench.record(f"{name}_{figure}_{case}", value)
-        if target := {"daqp": "at least 1", "osqp": "at least 3"}.get(name):
-            bench.record(f"speedup_{name}_{case}", own[0] / figures[1][0], target)
+        take_turns(
+            "osqp", accurate(partial(by_osqp, programs), plans), 2, 3
+        )  # a loop takes seconds
+        runs = take_turns("daqp", accurate(partial(by_daqp, daqp, programs), plans), 30, 1)
+    record("solve", [run["solve_seconds"] for run in runs])
+    record("step", [run["step_seconds"] for run in runs])
 
 
 def control_limits(bench: Bench) -> None:
