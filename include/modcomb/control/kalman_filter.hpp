@@ -118,6 +118,9 @@ class KalmanFilter {
   /// Internal: what the last `correct` has taken in, with angles in the filter's turn.
   [[nodiscard]] const Eigen::VectorXd& taken() const { return measurement_; }
 
+  /// Internal: the inputs of the rows before this one.
+  [[nodiscard]] const detail::InputHistory& history() const { return history_; }
+
   /// The model's states. With delays, their older values follow, and then the past inputs.
   [[nodiscard]] const Eigen::VectorXd& state() const { return estimate_.mean; }
   [[nodiscard]] const Eigen::MatrixXd& covariance() const { return estimate_.covariance; }

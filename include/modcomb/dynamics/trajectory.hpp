@@ -65,4 +65,15 @@ inline double time_step(const Eigen::VectorXd& times) {
   return (times(times.size() - 1) - times(0)) / static_cast<double>(times.size() - 1);
 }
 
+namespace detail {
+
+inline Index total_rows(const std::vector<Trajectory>& recordings) {
+  Index rows = 0;
+  for (const Trajectory& recording : recordings) {
+    rows += recording.states.rows();
+  }
+  return rows;
+}
+
+}  // namespace detail
 }  // namespace modcomb

@@ -21,10 +21,7 @@ class FilterPredictor {
   static constexpr bool takes_missing_values = true;
 
   FilterPredictor(FilteredModel model, const ControllerOptions& options)
-      : model_(std::move(model)),
-        filter_(model_, {}),
-        history_(model_.form.inputs(), model_.system().dead_times),
-        externals_(externals_of(options)) {
+      : model_(std::move(model)), filter_(model_, {}), externals_(externals_of(options)) {
     for (Index i = 0; i < model_.form.inputs(); ++i) {
       if (std::find(externals_.begin(), externals_.end(), i) == externals_.end()) {
         controls_.push_back(i);
@@ -86,9 +83,6 @@ class FilterPredictor {
     for (Index i = 0; i < sizes_.externals; ++i) {
       present_(externals_[i]) = externals(0, i);
     }
-    if (!std::exchange(has_history_, true)) {
-      history_.fill(present_.data());
-    }
     const Eigen::VectorXd& outputs = filter_.correct_expecting(measurement, present_, expected);
     for (Index i = 0; i < sizes_.states; ++i) {
       z(i) = std::isnan(filter_.taken()(i)) ? outputs(i) : filter_.taken()(i);
@@ -132,13 +126,9 @@ class FilterPredictor {
   void apply(const Eigen::VectorXd& controls) {
     set_controls(controls);
     filter_.predict(present_);
-    history_.push(present_.data());
   }
 
-  void reset() {
-    filter_.reset();
-    has_history_ = false;
-  }
+  void reset() { filter_.reset(); }
 
  private:
   [[nodiscard]] Columns externals_of(const ControllerOptions& options) const {
@@ -161,7 +151,7 @@ class FilterPredictor {
 
   void check_horizon(Index horizon) const {
     for (const Index input : controls_) {
-      if (const Index late = history_.dead_time(input); late > 0 && horizon <= late) {
+      if (const Index late = filter_.history().dead_time(input); late > 0 && horizon <= late) {
         refuse("options.horizon is ", horizon, ", but the input \"",
                model_.system().layout.inputs[input], "\" acts ", late,
                " rows late; expected a horizon of that plus the time in which the plant answers");
@@ -171,7 +161,7 @@ class FilterPredictor {
 
   /// How many stages before a stage the control was chosen that acts `ahead` rows after its start.
   [[nodiscard]] Index lag_of(Index input, Index ahead) const {
-    return std::max<Index>(history_.dead_time(input) - ahead, 0);
+    return std::max<Index>(filter_.history().dead_time(input) - ahead, 0);
   }
 
   void set_controls(const Eigen::VectorXd& controls) {
@@ -185,11 +175,12 @@ class FilterPredictor {
     for (Index i = 0; i < sizes_.controls; ++i) {
       const Index row = stage.number - lag_of(controls_[i], ahead);
       tapped_[ahead * sizes_.controls + i] = acting_(controls_[i]) =
-          row < 0 ? history_.past(controls_[i], -row) : stage.plan[row * sizes_.controls + i];
+          row < 0 ? filter_.history().past(controls_[i], -row)
+                  : stage.plan[row * sizes_.controls + i];
     }
     for (Index i = 0; i < sizes_.externals; ++i) {
-      const Index row = stage.number + ahead - history_.dead_time(externals_[i]);
-      acting_(externals_[i]) = row < 0 ? history_.past(externals_[i], -row)
+      const Index row = stage.number + ahead - filter_.history().dead_time(externals_[i]);
+      acting_(externals_[i]) = row < 0 ? filter_.history().past(externals_[i], -row)
                                        : stage.externals(std::min(row, horizon_ - 1), i);
     }
     return acting_.data();
@@ -197,13 +188,11 @@ class FilterPredictor {
 
   FilteredModel model_;
   KalmanFilter filter_;
-  InputHistory history_;
   Columns externals_;  // this and the next are positions among the model's inputs
   Columns controls_;
   Index horizon_ = 0;
   bool knows_noise_ = false;
   ControlSizes sizes_;
-  bool has_history_ = false;
   Eigen::VectorXd present_ = zero_vector(model_.form.inputs());  // the inputs of this row
   Eigen::VectorXd acting_ = present_;
   Buffer tapped_;

@@ -23,7 +23,7 @@ class FilteredModel {
         model_(std::move(model)),
         lift_(system().lift),
         measured_(measured_states(system().layout)),
-        unit_(form.states()) {}
+        weights_(form.states()) {}
 
   [[nodiscard]] const SystemDescription& system() const { return form.system(); }
   [[nodiscard]] bool lifts() const { return lift_.outputs() > 0; }
@@ -55,10 +55,10 @@ class FilteredModel {
   void chain_lift() {
     for (Index row = 0; lifts() && row < form.states(); ++row) {
       for (Index i = 0; i < form.states(); ++i) {
-        unit_[i] = step_jacobian(row, i);
+        weights_[i] = step_jacobian(row, i);
       }
       std::fill(slopes_.begin(), slopes_.end(), 0);
-      lift_.add_gradient(measured_values_.data(), unit_.data(), {slopes_.data()});
+      lift_.add_gradient(measured_values_.data(), weights_.data(), {slopes_.data()});
       for (Index i = 0; i < form.states(); ++i) {
         step_jacobian(row, i) = slopes_[i];
       }
@@ -79,9 +79,9 @@ class FilteredModel {
   std::shared_ptr<const void> model_;
   SampleFunction lift_;
   Index measured_;
-  Buffer unit_;
-  Buffer slopes_ = unit_;
-  Buffer measured_values_ = unit_;
+  Buffer weights_;
+  Buffer slopes_ = weights_;
+  Buffer measured_values_ = weights_;
 };
 
 }  // namespace modcomb::detail

@@ -125,11 +125,11 @@ class Planner {
     limits.enforce(plan);
   }
 
-  /// The sum of `term(i, excess)` over the outputs.
+  /// The sum of `term(i, excess)` over the outputs that are predicted.
   template <class Term>
-  [[nodiscard]] double sum_over(const Buffer& outputs, Index count, const Term& term) const {
+  [[nodiscard]] double sum_over(const Buffer& outputs, const Term& term) const {
     double sum = 0;
-    for (Index i = 0; i < count; ++i) {
+    for (Index i = 0; i < reached_.predicted; ++i) {
       sum += term(i, limits.excess(i % std::ssize(limits.outputs), outputs[i]));
     }
     return sum;
@@ -137,7 +137,7 @@ class Planner {
 
   /// What the excess over the limits adds to the cost.
   [[nodiscard]] double penalty(const Buffer& outputs) const {
-    return sum_over(outputs, reached_.predicted, [&](Index i, double excess) {
+    return sum_over(outputs, [&](Index i, double excess) {
       return solver.weights()[i % std::ssize(limits.outputs)] * excess * excess;
     });
   }
@@ -145,8 +145,7 @@ class Planner {
   /// A trial is judged with the excess at a linear price. The steep `penalty` would turn down all
   /// but tiny steps along a curved limit.
   [[nodiscard]] double priced(const Buffer& outputs, const Buffer& prices) const {
-    return sum_over(outputs, reached_.predicted,
-                    [&](Index i, double excess) { return prices[i] * excess; });
+    return sum_over(outputs, [&](Index i, double excess) { return prices[i] * excess; });
   }
 
   /// Powell's rule (1978): a price never lies below its multiplier, and falls towards it by halves.

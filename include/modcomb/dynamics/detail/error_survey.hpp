@@ -21,9 +21,10 @@ class ErrorSurvey {
   static constexpr Index stretches = 32;
   static constexpr Index stretch_rows = 32;
 
+  explicit ErrorSurvey(Index outputs) : squares_(outputs) {}
+
   /// A row for each instant of one stretch, and a column for each output.
   void add(const Eigen::MatrixXd& errors) {
-    squares_.resize(errors.cols());
     for (std::size_t which = 0; which < lags.size() && is_finite(errors); ++which) {
       for (Index row = lags[which]; row < errors.rows(); ++row, ++counts_[which]) {
         for (Index i = 0; i < errors.cols(); ++i) {
@@ -86,13 +87,9 @@ class ErrorSurvey {
 template <class = void>
 TrainingStatistics statistics_of_runs(const SystemDescription& system,
                                       const std::vector<Trajectory>& recordings, Index given) {
-  Index total = 0;
-  for (const Trajectory& recording : recordings) {
-    total += recording.states.rows();
-  }
-  const Index spacing = std::max(ErrorSurvey::stretch_rows, total / ErrorSurvey::stretches);
-  ErrorSurvey survey;
-  survey.add(Eigen::MatrixXd(0, output_count(system)));
+  const Index spacing =
+      std::max(ErrorSurvey::stretch_rows, total_rows(recordings) / ErrorSurvey::stretches);
+  ErrorSurvey survey(output_count(system));
   Index first = 0;
   for (const Trajectory& recording : recordings) {
     const Index rows = recording.states.rows();
@@ -125,7 +122,7 @@ TrainingStatistics statistics_of_steps(const Layout& layout, const Samples& samp
     return {};  // the first run will say what is wrong
   }
   const double unit = layout.target == Target::rate ? layout.time_step : 1;
-  ErrorSurvey survey;
+  ErrorSurvey survey(measured_states(layout));
   for (Index stretch = 0; stretch < count; ++stretch) {
     Eigen::MatrixXd errors = zero_matrix(length + 1, measured_states(layout));
     for (Index i = 0; i < errors.cols(); ++i) {

@@ -11,14 +11,24 @@
 
 namespace modcomb::detail {
 
+/// Whether z[k] ends at x[k-1].
+inline bool steps_late(const Layout& layout) {
+  return !layout.inputs.empty() && reads_next_input(layout);
+}
+
+/// How many instants of inputs z holds.
+inline Index past_input_rows(const Layout& layout) {
+  return layout.inputs.empty() ? 0 : layout.input_delays - (steps_late(layout) ? 0 : 1);
+}
+
 /// Its inputs are those that act, so dead times are the caller's concern. After construction, only
 /// `states_of` allocates.
 class FirstOrderForm {
  public:
   explicit FirstOrderForm(SystemDescription system)
       : system_(std::make_shared<const SystemDescription>(stepped(std::move(system)))),
-        is_late_(!layout().inputs.empty() && reads_next_input(layout())),
-        past_(layout().inputs.empty() ? 0 : layout().input_delays - (is_late_ ? 0 : 1)),
+        is_late_(steps_late(layout())),
+        past_(past_input_rows(layout())),
         plain_(*system_),
         tracking_(*system_),
         window_(plain_.window()),
@@ -31,7 +41,6 @@ class FirstOrderForm {
   [[nodiscard]] Index inputs() const { return inputs_.cols(); }
   [[nodiscard]] Index outputs() const { return output_count(*system_); }
 
-  /// Whether z[k] ends at x[k-1].
   [[nodiscard]] bool is_late() const { return is_late_; }
 
   /// Writes z[k+1] and y[k]. `next` may be `z`.

@@ -9,14 +9,6 @@
 
 namespace modcomb::detail {
 
-inline Index total_rows(const std::vector<Trajectory>& recordings) {
-  Index rows = 0;
-  for (const Trajectory& recording : recordings) {
-    rows += recording.states.rows();
-  }
-  return rows;
-}
-
 inline Index longest_rows(const std::vector<Trajectory>& recordings) {
   Index rows = 0;
   for (const Trajectory& recording : recordings) {

@@ -17,8 +17,8 @@ struct StepShape {
         inputs(std::ssize(system.layout.inputs) * nodes_of_inputs(system.layout)),
         outputs(output_count(system) * nodes),
         window(states * system.layout.delays),
-        is_late(inputs > 0 && reads_next_input(system.layout)),
-        past(inputs * (system.layout.input_delays - (is_late ? 0 : 1))) {}
+        is_late(steps_late(system.layout)),
+        past(inputs * past_input_rows(system.layout)) {}
 
   [[nodiscard]] Index size() const { return window + past; }
 
