@@ -146,6 +146,12 @@ Matrix<ScalarOf<L>> basis_of(const L& learner, const Matrix<ScalarOf<L>>& x) {
   return evaluate<ScalarOf<L>>(unwrap(learner).basis(x));
 }
 
+/// A learner whose basis is `x` itself can then hand it back without a copy.
+template <ExposesBasis L>
+Matrix<ScalarOf<L>> basis_of(const L& learner, Matrix<ScalarOf<L>>&& x) {
+  return evaluate<ScalarOf<L>>(unwrap(learner).basis(std::move(x)));
+}
+
 template <Projector L>
 const Eigen::VectorXd& sample_weights([[maybe_unused]] const L& learner) {
   if constexpr (offers::SampleWeights<Unwrapped<L>>) {

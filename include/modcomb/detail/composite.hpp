@@ -89,10 +89,10 @@ class Composite {
   /// The bases of the parts, side by side.
   [[nodiscard]] Matrix<Scalar> basis(const Matrix<Scalar>& x) const
       requires(ExposesBasis<First>&&...&& ExposesBasis<Others>) {
-    const Matrix<Scalar>& seen = view_.narrow_inputs(x);
     if constexpr (is_adapter) {
-      return basis_of(part<0>(), seen);
+      return basis_of(part<0>(), view_.narrow_inputs(x));
     } else {
+      const Matrix<Scalar>& seen = view_.narrow_inputs(x);
       Matrix<Scalar> all(x.rows(), 0);
       each_part([&](const auto& one) { all = joined_columns(all, basis_of(one, seen)); });
       return all;

@@ -137,13 +137,12 @@ class NetworkPass {
  private:
   using Product = detail::PaddedProduct<Scalar>;
   using Flat = Eigen::Map<Eigen::Array<Scalar, Eigen::Dynamic, 1>>;
-  static constexpr Index lanes = detail::lanes_of<Scalar>;
 
   /// The inputs, or a layer's outputs, padded to whole vectors.
   struct Stage {
     void resize(Index units, Index capacity) {
       width = units;
-      values.setZero(detail::round_up(units, lanes), capacity);
+      values.setZero(detail::round_up(units, detail::padding_of<Scalar>), capacity);
       slopes = values;
     }
     View values_of(Index count) { return values.topLeftCorner(width, count); }
@@ -180,14 +179,11 @@ class NetworkPass {
       flat(result) = flat(stage.slopes) * (1 - activations.square());
       return result;
     }
-    namespace simd = detail::simd;
-    using Packet = typename simd::packet_traits<Scalar>::type;
+    using P = detail::Packet<Scalar>;
     const Scalar* const slopes = stage.slopes.data();
     Scalar* const out = result.data();
-    for (Index i = 0; i < activations.size(); i += lanes) {
-      const auto active =
-          simd::pcmp_lt(simd::pset1<Packet>(0), simd::ploadu<Packet>(&activations.coeffRef(i)));
-      simd::pstoreu(out + i, simd::pand(active, simd::ploadu<Packet>(slopes + i)));
+    for (Index i = 0; i < activations.size(); i += P::lanes) {
+      P::load(slopes + i).where_positive(P::load(&activations.coeffRef(i))).store(out + i);
     }
     return result;
   }

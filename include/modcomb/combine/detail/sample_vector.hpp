@@ -11,8 +11,8 @@
 #include <cstdint>
 #include <functional>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/linalg/arrays.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
-#include <modcomb/detail/linalg/simd.hpp>
 #include <utility>
 #include <vector>
 
@@ -35,63 +35,6 @@ inline double length_over(const Ranks* ranks, double own) {
   return ranks != nullptr && size > 0 ? size * std::sqrt(ranks->sum((own / size) * (own / size)))
                                       : size;
 }
-
-/// The operations below, on one number or on one vector register of them.
-namespace entrywise {
-
-using Packet = simd::packet_traits<double>::type;
-inline constexpr Index lanes = lanes_of<double>;
-
-/// Sets out[i] = rule(a[i], b[i], factor). `out` may be `a` or `b`.
-template <class Rule>
-[[gnu::noinline]] void transform(const double* a, const double* b, double factor, Index size,
-                                 double* out, Rule rule) {
-  const auto factors = simd::pset1<Packet>(factor);
-  Index i = 0;
-  for (; i + lanes <= size; i += lanes) {
-    simd::pstoreu(out + i, rule(simd::ploadu<Packet>(a + i), simd::ploadu<Packet>(b + i), factors));
-  }
-  for (; i < size; ++i) {
-    out[i] = rule(a[i], b[i], factor);
-  }
-}
-
-/// The sum of rule(a[i], b[i]). Two running sums let one addition overlap the next.
-template <class Rule>
-[[gnu::noinline]] double reduce(const double* a, const double* b, Index size, Rule rule) {
-  const auto term = [&](Index i) {
-    return rule(simd::ploadu<Packet>(a + i), simd::ploadu<Packet>(b + i));
-  };
-  auto even = simd::pset1<Packet>(0);
-  auto odd = even;
-  Index i = 0;
-  for (; i + 2 * lanes <= size; i += 2 * lanes) {
-    even = simd::padd(even, term(i));
-    odd = simd::padd(odd, term(i + lanes));
-  }
-  even = simd::padd(even, odd);
-  if (i + lanes <= size) {
-    even = simd::padd(even, term(i));
-    i += lanes;
-  }
-  double total = simd::predux(even);
-  for (; i < size; ++i) {
-    total += rule(a[i], b[i]);
-  }
-  return total;
-}
-
-inline constexpr auto plus_multiple = [](auto a, auto b, auto factor) {
-  return simd::padd(a, simd::pmul(factor, b));
-};
-inline constexpr auto times = [](auto a, auto /*b*/, auto factor) { return simd::pmul(a, factor); };
-inline constexpr auto over = [](auto a, auto /*b*/, auto factor) { return simd::pdiv(a, factor); };
-inline constexpr auto product = [](auto a, auto b) { return simd::pmul(a, b); };
-inline constexpr auto squared_difference = [](auto a, auto b) {
-  return simd::pmul(simd::psub(a, b), simd::psub(a, b));
-};
-
-}  // namespace entrywise
 
 /// A target, or a learner's values on the samples: a row for each sample on this rank, and a
 /// column for each output. It is in `double` for any learner. Operands must have the same shape.
@@ -145,23 +88,19 @@ class SampleVector {
   }
 
   void scale_column(Index column, double factor) {
-    entrywise::transform(data(column), data(column), factor, rows(), data(column),
-                         entrywise::times);
+    set_scaled(factor, data(column), data(column), rows());
   }
 
   /// Unlike scaling by the inverse, this cannot overflow for a tiny divisor.
   void divide_column(Index column, double divisor) {
-    entrywise::transform(data(column), data(column), divisor, rows(), data(column),
-                         entrywise::over);
+    set_divided(divisor, data(column), data(column), rows());
   }
 
-  void scale(double factor) {
-    entrywise::transform(data(), data(), factor, size(), data(), entrywise::times);
-  }
+  void scale(double factor) { set_scaled(factor, data(), data(), size()); }
 
   /// Adds factor * other.
   void add(double factor, const SampleVector& other) {
-    entrywise::transform(data(), other.data(), factor, size(), data(), entrywise::plus_multiple);
+    add_scaled(factor, other.data(), data(), size());
   }
 
  private:
@@ -179,8 +118,7 @@ class SampleVector {
 [[gnu::noinline]] inline SampleVector plus_multiple(const SampleVector& a, double factor,
                                                     const SampleVector& b) {
   SampleVector result(a.rows(), a.cols(), a.ranks());
-  entrywise::transform(a.data(), b.data(), factor, a.size(), result.data(),
-                       entrywise::plus_multiple);
+  set_entries(a.data(), b.data(), factor, result.data(), a.size(), scaled_sum);
   return result;
 }
 
@@ -194,20 +132,23 @@ inline SampleVector operator-(const SampleVector& a, const SampleVector& b) {
 
 [[gnu::noinline]] inline SampleVector operator*(double factor, const SampleVector& a) {
   SampleVector result(a.rows(), a.cols(), a.ranks());
-  entrywise::transform(a.data(), a.data(), factor, a.size(), result.data(), entrywise::times);
+  set_scaled(factor, a.data(), result.data(), a.size());
   return result;
 }
 
 [[gnu::noinline]] inline double dot(const SampleVector& a, const SampleVector& b) {
-  return sum_over(a.ranks(), entrywise::reduce(a.data(), b.data(), a.size(), entrywise::product));
+  return sum_over(a.ranks(), dot(a.data(), b.data(), a.size()));
 }
 
 inline double squared_norm(const SampleVector& a) { return dot(a, a); }
 [[gnu::noinline]] inline double norm(const SampleVector& a) { return std::sqrt(dot(a, a)); }
 
 [[gnu::noinline]] inline double distance(const SampleVector& a, const SampleVector& b) {
-  return std::sqrt(sum_over(
-      a.ranks(), entrywise::reduce(a.data(), b.data(), a.size(), entrywise::squared_difference)));
+  const auto squared_difference = [](const auto& left, const auto& right) MODCOMB_DETAIL_INLINE {
+    return (left - right) * (left - right);
+  };
+  return std::sqrt(
+      sum_over(a.ranks(), sum_over_entries(a.data(), b.data(), a.size(), squared_difference)));
 }
 
 /// Whether all entries on all ranks are finite: x - x is NaN just where x is not.

@@ -52,7 +52,7 @@ class GrowthMonitor {
     }
     PaddedProduct<double>{a.rows(), a.cols(), a.cols(), a.data(),    transition_.data(),
                           1,        a.rows(), nullptr,  next_.data()}
-        .run();
+        .run_with<native_bytes>();
     transition_.swap(next_);
     for (Index i = 0; i < transition_.cols(); ++i) {
       state_has_grown_ |= std::abs(transition_(i, i)) > most_growth;

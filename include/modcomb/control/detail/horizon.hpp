@@ -158,7 +158,7 @@ class Horizon {
     const Index columns = reuses_ ? 1 : 1 + stage_ * sizes_.controls;
     PaddedProduct<double>{a_.rows(), size,      columns, a_.data(),   response_.data(),
                           1,         a_.rows(), nullptr, next_.data()}
-        .run();
+        .run_with<native_bytes>();
     response_.swap(next_);
     std::fill_n(column_data(response_, columns), sizes_.controls * a_.rows(), 0);
     for (Index i = 0; i < size; ++i) {

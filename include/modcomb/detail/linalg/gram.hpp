@@ -3,22 +3,19 @@
 // Sums of outer products, the hot loop of normal equations. Eigen's products may start threads,
 // which changes their rounding.
 
-#include <Eigen/Cholesky>
 #include <algorithm>
+#include <modcomb/detail/linalg/cholesky.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
-#include <modcomb/detail/linalg/simd.hpp>
+#include <modcomb/detail/linalg/tiles.hpp>
 
 namespace modcomb::detail {
 
 /// The sum of v v' over vectors v, which are gathered in blocks that stay in the cache.
 class Gram {
  public:
-  /// Lengths are padded to a multiple of this.
-  static constexpr Index unit = std::max<Index>(4, lanes_of<double>);
-
   explicit Gram(Index length)
       : length_(length),
-        sum_(zero_matrix(round_up(length, unit), round_up(length, unit))),
+        sum_(zero_matrix(padded_for_panels(length), round_up(length, 4))),
         block_(zero_matrix(sum_.rows(), block_vectors)) {}
 
   /// Where to write the next vector.
@@ -55,8 +52,6 @@ class Gram {
   }
 
  private:
-  using Packet = simd::packet_traits<double>::type;
-  static constexpr Index lanes = lanes_of<double>;
   static constexpr Index block_vectors = 64;
 
   /// Only the lower triangle is summed.
@@ -70,46 +65,12 @@ class Gram {
   }
 
   void flush(double sign) {
-    for (Index row = 0; waiting_ > 0 && row < sum_.rows();) {
-      const bool is_tall = row + 3 * lanes <= sum_.rows();
-      const Index end = row + (is_tall ? 3 : 1) * lanes;
-      for (Index column = 0; column < end; column += 4) {
-        is_tall ? tile<3>(row, column, sign) : tile<1>(row, column, sign);
-      }
-      row = end;
+    const Factors<double> factors{block_.data(), sum_.rows(), block_.data(),
+                                  sum_.rows(),   1,           waiting_};
+    for (Index column = 0; waiting_ > 0 && column < length_; column += 4) {
+      add_to_panel(factors, sign, column, sum_.data());
     }
     waiting_ = 0;
-  }
-
-  template <int Height>
-  void tile(Index row, Index column, double sign) {
-    const Index stride = sum_.rows();
-    Packet sums[Height][4];  // NOLINT(modernize-avoid-c-arrays): keeps the SIMD attributes
-    MODCOMB_DETAIL_UNROLL
-    for (int i = 0; i < Height; ++i) {
-      sums[i][0] = sums[i][1] = sums[i][2] = sums[i][3] = simd::pset1<Packet>(0);
-    }
-    const double* vector = block_.data();
-    for (Index k = 0; k < waiting_; ++k, vector += stride) {
-      MODCOMB_DETAIL_UNROLL
-      for (int j = 0; j < 4; ++j) {
-        const auto factor = simd::pset1<Packet>(vector[column + j]);
-        MODCOMB_DETAIL_UNROLL
-        for (int i = 0; i < Height; ++i) {
-          sums[i][j] =
-              simd::pmadd(simd::ploadu<Packet>(vector + row + i * lanes), factor, sums[i][j]);
-        }
-      }
-    }
-    MODCOMB_DETAIL_UNROLL
-    for (int j = 0; j < 4; ++j) {
-      double* const to = sum_.data() + (column + j) * stride + row;
-      MODCOMB_DETAIL_UNROLL
-      for (int i = 0; i < Height; ++i) {
-        simd::pstoreu(to + i * lanes, simd::pmadd(sums[i][j], simd::pset1<Packet>(sign),
-                                                  simd::ploadu<Packet>(to + i * lanes)));
-      }
-    }
   }
 
   Index length_;
@@ -120,12 +81,11 @@ class Gram {
 
 /// The regression of the last columns on the first `count`, from the Gram matrix of all. A faint
 /// ridge settles it where they depend on each other, as they do in data without noise.
-template <class = void>
-Eigen::MatrixXd regression_from(const Eigen::MatrixXd& gram, Index count) {
-  Eigen::MatrixXd own = block_of(gram, 0, 0, count, count);
-  own.diagonal().array() += 1e-11 * own.trace() / static_cast<double>(count) + 1e-300;
-  return Eigen::LLT<Eigen::MatrixXd>(own).solve(
-      block_of(gram, 0, count, count, gram.cols() - count));
+inline Eigen::MatrixXd regression_from(const Eigen::MatrixXd& gram, Index count) {
+  const Eigen::MatrixXd own = block_of(gram, 0, 0, count, count);
+  const double ridge = 1e-11 * trace_of(own) / static_cast<double>(count) + 1e-300;
+  return Cholesky(plus_diagonal(own, ridge))
+      .solve(block_of(gram, 0, count, count, gram.cols() - count));
 }
 
 }  // namespace modcomb::detail

@@ -4,133 +4,16 @@
 //
 // Each distinct Eigen expression is a type of its own. In a function that is no template, everyone
 // who includes the header pays to instantiate it, and each use is optimised anew. These functions
-// are compiled once. They are vectorised, and add up in the same order as Eigen does.
-// Sizes are not checked, and only a function that returns a matrix or a vector allocates.
+// are compiled once. Sizes are not checked, and only a function that returns a matrix or a vector
+// allocates.
 
 #include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/detail/linalg/simd.hpp>
+#include <modcomb/detail/linalg/arrays.hpp>
 
 namespace modcomb::detail {
-
-// Arrays of `count` adjacent numbers.
-
-/// The sum of `term(a[i], b[i])`, in two vectors of partial sums. `term` also takes vectors.
-template <Real Scalar, class Term>
-EIGEN_ALWAYS_INLINE Scalar sum_of_terms(const Scalar* a, const Scalar* b, Index count, Term term) {
-  using Packet = typename simd::packet_traits<Scalar>::type;
-  constexpr Index lanes = lanes_of<Scalar>;
-  const auto terms_at = [&](Index i) {
-    return term(simd::ploadu<Packet>(a + i), simd::ploadu<Packet>(b + i));
-  };
-  Scalar total = 0;
-  Index i = 0;
-  if (count >= lanes) {
-    Packet even = terms_at(0);
-    i = lanes;
-    if (count >= 2 * lanes) {
-      Packet odd = terms_at(lanes);
-      for (i = 2 * lanes; i + 2 * lanes <= count; i += 2 * lanes) {
-        even = simd::padd(even, terms_at(i));
-        odd = simd::padd(odd, terms_at(i + lanes));
-      }
-      even = simd::padd(even, odd);
-      if (i + lanes <= count) {
-        even = simd::padd(even, terms_at(i));
-        i += lanes;
-      }
-    }
-    total = simd::predux(even);
-  }
-  for (; i < count; ++i) {
-    total += term(a[i], b[i]);
-  }
-  return total;
-}
-
-/// The sum of a[i] * b[i]. It may be inlined, since it also serves loops over single samples.
-inline double dot(const double* a, const double* b, Index count) {
-  return sum_of_terms(a, b, count, [](auto left, auto right) { return simd::pmul(left, right); });
-}
-
-EIGEN_DONT_INLINE inline double sum_of(const double* x, Index count) {
-  return sum_of_terms(x, x, count, [](auto value, auto /*same*/) { return value; });
-}
-
-/// Whether no entry is infinite or NaN: just then is every x[i] - x[i] zero.
-template <Real Scalar>
-EIGEN_DONT_INLINE bool all_finite(const Scalar* x, Index count) {
-  return !std::isnan(
-      sum_of_terms(x, x, count, [](auto value, auto same) { return simd::psub(value, same); }));
-}
-
-/// The largest |x[i]|, or 0 if there is none. It passes over NaN.
-EIGEN_DONT_INLINE inline double largest_magnitude(const double* x, Index count) {
-  double largest = 0;
-  for (Index i = 0; i < count; ++i) {
-    largest = std::max(largest, std::abs(x[i]));
-  }
-  return largest;
-}
-
-/// Sets y[i] = update(x[i], y[i], number). `update` also takes vectors. `x` may be `y`.
-template <class Update>
-EIGEN_ALWAYS_INLINE void update_each(const double* x, double* y, Index count, double number,
-                                     Update update) {
-  using Packet = simd::packet_traits<double>::type;
-  const auto numbers = simd::pset1<Packet>(number);
-  Index i = 0;
-  for (; i + lanes_of<double> <= count; i += lanes_of<double>) {
-    simd::pstoreu(y + i, update(simd::ploadu<Packet>(x + i), simd::ploadu<Packet>(y + i), numbers));
-  }
-  for (; i < count; ++i) {
-    y[i] = update(x[i], y[i], number);
-  }
-}
-
-/// y += factor * x.
-EIGEN_DONT_INLINE inline void add_scaled(double factor, const double* x, double* y, Index count) {
-  update_each(x, y, count, factor,
-              [](auto from, auto to, auto by) { return simd::padd(to, simd::pmul(by, from)); });
-}
-
-/// y = factor * x. `x` may be `y`.
-EIGEN_DONT_INLINE inline void set_scaled(double factor, const double* x, double* y, Index count) {
-  update_each(x, y, count, factor,
-              [](auto from, auto /*to*/, auto by) { return simd::pmul(by, from); });
-}
-
-/// y = x / divisor. `x` may be `y`.
-EIGEN_DONT_INLINE inline void set_divided(double divisor, const double* x, double* y, Index count) {
-  update_each(x, y, count, divisor,
-              [](auto from, auto /*to*/, auto by) { return simd::pdiv(from, by); });
-}
-
-/// y = x + offset. `x` may be `y`.
-EIGEN_DONT_INLINE inline void set_shifted(double offset, const double* x, double* y, Index count) {
-  update_each(x, y, count, offset,
-              [](auto from, auto /*to*/, auto by) { return simd::padd(from, by); });
-}
-
-/// y[i] = a[i] * b[i]. Either factor may be `y`.
-template <Real Scalar>
-EIGEN_DONT_INLINE void set_products(const Scalar* a, const Scalar* b, Scalar* y, Index count) {
-  using Packet = typename simd::packet_traits<Scalar>::type;
-  Index i = 0;
-  for (; i + lanes_of<Scalar> <= count; i += lanes_of<Scalar>) {
-    simd::pstoreu(y + i, simd::pmul(simd::ploadu<Packet>(a + i), simd::ploadu<Packet>(b + i)));
-  }
-  for (; i < count; ++i) {
-    y[i] = a[i] * b[i];
-  }
-}
-
-/// y[i] *= x[i].
-inline void multiply_entries(const double* x, double* y, Index count) {
-  set_products(y, x, y, count);
-}
 
 // Whole matrices and vectors.
 
@@ -297,6 +180,22 @@ EIGEN_DONT_INLINE inline Eigen::MatrixXd transpose_of(const Eigen::MatrixXd& mat
     set_row(result, column, column_data(matrix, column));
   }
   return result;
+}
+
+inline double trace_of(const Eigen::MatrixXd& matrix) {
+  double sum = 0;
+  for (Index i = 0; i < matrix.rows(); ++i) {
+    sum += matrix(i, i);
+  }
+  return sum;
+}
+
+/// matrix + value * I.
+inline Eigen::MatrixXd plus_diagonal(Eigen::MatrixXd matrix, double value) {
+  for (Index i = 0; i < matrix.rows(); ++i) {
+    matrix(i, i) += value;
+  }
+  return matrix;
 }
 
 /// a * b, a column of `a` at a time. That suits a small `a`, or a block of rows in the cache.

@@ -11,43 +11,43 @@ constexpr Index padded_length(Index length) { return round_up(length, lanes_of<d
 
 /// The sum of a[i] * b[i]. Both arrays reach to `padded_length(length)`, and one is zero there.
 EIGEN_ALWAYS_INLINE double padded_dot(const double* a, const double* b, Index length) {
-  using Packet = simd::packet_traits<double>::type;
-  auto sum = simd::pset1<Packet>(0);
+  using P = Packet<>;
+  auto sum = P{};
   for (Index i = 0; i < length; i += lanes_of<double>) {
-    sum = simd::pmadd(simd::ploadu<Packet>(a + i), simd::ploadu<Packet>(b + i), sum);
+    sum = sum.plus(P::load(a + i), P::load(b + i));
   }
-  return simd::predux(sum);
+  return sum.sum();
 }
 
 /// The sum of weights[i] * x[i]^2, likewise.
 inline double weighted_squares(const double* x, const double* weights, Index length) {
-  using Packet = simd::packet_traits<double>::type;
-  auto sum = simd::pset1<Packet>(0);
+  using P = Packet<>;
+  auto sum = P{};
   for (Index i = 0; i < length; i += lanes_of<double>) {
-    const auto values = simd::ploadu<Packet>(x + i);
-    sum = simd::pmadd(simd::pmul(values, values), simd::ploadu<Packet>(weights + i), sum);
+    const auto values = P::load(x + i);
+    sum = sum.plus(values * values, P::load(weights + i));
   }
-  return simd::predux(sum);
+  return sum.sum();
 }
 
 /// result = a - b, up to `padded_length(length)`.
 inline void set_difference(const double* a, const double* b, double* result, Index length) {
-  using Packet = simd::packet_traits<double>::type;
+  using P = Packet<>;
   for (Index i = 0; i < length; i += lanes_of<double>) {
-    simd::pstoreu(result + i, simd::psub(simd::ploadu<Packet>(a + i), simd::ploadu<Packet>(b + i)));
+    (P::load(a + i) - P::load(b + i)).store(result + i);
   }
 }
 
 /// (a, b) becomes (cosine a + sine b, cosine b - sine a), up to `padded_length(length)`.
 inline void rotate_padded(double cosine, double sine, double* a, double* b, Index length) {
-  using Packet = simd::packet_traits<double>::type;
-  const auto c = simd::pset1<Packet>(cosine);
-  const auto s = simd::pset1<Packet>(sine);
+  using P = Packet<>;
+  const auto c = P::filled(cosine);
+  const auto s = P::filled(sine);
   for (Index i = 0; i < length; i += lanes_of<double>) {
-    const auto first = simd::ploadu<Packet>(a + i);
-    const auto second = simd::ploadu<Packet>(b + i);
-    simd::pstoreu(a + i, simd::pmadd(c, first, simd::pmul(s, second)));
-    simd::pstoreu(b + i, simd::psub(simd::pmul(c, second), simd::pmul(s, first)));
+    const auto first = P::load(a + i);
+    const auto second = P::load(b + i);
+    (s * second).plus(c, first).store(a + i);
+    (c * second - s * first).store(b + i);
   }
 }
 
@@ -70,7 +70,7 @@ struct ColumnSum {
   }
 
  private:
-  using Packet = simd::packet_traits<double>::type;
+  using P = Packet<>;
   static constexpr Index lanes = lanes_of<double>;
 
   template <bool Adds>
@@ -91,14 +91,13 @@ struct ColumnSum {
   /// Even and odd columns have sums of their own, which need not wait for each other.
   template <bool Adds, int Packets>
   EIGEN_ALWAYS_INLINE void band(double* result, Index first, double factor) const {
-    Packet even[Packets] = {};  // NOLINT(modernize-avoid-c-arrays): keeps the SIMD attributes
-    Packet odd[Packets] = {};   // NOLINT(modernize-avoid-c-arrays)
-    const auto add = [&](Packet* sums, Index j) {
-      const auto weight = simd::pset1<Packet>(weights[j]);
+    P even[Packets] = {};  // NOLINT(modernize-avoid-c-arrays)
+    P odd[Packets] = {};   // NOLINT(modernize-avoid-c-arrays)
+    const auto add = [&](P* sums, Index j) {
+      const auto weight = P::filled(weights[j]);
       MODCOMB_DETAIL_UNROLL
       for (int i = 0; i < Packets; ++i) {
-        sums[i] = simd::pmadd(
-            weight, simd::ploadu<Packet>(columns + j * stride + first + i * lanes), sums[i]);
+        sums[i] = sums[i].plus(weight, P::load(columns + j * stride + first + i * lanes));
       }
     };
     Index j = is_triangular ? first : 0;
@@ -112,9 +111,7 @@ struct ColumnSum {
     MODCOMB_DETAIL_UNROLL
     for (int i = 0; i < Packets; ++i) {
       double* const entries = result + first + i * lanes;
-      simd::pstoreu(entries,
-                    simd::pmadd(simd::pset1<Packet>(factor), simd::padd(even[i], odd[i]),
-                                Adds ? simd::ploadu<Packet>(entries) : simd::pset1<Packet>(0)));
+      (Adds ? P::load(entries) : P{}).plus(P::filled(factor), even[i] + odd[i]).store(entries);
     }
   }
 };

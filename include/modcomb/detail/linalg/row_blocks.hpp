@@ -56,7 +56,14 @@ inline void check_weight_count(const Eigen::VectorXd& weights, Index rows) {
 template <Real Scalar>
 EIGEN_DONT_INLINE Matrix<Scalar> checked_rows(std::string_view name, const Matrix<Scalar>& matrix,
                                               Index first, Index count) {
-  Matrix<Scalar> rows = rows_of(matrix, first, count);
+  Matrix<Scalar> rows(count, matrix.cols());
+  for (Index column = 0; column < matrix.cols(); ++column) {
+    // The pieces are too short for the processor to see by itself what comes next.
+    if (column + 1 < matrix.cols()) {
+      prefetch(column_data(matrix, column + 1) + first, count);
+    }
+    std::copy_n(column_data(matrix, column) + first, count, column_data(rows, column));
+  }
   check_finite(name, rows, first);
   return rows;
 }

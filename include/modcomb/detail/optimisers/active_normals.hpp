@@ -110,16 +110,15 @@ class ActiveNormals {
 
   /// The weights with which the normals add up to p, and to the candidate's projection.
   void find_weights(double* of_point, double* of_candidate) {
-    using Packet = simd::packet_traits<double>::type;
+    using P = Packet<>;
     std::copy_n(y_.data(), padded_length(size_), first_side_.data());
     std::copy_n(r_of_candidate_.data(), padded_length(size_), second_side_.data());
     for (Index j = size_ - 1; j >= 0; --j) {
       const auto substitute = [&](double* side, double* weights) {
         weights[j] = side[j] * inverse_[j];
-        const auto weight = simd::pset1<Packet>(-weights[j]);
+        const auto weight = P::filled(-weights[j]);
         for (Index i = 0; i < j; i += lanes_of<double>) {
-          simd::pstoreu(side + i, simd::pmadd(weight, simd::ploadu<Packet>(column_data(r_, j) + i),
-                                              simd::ploadu<Packet>(side + i)));
+          P::load(side + i).plus(weight, P::load(column_data(r_, j) + i)).store(side + i);
         }
       };
       substitute(first_side_.data(), of_point);

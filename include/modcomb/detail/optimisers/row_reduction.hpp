@@ -39,15 +39,15 @@ class RowReduction {
   /// Over the spare rows: each column's sum of squares, and its product with the first column.
   void measure(Buffer& squares, Buffer& products) {
     for (Index first = 0; first < columns_; first += lanes) {
-      Packet square = simd::pset1<Packet>(0);
-      Packet product = square;
+      P square = P{};
+      P product = square;
       for (const double* const row : spare_) {
-        const auto values = simd::ploadu<Packet>(row + first);
-        square = simd::pmadd(values, values, square);
-        product = simd::pmadd(values, simd::pset1<Packet>(*row), product);
+        const auto values = P::load(row + first);
+        square = square.plus(values, values);
+        product = product.plus(values, P::filled(*row));
       }
-      simd::pstoreu(&squares[first], square);
-      simd::pstoreu(&products[first], product);
+      square.store(&squares[first]);
+      product.store(&products[first]);
     }
   }
 
@@ -93,10 +93,10 @@ class RowReduction {
   }
 
  private:
-  using Packet = simd::packet_traits<double>::type;
+  using P = Packet<>;
   static constexpr Index lanes = lanes_of<double>;
 
-  static constexpr int band = many_registers ? 8 : 6;
+  static constexpr int band = has_many_registers(native_bytes) ? 8 : 6;
 
   /// An odd number of vectors, or a column's entries would crowd a few sets of the cache.
   static Index stride_for(Index columns) {
@@ -134,21 +134,20 @@ class RowReduction {
     double** const rows = touched_.data();
     double* const reflector = reflector_.data();
     Index count = 0;
-    Packet sums[Packets] = {};  // NOLINT(modernize-avoid-c-arrays): keeps the SIMD attributes
+    P sums[Packets] = {};  // NOLINT(modernize-avoid-c-arrays)
     for (double* const row : spare_) {
       if (const double entry = row[column]; entry != 0) {
         rows[count] = row;
         reflector[count++] = entry;
         MODCOMB_DETAIL_UNROLL
         for (int j = 0; j < Packets; ++j) {
-          sums[j] = simd::pmadd(simd::pset1<Packet>(entry),
-                                simd::ploadu<Packet>(row + first + j * lanes), sums[j]);
+          sums[j] = sums[j].plus(P::filled(entry), P::load(row + first + j * lanes));
         }
       }
     }
     MODCOMB_DETAIL_UNROLL
     for (int j = 0; j < Packets; ++j) {
-      simd::pstoreu(&products_[first + j * lanes], sums[j]);
+      sums[j].store(&products_[first + j * lanes]);
     }
     return count;
   }
@@ -157,22 +156,21 @@ class RowReduction {
   void reflect(const Reflection reflection, Index first) {
     double* const* const rows = touched_.data();
     const double* const reflector = reflector_.data();
-    Packet sums[Packets];  // NOLINT(modernize-avoid-c-arrays): keeps the SIMD attributes
+    P sums[Packets];  // NOLINT(modernize-avoid-c-arrays)
     MODCOMB_DETAIL_UNROLL
     for (int j = 0; j < Packets; ++j) {
       const Index at = first + j * lanes;
-      sums[j] = simd::pmul(simd::pset1<Packet>(reflection.factor),
-                           simd::pmadd(simd::pset1<Packet>(reflection.length),
-                                       simd::ploadu<Packet>(reflection.pivot + at),
-                                       simd::ploadu<Packet>(&products_[at])));
+      sums[j] = P::filled(reflection.factor) *
+                P::load(&products_[at])
+                    .plus(P::filled(reflection.length), P::load(reflection.pivot + at));
     }
     for (Index i = 0; i < reflection.count; ++i) {
-      const auto entry = simd::pset1<Packet>(reflector[i]);
+      const auto entry = P::filled(reflector[i]);
       double* const row = rows[i];
       MODCOMB_DETAIL_UNROLL
       for (int j = 0; j < Packets; ++j) {
         double* const values = row + first + j * lanes;
-        simd::pstoreu(values, simd::pmadd(entry, sums[j], simd::ploadu<Packet>(values)));
+        P::load(values).plus(entry, sums[j]).store(values);
       }
     }
   }

@@ -9,7 +9,6 @@
 // Each segment's starting state is an unknown. It is eliminated (a Schur complement), which leaves
 // a problem in the weights alone.
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <modcomb/identify/detail/segment_start.hpp>
@@ -87,6 +86,9 @@ class RolloutTrainer {
 
   /// Of the recordings that were cut last.
   [[nodiscard]] Index offered_rows() const { return offered_rows_; }
+
+  /// Whether none of their segments was left out because its run blew up.
+  [[nodiscard]] bool follows_all_rows() const { return rows_ == offered_rows_; }
 
   /// The mean of the squared, filtered errors.
   [[nodiscard]] double variance() const {
@@ -167,18 +169,19 @@ class RolloutTrainer {
       Eigen::VectorXd gradient = zero_vector(order() + count);
       model.linearise(segment, stride, gram, gradient);
       const Eigen::MatrixXd columns = gram.take_columns(order());
-      const Eigen::LLT<Eigen::MatrixXd> factor =
-          start_factor(rows_of(columns, 0, order()), variance);
+      const Cholesky factor = start_factor(rows_of(columns, 0, order()), variance);
       Eigen::MatrixXd coupling(order(), 1 + count);
       coupling.col(0) = gradient.head(order()) - variance * segment.start;
       set_block(coupling, 0, 1, transpose_of(rows_of(columns, order(), count)));
-      factor.matrixL().solveInPlace(coupling);
+      coupling = factor.solve_lower(std::move(coupling));
       Eigen::MatrixXd explained = zero_matrix(order() + count, order());
       set_block(explained, order(), 0, transpose_of(columns_of(coupling, 1, count)));
       gram.subtract(explained);
-      equations.right += gradient.tail(count) - explained.bottomRows(count) * coupling.col(0);
-      factor.matrixU().solveInPlace(coupling);
-      equations.starts.push_back(std::move(coupling));
+      for (Index i = 0; i < order(); ++i) {
+        add_scaled(-coupling(i, 0), column_data(explained, i), gradient.data(), gradient.size());
+      }
+      add_scaled(1, gradient.data() + order(), equations.right.data(), count);
+      equations.starts.push_back(factor.solve_upper(std::move(coupling)));
     }
     equations.matrix = gram.matrix(order());
     equations.matrix.diagonal() += variance * settings_.stiffness;
@@ -208,8 +211,7 @@ class RolloutTrainer {
   /// Moves `change` back to where the linear part is stable, along the cheapest direction in the
   /// metric of the normal equations. So a pole on the limit does not hold up the other weights.
   template <class = void>
-  bool keep_stable(const Eigen::LLT<Eigen::MatrixXd>& factor, Eigen::VectorXd& change,
-                   ShallowWeights& trial) {
+  bool keep_stable(const Cholesky& factor, Eigen::VectorXd& change, ShallowWeights& trial) {
     for (int round = 0; round < 5; ++round) {
       trial.set_parameters(weights_.parameters() + change);
       if (settings_.most_radius == infinity) {
@@ -265,17 +267,19 @@ class RolloutTrainer {
     for (int attempt = 0; attempt < 14 && variance > 1e-26; ++attempt, damping_ *= 4) {
       Eigen::MatrixXd damped = equations.matrix;
       damped.diagonal() += damping_ * scales;
-      const Eigen::LLT<Eigen::MatrixXd> factor(damped);
+      const Cholesky factor(damped);
       const auto size = static_cast<double>(scales.size());
       work_ += 1e-9 * (3000 + size * size * (3 + 0.014 * size));
       Eigen::VectorXd change = factor.solve(equations.right);
-      if (factor.info() != Eigen::Success || !keep_stable(factor, change, trial)) {
+      if (!factor.is_definite() || !keep_stable(factor, change, trial)) {
         continue;
       }
       for (std::size_t i = 0; i < moved.size(); ++i) {
         const Eigen::MatrixXd& start = equations.starts[i];
-        moved[i].start = segments_[i].start + start.col(0) / (1 + damping_) -
-                         start.rightCols(change.size()) * change;
+        moved[i].start = plus_scaled(segments_[i].start, 1 / (1 + damping_), column_of(start, 0));
+        for (Index j = 0; j < change.size(); ++j) {
+          add_scaled(-change(j), column_data(start, 1 + j), moved[i].start.data(), order());
+        }
       }
       const double squares = squares_of(trial, moved, cost);
       if (const double reached = squares + variance * prior(trial, moved); reached < cost) {

@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/detail/linalg/gram.hpp>
+#include <modcomb/detail/linalg/tiles.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
 #include <modcomb/identify/detail/prefilter.hpp>
 #include <modcomb/learners/detail/shallow_weights.hpp>
@@ -61,14 +62,38 @@ class SegmentModel {
   }
 
   /// The sum of squared errors, or infinity. If `states` is given, it gets a row for each row.
-  double squares(const Stretch& stretch, Eigen::MatrixXd* states = nullptr) {
+  EIGEN_DONT_INLINE double squares(const Stretch& stretch, Eigen::MatrixXd* states = nullptr) {
+    return with_best_instructions<short_bytes>(
+        [&]<int Bytes>() MODCOMB_DETAIL_INLINE { return sum_squares<Bytes>(stretch, states); });
+  }
+
+  /// The state after the last stretch that was run.
+  [[nodiscard]] Eigen::VectorXd end_state() { return vector_of(network_.sample(), order_); }
+
+  /// With J the derivatives of the predictions by [start, weights], or by the start alone if
+  /// `gradient` is that short, adds J'J to `gram` and J' errors to `gradient`. Where rows far
+  /// outnumber the weights, J'J is taken from every `stride`th one.
+  EIGEN_DONT_INLINE void linearise(const Stretch& stretch, Index stride, Gram& gram,
+                                   Eigen::VectorXd& gradient) {
+    prepare_slopes(gradient.size());
+    with_best_instructions<short_bytes>([&]<int Bytes>() MODCOMB_DETAIL_INLINE {
+      add_rows<Bytes>(stretch, stride, gram, gradient);
+    });
+  }
+
+ private:
+  static constexpr double too_large = 1e30;
+  static constexpr int tile_height = 3;  // in packets
+
+  template <int Bytes>
+  MODCOMB_DETAIL_INLINE double sum_squares(const Stretch& stretch, Eigen::MatrixXd* states) {
     begin(stretch);
     double sum = 0;
     for (Index k = 0; k < stretch.rows && sum < too_large; ++k) {
       if (states != nullptr) {
         set_row(*states, k, network_.sample());
       }
-      const double* const values = evaluate(stretch, k);
+      const double* const values = evaluate<Bytes>(stretch, k);
       for (Index i = 0; i < outputs_; ++i) {
         const double error = filtered_error(stretch, k, i, values[order_ + i]);
         sum += error * error;
@@ -78,28 +103,24 @@ class SegmentModel {
     return sum < too_large ? sum : infinity;
   }
 
-  /// The state after the last stretch that was run.
-  [[nodiscard]] Eigen::VectorXd end_state() { return vector_of(network_.sample(), order_); }
-
-  /// With J the derivatives of the predictions by [start, weights], or by the start alone if
-  /// `gradient` is that short, adds J'J to `gram` and J' errors to `gradient`. Where rows far
-  /// outnumber the weights, J'J is taken from every `stride`th one.
-  void linearise(const Stretch& stretch, Index stride, Gram& gram, Eigen::VectorXd& gradient) {
+  template <int Bytes>
+  MODCOMB_DETAIL_INLINE void add_rows(const Stretch& stretch, Index stride, Gram& gram,
+                                      Eigen::VectorXd& gradient) {
     const Index width = gradient.size();
-    prepare_slopes(width);
+    const double root_of_stride = std::sqrt(static_cast<double>(stride));
     begin(stretch);
     for (Index k = 0; k < stretch.rows; ++k) {
-      const double* const values = evaluate(stretch, k);
-      propagate(width > order_);
+      const double* const values = evaluate<Bytes>(stretch, k);
+      propagate<Bytes>(width > order_);
       // The start shows mostly in the first rows, so none of those is passed over.
       const bool is_early = k < 32;
       for (Index i = 0; i < outputs_; ++i) {
-        double* const slopes = filtered_slopes(k, i, values[order_ + i], width);
-        add_scaled(filtered_error(stretch, k, i, values[order_ + i]), slopes, gradient.data(),
+        const double* const slopes = filtered_slopes<Bytes>(k, i, values[order_ + i]);
+        add<Bytes>(filtered_error(stretch, k, i, values[order_ + i]), slopes, gradient.data(),
                    width);
         if (is_early || k % stride == 0) {
-          set_scaled(is_early ? 1 : std::sqrt(static_cast<double>(stride)), slopes, gram.next(),
-                     width);
+          apply_rule<Bytes>(slopes, slopes, is_early ? 1 : root_of_stride, gram.next(), width,
+                            scaled_first);
         }
       }
       std::copy_n(values, order_, network_.sample());
@@ -107,20 +128,18 @@ class SegmentModel {
     }
   }
 
- private:
-  static constexpr double too_large = 1e30;
-
   void begin(const Stretch& stretch) {
     std::copy_n(stretch.start.data(), order_, network_.sample());
     std::ranges::fill(past_errors_, 0);
   }
 
-  EIGEN_ALWAYS_INLINE const double* evaluate(const Stretch& stretch, Index k) {
+  template <int Bytes>
+  MODCOMB_DETAIL_INLINE const double* evaluate(const Stretch& stretch, Index k) {
     const Eigen::MatrixXd& inputs = stretch.recording->inputs;
     for (Index i = 0; i < inputs.cols(); ++i) {
       network_.sample()[order_ + i] = inputs(stretch.first + k, i);
     }
-    return network_.run();
+    return network_.run_with<Packet<double, Bytes>>();
   }
 
   [[nodiscard]] double limited(Index i, double value) const {
@@ -137,80 +156,120 @@ class SegmentModel {
     return filtered;
   }
 
-  double* filtered_slopes(Index k, Index i, double value, Index width) {
+  template <int Bytes>
+  MODCOMB_DETAIL_INLINE const double* filtered_slopes(Index k, Index i, double value) {
+    using P = Packet<double, Bytes>;
+    const Index length = slopes_.rows();
     double* const slopes = column_data(next_slopes_, order_ + i);
     if (limited(i, value) != value) {
-      std::fill_n(slopes, width, 0.0);
+      std::fill_n(slopes, length, 0.0);
     }
-    if (!weighting_->prefilter.is_on()) {
-      return slopes;
+    if (weighting_->prefilter.is_on()) {
+      const auto [now, last, earlier] = weighting_->prefilter.taps(k);
+      const double* const later = column_data(past_slopes_, 2 * i + 1 - k % 2);
+      double* const oldest = column_data(past_slopes_, 2 * i + k % 2);
+      for (Index j = 0; j < length; j += P::lanes) {
+        const P own = P::load(slopes + j);
+        (P::filled(now) * own)
+            .plus(P::filled(last), P::load(later + j))
+            .plus(P::filled(earlier), P::load(oldest + j))
+            .store(slopes + j);
+        own.store(oldest + j);
+      }
     }
-    const auto [now, last, earlier] = weighting_->prefilter.taps(k);
-    double* const filtered = column_data(past_slopes_, 2 * outputs_);
-    double* const oldest = column_data(past_slopes_, 2 * i + k % 2);
-    set_scaled(now, slopes, filtered, width);
-    add(last, column_data(past_slopes_, 2 * i + 1 - k % 2), filtered, width);
-    add(earlier, oldest, filtered, width);
-    std::copy_n(slopes, width, oldest);
-    return filtered;
+    return slopes;
   }
 
   void prepare_slopes(Index width) {
+    constexpr Index padding = padding_of<double, short_bytes>;
     const Index rows = weights_->outputs();
     const Index units = weights_->units();
-    next_slopes_ = slopes_ = zero_matrix(round_up(width, lanes_of<double>), rows);
-    past_slopes_ = zero_matrix(slopes_.rows(), 2 * outputs_ + 1);
+    const Index padded_units = round_up(units, padding);
+    // The last packet of the direct terms may reach beyond the weights.
+    const Index length = width + (width > order_ ? padded_units - units : 0);
+    direct_ = next_slopes_ = slopes_ = zero_matrix(round_up(length, tile_height * padding), rows);
+    past_slopes_ = zero_matrix(slopes_.rows(), 2 * outputs_);
     // The step's Jacobian by x, transposed, is [A', V'] times [I; diag(unit') W'].
-    by_states_ = zero_matrix(round_up(order_, lanes_of<double>), units);
+    by_states_ = zero_matrix(round_up(order_, padding), units);
     linear_ = jacobian_ = zero_matrix(by_states_.rows(), rows);
-    pulls_.resize(units, rows);
+    by_arguments_ = outer_ = zero_matrix(padded_units, rows);
+    set_block(outer_, 0, 0, rows_of(weights_->readout, weights_->readout.rows() - units, units));
+    set_block(linear_, 0, 0, rows_of(weights_->readout, 1, order_));
     for (Index i = 0; i < order_; ++i) {
       slopes_(i, i) = 1;
       for (Index j = 0; j < units; ++j) {
         by_states_(i, j) = weights_->hidden(j, 1 + i);
       }
-      for (Index row = 0; row < rows; ++row) {
-        jacobian_(i, row) = linear_(i, row) = weights_->readout(1 + i, row);
-      }
     }
   }
 
   /// From the derivatives of x to those of [next x; y].
-  void propagate(bool by_weights) {
+  template <int Bytes>
+  MODCOMB_DETAIL_INLINE void propagate(bool by_weights) {
+    using P = Packet<double, Bytes>;
     const Index rows = weights_->outputs();
     const Index units = weights_->units();
-    const Index features = weights_->readout.rows();
-    if (units > 0) {
-      for (Index row = 0; row < rows; ++row) {
-        const double* const outer = column_data(weights_->readout, row) + (features - units);
-        for (Index j = 0; j < units; ++j) {
-          pulls_(j, row) = network_.slopes()[j] * outer[j];
+    const Index count = weights_->readout.rows();
+    const Index arguments = by_weights ? weights_->hidden.cols() : 0;
+    const double* const features = network_.features();
+    for (Index row = 0; row < rows; ++row) {
+      double* const direct = column_data(direct_, row) + order_;
+      if (by_weights) {
+        apply_rule<Bytes>(features, features, 1.0, direct + row * count, count, scaled_first);
+      }
+      // The last packet goes first, so that the others overwrite what it spills over.
+      for (Index j = outer_.rows() - P::lanes; j >= 0; j -= P::lanes) {
+        const P slopes = P::load(network_.slopes() + j) * P::load(column_data(outer_, row) + j);
+        slopes.store(column_data(by_arguments_, row) + j);
+        for (Index i = 0; i < arguments && j < units; ++i) {
+          (slopes * P::filled(features[i])).store(direct + rows * count + i * units + j);
         }
       }
-      PaddedProduct<double>{jacobian_.rows(), units, rows,  by_states_.data(),
-                            pulls_.data(),    1,     units, nullptr,
-                            jacobian_.data()}
-          .run();
-      add(1, linear_.data(), jacobian_.data(), jacobian_.size());
     }
-    PaddedProduct<double>{slopes_.rows(),   order_,           rows,
-                          slopes_.data(),   jacobian_.data(), 1,
-                          jacobian_.rows(), nullptr,          next_slopes_.data()}
-        .run();
-    for (Index row = 0; by_weights && row < rows; ++row) {
-      double* const slopes = column_data(next_slopes_, row) + order_;
-      add(1, network_.features(), slopes + row * features, features);
-      for (Index i = 0; units > 0 && i < weights_->hidden.cols(); ++i) {
-        add(network_.features()[i], column_data(pulls_, row), slopes + rows * features + i * units,
-            units);
+    if (units > 0) {
+      set_sum<P, 1>(linear_, by_states_, by_arguments_, units, jacobian_);
+    }
+    set_sum<P, tile_height>(direct_, slopes_, units > 0 ? jacobian_ : linear_, order_,
+                            next_slopes_);
+  }
+
+  /// result = start + left * right, over the first `depth` columns of `left`. There are at least
+  /// two columns, and they are taken two to four at a time, since one alone would leave the
+  /// processor idle.
+  template <class P, int Height>
+  MODCOMB_DETAIL_INLINE static void set_sum(const Eigen::MatrixXd& start,
+                                            const Eigen::MatrixXd& left,
+                                            const Eigen::MatrixXd& right, Index depth,
+                                            Eigen::MatrixXd& result) {
+    const Index rows = start.rows();
+    const Factors<double> factors{left.data(), rows, right.data(), 1, right.rows(), depth};
+    const auto set_columns = [&]<int Width>(Index column) MODCOMB_DETAIL_INLINE {
+      const double* const from = column_data(start, column);
+      double* const to = column_data(result, column);
+      for (Index row = 0; row < rows; row += Height * P::lanes) {
+        Tile<P, Height, Width> tile;
+        tile.load(from + row, rows);
+        tile.add_product(factors, row, column);
+        tile.store(to + row, rows);
+      }
+      return column + Width;
+    };
+    for (Index column = 0; column < start.cols();) {
+      const Index remaining = start.cols() - column;
+      if (remaining == 2) {
+        column = set_columns.template operator()<2>(column);
+      } else if (remaining == 4 || remaining > 6) {
+        column = set_columns.template operator()<4>(column);
+      } else {
+        column = set_columns.template operator()<3>(column);
       }
     }
   }
 
   /// `add_scaled`, inlined for these short arrays.
-  static EIGEN_ALWAYS_INLINE void add(double factor, const double* x, double* y, Index count) {
-    update_each(x, y, count, factor,
-                [](auto from, auto to, auto by) { return simd::pmadd(by, from, to); });
+  template <int Bytes>
+  MODCOMB_DETAIL_INLINE static void add(double factor, const double* x, double* y, Index count) {
+    apply_rule<Bytes>(y, x, factor, y, count, scaled_sum);
   }
 
   const ShallowWeights* weights_;
@@ -219,13 +278,18 @@ class SegmentModel {
   Index order_;
   Index outputs_;
   Buffer past_errors_;           // two for each output, the later first
-  Eigen::MatrixXd past_slopes_;  // two columns for each output in turns, and one to work in
-  Eigen::MatrixXd slopes_;       // a column for each state
-  Eigen::MatrixXd next_slopes_;
-  Eigen::MatrixXd by_states_;
-  Eigen::MatrixXd linear_;
-  Eigen::MatrixXd jacobian_;
-  Eigen::MatrixXd pulls_;
+  Eigen::MatrixXd past_slopes_;  // two columns for each output, which take turns
+
+  // These have a column for each entry of [next x; y], and hold its derivatives
+  Eigen::MatrixXd slopes_;        // by the start and the weights, at the row before
+  Eigen::MatrixXd next_slopes_;   // the same at this row
+  Eigen::MatrixXd direct_;        // by the weights, with x held fixed
+  Eigen::MatrixXd jacobian_;      // by x
+  Eigen::MatrixXd linear_;        // by x, with the units held fixed
+  Eigen::MatrixXd outer_;         // by the units
+  Eigen::MatrixXd by_arguments_;  // by the units' arguments
+
+  Eigen::MatrixXd by_states_;  // the derivatives of those arguments by x
 };
 
 }  // namespace modcomb::detail

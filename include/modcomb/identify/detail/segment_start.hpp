@@ -2,17 +2,15 @@
 
 // Finds the state at which a segment starts, while the weights stay as they are.
 
-#include <Eigen/Cholesky>
+#include <modcomb/detail/linalg/cholesky.hpp>
 #include <modcomb/identify/detail/segment_model.hpp>
 #include <vector>
 
 namespace modcomb::detail {
 
 /// Factorises the normal equations of a start that is pulled towards zero.
-template <class = void>
-Eigen::LLT<Eigen::MatrixXd> start_factor(Eigen::MatrixXd gram, double pull) {
-  gram.diagonal().array() += pull + 1e-13 * gram.trace() + 1e-300;
-  return Eigen::LLT<Eigen::MatrixXd>(gram);
+inline Cholesky start_factor(const Eigen::MatrixXd& gram, double pull) {
+  return Cholesky(plus_diagonal(gram, pull + 1e-13 * trace_of(gram) + 1e-300));
 }
 
 /// Replaces the segment's start by the guess that does best, if any does better. Returns its sum
@@ -44,7 +42,8 @@ double settle_start(SegmentModel& model, Stretch& segment,
     model.linearise(segment, 1, gram, right);
     const double pull = squares / static_cast<double>(segment.rows * model.outputs());
     Stretch trial = segment;
-    trial.start += start_factor(gram.matrix(), pull).solve(right - pull * segment.start);
+    add_scaled(1, start_factor(gram.matrix(), pull).solve(plus_scaled(right, -pull, segment.start)),
+               trial.start);
     work +=
         static_cast<double>(segment.rows) * (2 * model.run_cost() + model.slopes_cost(order, 1));
     const double reached = model.squares(trial);

@@ -8,6 +8,7 @@
 #include <modcomb/detail/linalg/simd.hpp>
 #include <modcomb/dictionaries/polynomials.hpp>
 #include <modcomb/learners/detail/horner.hpp>
+#include <optional>
 #include <utility>
 
 namespace modcomb::detail {
@@ -39,14 +40,13 @@ class Readout {
     }
     // A few features are read one by one, as they were written: a vector would wait for them all.
     for (Index first = 0; first < outputs; first += lanes) {
-      const auto term = [&](Index i, Packet sum) {
-        return simd::pmadd(simd::pset1<Packet>(values_(i)),
-                           simd::ploadu<Packet>(&by_output_(first, i)), sum);
+      const auto term = [&](Index i, P sum) {
+        return sum.plus(P::filled(values_(i)), P::load(&by_output_(first, i)));
       };
-      Packet a = simd::pset1<Packet>(0);
-      Packet b = a;
-      Packet c = a;
-      Packet d = a;
+      P a = P{};
+      P b = a;
+      P c = a;
+      P d = a;
       Index i = 0;
       for (; i + 4 <= count; i += 4) {
         a = term(i, a);
@@ -57,7 +57,7 @@ class Readout {
       for (; i < count; ++i) {
         a = term(i, a);
       }
-      store_some(simd::padd(simd::padd(a, b), simd::padd(c, d)), outputs - first, y + first);
+      ((a + b) + (c + d)).store_some(outputs - first, y + first);
     }
   }
 
@@ -80,8 +80,8 @@ class Readout {
   [[nodiscard]] const Coefficients& coefficients() const { return coefficients_; }
 
  private:
-  using Packet = ShortPacket;
-  static constexpr Index lanes = short_lanes;
+  using P = Packet<double, std::min(native_bytes, short_bytes)>;
+  static constexpr Index lanes = P::lanes;
 
   Dictionary<Scalar> dictionary_;  // keeps `features_` valid
   SampleFunction features_;
@@ -111,16 +111,62 @@ struct PolynomialReadout {
   bool has_features = false;
 };
 
+/// The position of each feature among the `polynomial_terms`, if all are monomials of the sample.
+inline std::optional<Columns> monomials_in(const SampleFunction& features) {
+  if (features.target<SameEntries>() != nullptr) {
+    return consecutive(1, features.outputs());
+  }
+  if (const auto* terms = features.target<TermsAtPoint>();
+      terms != nullptr && terms->factors().outputs() == 0) {
+    return consecutive(terms->first(), features.outputs());
+  }
+  if (const auto* both = features.target<ConcatenationAtPoint>()) {
+    std::optional<Columns> left = monomials_in(both->left);
+    if (const std::optional<Columns> right = monomials_in(both->right); left && right) {
+      left->insert(left->end(), right->begin(), right->end());
+      return left;
+    }
+  }
+  return {};
+}
+
+/// The same function as `coefficients` times `features`, if that is a polynomial that suits the
+/// rule.
+template <class = void>
+std::optional<Horner> as_horner(const SampleFunction& features, Index inputs,
+                                const Eigen::MatrixXd& coefficients) {
+  const std::optional<Columns> positions = monomials_in(features);
+  if (!positions || positions->empty()) {
+    return {};
+  }
+  const Index last = *std::max_element(positions->begin(), positions->end());
+  int degree = 1;
+  Index terms = 1 + inputs;
+  while (terms <= last) {
+    ++degree;
+    terms = terms * (inputs + degree) / degree;
+  }
+  if (!Horner::suits(inputs, degree) || terms > max_features || last == 0) {
+    return {};
+  }
+  Eigen::MatrixXd of_terms = zero_matrix(terms, coefficients.cols());
+  for (Index output = 0; output < coefficients.cols(); ++output) {
+    for (Index i = 0; i < coefficients.rows(); ++i) {
+      of_terms((*positions)[i], output) += coefficients(i, output);
+    }
+  }
+  return Horner(inputs, degree, of_terms);
+}
+
 template <Real Scalar>
 SampleFunction readout(const Dictionary<Scalar>& dictionary, Index inputs,
                        const Matrix<Scalar>& coefficients) {
   const Index outputs = coefficients.cols();
   Readout<Scalar> general(dictionary, inputs, in_precision<double>(coefficients));
-  const auto* monomials = dictionary.template target<Monomials>();
-  if (monomials != nullptr && Horner::suits(inputs, monomials->max_degree())) {
+  if (std::optional<Horner> horner =
+          as_horner(general.features(), inputs, general.coefficients())) {
     return {outputs,
-            PolynomialReadout<Scalar>{Horner(inputs, monomials->max_degree(), coefficients),
-                                      std::move(general), Buffer(outputs)}};
+            PolynomialReadout<Scalar>{std::move(*horner), std::move(general), Buffer(outputs)}};
   }
   return {outputs, std::move(general)};
 }

@@ -6,7 +6,6 @@
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
-#include <modcomb/detail/linalg/padded_product.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
 
 namespace modcomb {
@@ -98,7 +97,7 @@ class ShallowAtSample {
         slopes_(hidden_.rows()),
         values_(readout_.rows()) {}
 
-  EIGEN_ALWAYS_INLINE void evaluate(const double* x, double* y) {
+  void evaluate(const double* x, double* y) {
     std::copy_n(x, inputs_, sample());
     std::copy_n(run(), outputs_, y);
   }
@@ -134,13 +133,20 @@ class ShallowAtSample {
   [[nodiscard]] double* sample() { return features_.data() + 1; }
 
   /// The outputs for `sample()`.
-  EIGEN_ALWAYS_INLINE const double* run() {
+  EIGEN_DONT_INLINE const double* run() {
+    return with_best_instructions<short_bytes>(
+        [this]<int Bytes>() MODCOMB_DETAIL_INLINE { return run_with<Packet<double, Bytes>>(); });
+  }
+
+  /// The same, for use within another kernel.
+  template <class P>
+  MODCOMB_DETAIL_INLINE const double* run_with() {
     double* const units = features_.data() + 1 + inputs_;
-    for (Index j = 0; j < hidden_.rows(); j += lanes) {
-      activate(product(hidden_, j), j, units);
+    for (Index j = 0; j < hidden_.rows(); j += P::lanes) {
+      activate(product<P>(hidden_, j), j, units);
     }
-    for (Index i = 0; i < readout_.rows(); i += lanes) {
-      simd::pstoreu(values_.data() + i, product(readout_, i));
+    for (Index i = 0; i < readout_.rows(); i += P::lanes) {
+      product<P>(readout_, i).store(values_.data() + i);
     }
     return values_.data();
   }
@@ -150,49 +156,46 @@ class ShallowAtSample {
   [[nodiscard]] const double* slopes() const { return slopes_.data(); }
 
  private:
-  using Packet = simd::packet_traits<double>::type;
-  static constexpr Index lanes = lanes_of<double>;
-
   static Eigen::MatrixXd padded(const Eigen::MatrixXd& matrix) {
-    Eigen::MatrixXd result = zero_matrix(round_up(matrix.rows(), lanes), matrix.cols());
+    Eigen::MatrixXd result =
+        zero_matrix(round_up(matrix.rows(), padding_of<double, short_bytes>), matrix.cols());
     set_block(result, 0, 0, matrix);
     return result;
   }
 
   /// Some rows of `matrix` times the first features, in two sums that do not wait for each other.
-  [[nodiscard]] EIGEN_ALWAYS_INLINE Packet product(const Eigen::MatrixXd& matrix, Index row) const {
-    const auto term = [&](Index i, const Packet& sum) {
-      return simd::pmadd(simd::ploadu<Packet>(matrix.data() + i * matrix.rows() + row),
-                         simd::pset1<Packet>(features_[i]), sum);
+  template <class P>
+  [[nodiscard]] MODCOMB_DETAIL_INLINE P product(const Eigen::MatrixXd& matrix, Index row) const {
+    const auto term = [&](Index i, const P& sum) MODCOMB_DETAIL_INLINE {
+      return sum.plus(P::load(column_data(matrix, i) + row), P::filled(features_[i]));
     };
-    auto even = simd::pset1<Packet>(0);
-    Packet odd = even;
+    P even{};
+    P odd{};
     Index i = 0;
     for (; i + 1 < matrix.cols(); i += 2) {
       even = term(i, even);
       odd = term(i + 1, odd);
     }
-    return simd::padd(i < matrix.cols() ? term(i, even) : even, odd);
+    return (i < matrix.cols() ? term(i, even) : even) + odd;
   }
 
-  EIGEN_ALWAYS_INLINE void activate(const Packet& argument, Index j, double* units) {
-    using simd::pmul;
-    const Packet z = simd::pmin(simd::pmax(argument, simd::ploadu<Packet>(lower_.data() + j)),
-                                simd::ploadu<Packet>(upper_.data() + j));
-    const auto one = simd::pset1<Packet>(1);
-    const auto half = simd::pset1<Packet>(0.5);
-    Packet slope = pmul(half, pmul(z, z));
-    Packet value = pmul(slope, pmul(z, simd::pset1<Packet>(1.0 / 3)));
+  template <class P>
+  MODCOMB_DETAIL_INLINE void activate(const P& argument, Index j, double* units) {
+    const P z = argument.clamped(P::load(lower_.data() + j), P::load(upper_.data() + j));
+    const P one = P::filled(1);
+    const P half = P::filled(0.5);
+    P slope = half * z * z;
+    P value = slope * z * P::filled(1.0 / 3);
     if (shape_ != UnitShape::cubic) {
-      const Packet root = simd::psqrt(simd::pmadd(z, z, one));
-      const Packet inverse = simd::pdiv(one, root);
+      P root = one.plus(z, z);
+      take_square_roots(root);
+      const P inverse = one / root;
       const bool is_sigmoid = shape_ == UnitShape::sigmoid;
-      value = is_sigmoid ? pmul(z, inverse) : pmul(half, simd::padd(z, root));
-      slope = is_sigmoid ? pmul(inverse, pmul(inverse, inverse))
-                         : pmul(half, simd::pmadd(z, inverse, one));
+      value = is_sigmoid ? z * inverse : half * (z + root);
+      slope = is_sigmoid ? inverse * inverse * inverse : half * one.plus(z, inverse);
     }
-    simd::pstoreu(units + j, value);
-    simd::pstoreu(slopes_.data() + j, simd::pand(slope, simd::pcmp_eq(z, argument)));
+    value.store(units + j);
+    slope.where_equal(z, argument).store(slopes_.data() + j);
   }
 
   UnitShape shape_;

@@ -8,7 +8,6 @@
 // phi[t+1] +
 // ..., and as w is white, its variance follows (Ljung, System Identification, 1999, section 9.2).
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -54,8 +53,7 @@ class Autoregression {
       Eigen::MatrixXd past = block_of(moments, width, width, order * width, order * width);
       past.diagonal().array() = (1 + 1e-12) * past.diagonal().array() + 1e-300;
       const Eigen::MatrixXd links = block_of(moments, width, 0, order * width, width);
-      const Eigen::MatrixXd weights =
-          order == 0 ? links : Eigen::MatrixXd(Eigen::LLT<Eigen::MatrixXd>(past).solve(links));
+      const Eigen::MatrixXd weights = Cholesky(past).solve(links);
       Eigen::MatrixXd noise = block_of(moments, 0, 0, width, width);
       double criterion = 2 * static_cast<double>(weights.size()) / static_cast<double>(count);
       for (Index i = 0; i < noise.size(); ++i) {
