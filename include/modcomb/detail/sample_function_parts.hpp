@@ -18,15 +18,15 @@ class OfEntries {
         slopes_(entries_.size()) {}
 
   void evaluate(const double* x, double* y) {
-    for (std::size_t i = 0; i < entries_.size(); ++i) {
+    for (std::size_t i = 0; !are_adjacent_ && i < entries_.size(); ++i) {
       taken_[i] = x[entries_[i]];
     }
-    inner_.evaluate(taken_.data(), y);
+    inner_.evaluate(taken(x), y);
   }
 
-  void add_gradient(const double* /*x*/, const double* weights, SampleGradient gradient) {
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     std::fill(slopes_.begin(), slopes_.end(), 0);
-    inner_.add_gradient(taken_.data(), weights, {slopes_.data(), gradient.by_parameters});
+    inner_.add_gradient(taken(x), weights, {slopes_.data(), gradient.by_parameters});
     for (std::size_t i = 0; i < entries_.size(); ++i) {
       gradient.by_inputs[entries_[i]] += slopes_[i];
     }
@@ -36,8 +36,14 @@ class OfEntries {
   [[nodiscard]] const Columns& entries() const { return entries_; }
 
  private:
+  [[nodiscard]] const double* taken(const double* x) const {
+    return are_adjacent_ ? x + entries_[0] : taken_.data();
+  }
+
   SampleFunction inner_;
   Columns entries_;
+  bool are_adjacent_ =
+      !entries_.empty() && entries_ == consecutive(entries_[0], std::ssize(entries_));
   Buffer taken_;
   Buffer slopes_;
 };

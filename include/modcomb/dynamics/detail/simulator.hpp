@@ -9,6 +9,7 @@
 #include <cmath>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/dynamics/detail/description.hpp>
+#include <modcomb/dynamics/detail/map_run.hpp>
 #include <utility>
 
 namespace modcomb::detail {
@@ -29,6 +30,7 @@ class Simulator {
   /// `system` must outlive it.
   explicit Simulator(const SystemDescription& system)
       : layout_(&system.layout),
+        is_plain_map_(is_plain_map(system)),
         dynamics_(system.dynamics),
         output_function_(system.output_function),
         states_(std::ssize(layout_->states)),
@@ -109,6 +111,9 @@ class Simulator {
 
   /// The `steps` instants after `history`.
   Rollout run(const Eigen::MatrixXd& history, Index steps, const Eigen::MatrixXd& inputs) {
+    if (is_plain_map_) {
+      return run_plain_map(*layout_, dynamics_, history, steps, inputs);
+    }
     start(window_at(*layout_, history, history.rows() - 1));
     const Index hidden = std::ssize(layout_->hidden);
     const Index outputs = outputs_.empty() ? states_ - hidden : std::ssize(outputs_);
@@ -248,6 +253,7 @@ class Simulator {
   }
 
   const Layout* layout_;
+  bool is_plain_map_;
   SampleFunction dynamics_;
   SampleFunction output_function_;
   Index states_;

@@ -2,8 +2,8 @@
 
 // What a `StateSpaceModel` holds beside its learner, and the system that both make together.
 
-#include <Eigen/Cholesky>
 #include <algorithm>
+#include <modcomb/detail/linalg/cholesky.hpp>
 #include <modcomb/detail/linalg/joined.hpp>
 #include <modcomb/dynamics/detail/archive_layout.hpp>
 #include <modcomb/dynamics/detail/state_estimation.hpp>
@@ -93,12 +93,8 @@ class StateSpacePart {
         weights_(values_) {}
 
   void evaluate(const double* x, double* y) {
-    const Standardiser& inputs = signals_->of_inputs;
     std::copy_n(x, order_, sample_.begin());
-    for (Index i = 0; i < inputs.means.size(); ++i) {
-      sample_[order_ + i] = (x[order_ + i] - inputs.means(i)) / inputs.deviations(i);
-    }
-    learner_.evaluate(sample_.data(), values_.data());
+    evaluate_with(x + order_, 1);
     if (!gives_outputs_) {
       std::copy_n(values_.begin(), order_, y);
     }
@@ -124,10 +120,53 @@ class StateSpacePart {
     }
   }
 
+  /// A `SystemDescription::simulate`. One call of the learner gives both the outputs of a row and
+  /// the next state, so this takes half as long as the two parts do.
+  Rollout run(const Eigen::MatrixXd& history, Index steps, const Eigen::MatrixXd& inputs) {
+    const Index outputs = std::ssize(signals_->outputs);
+    Rollout run{Eigen::MatrixXd(steps, outputs),
+                RolloutStatus::completed,
+                {},
+                Eigen::MatrixXd(steps, order_)};
+    const Index newest = history.rows() - 1;
+    for (Index i = 0; i < order_; ++i) {
+      values_[i] = history(newest, i);
+    }
+    for (Index row = -1; row < steps && steps > 0; ++row) {
+      double zero_if_finite = 0;
+      for (Index i = 0; i < order_; ++i) {
+        sample_[i] = values_[i];
+        zero_if_finite += 0 * values_[i];
+      }
+      evaluate_with(inputs.data() + (inputs.cols() > 0 ? newest + 1 + row : 0), inputs.rows());
+      if (row >= 0) {
+        set_row(run.hidden, row, sample_.data());
+        for (Index i = 0; i < outputs; ++i) {
+          run.states(row, i) = limited(i);
+          zero_if_finite += 0 * run.states(row, i);
+        }
+        if (zero_if_finite != 0) {
+          return {rows_of(run.states, 0, row), RolloutStatus::diverged, row + 1,
+                  rows_of(run.hidden, 0, row)};
+        }
+      }
+    }
+    return run;
+  }
+
   [[nodiscard]] const SampleFunction& learner() const { return learner_; }
   [[nodiscard]] const Signals& signals() const { return *signals_; }
 
  private:
+  /// Runs the learner on the state in `sample_`, and on `inputs`, which lie `stride` apart.
+  void evaluate_with(const double* inputs, Index stride) {
+    const Standardiser& scale = signals_->of_inputs;
+    for (Index i = 0; i < scale.means.size(); ++i) {
+      sample_[order_ + i] = (inputs[i * stride] - scale.means(i)) / scale.deviations(i);
+    }
+    learner_.evaluate(sample_.data(), values_.data());
+  }
+
   [[nodiscard]] double output(Index i) const {
     return signals_->of_outputs.means(i) + signals_->of_outputs.deviations(i) * values_[order_ + i];
   }
@@ -161,8 +200,7 @@ struct StatePrior {
     covariance.diagonal().array() += 1e-6 * covariance.trace() + 1e-12;
     rows.resize(states.cols(), states.cols() + 1);
     rows << Eigen::MatrixXd::Identity(states.cols(), states.cols()), mean.transpose();
-    Eigen::LLT<Eigen::MatrixXd>(covariance).matrixL().solveInPlace(rows);
-    rows *= noise;
+    rows = times(noise, Cholesky(covariance).solve_lower(std::move(rows)));
     guesses.resize(std::min<Index>(24, states.rows()), states.cols());
     for (Index i = 0; i < guesses.rows(); ++i) {
       guesses.row(i) = states.row(i * states.rows() / guesses.rows());
@@ -234,6 +272,11 @@ struct StateSpaceFit {
         .training = training};
     SystemDescription system = plain;
     system.dead_times = std::move(dead_times);
+    system.simulate = [part = StateSpacePart(learner, signals, order(), true)](
+                          const Eigen::MatrixXd& history, Index steps,
+                          const Eigen::MatrixXd& inputs) {
+      return StateSpacePart(part).run(history, steps, inputs);
+    };
     system.closest_run = [this, plain](const Trajectory& recording) {
       return most_probable_run(plain, prior, recording);
     };
