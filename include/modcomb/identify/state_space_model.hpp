@@ -14,97 +14,15 @@
 #include <modcomb/dynamics/detail/learner_holder.hpp>
 #include <modcomb/dynamics/free_run.hpp>
 #include <modcomb/dynamics/linear_system.hpp>
-#include <modcomb/identify/detail/linear_start.hpp>
-#include <modcomb/identify/detail/state_space_fit.hpp>
-#include <modcomb/recordings/detail/survey.hpp>
+#include <modcomb/identify/detail/state_space_start.hpp>
+#include <modcomb/identify/state_space_options.hpp>
 #include <modcomb/training/refine.hpp>
 #include <optional>
 #include <utility>
 #include <vector>
 
 namespace modcomb {
-
-struct StateSpaceOptions {
-  Index order = 2;                    ///< the number of hidden states, from 1 to 100
-  Names outputs = {};                 ///< y0, y1, ... if empty
-  Names inputs = {};                  ///< u0, u1, ... if empty
-  Columns dead_times = {};            ///< by how many rows each input acts late
-  std::vector<Interval> limits = {};  ///< of each output, if the sensor saturates
-  int max_iterations = 50;            ///< of the training on rollouts, for each length of segment
-
-  template <class Archive>
-  void archive(Archive& file) {
-    file("order", order);
-    file("outputs", outputs);
-    file("inputs", inputs);
-    file("dead_times", dead_times);
-    file("limits", limits);
-    file("max_iterations", max_iterations);
-  }
-};
-
 namespace detail {
-
-inline void check(const StateSpaceOptions& options) {
-  if (options.order < 1 || options.order > 100) {
-    refuse("options.order is ", options.order, "; expected 1 to 100");
-  }
-  check_at_least("options.max_iterations", options.max_iterations, 1);
-  check_dead_times("options.dead_times", options.dead_times);
-}
-
-/// What the learner is first fitted to: the run of the best linear model, with the measured
-/// outputs.
-struct StateSpaceStart {
-  template <class = void>
-  StateSpaceStart(std::vector<Trajectory> recordings, const StateSpaceOptions& options) {
-    const Layout recorded = complete_recordings(recordings, options.outputs, options.inputs);
-    if (!options.dead_times.empty()) {
-      check_length("options.dead_times", std::ssize(options.dead_times),
-                   std::ssize(recorded.inputs));
-    }
-    late = without_dead_times(recordings, options.dead_times);
-    check_at_least("the number of rows in the longest recording, after its dead time",
-                   longest_rows(late), 4 * options.order + 4);
-    fit.signals = Signals(recorded, late);
-    fit.signals.limits = options.limits;
-    fit.signals.check();
-    const std::vector<Trajectory> scaled = fit.signals.standardised(late);
-    const LinearSearch search(scaled, options.order);
-    double work = 0;
-    unstable_horizon = search.unstable_horizon(work);
-    const TrainerSettings settings{.order = options.order,
-                                   .weighting = {.limits = fit.signals.standardised_limits()},
-                                   .most_radius = unstable_horizon ? infinity : 1};
-    const Index length = unstable_horizon.value_or(1024);
-    const LinearStart linear = search.best(settings, length, options.max_iterations, nullptr, work);
-    RolloutTrainer runs(linear.weights, settings);
-    runs.cut(scaled, length);
-    samples.x = runs.samples();
-    check_at_least("the number of rows that a linear model can follow", samples.x.rows(), 1);
-    samples.y = matrix_product(samples.x, rows_of(linear.weights.readout, 1, samples.x.cols()));
-    samples.y.rowwise() += linear.weights.readout.row(0);
-    for (Index row = 0; const Stretch& segment : runs.segments()) {
-      set_block(samples.y, row, options.order,
-                rows_of(segment.recording->states, segment.first, segment.rows));
-      row += segment.rows;
-    }
-    fit.prior = StatePrior(columns_of(samples.x, 0, options.order), std::sqrt(runs.variance()));
-  }
-
-  [[nodiscard]] RefineOptions refine_options(const StateSpaceOptions& options, Index given) const {
-    const Index longest = std::min(unstable_horizon.value_or(1024), longest_rows(late));
-    return {.horizons = longest > 96 ? Columns{64, longest} : Columns{longest},
-            .max_iterations = options.max_iterations,
-            .given = std::min(given, longest_of(options.dead_times) + longest_rows(late) / 2),
-            .validation_horizon = unstable_horizon.value_or(0)};
-  }
-
-  std::vector<Trajectory> late;  ///< the recordings without their dead times
-  StateSpaceFit fit;
-  Samples samples;
-  std::optional<Index> unstable_horizon;
-};
 
 /// [A, B; C, D] of a learner at the mean of the data, in the user's units.
 inline LinearSystem linear_system_of(Eigen::MatrixXd jacobian, const StateSpaceFit& fit,
@@ -162,26 +80,20 @@ class StateSpaceModel : public detail::bases::LearnerHolder<L> {
         fit_(std::move(fit)) {}
 
   /// Finds a linear model by a subspace method and trains it on rollouts, fits the learner to that
-  /// model's states, and then refines all of the learner that is `Refinable`.
+  /// model's states, and then refines all of the learner that is `Refinable`. A `ShallowNetwork` is
+  /// instead added to the linear model, and trained with a weight decay.
   RefineSummary fit(const std::vector<Trajectory>& recordings) {
-    const detail::StateSpaceStart start(recordings, options_);
-    fit_.reset();
-    static_cast<void>(this->learner().fit(detail::in_precision<ScalarOf<L>>(start.samples.x),
-                                          detail::in_precision<ScalarOf<L>>(start.samples.y)));
-    fit_ = start.fit;
+    detail::StateSpaceStart start(recordings, options_);
+    const Index given = default_given() - detail::longest_of(options_.dead_times);
     RefineSummary summary;
-    if constexpr (Refinable<L>) {
-      if (is_fitted() && this->parameters().size() > 0) {
-        std::vector<Trajectory> complete = recordings;
-        detail::complete_recordings(complete, options_.outputs, options_.inputs);
-        summary = refine(*this, complete, {}, start.refine_options(options_, default_given()));
-        renew_prior(start, summary.error_after);
-      }
+    if constexpr (std::same_as<detail::Unwrapped<L>, ShallowNetwork>) {
+      summary = start.train(this->learner(), options_.max_iterations, given);
+      fit_ = start.fit;
+    } else {
+      summary = fit_and_refine(start, recordings);
     }
     if (is_fitted()) {
-      fit_->training =
-          detail::statistics_of_runs(without_dead_times(), start.late,
-                                     default_given() - detail::longest_of(options_.dead_times));
+      fit_->training = detail::statistics_of_runs(without_dead_times(), start.late, given);
     }
     return summary;
   }
@@ -278,6 +190,23 @@ class StateSpaceModel : public detail::bases::LearnerHolder<L> {
     SystemDescription system = detail::describe(*this);
     system.dead_times.clear();
     return system;
+  }
+
+  RefineSummary fit_and_refine(detail::StateSpaceStart& start, std::vector<Trajectory> recordings) {
+    const Samples samples = start.linear_samples();
+    fit_.reset();
+    static_cast<void>(this->learner().fit(detail::in_precision<ScalarOf<L>>(samples.x),
+                                          detail::in_precision<ScalarOf<L>>(samples.y)));
+    fit_ = start.fit;
+    RefineSummary summary;
+    if constexpr (Refinable<L>) {
+      if (is_fitted() && this->parameters().size() > 0) {
+        detail::complete_recordings(recordings, options_.outputs, options_.inputs);
+        summary = refine(*this, recordings, {}, start.refine_options(options_, default_given()));
+        renew_prior(start, summary.error_after);
+      }
+    }
+    return summary;
   }
 
   /// Training has moved the states and lowered the error.

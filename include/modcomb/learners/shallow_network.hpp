@@ -43,8 +43,8 @@ class ShallowNetwork {
   explicit ShallowNetwork(ShallowNetworkOptions options = {}) : options_(options) { check(); }
 
   /// Internal: one whose weights were trained elsewhere.
-  static ShallowNetwork of(detail::ShallowWeights weights) {
-    ShallowNetwork network({weights.units(), weights.shape});
+  static ShallowNetwork of(detail::ShallowWeights weights, std::uint64_t seed = 0) {
+    ShallowNetwork network({weights.units(), weights.shape, seed});
     network.weights_ = std::move(weights);
     return network;
   }
@@ -72,6 +72,8 @@ class ShallowNetwork {
     detail::check_inputs(x, fitted("predict").inputs());
     return values_of(*weights_, x);
   }
+
+  [[nodiscard]] const ShallowNetworkOptions& options() const { return options_; }
 
   /// M without its constant: outputs by inputs.
   [[nodiscard]] Eigen::MatrixXd linear_part() const {

@@ -1,11 +1,11 @@
 #pragma once
 
-// A nonlinear state-space model in training. It starts as a linear one with some hidden units
-// added, whose outer weights are zero, so it is at first exactly as good as that.
+// A nonlinear state-space model in training, with the settings that the search has chosen for it.
 
 #include <algorithm>
 #include <array>
 #include <modcomb/identify/detail/network_choice.hpp>
+#include <modcomb/identify/detail/network_training.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -70,17 +70,10 @@ class Entrant {
                                             std::uint64_t seed) const {
     const Experiment& experiment = *experiment_;
     const Index order = start_.order();
-    const Index units = choice_.unit_count();
-    Random random(seed);
-    ShallowWeights weights{
-        static_cast<UnitShape>(choice_.at[NetworkChoice::shape]),
-        zero_matrix(1 + smaller.inputs() + units, smaller.outputs()),
-        random_units(units, order + choice_.at[NetworkChoice::sees_inputs] * experiment.inputs(),
-                     random)};
-    set_block(weights.readout, 0, 0, smaller.readout);
-    if (smaller.units() > 0) {
-      set_block(weights.hidden, 0, 0, smaller.hidden);
-    }
+    ShallowWeights weights = with_units(
+        smaller,
+        {choice_.unit_count(), static_cast<UnitShape>(choice_.at[NetworkChoice::shape]), seed},
+        order + choice_.at[NetworkChoice::sees_inputs] * experiment.inputs());
     TrainerSettings settings = entry().settings;
     settings.order = order;
     settings.has_feedthrough = settings.has_feedthrough ||
@@ -92,25 +85,9 @@ class Entrant {
       settings.most_radius = std::max(spectral_radius(transition_of(start_.weights, order)),
                                       1 - 0.1 / static_cast<double>(experiment.rows));
     }
-    set_prior(weights, settings);
+    set_prior(weights, start_, NetworkChoice::decays.at(choice_.at[NetworkChoice::decay]),
+              settings);
     return {std::move(weights), std::move(settings)};
-  }
-
-  /// The prior holds W near zero, and M loosely near the linear model's. A slow state changes
-  /// little in a step, so its weights are measured by its pace.
-  void set_prior(ShallowWeights prior, TrainerSettings& settings) const {
-    const double decay = NetworkChoice::decays.at(choice_.at[NetworkChoice::decay]);
-    prior.hidden.setZero();
-    prior.readout.setZero();
-    set_block(prior.readout, 0, 0, start_.weights.readout);
-    settings.anchor = prior.parameters();
-    prior.hidden.setConstant(0.1 * decay);
-    prior.readout.setConstant(0.1);
-    prior.readout.bottomRows(prior.units()).setConstant(decay);
-    for (Index i = 0; i < start_.order(); ++i) {
-      prior.readout.col(i) /= start_.paces(i) * start_.paces(i);
-    }
-    settings.stiffness = prior.parameters();
   }
 
   const Experiment* experiment_;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <modcomb/identify/detail/dead_time_search.hpp>
+#include <modcomb/identify/detail/network_training.hpp>
 #include <modcomb/identify/detail/state_space_fit.hpp>
 #include <modcomb/identify/options.hpp>
 #include <modcomb/recordings/detail/excitation_checks.hpp>
@@ -32,7 +33,7 @@ struct Fold {
 class Experiment {
  public:
   /// Rows that a race trains on, and that any model does.
-  static constexpr Index race_rows = 8192;
+  static constexpr Index race_rows = sample_rows;
   static constexpr Index most_rows = 131'072;
 
   /// It adds the time taken to `work`.

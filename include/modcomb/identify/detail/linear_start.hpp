@@ -85,8 +85,8 @@ inline ShallowWeights grown(const ShallowWeights& smaller, Index order, double p
 
 /// Short segments come first, since long ones have local minima.
 template <class = void>
-void train_linear(RolloutTrainer& trainer, const std::vector<Trajectory>& recordings, Index length,
-                  int steps, bool starts_short) {
+void train_in_stages(RolloutTrainer& trainer, const std::vector<Trajectory>& recordings,
+                     Index length, int steps, bool starts_short) {
   if (starts_short && length > 96) {
     trainer.cut(recordings, 64);
     trainer.train(steps / 2);
@@ -139,7 +139,7 @@ class LinearSearch {
     run_tasks(std::ssize(starts), [&](Index i) -> InTurn {
       stabilise(starts[i], settings.order, settings.most_radius);
       RolloutTrainer trainer(starts[i], settings);
-      train_linear(trainer, *recordings_, length, steps, std::cmp_less(i, from_subspaces));
+      train_in_stages(trainer, *recordings_, length, steps, std::cmp_less(i, from_subspaces));
       return [&, found = whitened(trainer), spent = trainer.work()] {
         work += spent;
         best = found.variance < best.variance ? found : best;

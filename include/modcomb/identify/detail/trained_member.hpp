@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <modcomb/identify/detail/experiment.hpp>
 #include <modcomb/identify/detail/member.hpp>
-#include <modcomb/identify/detail/rollout_trainer.hpp>
+#include <modcomb/identify/detail/network_training.hpp>
 #include <string>
 #include <utility>
 
@@ -23,34 +23,6 @@ inline ShallowWeights with_offsets(const ShallowWeights& plain, Index order, dou
     weights.readout(1 + order + i, order + outputs + i) = 1;
   }
   return weights;
-}
-
-/// The measurements less the trainer's outputs, for each of its `samples`.
-inline Eigen::MatrixXd errors_at(const RolloutTrainer& trainer, const Eigen::MatrixXd& samples) {
-  const Index order = trainer.settings().order;
-  ShallowAtSample network(trainer.weights());
-  Eigen::MatrixXd errors = zero_matrix(samples.rows(), trainer.weights().outputs() - order);
-  for (Index row = 0; const Stretch& segment : trainer.segments()) {
-    for (Index k = segment.first; k < segment.first + segment.rows; ++k, ++row) {
-      for (Index i = 0; i < samples.cols(); ++i) {
-        network.sample()[i] = samples(row, i);
-      }
-      const double* const outputs = network.run() + order;
-      for (Index i = 0; i < errors.cols(); ++i) {
-        errors(row, i) = segment.recording->states(k, i) - outputs[i];
-      }
-    }
-  }
-  return errors;
-}
-
-/// How much an error tells of the state. Errors that follow one another with a correlation of r
-/// tell as little as independent ones of (1 + r) / (1 - r) times the variance, and all the given
-/// rows tell at least as much as one.
-inline double effective_noise(const Eigen::MatrixXd& errors, Index given) {
-  const double r = std::max(0.0, Prefilter::whitening({&errors}, false).r);
-  return std::sqrt(errors.squaredNorm() / static_cast<double>(errors.size()) *
-                   std::min(static_cast<double>(given), (1 + r) / (1 - r)));
 }
 
 /// Its units are held beyond the states that it has seen. If `has_offsets`, each run estimates the

@@ -1,0 +1,77 @@
+#pragma once
+
+// From a linear state-space model to one with hidden units. Their outer weights start at zero, so
+// the model is at first exactly as good as the linear one.
+
+#include <algorithm>
+#include <modcomb/identify/detail/linear_start.hpp>
+#include <modcomb/learners/shallow_network.hpp>
+#include <utility>
+#include <vector>
+
+namespace modcomb::detail {
+
+/// So many rows of a long recording serve most steps of a training as well as all would.
+inline constexpr Index sample_rows = 8192;
+
+/// `smaller` with new units, up to `options.units` in all. They read the first `seen` of [x, u].
+inline ShallowWeights with_units(const ShallowWeights& smaller,
+                                 const ShallowNetworkOptions& options, Index seen) {
+  Random random(options.seed);
+  ShallowWeights weights{options.shape,
+                         zero_matrix(1 + smaller.inputs() + options.units, smaller.outputs()),
+                         random_units(options.units, seen, random)};
+  set_block(weights.readout, 0, 0, smaller.readout);
+  if (smaller.units() > 0) {
+    set_block(weights.hidden, 0, 0, smaller.hidden);
+  }
+  return weights;
+}
+
+/// Sets a prior for weights with the sizes of `prior`. It holds W near zero, by `decay`, and M
+/// loosely near the linear model's. A slow state changes little in a step, so its weights are
+/// measured by its pace.
+inline void set_prior(ShallowWeights prior, const LinearStart& start, double decay,
+                      TrainerSettings& settings) {
+  prior.set_parameters(zero_vector(prior.size()));
+  set_block(prior.readout, 0, 0, start.weights.readout);
+  settings.anchor = prior.parameters();
+  prior.set_parameters(filled_vector(prior.size(), 0.1 * decay));
+  for (Index i = 0; i < prior.outputs(); ++i) {
+    const double pace = i < start.order() ? start.paces(i) : 1;
+    for (Index feature = 0; feature < prior.readout.rows(); ++feature) {
+      prior.readout(feature, i) = (feature > prior.inputs() ? decay : 0.1) / (pace * pace);
+    }
+  }
+  settings.stiffness = prior.parameters();
+}
+
+/// The measurements less the trainer's outputs, for each of its `samples`.
+inline Eigen::MatrixXd errors_at(const RolloutTrainer& trainer, const Eigen::MatrixXd& samples) {
+  const Index order = trainer.settings().order;
+  ShallowAtSample network(trainer.weights());
+  Eigen::MatrixXd errors = zero_matrix(samples.rows(), trainer.weights().outputs() - order);
+  for (Index row = 0; const Stretch& segment : trainer.segments()) {
+    for (Index k = segment.first; k < segment.first + segment.rows; ++k, ++row) {
+      for (Index i = 0; i < samples.cols(); ++i) {
+        network.sample()[i] = samples(row, i);
+      }
+      const double* const outputs = network.run() + order;
+      for (Index i = 0; i < errors.cols(); ++i) {
+        errors(row, i) = segment.recording->states(k, i) - outputs[i];
+      }
+    }
+  }
+  return errors;
+}
+
+/// How much an error tells of the state. Errors that follow one another with a correlation of r
+/// tell as little as independent ones of (1 + r) / (1 - r) times the variance, and all the given
+/// rows tell at least as much as one.
+inline double effective_noise(const Eigen::MatrixXd& errors, Index given) {
+  const double r = std::max(0.0, Prefilter::whitening({&errors}, false).r);
+  return std::sqrt(errors.squaredNorm() / static_cast<double>(errors.size()) *
+                   std::min(static_cast<double>(given), (1 + r) / (1 - r)));
+}
+
+}  // namespace modcomb::detail

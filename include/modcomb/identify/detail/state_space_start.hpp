@@ -1,0 +1,149 @@
+#pragma once
+
+// The part of `StateSpaceModel::fit` that does not depend on the learner: the best linear model,
+// and from it either the samples for a learner's first fit, or a trained `ShallowNetwork`.
+
+#include <algorithm>
+#include <array>
+#include <modcomb/identify/detail/network_training.hpp>
+#include <modcomb/identify/detail/state_space_fit.hpp>
+#include <modcomb/identify/state_space_options.hpp>
+#include <modcomb/recordings/detail/survey.hpp>
+#include <modcomb/training/hold_out.hpp>
+#include <modcomb/training/refine_options.hpp>
+#include <optional>
+#include <vector>
+
+namespace modcomb::detail {
+
+class StateSpaceStart {
+ public:
+  template <class = void>
+  StateSpaceStart(std::vector<Trajectory> recordings, const StateSpaceOptions& options) {
+    const Layout recorded = complete_recordings(recordings, options.outputs, options.inputs);
+    if (!options.dead_times.empty()) {
+      check_length("options.dead_times", std::ssize(options.dead_times),
+                   std::ssize(recorded.inputs));
+    }
+    late = without_dead_times(recordings, options.dead_times);
+    check_at_least("the number of rows in the longest recording, after its dead time",
+                   longest_rows(late), 4 * options.order + 4);
+    fit.signals = Signals(recorded, late);
+    fit.signals.limits = options.limits;
+    fit.signals.check();
+    scaled_ = fit.signals.standardised(late);
+    sample_ = sample_of(scaled_, sample_rows, 3);
+    const LinearSearch search(sample_, options.order);
+    double work = 0;
+    unstable_horizon = search.unstable_horizon(work);
+    settings_ = {.order = options.order,
+                 .weighting = {.limits = fit.signals.standardised_limits()},
+                 .most_radius = unstable_horizon ? infinity : 1};
+    linear_ = search.best(settings_, length(), options.max_iterations, nullptr, work);
+  }
+
+  /// The run of the linear model, with the measured outputs. It also sets the prior of `fit`.
+  template <class = void>
+  Samples linear_samples() {
+    RolloutTrainer runs(linear_.weights, settings_);
+    runs.cut(scaled_, length());
+    Samples samples{checked_samples(runs)};
+    const Eigen::MatrixXd& readout = linear_.weights.readout;
+    samples.y = matrix_product(samples.x, rows_of(readout, 1, samples.x.cols()));
+    samples.y.rowwise() += readout.row(0);
+    for (Index row = 0; const Stretch& segment : runs.segments()) {
+      set_block(samples.y, row, settings_.order,
+                rows_of(segment.recording->states, segment.first, segment.rows));
+      row += segment.rows;
+    }
+    fit.prior = StatePrior(columns_of(samples.x, 0, settings_.order), std::sqrt(runs.variance()));
+    return samples;
+  }
+
+  /// Trains `network` as `identify` trains its own, which is many times quicker than `refine`. It
+  /// also sets the prior of `fit`, for runs that are given so many rows.
+  template <class = void>
+  RefineSummary train(ShallowNetwork& network, int steps, Index given) {
+    RolloutTrainer trainer = best_on_held_out_rows(network.options(), steps);
+    RefineSummary summary{std::sqrt(linear_.variance), 0, trainer.weights().size(), length(), {}};
+    const auto train_on = [&](const std::vector<Trajectory>& recordings, Index horizon, int count) {
+      trainer.cut(recordings, horizon);
+      for (; count > 0 && !trainer.has_converged(); --count) {
+        trainer.train(1);
+        const double error = std::sqrt(trainer.variance());
+        summary.history.push_back({horizon, error, error});
+        summary.best_horizon = horizon;
+      }
+    };
+    train_on(sample_, length(), steps);
+    if (total_rows(scaled_) > 2 * length()) {  // only long segments show a slow drift
+      train_on(scaled_, unstable_horizon.value_or(16'384), 1 + steps / 8);
+    }
+    summary.error_after = std::sqrt(trainer.variance());
+    const Eigen::MatrixXd samples = checked_samples(trainer);
+    ShallowWeights weights = trainer.weights();
+    weights.hold_beyond(samples);
+    fit.prior = StatePrior(columns_of(samples, 0, settings_.order),
+                           std::min(1.0, effective_noise(errors_at(trainer, samples), given)));
+    network = ShallowNetwork::of(std::move(weights), network.options().seed);
+    return summary;
+  }
+
+  [[nodiscard]] RefineOptions refine_options(const StateSpaceOptions& options, Index given) const {
+    const Index longest = std::min(length(), longest_rows(late));
+    return {.horizons = longest > 96 ? Columns{64, longest} : Columns{longest},
+            .max_iterations = options.max_iterations,
+            .given = std::min(given, longest_of(options.dead_times) + longest_rows(late) / 2),
+            .validation_horizon = unstable_horizon.value_or(0)};
+  }
+
+  std::vector<Trajectory> late;  ///< the recordings without their dead times
+  StateSpaceFit fit;
+  std::optional<Index> unstable_horizon;
+
+ private:
+  /// Of the longest segments.
+  [[nodiscard]] Index length() const { return unstable_horizon.value_or(1024); }
+
+  /// Trains a network for each weight decay, from its own random units, on three quarters of the
+  /// sample. It returns the one that does best on the rest, which must be `cut` anew.
+  template <class = void>
+  [[nodiscard]] RolloutTrainer best_on_held_out_rows(const ShallowNetworkOptions& options,
+                                                     int steps) const {
+    constexpr std::array<double, 4> decays{1000, 100, 10, 1};
+    const HoldOut parts = hold_out(sample_);
+    std::optional<RolloutTrainer> best;
+    double least = infinity;
+    run_tasks(std::ssize(decays), [&](Index i) -> InTurn {
+      const ShallowWeights weights = with_units(
+          linear_.weights, {options.units, options.shape, decays.size() * options.seed + i},
+          linear_.weights.inputs());
+      TrainerSettings settings = settings_;
+      set_prior(weights, linear_, decays.at(i), settings);
+      RolloutTrainer trainer(weights, settings);
+      train_in_stages(trainer, parts.training, length(), steps, true);
+      trainer.cut(parts.validation, unstable_horizon.value_or(sample_rows));
+      const double error = trainer.follows_all_rows() ? trainer.variance() : infinity;
+      return [&, error, trained = std::move(trainer)] {
+        if (!best || error < least) {
+          best = trained;
+          least = error;
+        }
+      };
+    });
+    return std::move(*best);
+  }
+
+  static Eigen::MatrixXd checked_samples(const RolloutTrainer& trainer) {
+    Eigen::MatrixXd samples = trainer.samples();
+    check_at_least("the number of rows that a linear model can follow", samples.rows(), 1);
+    return samples;
+  }
+
+  std::vector<Trajectory> scaled_;
+  std::vector<Trajectory> sample_;
+  TrainerSettings settings_;
+  LinearStart linear_;
+};
+
+}  // namespace modcomb::detail
