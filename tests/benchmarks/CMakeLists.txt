@@ -1,5 +1,5 @@
 foreach(name combined_fit control control_limits csv dynamics eigen_joint_fit logs network_epoch
-             silverbox_run streaming sysid)
+             free_runs state_space streaming sysid)
   add_executable(benchmark_${name} ${name}.cpp)
   target_link_libraries(benchmark_${name} PRIVATE modcomb_tuned_program)
 endforeach()

@@ -50,10 +50,10 @@ void rollout(const Eigen::MatrixXd& states, Index steps, int repeats) {
     model.fit(Trajectory{.states = states});
     return model;
   };
-  // Plain monomials of a few columns get an unrolled Horner kernel. The same terms as a
-  // concatenation take the general path, as all other dictionaries do.
+  // Monomials of a few columns get an unrolled Horner kernel. The same terms behind a choice of
+  // columns are formed one by one, as the features of all other dictionaries are.
   const auto horner = fitted(Monomials{3});
-  const auto general = fitted(concatenate(Monomials{0}, Monomials{1, 3}));
+  const auto general = fitted(on_columns(Monomials{3}, {0, 1, 2}));
   const Eigen::Matrix<double, 20, 3> coefficients = horner.learner().coefficients();
   const Eigen::MatrixXd start = states.topRows(1);
 

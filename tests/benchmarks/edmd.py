@@ -30,4 +30,4 @@ def edmd(bench: Bench) -> None:
             bench.record(f"edmd_speedup_best_peer_{samples}{build}", speedups[build][-1])
     for build in BUILDS:
         if speedups[build]:
-            bench.record(f"edmd_speedup_best_peer{build}", min(speedups[build]), "at least 5")
+            bench.record(f"edmd_speedup_best_peer{build}", min(speedups[build]), "at least 8")

@@ -43,8 +43,12 @@ def race(bench: Bench, files: tuple[Path, Path], threads: int, label: str) -> No
         speedup = {name: theirs[name]["seconds"][0] / ours["seconds"][0] for name in PEERS}
         for name, value, target in (
             ("speedup_householder", speedup["householder"], "at least 4"),
-            ("speedup_lstsq", speedup["lstsq"], "at least 10"),
-            ("time_over_normal_equations", 1 / speedup["normal_equations"], "at most 2"),
+            ("speedup_lstsq", speedup["lstsq"], f"at least {14 if threads == 1 else 10}"),
+            (
+                "time_over_normal_equations",
+                1 / speedup["normal_equations"],
+                f"at most {1.25 if threads == 1 else 2}",
+            ),
         ):
             bench.record(f"fit_{name}{label}{build}", value, target)
 
@@ -55,6 +59,8 @@ def fit(bench: Bench) -> None:
     files = bench.save_array("x", x), bench.save_array("y", y)
     race(bench, files, 1, "")
     race(bench, files, 2, "_two_threads")
+    slowdown = bench.results["fit_seconds_portable"] / bench.results["fit_seconds"]
+    bench.record("fit_time_portable_over_native", slowdown, "at most 1.25")
     files = bench.save_array("x", x[: SAMPLES // 10]), bench.save_array("y", y[: SAMPLES // 10])
     for build in BUILDS:
         whole = bench.results[f"fit_seconds{build}"]

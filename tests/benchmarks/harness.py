@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 HERE = Path(__file__).resolve().parent
-BUILDS = "", "_portable"  # with and without -march=native: suffixes of programs and results
+BUILDS = "", "_portable"  # suffixes of programs and results: -O3 -march=native, and plain -O2
 
 # Open MPI would refuse a container's root user, and more ranks than cores.
 OPEN_MPI_ANYWHERE = {
@@ -47,6 +47,18 @@ def require_agreement(name: str, found: Array, expected: Array, tolerance: float
         sys.exit(f"{name} is off by {gap:.1e}; expected at most {tolerance:.0e}")
 
 
+def meets(value: float, target: str) -> bool:
+    """A target reads "at least A", "at most B" or "A to B". NaN meets none."""
+    match target.split():
+        case ["at", "least", least]:
+            return value >= float(least)
+        case ["at", "most", most]:
+            return value <= float(most)
+        case [least, "to", most]:
+            return float(least) <= value <= float(most)
+    raise ValueError(f"the target is '{target}'; expected 'at least A', 'at most B' or 'A to B'")
+
+
 @dataclass
 class SuiteOptions:
     """How the suite runs `identify`, and on which sets; none means all."""
@@ -66,6 +78,7 @@ class Bench:
     repeats: int | None = None  # in place of each benchmark's own number
     suite: SuiteOptions = field(default_factory=SuiteOptions)
     results: dict[str, float] = field(default_factory=dict)
+    misses: list[str] = field(default_factory=list)
 
     def save_array(self, name: str, array: Array) -> Path:
         """As raw doubles, column by column."""
@@ -122,8 +135,16 @@ class Bench:
     def record(self, name: str, value: float, target: str = "") -> None:
         """Prints a row of the table, and keeps it for results.csv."""
         self.results[name] = value
-        print(f"  {name:<48} {value:>10.3g}  {target}", flush=True)
+        missed = ", missed" if not self.judge(name, value, target) else ""
+        print(f"  {name:<56} {value:>10.3g}  {target}{missed}", flush=True)
+
+    def judge(self, name: str, value: float, target: str) -> bool:
+        """Whether there is no target or it is met. A miss is kept for the end of the run."""
+        is_met = not target or meets(value, target)
+        if not is_met:
+            self.misses.append(f"{name} is {value:.3g}; the target is {target}")
+        return is_met
 
     def omit(self, name: str, reason: str) -> None:
         """Prints a row that has no figure."""
-        print(f"  {name:<48} {reason}", flush=True)
+        print(f"  {name:<56} {reason}", flush=True)

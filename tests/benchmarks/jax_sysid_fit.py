@@ -1,11 +1,14 @@
-"""jax-sysid's training. Arguments: "tanks" or "silverbox", and the output of sysid.cpp as .npz."""
+"""jax-sysid's training.
+
+Arguments: the system, its recordings as .npz, and optionally a seed and the most evaluations.
+"""
 
 import contextlib
 import io
 import os
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
@@ -26,9 +29,10 @@ class Settings:
     state_penalty: float
     weight_penalty: float
     lbfgs_evaluations: int = 2000
+    seed: int = 0
 
 
-# Both have the full budget of its examples: 2,000 evaluations of L-BFGS-B, on whole recordings.
+# All have the full budget of its examples: 2,000 evaluations of L-BFGS-B, on whole recordings.
 SETTINGS = {
     # As in its example_custom_nonlinear.py.
     "tanks": Settings(
@@ -52,10 +56,12 @@ SETTINGS = {
         weight_penalty=1e-12,
     ),
 }
+# The same for the other long recording, with the six states of its two third-order filters.
+SETTINGS["wiener_hammerstein"] = replace(SETTINGS["silverbox"], states=6)
 
 
 def first_parameters(settings: Settings) -> list[Array]:
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(settings.seed)
     states, scale = settings.states, settings.weight_scale
     linear = [0.5 * np.eye(states), *(random.normal(0, 0.1, s) for s in ((states, 1), (1, states)))]
     neurons = settings.state_neurons
@@ -137,6 +143,7 @@ def identify(settings: Settings, data: dict[str, Array]) -> dict[str, float]:
     model = train(settings, standardised("u", "training"), standardised("y", "training"))
     jit_seconds = sum(compiling.values())
     results = {"seconds": time.perf_counter() - begin - jit_seconds, "jit_seconds": jit_seconds}
+    results["parameters"] = sum(np.size(array) for array in model.params)
     for part in (name.removeprefix("y_") for name in data if name.startswith("y_")):
         u, y = standardised("u", part), standardised("y", part)
         error = free_run_rmse(model, u, y, int(data["given"][0]))
@@ -151,8 +158,11 @@ def main() -> None:
     jax.config.update("jax_platform_name", "cpu")
     jax.config.update("jax_enable_x64", True)
     jax.devices()  # starts the runtime before the clock
+    settings = SETTINGS[sys.argv[1]]
+    if len(sys.argv) > 3:
+        settings = replace(settings, seed=int(sys.argv[3]), lbfgs_evaluations=int(sys.argv[4]))
     with contextlib.redirect_stdout(io.StringIO()):
-        results = identify(SETTINGS[sys.argv[1]], dict(np.load(sys.argv[2])))
+        results = identify(settings, dict(np.load(sys.argv[2])))
     for name, value in results.items():
         print(name, value)
 

@@ -18,6 +18,7 @@ from long_logs import logs
 from network import network
 from rollout import rollout
 from scale import mpi_traffic, streaming
+from state_space import state_space
 from suite import suite
 from sysid import sysid
 
@@ -29,6 +30,7 @@ BENCHMARKS = (
     edmd,
     rollout,
     sysid,
+    state_space,
     suite,
     network,
     control,
@@ -42,12 +44,13 @@ BENCHMARKS = (
 
 
 def processor() -> str:
-    """Its name and its widest x86 vector instructions, where Linux tells them."""
+    """Its name, its family and its widest x86 vector instructions, where Linux tells them."""
     info = Path("/proc/cpuinfo")
     text = info.read_text() if info.exists() else ""
     name = re.search(r"model name\s*: (.*)", text)
     vectors = [flag for flag in ("avx512f", "avx2") if flag in text.split()]
-    return ", ".join([name[1] if name else platform.machine(), *vectors[:1]])
+    family = [f"family {number}" for number in re.findall(r"cpu family\s*: (\d+)", text)[:1]]
+    return ", ".join([name[1] if name else platform.machine(), *family, *vectors[:1]])
 
 
 def main() -> None:
@@ -79,6 +82,10 @@ def main() -> None:
             rows = "".join(f"{key},{value:.6g}\n" for key, value in bench.results.items())
             (arguments.output / "results.csv").write_text("name,value\n" + rows)
     print(f"\nWrote {arguments.output / 'results.csv'}")
+    if bench.misses:
+        print("\nMissed targets:", *bench.misses, sep="\n  ")
+    else:
+        print("\nEvery target that was measured is met.")
 
 
 if __name__ == "__main__":

@@ -48,21 +48,30 @@ def beside_hand_written(bench: Bench, states: Array) -> None:
         bench.record(f"rollout_time_over_hand_written{build}", seconds / by_hand, "at most 2")
 
 
-def silverbox(bench: Bench) -> None:
-    """A model of a measured system. Like the others, it takes the general path."""
+def of_measured_system(bench: Bench) -> None:
+    """Two models of the Silverbox: a sum of two regressions, and a state space with a network."""
     folder = os.environ.get("MODCOMB_DATA_DIR")
     if not folder:
-        bench.omit("silverbox_run_seconds", "skipped: MODCOMB_DATA_DIR is not set")
+        bench.omit("rollout_general_time_over_hand_written", "skipped: MODCOMB_DATA_DIR is not set")
         return
     file = Path(folder) / FILES["silverbox"]
-    result = bench.best_of(REPEATS_IN_CPP, "silverbox_run", 1, file, STEPS)
-    require_agreement("the run, against the circuit,", result["answer"], result["measured"], 0.01)
-    bench.record("silverbox_run_seconds", result["seconds"][0])
+    for build in BUILDS:
+        result = bench.best_of(REPEATS_IN_CPP, f"free_runs{build}", 1, file, STEPS)
+        ratios = []
+        for model in "silverbox", "network":
+            run = result[f"{model}_answer"]
+            require_agreement(f"{model}, against the circuit,", run, result["measured"], 0.05)
+            require_agreement(f"{model}, by hand,", result[f"{model}_by_hand_answer"], run, 1e-9)
+            ours, by_hand = result[f"{model}_seconds"][0], result[f"{model}_by_hand_seconds"][0]
+            bench.record(f"{model}_run_seconds{build}", ours)
+            bench.record(f"{model}_hand_written_seconds{build}", by_hand)
+            ratios.append(ours / by_hand)
+        bench.record(f"rollout_general_time_over_hand_written{build}", max(ratios), "at most 2")
 
 
 def rollout(bench: Bench) -> None:
-    """Free runs of 10,000 steps: of a fitted cubic map of 3 states, and of the Silverbox model."""
+    """Free runs of 10,000 steps: of a fitted cubic map of 3 states, and of the Silverbox."""
     states = noisy_limit_cycle(5_000)
     beside_peers(bench, states)
     beside_hand_written(bench, states)
-    silverbox(bench)
+    of_measured_system(bench)

@@ -62,7 +62,8 @@ def suite(bench: Bench) -> None:
         coverages.append(found["coverage"])
         figures = error, found["linear_test_nrmse"], *references, target, ratios[-1]
         cells = (f"{value:.3g}" for value in (*figures, coverages[-1], found["seconds"]))
-        print(ROW.format(name, *cells, "" if error <= target else "missed"), flush=True)
+        is_met = bench.judge(f"suite_{name}_test_nrmse", error, f"at most {target:g}")
+        print(ROW.format(name, *cells, "" if is_met else "missed"), flush=True)
         for key in "test_nrmse", "test_rmse", "linear_test_nrmse", "coverage", "seconds":
             bench.results[f"suite_{name}_{key}"] = found[key]
     if not ratios:
