@@ -5,10 +5,11 @@
 //     const LinearSystem tangent = linearise(model, level, pump);  // resting at these values
 //     std::cout << tangent.poles() << tangent.gain();
 
-#include <Eigen/Eigenvalues>
-#include <Eigen/LU>
 #include <algorithm>
 #include <complex>
+#include <modcomb/detail/linalg/eigenvalues.hpp>
+#include <modcomb/detail/linalg/resolvent.hpp>
+#include <modcomb/detail/sorting.hpp>
 #include <modcomb/dynamics/detail/first_order_form.hpp>
 #include <numeric>
 #include <vector>
@@ -22,23 +23,35 @@ struct LinearSystem {
   template <class = void>
   [[nodiscard]] Eigen::VectorXcd poles() const {
     check();
-    Eigen::VectorXcd values = Eigen::VectorXcd::Zero(a.rows());
     // States that only pass values along have exact poles at 0, which rounding would scatter.
-    if (const Columns kept = coupled_states(); !kept.empty()) {
-      const Eigen::MatrixXd coupled = a(kept, kept);
-      values.head(coupled.rows()) =
-          Eigen::EigenSolver<Eigen::MatrixXd>(coupled, false).eigenvalues();
+    const Columns kept = coupled_states();
+    Eigen::MatrixXd coupled(kept.size(), kept.size());
+    for (Index j = 0; j < coupled.cols(); ++j) {
+      for (Index i = 0; i < coupled.rows(); ++i) {
+        coupled(i, j) = a(kept[i], kept[j]);
+      }
     }
-    std::stable_sort(values.data(), values.data() + values.size(),
-                     [](auto left, auto right) { return std::abs(left) > std::abs(right); });
-    return values;
+    detail::ComplexVector values = detail::eigenvalues_of(std::move(coupled));
+    values.resize(a.rows());
+    detail::sort_by(values, [](std::complex<double> value) { return -std::abs(value); });
+    Eigen::VectorXcd all(a.rows());
+    std::copy(values.begin(), values.end(), all.data());
+    return all;
   }
 
   /// Outputs by inputs: the change at rest for a unit of input, d + c (I - a)^-1 b. An integrator
   /// has no such rest, and makes it huge or not finite.
   template <class = void>
   [[nodiscard]] Eigen::MatrixXd gain() const {
-    return transfer(1).real();
+    check();
+    Eigen::MatrixXd gains(d.rows(), d.cols());
+    for (Index input = 0; input < d.cols(); ++input) {
+      const detail::ComplexVector factors = transfer(1, input);
+      for (Index i = 0; i < d.rows(); ++i) {
+        gains(i, input) = factors[i].real();
+      }
+    }
+    return gains;
   }
 
   /// Row k holds the outputs k rows after `input` has stepped from 0 to 1.
@@ -46,11 +59,14 @@ struct LinearSystem {
   [[nodiscard]] Eigen::MatrixXd step_response(Index input, Index rows) const {
     const Index first = dead_time_of(input);
     detail::check_at_least("rows", rows, 0);
-    Eigen::MatrixXd outputs = Eigen::MatrixXd::Zero(rows, c.rows());
-    Eigen::VectorXd x = Eigen::VectorXd::Zero(a.rows());
+    Eigen::MatrixXd outputs = detail::zero_matrix(rows, c.rows());
+    Eigen::MatrixXd x = detail::zero_matrix(a.rows(), 1);
+    const Eigen::MatrixXd drive = detail::columns_of(b, input, 1);
+    const Eigen::MatrixXd direct = detail::columns_of(d, input, 1);
     for (Index k = first; k < rows; ++k) {
-      outputs.row(k) = c * x + d.col(input);
-      x = a * x + b.col(input);
+      detail::set_row(outputs, k,
+                      detail::plus_scaled(detail::matrix_product(c, x), 1, direct).data());
+      x = detail::plus_scaled(detail::matrix_product(a, x), 1, drive);
     }
     return outputs;
   }
@@ -64,7 +80,10 @@ struct LinearSystem {
     Eigen::MatrixXcd factors(frequencies.size(), c.rows());
     for (Index i = 0; i < frequencies.size(); ++i) {
       const double angle = frequencies(i) * time_step;
-      factors.row(i) = transfer(std::polar(1.0, angle)).col(input) * std::polar(1.0, -angle * late);
+      const detail::ComplexVector undelayed = transfer(std::polar(1.0, angle), input);
+      for (Index j = 0; j < c.rows(); ++j) {
+        factors(i, j) = undelayed[j] * std::polar(1.0, -angle * late);
+      }
     }
     return factors;
   }
@@ -93,15 +112,18 @@ struct LinearSystem {
     return input < std::ssize(dead_times) ? dead_times[input] : 0;
   }
 
+  /// That column of c (z I - a)^-1 b + d.
   template <class = void>
-  [[nodiscard]] Eigen::MatrixXcd transfer(std::complex<double> z) const {
-    check();
-    using Complex = std::complex<double>;
-    Eigen::MatrixXcd shifted = -a.cast<Complex>();
-    shifted.diagonal().array() += z;
-    const Eigen::MatrixXcd driven = b.cast<Complex>();
-    const Eigen::MatrixXcd states = shifted.partialPivLu().solve(driven);
-    return c.cast<Complex>().lazyProduct(states) + d.cast<Complex>();
+  [[nodiscard]] detail::ComplexVector transfer(std::complex<double> z, Index input) const {
+    const detail::ComplexVector states = detail::resolvent_times(
+        a, z, {detail::column_data(b, input), detail::column_data(b, input + 1)});
+    detail::ComplexVector outputs(detail::column_data(d, input), detail::column_data(d, input + 1));
+    for (Index i = 0; i < c.rows(); ++i) {
+      for (Index j = 0; j < c.cols(); ++j) {
+        outputs[i] += c(i, j) * states[j];
+      }
+    }
+    return outputs;
   }
 
   /// What remains when states whose row or column of `a` is zero are struck out, again and again.

@@ -8,6 +8,7 @@
 //     const Identification found = identify(data);
 
 #include <algorithm>
+#include <modcomb/detail/sorting.hpp>
 #include <modcomb/dynamics/detail/recording_checks.hpp>
 #include <modcomb/recordings/detail/repair/angles.hpp>
 #include <modcomb/recordings/detail/repair/even_clock.hpp>
@@ -149,7 +150,7 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
         text("holes in the inputs cut the data into ", data.recordings.size(), " recordings"));
   }
   data.findings = log.findings.all();
-  std::ranges::stable_sort(data.findings, {}, &Finding::first_row);
+  sort_by(data.findings, &Finding::first_row);
 }
 
 }  // namespace detail::repair

@@ -3,6 +3,7 @@
 // The best regressions on past values, trained and judged just as the state-space models are.
 
 #include <algorithm>
+#include <modcomb/detail/sorting.hpp>
 #include <modcomb/identify/detail/budget.hpp>
 #include <modcomb/identify/detail/lagged_search.hpp>
 #include <modcomb/identify/detail/scoring.hpp>
@@ -44,8 +45,7 @@ class LaggedRace {
         }
       }
     }
-    std::ranges::stable_sort(entries, {},
-                             [](const LaggedEntry& entry) { return mean_score(entry.trials); });
+    sort_by(entries, [](const LaggedEntry& entry) { return mean_score(entry.trials); });
   }
 
   /// The entry's model, trained on all the data, unless that has made it unstable.

@@ -5,8 +5,8 @@
 // leading principal components of the past's share are the states. One more regression gives the
 // matrices. This is the N4SID family (Van Overschee and De Moor, Automatica, 1994).
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
+#include <modcomb/detail/linalg/eigenvalues.hpp>
 #include <modcomb/detail/linalg/gram.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
 #include <modcomb/learners/detail/shallow_weights.hpp>
@@ -15,13 +15,6 @@
 #include <vector>
 
 namespace modcomb::detail {
-
-/// Eigenvectors and eigenvalues of a symmetric matrix, the largest first.
-template <class = void>
-std::pair<Eigen::MatrixXd, Eigen::VectorXd> principal_axes(const Eigen::MatrixXd& matrix) {
-  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(matrix);
-  return {solver.eigenvectors().rowwise().reverse(), solver.eigenvalues().reverse()};
-}
 
 class Subspace {
  public:

@@ -8,6 +8,7 @@
 #include <modcomb/detail/linalg/blockwise_qr.hpp>
 #include <modcomb/detail/linalg/gram.hpp>
 #include <modcomb/detail/linalg/pivoted_qr.hpp>
+#include <modcomb/detail/sorting.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
 #include <numeric>
 #include <vector>
@@ -89,7 +90,7 @@ inline double mostly_unexplained(const std::vector<Trajectory>& recordings,
     errors(i) = std::abs(wanted(i) - wanted(i - 1)) + (table.row(i) - table.row(i - 1)).norm();
   }
   for (int round = 0; round < 8; ++round) {
-    std::ranges::stable_sort(ranks, {}, [&](Index row) { return errors(row); });
+    sort_by(ranks, [&](Index row) { return errors(row); });
     Gram gram(table.cols() + 1);
     for (Index i = 0; i < kept; ++i) {
       double* const row = gram.next();

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <modcomb/detail/sorting.hpp>
 #include <modcomb/recordings/detail/repair/log.hpp>
 #include <string>
 #include <vector>
@@ -116,7 +117,9 @@ class RowOrder {
   void sort(Span run) {
     const std::span<Stamp> stamps(stamps_.data() + run.begin, run.size());
     if (!std::ranges::is_sorted(stamps, {}, &Stamp::time)) {
-      std::ranges::stable_sort(stamps, {}, &Stamp::time);
+      std::vector<Stamp> sorted(stamps.begin(), stamps.end());
+      sort_by(sorted, &Stamp::time);
+      std::ranges::copy(sorted, stamps.begin());
     }
   }
 
