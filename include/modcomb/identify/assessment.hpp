@@ -4,7 +4,8 @@
 
 #include <algorithm>
 #include <limits>
-#include <modcomb/identify/identification.hpp>
+#include <modcomb/identify/result.hpp>
+#include <modcomb/recordings/repair.hpp>
 #include <optional>
 #include <string>
 #include <utility>

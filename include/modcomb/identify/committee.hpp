@@ -75,6 +75,9 @@ class Committee {
     return all;
   }
 
+  /// Internal: the best member. Unlike `members`, it does not compile their training.
+  [[nodiscard]] const detail::Member& leader() const { return parts_.members.front(); }
+
   /// The structure of each member, in words.
   [[nodiscard]] Names labels() const {
     Names all;

@@ -3,8 +3,12 @@
 // A search among regressions on past values alone. Its models have equations that can be read, and
 // keep one C++ type. `identify` tries these and more.
 
+#include <algorithm>
 #include <modcomb/identify/detail/lagged_search.hpp>
+#include <modcomb/identify/lagged_fit.hpp>
 #include <modcomb/identify/options.hpp>
+#include <modcomb/learners/neural.hpp>
+#include <modcomb/training/hold_out.hpp>
 #include <optional>
 #include <string>
 #include <utility>
@@ -12,24 +16,26 @@
 
 namespace modcomb {
 
-/// A regression that was chosen, and then trained on all the data.
-struct LaggedFit {
-  std::string structure;  ///< in words
-  LaggedModel model;
-  FitSummary summary = {};
-  RefineSummary refinement = {};
-  double validation_rmse = 0;  ///< on the last quarter of the training data, before it was used
-};
-
-/// What `identify_lagged` has found.
-struct LaggedIdentification {
-  LaggedFit best;
-  LaggedFit linear;       ///< which `best` may be
-  std::size_t tried = 0;  ///< how many candidates
-  std::string legend;     ///< what the equations leave unsaid
-};
-
 namespace detail {
+
+/// The hidden units of a network that has learned what a linear model misses.
+inline Dictionary<> network_units(const std::vector<Trajectory>& recordings, const Layout& layout,
+                                  const Columns& columns, Index units) {
+  // Without the quarter that the finalists are judged on.
+  const Samples samples = make_samples(hold_out(recordings).training, layout);
+  const Eigen::MatrixXd seen = take_columns("the samples", samples.x, columns);
+  const Eigen::MatrixXd both = joined_columns(samples.x, seen);
+  const int epochs = static_cast<int>(std::clamp<Index>(1'000'000 / seen.rows(), 10, 400));
+  NeuralKoopman<double, float> network{
+      Monomials{0},
+      seen.cols(),
+      {.architecture = {.hidden = {units}},
+       .training = {
+           .epochs = epochs, .epochs_per_sweep = epochs / 5, .batch_size = 64, .step_size = 0.02}}};
+  AcceleratedCombiner{LeastSquares{Monomials{1}}, std::ref(network), {.max_iterations = 5}}.fit(
+      both, samples.y);
+  return network.learned_features(seen, units);
+}
 
 inline RefineOptions lagged_refine_options(const LaggedCandidates& candidates, Index given) {
   RefineOptions options{.max_iterations = 25, .tolerance = 1e-3, .given = given};
@@ -94,7 +100,7 @@ inline LaggedFit train_best(const std::vector<ScoredChoice>& ranked,
                                                           const IdentifyOptions& options = {}) {
   const detail::Survey survey(recordings, options.outputs, options.inputs);
   const std::vector<Trajectory>& training = survey.recordings;
-  const detail::LaggedCandidates candidates(survey);
+  const detail::LaggedCandidates candidates(survey, &detail::network_units);
   const detail::LaggedSearch search(
       candidates, training,
       {.most_given = options.given.value_or(detail::LaggedChoice::lag_counts.back())});

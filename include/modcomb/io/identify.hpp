@@ -3,6 +3,7 @@
 // The files about `identify`: recordings from a table, and the tables and the report of its result.
 
 #include <modcomb/identify/assessment.hpp>
+#include <modcomb/identify/identification.hpp>
 #include <modcomb/identify/lagged.hpp>
 #include <modcomb/identify/terminal_observer.hpp>
 #include <modcomb/io/csv.hpp>

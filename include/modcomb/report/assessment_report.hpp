@@ -9,6 +9,7 @@
 #include <modcomb/report/detail/repairs.hpp>
 #include <modcomb/report/detail/responses.hpp>
 #include <string>
+#include <variant>
 #include <vector>
 
 namespace modcomb {
@@ -197,7 +198,7 @@ class AssessmentPage {
     Trajectory complete = repair::with_held_outputs(recording_);
     complete.times = {};
     const Samples rest = resting_point(system, complete, found.model.default_given());
-    const auto tangent_of = [&](const AnyModel& model) {
+    const auto tangent_of = [&](const auto& model) {
       return modcomb::linearise(model, row_of(rest.y, 0), row_of(rest.x, 0));
     };
     std::vector<LabelledSystem> systems{{"model", tangent_of(found.model)}};
@@ -222,8 +223,10 @@ class AssessmentPage {
         !shows_linear() && committee() != nullptr && committee()->labels().size() > 1;
     page_.paragraph(has_many ? "The poles of the best member:"
                              : "The poles of the " + systems.back().label + ":");
-    add_poles(page_, has_many ? tangent_of(committee()->members()[0]) : systems.back().system,
-              unit);
+    add_poles(
+        page_,
+        has_many ? std::visit(tangent_of, committee()->leader().model) : systems.back().system,
+        unit);
   }
 
   void add_residuals() {

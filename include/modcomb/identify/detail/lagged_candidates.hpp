@@ -5,9 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <modcomb/identify/detail/member.hpp>
-#include <modcomb/learners/neural.hpp>
 #include <modcomb/recordings/detail/survey.hpp>
-#include <modcomb/training/hold_out.hpp>
 #include <string>
 #include <vector>
 
@@ -63,10 +61,16 @@ struct LaggedChoice {
 /// Makes the model of a `LaggedChoice`, to suit the training data.
 class LaggedCandidates {
  public:
-  /// `survey` must outlive it.
-  explicit LaggedCandidates(const Survey& survey)
-      : survey_(&survey), rows_(total_rows(survey.recordings)) {}
+  /// Trains so many hidden units on these columns. It is handed in, so that a search without
+  /// networks does not compile their trainer.
+  using NetworkUnits = Dictionary<> (*)(const std::vector<Trajectory>& recordings,
+                                        const Layout& layout, const Columns& columns, Index units);
 
+  /// `survey` must outlive it.
+  explicit LaggedCandidates(const Survey& survey, NetworkUnits network_units = nullptr)
+      : survey_(&survey), network_units_(network_units), rows_(total_rows(survey.recordings)) {}
+
+  [[nodiscard]] bool has_networks() const { return network_units_ != nullptr; }
   [[nodiscard]] Index rows() const { return rows_; }
   /// What the equations leave unsaid.
   [[nodiscard]] std::string legend() const {
@@ -138,7 +142,7 @@ class LaggedCandidates {
       }
       nonlinear = modcomb::scaled(Monomials{2, size}, ranges);
     } else if (choice.is_network()) {
-      nonlinear = network_units(choice, columns, size);
+      nonlinear = network_units_(survey_->recordings, layout(choice), columns, size);
     } else {
       nonlinear = modcomb::scaled(RandomFourier{std::ssize(columns), size, length_scale}, ranges);
     }
@@ -160,27 +164,8 @@ class LaggedCandidates {
     return columns;
   }
 
-  /// The hidden units of a network that has learned what a linear model misses.
-  [[nodiscard]] NeuralDictionary network_units(const LaggedChoice& choice, const Columns& columns,
-                                               Index units) const {
-    // Without the quarter that the finalists are judged on.
-    const Samples samples = make_samples(hold_out(survey_->recordings).training, layout(choice));
-    const Eigen::MatrixXd seen = take_columns("the samples", samples.x, columns);
-    const Eigen::MatrixXd both = joined_columns(samples.x, seen);
-    const int epochs = static_cast<int>(std::clamp<Index>(1'000'000 / seen.rows(), 10, 400));
-    NeuralKoopman<double, float> network{Monomials{0},
-                                         seen.cols(),
-                                         {.architecture = {.hidden = {units}},
-                                          .training = {.epochs = epochs,
-                                                       .epochs_per_sweep = epochs / 5,
-                                                       .batch_size = 64,
-                                                       .step_size = 0.02}}};
-    AcceleratedCombiner{LeastSquares{Monomials{1}}, std::ref(network), {.max_iterations = 5}}.fit(
-        both, samples.y);
-    return network.learned_features(seen, units);
-  }
-
   const Survey* survey_;
+  NetworkUnits network_units_;
   Index rows_ = 0;
 };
 

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <modcomb/detail/sorting.hpp>
 #include <modcomb/identify/detail/lagged_candidates.hpp>
 #include <modcomb/training/selection.hpp>
 #include <vector>
@@ -19,7 +20,7 @@ struct ScoredChoice {
 struct LaggedSearchLimits {
   Index most_given = LaggedChoice::lag_counts.back();  ///< states that a model may start from
   Index most_rows = 100'000;
-  double most_work = infinity;  ///< in seconds of a usual core. With a limit, it trains no networks
+  double most_work = infinity;  ///< in seconds of a usual core
   Index horizon = 0;            ///< of the long runs; 0 is unlimited
 };
 
@@ -71,7 +72,7 @@ class LaggedSearch {
   [[nodiscard]] std::vector<ScoredChoice> ranked(bool linear) const {
     std::vector<ScoredChoice> some = scored_;
     std::erase_if(some, [&](const ScoredChoice& one) { return one.choice.is_linear() != linear; });
-    std::ranges::stable_sort(some, {}, [&](const ScoredChoice& one) {
+    sort_by(some, [&](const ScoredChoice& one) {
       const double features = candidates_->features(one.choice);
       return (one.error + 1e-9) * std::pow(features, 0.007) *
              (1 + 2 * features / static_cast<double>(candidates_->rows()));
@@ -87,7 +88,7 @@ class LaggedSearch {
     const bool needs_inputs =
         choice.at[LaggedChoice::feedthrough] + choice.at[LaggedChoice::sees_inputs] > 0;
     const bool is_affordable = work_ + work_of(choice) < limits_.most_work &&
-                               (!choice.is_network() || limits_.most_work == infinity);
+                               (!choice.is_network() || candidates_->has_networks());
     return choice == LaggedChoice{} ||
            (choice.delays() <= given() && (candidates_->has_inputs() || !needs_inputs) &&
             candidates_->features(choice) <= most_features && is_affordable);

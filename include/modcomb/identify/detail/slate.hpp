@@ -51,13 +51,15 @@ class Slate {
   [[nodiscard]] Band band(double slowest_pole) const {
     const Eigen::MatrixXd errors = long_runs(false);
     const Eigen::MatrixXd spreads = long_runs(true);
-    Band band{(errors.colwise().norm().transpose() / std::sqrt(errors.rows()))
-                  .cwiseProduct(experiment_->signals.of_outputs.deviations),
-              Eigen::VectorXd(errors.cols())};
+    Band band{Eigen::VectorXd(errors.cols()), Eigen::VectorXd(errors.cols())};
+    Eigen::VectorXd ratios(errors.rows());
     for (Index i = 0; i < errors.cols(); ++i) {
       const double usual = root_mean_square(errors, i);
-      Eigen::VectorXd ratios = errors.col(i).array().abs() /
-                               (spreads.col(i).array().square() + usual * usual + 1e-300).sqrt();
+      band.errors(i) = usual * experiment_->signals.of_outputs.deviations(i);
+      for (Index k = 0; k < errors.rows(); ++k) {
+        ratios(k) = std::abs(errors(k, i)) /
+                    std::sqrt(spreads(k, i) * spreads(k, i) + usual * usual + 1e-300);
+      }
       double* const ninetieth = ratios.data() + 9 * (ratios.size() - 1) / 10;
       std::nth_element(ratios.data(), ninetieth, ratios.data() + ratios.size());
       band.factors(i) = *ninetieth;

@@ -9,20 +9,11 @@
 #include <modcomb/detail/archive/bridged.hpp>
 #include <modcomb/io/models/detail/json_file.hpp>
 #include <modcomb/io/models/detail/saved_kinds.hpp>
+#include <modcomb/io/models/save_model.hpp>
 #include <utility>
 
 namespace modcomb {
 namespace detail {
-
-/// Calls `action()`, and names the file in any fault of its entries.
-template <class Action>
-decltype(auto) in_file(const std::filesystem::path& path, const Action& action) {
-  try {
-    return action();
-  } catch (const BadEntry& error) {
-    refuse_file(path, error.what());
-  }
-}
 
 template <class Model>
 void read_into(const std::filesystem::path& path, Json& json, Model& model, bool has_callables) {
@@ -36,24 +27,7 @@ AnyModel read_any(const std::filesystem::path& path, Types<Bridges...> /*bridges
   return in_file(path, [&] { return SavedKinds<Own..., Bridges...>::load_system(file); });
 }
 
-template <class T>
-concept IsDictionary = std::same_as<T, Dictionary<double>> || std::same_as<T, Dictionary<float>>;
-
 }  // namespace detail
-
-/// Writes a learner, a combiner, a dictionary or a system in time. It only reads the model. If it
-/// fails, the old file stays whole.
-template <class Model>
-void save_model(const std::filesystem::path& path, const Model& model) {
-  if constexpr (!Projector<Model> && !detail::IsDictionary<Model> && FeatureMap<Model>) {
-    save_model(path, Dictionary<>(model));
-  } else {
-    detail::Json json;
-    detail::in_file(
-        path, [&] { detail::save_to<detail::Direction::save>(detail::place_in(json), model); });
-    detail::write_model_file(path, std::move(json));
-  }
-}
 
 /// Loads into a model that is built like the saved one, and so supplies its callables. If that
 /// fails, a model that can be copied stays as it was.

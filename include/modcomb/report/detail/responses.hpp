@@ -14,23 +14,32 @@
 
 namespace modcomb::detail {
 
+/// So many `rows`, each with the means of the columns.
+inline Eigen::MatrixXd repeated_means(const Eigen::MatrixXd& values, Index rows) {
+  Eigen::MatrixXd means(rows, values.cols());
+  for (Index i = 0; i < values.cols(); ++i) {
+    std::fill_n(column_data(means, i), rows, mean_entry(column_of(values, i)));
+  }
+  return means;
+}
+
 /// Where the model comes to rest under the mean inputs of a recording. If it does not do so within
 /// the range of the recording's outputs, their mean stands in.
 inline Samples resting_point(const SystemDescription& system, const Trajectory& recording,
                              Index given) {
-  Samples rest{recording.inputs.colwise().mean(), recording.states.colwise().mean()};
   constexpr Index steps = 2000;
-  const Rollout run = free_run(
-      system, {rest.y.replicate(given + steps, 1), rest.x.replicate(given + steps, 1)}, given);
-  if (run.completed()) {
-    const Eigen::ArrayXXd last = run.states.bottomRows(1);
-    if ((last >= recording.states.colwise().minCoeff().array() &&
-         last <= recording.states.colwise().maxCoeff().array())
-            .all()) {
-      rest.y = last;
-    }
+  const Trajectory means{repeated_means(recording.states, given + steps),
+                         repeated_means(recording.inputs, given + steps)};
+  const Rollout run = free_run(system, means, given);
+  bool is_within = run.completed();
+  for (Index i = 0; is_within && i < recording.states.cols(); ++i) {
+    const auto [least, most] =
+        std::minmax_element(column_data(recording.states, i), column_data(recording.states, i + 1));
+    const double last = run.states(run.states.rows() - 1, i);
+    is_within = last >= *least && last <= *most;
   }
-  return rest;
+  return {rows_of(means.inputs, 0, 1),
+          is_within ? rows_of(run.states, run.states.rows() - 1, 1) : rows_of(means.states, 0, 1)};
 }
 
 struct LabelledSystem {
@@ -63,13 +72,16 @@ inline void add_responses(Page& page, const std::vector<LabelledSystem>& systems
                           const std::string& time_unit) {
   const double step = systems[0].system.time_step;
   const Index steps = settling_steps(systems.back().system, rows);
-  const Eigen::VectorXd times =
-      step * Eigen::VectorXd::LinSpaced(steps, 0, static_cast<double>(steps - 1));
-  const Eigen::VectorXd frequencies =
-      Eigen::ArrayXd::LinSpaced(160, std::log(0.2 / static_cast<double>(steps)),
-                                std::log(std::numbers::pi))
-          .exp() /
-      step;
+  Eigen::VectorXd instants(steps);
+  for (Index k = 0; k < steps; ++k) {
+    instants(k) = step * static_cast<double>(k);
+  }
+  Eigen::VectorXd frequencies(160);  // evenly on a logarithmic axis, up to half the sampling rate
+  const double lowest = 0.2 / static_cast<double>(steps);
+  for (Index i = 0; i < frequencies.size(); ++i) {
+    const double share = static_cast<double>(i) / static_cast<double>(frequencies.size() - 1);
+    frequencies(i) = lowest * std::pow(std::numbers::pi / lowest, share) / step;
+  }
   constexpr Index most_pairs = 16;
   for (Index input = 0; input < std::ssize(inputs) && input * std::ssize(outputs) < most_pairs;
        ++input) {
@@ -81,7 +93,7 @@ inline void add_responses(Page& page, const std::vector<LabelledSystem>& systems
     }
     const Columns& late = systems[0].system.dead_times;
     const Eigen::VectorXd lags =
-        frequencies * step * static_cast<double>(late.empty() ? 0 : late[input]);
+        times(step * static_cast<double>(late.empty() ? 0 : late[input]), frequencies);
     for (Index output = 0; output < std::ssize(outputs); ++output) {
       const std::string pair = text(inputs[input], " to ", outputs[output], ": ");
       const std::string axis = "radians per " + time_unit;
@@ -91,7 +103,8 @@ inline void add_responses(Page& page, const std::vector<LabelledSystem>& systems
       Chart phase{pair + "phase", axis, "degrees", {}, true};
       for (std::size_t i = 0; i < systems.size(); ++i) {
         const Eigen::VectorXcd factors = in_frequency[i].col(output);
-        response.series.push_back(thinned(systems[i].label, times, in_time[i].col(output)));
+        response.series.push_back(
+            thinned(systems[i].label, instants, column_of(in_time[i], output)));
         response.series.back().dashed = i > 0;
         gain.series.push_back({systems[i].label, frequencies, factors.cwiseAbs(), {}, i > 0});
         phase.series.push_back(

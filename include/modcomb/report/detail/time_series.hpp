@@ -4,19 +4,31 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
+#include <modcomb/detail/sorting.hpp>
 #include <modcomb/report/series.hpp>
-#include <numeric>
 #include <string>
 
 namespace modcomb::detail {
+
+inline Eigen::VectorXd entries_at(const Eigen::VectorXd& values, const Columns& rows) {
+  Eigen::VectorXd taken(std::ssize(rows));
+  for (Index i = 0; i < taken.size(); ++i) {
+    taken(i) = values(rows[i]);
+  }
+  return taken;
+}
+
+inline double mean_entry(const Eigen::VectorXd& values) {
+  return sum_of(values.data(), values.size()) / static_cast<double>(values.size());
+}
 
 /// A long line keeps the least and the largest value of each of 600 stretches.
 inline Series thinned(const std::string& label, const Eigen::VectorXd& x, const Eigen::VectorXd& y,
                       const Eigen::VectorXd& spread = {}) {
   constexpr Index stretches = 600;
   if (y.size() <= 2 * stretches) {
-    return {label, x.head(y.size()), y, spread};
+    return {label, vector_of(x.data(), y.size()), y, spread};
   }
   Columns kept;
   for (Index i = 0; i < stretches; ++i) {
@@ -29,15 +41,30 @@ inline Series thinned(const std::string& label, const Eigen::VectorXd& x, const 
     kept.push_back(std::min(low, high));
     kept.push_back(std::max(low, high));
   }
-  return {label, x(kept), y(kept), spread.size() > 0 ? Eigen::VectorXd(spread(kept)) : spread};
+  return {label, entries_at(x, kept), entries_at(y, kept),
+          spread.size() > 0 ? entries_at(spread, kept) : spread};
+}
+
+/// The positions of all values but NaN.
+inline Columns known_rows(const Eigen::VectorXd& values) {
+  Columns rows;
+  for (Index i = 0; i < values.size(); ++i) {
+    if (!std::isnan(values(i))) {
+      rows.push_back(i);
+    }
+  }
+  return rows;
 }
 
 /// The values less their mean, with 0 for NaN.
 inline Eigen::VectorXd centred(const Eigen::VectorXd& values) {
-  const auto is_missing = values.array().isNaN();
-  const double mean =
-      is_missing.select(0, values.array()).sum() / static_cast<double>((!is_missing).count());
-  return is_missing.select(0, values.array() - mean);
+  const Columns known = known_rows(values);
+  const double mean = mean_entry(entries_at(values, known));
+  Eigen::VectorXd result = zero_vector(values.size());
+  for (const Index row : known) {
+    result(row) = values(row) - mean;
+  }
+  return result;
 }
 
 /// Between the residuals and a signal so many rows earlier, for up to 50 lags.
@@ -46,11 +73,11 @@ inline Series correlation(const std::string& label, const Eigen::VectorXd& resid
   const Eigen::VectorXd later = centred(residuals);
   const Eigen::VectorXd earlier = centred(signal);
   const Index lags = std::min<Index>(50, later.size() / 2);
+  const double norms = norm_of(earlier) * norm_of(later);
   Series line{label, Eigen::VectorXd(lags), Eigen::VectorXd(lags)};
   for (Index lag = 0; lag < lags; ++lag) {
     line.x(lag) = static_cast<double>(lag);
-    line.y(lag) = earlier.head(earlier.size() - lag).dot(later.tail(later.size() - lag)) /
-                  (earlier.norm() * later.norm());
+    line.y(lag) = dot(earlier.data(), later.data() + lag, later.size() - lag) / norms;
   }
   return line;
 }
@@ -58,20 +85,18 @@ inline Series correlation(const std::string& label, const Eigen::VectorXd& resid
 /// The mean and the deviation of the residuals, in each of up to 20 equally full bins of a signal.
 inline Series binned(const std::string& label, const Eigen::VectorXd& residuals,
                      const Eigen::VectorXd& signal) {
-  Columns order(signal.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::erase_if(order, [&](Index row) { return std::isnan(residuals(row)); });
+  Columns order = known_rows(residuals);
   const Index count = std::ssize(order);
-  std::ranges::stable_sort(order, {}, [&](Index row) { return signal(row); });
+  sort_by(order, [&](Index row) { return signal(row); });
   const Index bins = std::clamp<Index>(count / 20, std::min<Index>(count, 1), 20);
-  const Eigen::VectorXd blank = Eigen::VectorXd::Zero(bins);
+  const Eigen::VectorXd blank = zero_vector(bins);
   Series line{label, blank, blank, blank};
   for (Index i = 0; i < bins; ++i) {
     const Columns rows(order.begin() + i * count / bins, order.begin() + (i + 1) * count / bins);
-    const Eigen::VectorXd own = residuals(rows);
-    line.x(i) = Eigen::VectorXd(signal(rows)).mean();
-    line.y(i) = own.mean();
-    line.spread(i) = std::sqrt((own.array() - line.y(i)).square().mean());
+    const Eigen::VectorXd own = entries_at(residuals, rows);
+    line.x(i) = mean_entry(entries_at(signal, rows));
+    line.y(i) = mean_entry(own);
+    line.spread(i) = norm_of(centred(own)) / std::sqrt(static_cast<double>(own.size()));
   }
   return line;
 }

@@ -62,7 +62,8 @@ inline void write_model_file(const std::filesystem::path& path, Json model) {
 }
 
 /// Returns the entry "model". Throws `FileError` if the file is damaged, too large or too new.
-inline Json read_model_file(const std::filesystem::path& path) {
+template <class = void>
+Json read_model_file(const std::filesystem::path& path) {
   std::error_code error;
   const std::uintmax_t bytes = std::filesystem::file_size(path, error);
   if (error) {

@@ -43,7 +43,8 @@ std::string respell_fractions(std::string_view json, Respell respell) {
 }
 
 /// Throws what `nlohmann::json::parse` throws.
-inline nlohmann::json parse_json(std::string_view json) {
+template <class = void>
+nlohmann::json parse_json(std::string_view json) {
   try {
     return nlohmann::json::parse(respell_fractions(json, append_without_mark));
   } catch (const nlohmann::json::parse_error&) {
