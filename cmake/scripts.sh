@@ -32,26 +32,32 @@ need_packages() {
   install_packages "${missing[@]}"
 }
 
-cmake_finds() {
-  local probe status=0
+# unfound_packages [CMAKE_PACKAGE]... prints those that CMake does not find, one on each line.
+unfound_packages() {
+  local package probe
   probe=$(mktemp -d)
-  printf 'cmake_minimum_required(VERSION 3.21)\nproject(probe CXX)\nfind_package(%s REQUIRED NO_MODULE)\n' \
-    "$1" >"$probe/CMakeLists.txt"
-  cmake -S "$probe" -B "$probe/build" >/dev/null 2>&1 || status=1
+  {
+    printf 'cmake_minimum_required(VERSION 3.21)\nproject(probe CXX)\n'
+    for package in "$@"; do echo "find_package($package QUIET NO_MODULE)"; done
+  } >"$probe/CMakeLists.txt"
+  cmake -S "$probe" -B "$probe/build" >/dev/null 2>&1 || true
+  for package in "$@"; do
+    grep -qs "^${package}_DIR:PATH=.*/" "$probe/build/CMakeCache.txt" || echo "$package"
+  done
   rm -rf "$probe"
-  return $status
 }
 
 # need_toolchain [CMAKE_PACKAGE:DEBIAN_PACKAGE]...
 need_toolchain() {
-  local pair missing=()
+  local pair unfound missing=()
   has "${CXX:-c++}" || missing+=(g++)
   has cmake || missing+=(cmake)
   has make || missing+=(make)
   install_packages "${missing[@]}"
   missing=()
+  unfound=$(unfound_packages "${@%:*}")
   for pair in "$@"; do
-    cmake_finds "${pair%:*}" || missing+=("${pair#*:}")
+    if grep -qxF "${pair%:*}" <<<"$unfound"; then missing+=("${pair#*:}"); fi
   done
   install_packages "${missing[@]}" || echo "CMake will download pinned copies instead." >&2
 }

@@ -7,14 +7,20 @@ endforeach()
 add_executable(quickstart support/quickstart_page.cpp)
 target_link_libraries(quickstart PRIVATE modcomb_tuned_program)
 
-modcomb_find_json()
-add_library(matlab_files OBJECT support/matlab.cpp)
-target_link_libraries(matlab_files PRIVATE modcomb_tuned_program $<TARGET_NAME_IF_EXISTS:modcomb_matio>)
-foreach(name fit_csv identify)
-  add_executable(${name} ${name}.cpp)
-  target_link_libraries(${name} PRIVATE modcomb_tuned_program matlab_files nlohmann_json::nlohmann_json)
-endforeach()
+include(support/programs.cmake)
+modcomb_add_identify(identify model_loading)
+modcomb_add_program(fit_csv fit_csv_search log_reading fit_csv_main)
+
+# Loading has to know every learner, and takes half a minute to compile. So examples/run builds
+# this one unless it is given --load. Both share all their other objects.
+modcomb_add_identify(identify_training no_model_loading)
+
 if(MODCOMB_INSTALL)
+  install(CODE "
+    if(EXISTS \"$<TARGET_FILE:identify_training>\")
+      execute_process(COMMAND \"${CMAKE_COMMAND}\" --build \"${CMAKE_BINARY_DIR}\"
+                      --config \"$<CONFIG>\" --target identify COMMAND_ERROR_IS_FATAL ANY)
+    endif()")
   install(PROGRAMS $<TARGET_FILE:identify> DESTINATION "${CMAKE_INSTALL_BINDIR}"
           RENAME "modcomb-identify${CMAKE_EXECUTABLE_SUFFIX}" OPTIONAL)
 endif()

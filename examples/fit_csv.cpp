@@ -2,7 +2,9 @@
 
 #include <modcomb/io/model_file.hpp>
 #include <modcomb/io/report.hpp>
+#include <modcomb/io/tables/assessment_files.hpp>
 
+#include "support/lagged_search.hpp"
 #include "support/recordings.hpp"
 
 using namespace example;
@@ -53,8 +55,8 @@ void fit_lagged(Context& context) {
   const bool has_test = !test.recordings.empty();
   const std::optional<Index> asked = given_of(context, test);
   const LaggedIdentification found =
-      identify_lagged(without_holes(training).recordings,
-                      {.outputs = training.outputs, .inputs = training.inputs, .given = asked});
+      search_lagged(without_holes(training).recordings,
+                    {.outputs = training.outputs, .inputs = training.inputs, .given = asked});
   const LaggedFit& best = found.best;
   save_model(context.output("model.json"), best.model);
 

@@ -1,9 +1,13 @@
 // From logged files to a saved model, its predictions with a band, and a report.
 
 #include <modcomb/compat/fmu.hpp>
-#include <modcomb/io/model_file.hpp>
+#include <modcomb/identify/terminal_observer.hpp>
+#include <modcomb/io/models/save_model.hpp>
+#include <modcomb/io/tables/assessment_files.hpp>
 
+#include "support/loading.hpp"
 #include "support/recordings.hpp"
+#include "support/search.hpp"
 
 using namespace example;
 
@@ -85,7 +89,8 @@ void write_files(const Context& context, const Assessment& assessment, bool is_t
 
 void predict(const Context& context) {
   Export exported(context);
-  const AnyModel model = load_model<AnyModel>(context.value("--load"));
+  AnyModel model;
+  load_any_model(context.value("--load"), model);
   if (context.has("--export") && !context.has("--test") && !context.has("FILE")) {
     exported.write(context, model);
     return;
@@ -103,7 +108,7 @@ void predict(const Context& context) {
 }
 
 void train(const Context& context) {
-  const RecordedNames names{names_of(context, "--outputs"), names_of(context, "--inputs")};
+  const ColumnNames names{names_of(context, "--outputs"), names_of(context, "--inputs")};
   if (!context.has("FILE")) {
     throw std::invalid_argument(std::string("expected a file, or --load\n\n") + usage);
   }
@@ -122,7 +127,7 @@ void train(const Context& context) {
   const Identification found = [&] {
     TerminalObserver terminal;
     options.observer = std::ref(terminal);
-    return identify(training, options);
+    return search(training, options);
   }();
   save_model(context.output("model.json"), found.model);
   std::cout << found.report() << "Wrote " << context.output("model.json").string() << '\n';

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <charconv>
-#include <modcomb/io/csv.hpp>
+#include <modcomb/core/matrix.hpp>
 #include <optional>
 #include <stdexcept>
 #include <string>

@@ -4,10 +4,8 @@ foreach(name combined_fit control control_limits csv dynamics eigen_joint_fit lo
   target_link_libraries(benchmark_${name} PRIVATE modcomb_tuned_program)
 endforeach()
 
-modcomb_find_json()
-add_executable(benchmark_identify "${PROJECT_SOURCE_DIR}/examples/identify.cpp"
-                                  "${PROJECT_SOURCE_DIR}/examples/support/matlab.cpp")
-target_link_libraries(benchmark_identify PRIVATE modcomb_tuned_program nlohmann_json::nlohmann_json)
+include("${PROJECT_SOURCE_DIR}/examples/support/programs.cmake")
+modcomb_add_identify(benchmark_identify model_loading)
 
 # The same without -march=native.
 foreach(name combined_fit dynamics)

@@ -1,0 +1,14 @@
+// The search of identify.
+
+#include "search.hpp"
+
+#include <modcomb/identify/identification.hpp>
+
+namespace example {
+
+modcomb::Identification search(const modcomb::MeasuredData& data,
+                               const modcomb::IdentifyOptions& options) {
+  return modcomb::identify(data, options);
+}
+
+}  // namespace example
