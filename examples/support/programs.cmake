@@ -10,9 +10,11 @@ function(modcomb_add_part name source level)
   add_library(${name} OBJECT EXCLUDE_FROM_ALL "${PROJECT_SOURCE_DIR}/examples/${source}")
   target_link_libraries(${name} PUBLIC modcomb_program nlohmann_json::nlohmann_json ${ARGN})
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    # g++ is quicker if it seldom collects its garbage, and skips its slowest analyses.
+    # g++ is much quicker if it seldom collects its garbage, and skips passes that gain these
+    # programs nothing.
     set(flags ${level} --param=ggc-min-heapsize=2097152 -fno-tree-pta -fno-ipa-modref -fno-tree-dse
-              -fno-dse)
+              -fno-dse -fno-inline-functions -fno-partial-inlining -fno-ipa-icf -fno-tree-vrp
+              -fno-thread-jumps -fno-gcse -fno-schedule-insns2)
     target_compile_options(${name} PRIVATE "$<$<CONFIG:Release>:${flags}>")
   endif()
 endfunction()
