@@ -13,6 +13,19 @@ namespace modcomb::detail {
 
 using ComplexVector = std::vector<std::complex<double>>;
 
+/// y -= factor * x. The models' matrices are mostly zeros, which this skips.
+inline void subtract_scaled(std::complex<double> factor, const std::complex<double>* x,
+                            std::complex<double>* y, Index count) {
+  for (Index i = 0; factor != 0.0 && i < count; ++i) {
+    y[i] -= factor * x[i];
+  }
+}
+
+/// Zero stays zero, so that a singular part spoils only what it reaches.
+inline std::complex<double> over_pivot(std::complex<double> value, std::complex<double> pivot) {
+  return value != 0.0 ? value / pivot : 0;
+}
+
 /// (z I - a)^-1 b, where `b` holds one column after the other. A pivot is raised to `least_pivot`,
 /// so that z may be an eigenvalue; without that, the result is then huge or not finite.
 template <class = void>
@@ -28,12 +41,6 @@ EIGEN_DONT_INLINE ComplexVector resolvent_times(const Eigen::MatrixXd& a, std::c
   const auto column = [&](Index j) {  // of [z I - a, b]
     return j < size ? &shifted[j * size] : &b[(j - size) * size];
   };
-  // The models' matrices are mostly zeros, which this skips.
-  const auto subtract = [](Complex factor, const Complex* x, Complex* y, Index count) {
-    for (Index i = 0; factor != 0.0 && i < count; ++i) {
-      y[i] -= factor * x[i];
-    }
-  };
   for (Index k = 0; k < size; ++k) {
     Complex* const own = column(k);
     Index pivot = k;
@@ -43,19 +50,19 @@ EIGEN_DONT_INLINE ComplexVector resolvent_times(const Eigen::MatrixXd& a, std::c
     std::swap(own[k], own[pivot]);
     own[k] = std::abs(own[k]) < least_pivot ? least_pivot : own[k];
     for (Index i = k + 1; i < size; ++i) {
-      own[i] = own[i] != 0.0 ? own[i] / own[k] : 0;
+      own[i] = over_pivot(own[i], own[k]);
     }
     for (Index j = k + 1; j < columns; ++j) {
       Complex* const other = column(j);
       std::swap(other[k], other[pivot]);
-      subtract(other[k], own + k + 1, other + k + 1, size - k - 1);
+      subtract_scaled(other[k], own + k + 1, other + k + 1, size - k - 1);
     }
   }
   for (Index j = size; j < columns; ++j) {
     Complex* const x = column(j);
     for (Index k = size - 1; k >= 0; --k) {
-      x[k] = x[k] != 0.0 ? x[k] / column(k)[k] : 0;
-      subtract(x[k], column(k), x, k);
+      x[k] = over_pivot(x[k], column(k)[k]);
+      subtract_scaled(x[k], column(k), x, k);
     }
   }
   return b;
