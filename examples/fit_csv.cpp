@@ -2,7 +2,7 @@
 
 #include <modcomb/io/model_file.hpp>
 #include <modcomb/io/report.hpp>
-#include <modcomb/io/tables/assessment_files.hpp>
+#include <modcomb/io/tables/assessment_tables.hpp>
 
 #include "support/lagged_search.hpp"
 #include "support/recordings.hpp"
@@ -34,7 +34,7 @@ void predict_lagged(Context& context) {
                                        names_of(context, "--inputs", model.layout().inputs)},
                                       {.time_step = model.layout().time_step});
   const Assessment runs =
-      assess({model}, test, given_of(context, test).value_or(model.layout().history()));
+      assess({as_any(model)}, test, given_of(context, test).value_or(model.layout().history()));
   const std::string result =
       "RMSE of the free run: " + format(context.record("test_rmse", runs.runs.errors.rmse), 4);
   std::cout << result << '\n';
@@ -63,7 +63,7 @@ void fit_lagged(Context& context) {
   const Index given = asked.value_or(
       std::max(best.model.layout().history(), found.linear.model.layout().history()));
   const Assessment runs =
-      assess({.model = best.model, .linear = found.linear.model, .data = training},
+      assess({.model = as_any(best.model), .linear = as_any(found.linear.model), .data = training},
              has_test ? test : training, given);
   const auto row_of = [&](const std::string& label, const std::string& prefix, const LaggedFit& one,
                           const Runs& own) {

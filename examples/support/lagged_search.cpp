@@ -11,4 +11,6 @@ modcomb::LaggedIdentification search_lagged(const std::vector<modcomb::Trajector
   return modcomb::identify_lagged(recordings, options);
 }
 
+modcomb::AnyModel as_any(const modcomb::LaggedModel& model) { return model; }
+
 }  // namespace example

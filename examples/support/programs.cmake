@@ -27,6 +27,10 @@ modcomb_add_part(fit_csv_main fit_csv.cpp -Og)
 modcomb_add_part(model_loading support/loading.cpp -O1)
 modcomb_add_part(no_model_loading support/no_loading.cpp -Og)
 
+# Make starts its targets in any order. This keeps a search from being the last to start.
+add_dependencies(identify_main log_reading)
+add_dependencies(fit_csv_main log_reading)
+
 # modcomb_add_program(NAME PART...) links parts. The linker keeps the first copy of an inline
 # function, so the best optimised part goes first.
 function(modcomb_add_program name)
