@@ -140,7 +140,6 @@ constexpr bool has_many_registers(int bytes) { return bytes == 64; }
 template <int Bytes>
 MODCOMB_DETAIL_INLINE inline void take_square_roots(Packet<double, Bytes>& packet) {
   std::array<double, Packet<double, Bytes>::lanes> roots{};
-  MODCOMB_DETAIL_UNROLL
   for (Index lane = 0; lane < std::ssize(roots); ++lane) {
     roots[lane] = std::sqrt(packet[lane]);
   }

@@ -64,10 +64,16 @@ class StateSpaceStart {
   /// also sets the prior of `fit`, for runs that are given so many rows.
   template <class = void>
   RefineSummary train(ShallowNetwork& network, int steps, Index given) {
-    RolloutTrainer trainer = best_on_held_out_rows(network.options(), steps);
+    Candidate best = best_on_held_out_rows(network.options(), steps);
+    RolloutTrainer& trainer = best.trainer;
     RefineSummary summary{std::sqrt(linear_.variance), 0, trainer.weights().size(), length(), {}};
     const auto train_on = [&](const std::vector<Trajectory>& recordings, Index horizon, int count) {
       trainer.cut(recordings, horizon);
+      if (!trainer.follows_all_rows()) {  // rows that are new to it make it blow up
+        trainer.cut(recordings, 64);
+        trainer.train(count);
+        trainer.cut(recordings, horizon);
+      }
       for (; count > 0 && !trainer.has_converged(); --count) {
         trainer.train(1);
         const double error = std::sqrt(trainer.variance());
@@ -75,9 +81,15 @@ class StateSpaceStart {
         summary.best_horizon = horizon;
       }
     };
-    train_on(sample_, length(), steps);
+    train_on(sample_, length(), 1 + steps / 8);
     if (total_rows(scaled_) > 2 * length()) {  // only long segments show a slow drift
       train_on(scaled_, unstable_horizon.value_or(16'384), 1 + steps / 8);
+    }
+    if (!(trainer.variance() < linear_.variance)) {
+      // Without short segments, which may lead astray, each step gains on the linear model.
+      trainer = untrained(network.options(), best.number);
+      summary.history.clear();
+      train_on(sample_, length(), steps);
     }
     summary.error_after = std::sqrt(trainer.variance());
     const Eigen::MatrixXd samples = checked_samples(trainer);
@@ -102,34 +114,49 @@ class StateSpaceStart {
   std::optional<Index> unstable_horizon;
 
  private:
+  static constexpr std::array<double, 4> decays{1000, 100, 10, 1};
+
   /// Of the longest segments.
   [[nodiscard]] Index length() const { return unstable_horizon.value_or(1024); }
 
-  /// Trains a network for each weight decay, from its own random units, on three quarters of the
-  /// sample. It returns the one that does best on the rest, which must be `cut` anew.
+  /// The linear model with random units, and with the weight decay of this number.
+  [[nodiscard]] RolloutTrainer untrained(ShallowNetworkOptions options, std::size_t number) const {
+    options.seed = decays.size() * options.seed + number;
+    ShallowWeights weights = with_units(linear_.weights, options, linear_.weights.inputs());
+    TrainerSettings settings = settings_;
+    set_prior(weights, linear_, decays.at(number), settings);
+    return {std::move(weights), std::move(settings)};
+  }
+
+  struct Candidate {
+    RolloutTrainer trainer;
+    double error;        ///< on the held-out rows
+    std::size_t number;  ///< of its weight decay
+  };
+
+  /// Trains a network for each weight decay on three quarters of the sample, and returns the one
+  /// that did best on the rest, as it was then (early stopping).
   template <class = void>
-  [[nodiscard]] RolloutTrainer best_on_held_out_rows(const ShallowNetworkOptions& options,
-                                                     int steps) const {
-    constexpr std::array<double, 4> decays{1000, 100, 10, 1};
+  [[nodiscard]] Candidate best_on_held_out_rows(const ShallowNetworkOptions& options,
+                                                int steps) const {
     const HoldOut parts = hold_out(sample_);
-    std::optional<RolloutTrainer> best;
-    double least = infinity;
-    run_tasks(std::ssize(decays), [&](Index i) -> InTurn {
-      const ShallowWeights weights = with_units(
-          linear_.weights, {options.units, options.shape, decays.size() * options.seed + i},
-          linear_.weights.inputs());
-      TrainerSettings settings = settings_;
-      set_prior(weights, linear_, decays.at(i), settings);
-      RolloutTrainer trainer(weights, settings);
-      train_in_stages(trainer, parts.training, length(), steps, true);
-      trainer.cut(parts.validation, unstable_horizon.value_or(sample_rows));
-      const double error = trainer.follows_all_rows() ? trainer.variance() : infinity;
-      return [&, error, trained = std::move(trainer)] {
-        if (!best || error < least) {
-          best = trained;
-          least = error;
+    std::optional<Candidate> best;
+    run_tasks(std::ssize(decays), [&](Index number) -> InTurn {
+      RolloutTrainer trainer = untrained(options, number);
+      Candidate own{trainer, infinity, static_cast<std::size_t>(number)};
+      train_in_stages(trainer, parts.training, length(), std::min(steps, 8), true);
+      for (int done = 8;; done += 4) {
+        RolloutTrainer judged = trainer;
+        judged.cut(parts.validation, unstable_horizon.value_or(sample_rows));
+        if (judged.follows_all_rows() && judged.variance() < own.error) {
+          own = {trainer, judged.variance(), own.number};
         }
-      };
+        if (done >= steps || trainer.has_converged()) {
+          break;
+        }
+        trainer.train(std::min(4, steps - done));
+      }
+      return [&best, own] { best = best && best->error <= own.error ? best : own; };
     });
     return std::move(*best);
   }
