@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(modcomb VERSION 0.1.0 LANGUAGES CXX
+project(modcomb VERSION 0.2.0 LANGUAGES CXX
         DESCRIPTION "Learn a dynamical system by adding two unmodified learners")
 
 option(MODCOMB_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})

@@ -39,4 +39,25 @@ TEST_CASE("each dictionary gives the same features at one sample, and their deri
   }
 }
 
+TEST_CASE("a polynomial of one sample, by Horner's rule or not, is that of the batch") {
+  Random random(1);
+  for (Index inputs = 1; inputs <= 7; ++inputs) {
+    for (int degree = 1; degree <= 5; ++degree) {
+      for (const Index outputs : {1, 2, 5}) {
+        CAPTURE(inputs, degree, outputs);
+        // The linear terms come twice, and from degree 3 on, some terms are missing.
+        LeastSquares model{
+            concatenate(Monomials{degree, degree}, concatenate(Monomials{1}, Identity{}))};
+        const MatrixXd x = random.normal(2, inputs);
+        model.fit(x, random.normal(2, outputs));
+        model.set_parameters(random.normal(model.parameters().size(), 1));
+        const VectorXd sample = x.row(0);
+        VectorXd values(outputs);
+        model.sample_function(inputs, outputs).evaluate(sample.data(), values.data());
+        CHECK(gap(values, model.predict(x).row(0).transpose()) < 1e-12);
+      }
+    }
+  }
+}
+
 }  // namespace modcomb::testing

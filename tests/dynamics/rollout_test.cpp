@@ -118,6 +118,24 @@ TEST_CASE("delays, feedthrough and increments roll out as they were fitted") {
   check_refused([] { fitted({{column({1, 2, 3})}}, {.delays = 3}); }, {"at least 4 rows"});
 }
 
+TEST_CASE("a long run of a map with many lags is that of its recurrence") {
+  constexpr Index rows = 700;
+  Trajectory run{MatrixXd::Ones(rows, 2), Random(7).normal(rows, 3)};
+  for (Index k = 3; k < rows; ++k) {
+    run.states(k, 0) = 0.5 * run.states(k - 1, 1) - 0.3 * run.states(k - 3, 0) + run.inputs(k, 2);
+    run.states(k, 1) = 0.4 * run.states(k - 2, 0) + run.inputs(k - 1, 1) - run.inputs(k - 2, 0);
+  }
+  run = rows_of(run, 3, rows);
+  for (const Target target : {Target::next_state, Target::increment}) {
+    const LinearModel model =
+        fitted({run}, {.delays = 3, .input_delays = 2, .feedthrough = true, .target = target});
+    for (const Index given : {3, 185, 440}) {  // 512 and 257 steps end on and just after a lap
+      CHECK(gap(model.free_run(run, given).states, run.states.bottomRows(rows - 3 - given)) <
+            1e-11);
+    }
+  }
+}
+
 TEST_CASE("a grid rolls out as the heat equation does") {
   const MatrixXd mode = (grid(7, 1, 7) * pi / 8).array().sin();
   const double decay = 1 + 0.2 * (2 * std::cos(pi / 8) - 2);

@@ -55,6 +55,25 @@ TEST_CASE("a StateSpaceModel of a combiner learns what a sensor hides, and is sa
   CHECK(error_against(closed, test, test) < 0.6 * error_against(linear, test, test));
 }
 
+TEST_CASE(
+    "a StateSpaceModel of a network alone learns what a sensor hides, from a long recording") {
+  const Trajectory training = with_noise(wiener_plant(random_steps(11'000, 1)), 0.01, 2);
+  const Trajectory test = wiener_plant(0.9 * random_steps(500, 3));
+  ShallowNetwork network{{.units = 3, .seed = 5}};
+  StateSpaceModel model{std::ref(network), {.order = 2, .max_iterations = 12}};
+  const RefineSummary summary = model.fit(training);
+  CHECK(summary.error_after < 0.3 * summary.error_before);
+  CHECK(network.options().seed == 5);
+  CHECK(error_against(model, test, test) < 0.01);
+
+  // Its own loop, with one call of the learner for each row, is the library's general one.
+  SystemDescription general = model.description();
+  general.simulate = {};
+  const Rollout expected = detail::free_run(general, test, 20);
+  CHECK(model.free_run(test, 20).states == expected.states);
+  CHECK(model.free_run(test, 20).hidden == expected.hidden);
+}
+
 TEST_CASE("a StateSpaceModel names what is wrong, and keeps its last fit") {
   check_refused([] { StateSpaceModel(LeastSquares{}, {.order = 0}); }, {"options.order is 0"});
   const Trajectory run = first_order(random_steps(100, 1));
