@@ -192,7 +192,8 @@ class StateSpaceModel : public detail::bases::LearnerHolder<L> {
     return system;
   }
 
-  RefineSummary fit_and_refine(detail::StateSpaceStart& start, std::vector<Trajectory> recordings) {
+  RefineSummary fit_and_refine(detail::StateSpaceStart& start,
+                               const std::vector<Trajectory>& recordings) {
     const Samples samples = start.linear_samples();
     fit_.reset();
     static_cast<void>(this->learner().fit(detail::in_precision<ScalarOf<L>>(samples.x),
@@ -201,8 +202,9 @@ class StateSpaceModel : public detail::bases::LearnerHolder<L> {
     RefineSummary summary;
     if constexpr (Refinable<L>) {
       if (is_fitted() && this->parameters().size() > 0) {
-        detail::complete_recordings(recordings, options_.outputs, options_.inputs);
-        summary = refine(*this, recordings, {}, start.refine_options(options_, default_given()));
+        std::vector<Trajectory> complete = recordings;
+        detail::complete_recordings(complete, options_.outputs, options_.inputs);
+        summary = refine(*this, complete, {}, start.refine_options(options_, default_given()));
         renew_prior(start, summary.error_after);
       }
     }

@@ -63,8 +63,9 @@ class SegmentModel {
 
   /// The sum of squared errors, or infinity. If `states` is given, it gets a row for each row.
   EIGEN_DONT_INLINE double squares(const Stretch& stretch, Eigen::MatrixXd* states = nullptr) {
-    return with_best_instructions<short_bytes>(
-        [&]<int Bytes>() MODCOMB_DETAIL_INLINE { return sum_squares<Bytes>(stretch, states); });
+    return with_best_instructions<short_bytes>([&]<int Bytes>() MODCOMB_DETAIL_INLINE {
+      return this->sum_squares<Bytes>(stretch, states);
+    });
   }
 
   /// The state after the last stretch that was run.
