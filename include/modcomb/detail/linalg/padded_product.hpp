@@ -25,7 +25,8 @@ struct PaddedProduct {
 
   /// `rows` must be a multiple of `padding_of<Scalar>`.
   EIGEN_DONT_INLINE void run() const {
-    with_best_instructions([this]<int Bytes>() MODCOMB_DETAIL_INLINE { run_with<Bytes>(); });
+    with_best_instructions([this]<int Bytes>()
+                               MODCOMB_DETAIL_INLINE { this->template run_with<Bytes>(); });
   }
 
   /// For a caller that has chosen the size of the packets, and has padded `rows` for that.

@@ -134,8 +134,9 @@ class ShallowAtSample {
 
   /// The outputs for `sample()`.
   EIGEN_DONT_INLINE const double* run() {
-    return with_best_instructions<short_bytes>(
-        [this]<int Bytes>() MODCOMB_DETAIL_INLINE { return run_with<Packet<double, Bytes>>(); });
+    return with_best_instructions<short_bytes>([this]<int Bytes>() MODCOMB_DETAIL_INLINE {
+      return this->run_with<Packet<double, Bytes>>();
+    });
   }
 
   /// The same, for use within another kernel.
