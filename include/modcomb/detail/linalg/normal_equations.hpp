@@ -65,17 +65,12 @@ class NormalEquations {
   /// them. Decisions on rank, tiny angles and tiny residuals are always left to reflections.
   [[nodiscard]] EIGEN_DONT_INLINE std::optional<NormalEquations> prepared() const {
     const Cholesky factor = factorised();
-    Eigen::VectorXd inflations = inflations_of(factor);
-    if (!(sum_of(inflations.data(), reduced_) < most_trial_inflation)) {
+    const Eigen::MatrixXd inverse = scaled_inverse(factor);
+    if (!(dot_of(inverse, inverse) < most_trial_inflation)) {
       return {};
     }
     NormalEquations empty(columns_, reduced_);
-    // The other rows may be worse than these, so this leaves a margin.
-    while (sum_of(inflations.data(), reduced_) > most_inflation / 4) {
-      double* const worst = std::max_element(inflations.data(), inflations.data() + reduced_);
-      empty.inflated_.push_back(worst - inflations.data());
-      *worst = 0;
-    }
+    empty.inflated_ = inflated_columns(inverse);
     const Index count = std::ssize(empty.inflated_);
     if (2 * count > columns_) {
       return {};  // reflections are then as quick
@@ -92,7 +87,8 @@ class NormalEquations {
   /// The first `reduced` rows of R, unless they would have lost too many digits.
   [[nodiscard]] EIGEN_DONT_INLINE std::optional<Eigen::MatrixXd> safe_triangle() const {
     const Cholesky factor = factorised();
-    if (!(sum_of(inflations_of(factor).data(), reduced_) <= most_inflation)) {
+    if (const Eigen::MatrixXd inverse = scaled_inverse(factor);
+        !(dot_of(inverse, inverse) <= most_inflation)) {
       return {};
     }
     Eigen::MatrixXd triangle(reduced_, columns_);
@@ -113,20 +109,35 @@ class NormalEquations {
     return Cholesky(transpose_of(block_of(products_, 0, 0, reduced_, reduced_)));
   }
 
-  /// The squared lengths of the columns of R^-1, for columns of A with length 1. They are not
-  /// finite if A'A is singular, or if its entries have come close to overflow or underflow.
-  [[nodiscard]] Eigen::VectorXd inflations_of(const Cholesky& factor) const {
+  /// R^-1 for columns of A with length 1. The squared length of its column is that one's inflation.
+  /// It is not finite if A'A is singular, or if its entries have come close to overflow or
+  /// underflow.
+  [[nodiscard]] Eigen::MatrixXd scaled_inverse(const Cholesky& factor) const {
     Eigen::MatrixXd lengths = zero_matrix(reduced_, reduced_);
     for (Index i = 0; i < reduced_; ++i) {
       const double square = products_(i, i);
       lengths(i, i) = square > 1e-280 && square < 1e280 ? std::sqrt(square) : infinity;
     }
-    const Eigen::MatrixXd inverse = transpose_of(factor.solve_lower(std::move(lengths)));
-    Eigen::VectorXd inflations(reduced_);
-    for (Index i = 0; i < reduced_; ++i) {
-      inflations(i) = dot(column_data(inverse, i), column_data(inverse, i), reduced_);
+    return transpose_of(factor.solve_lower(std::move(lengths)));
+  }
+
+  /// Those with more than half of an even share of `most_inflation`; the other half is a margin for
+  /// the rows outside the trial. Orthogonalising a column also deflates those after it, so they are
+  /// judged from left to right, while `inverse` follows the change of basis.
+  static Columns inflated_columns(Eigen::MatrixXd inverse) {
+    const Index count = inverse.cols();
+    Columns inflated;
+    for (Index j = 0; j < count; ++j) {
+      const double* const own = column_data(inverse, j);
+      if (dot(own, own, j + 1) > most_inflation / static_cast<double>(2 * count)) {
+        inflated.push_back(j);
+        for (Index later = j + 1; later < count; ++later) {
+          inverse(j, later) /= own[j];
+          add_scaled(-inverse(j, later), own, column_data(inverse, later), j);
+        }
+      }
     }
-    return inflations;
+    return inflated;
   }
 
   /// From rows of A to rows of A T.
@@ -153,15 +164,12 @@ class NormalEquations {
 
   /// From the R of A T to that of A, by substitution from the left.
   void restore_columns(Eigen::MatrixXd& triangle) const {
-    for (Index column = 0; column < reduced_; ++column) {
-      const Index j = std::find(inflated_.begin(), inflated_.end(), column) - inflated_.begin();
-      if (j < weights_.cols()) {
-        double* const entries = column_data(triangle, column);
-        for (Index i = 0; i < column; ++i) {
-          add_scaled(-weights_(i, j), column_data(triangle, i), entries, i + 1);
-        }
-        set_divided(weights_(column, j), entries, entries, column + 1);
+    for (Index j = 0; const Index column : inflated_) {
+      double* const entries = column_data(triangle, column);
+      for (Index i = 0; i < column; ++i) {
+        add_scaled(-weights_(i, j), column_data(triangle, i), entries, i + 1);
       }
+      set_divided(weights_(column, j++), entries, entries, column + 1);
     }
   }
 
