@@ -97,12 +97,12 @@ TEST_CASE("every instruction set: both routes to a triangle") {
       CAPTURE(columns);
       Eigen::MatrixXd a = random.normal(4099, columns);
       a.col(columns - 1) += 1e3 * a.col(0);  // so that it is orthogonalised
-      const auto source = [&](Index first, detail::BlockView block) {
-        detail::copy_rows(a, first, columns, block);
-      };
+      const detail::RowSource source = detail::source_of(a);
       for (const Eigen::MatrixXd& r :
            {detail::triangle_by_reflections(a.rows(), columns, source, columns),
-            detail::triangle_by_normal_equations(a.rows(), columns, source, columns).value()}) {
+            detail::triangle_by_normal_equations(a.rows(), columns, {a.rows(), columns, source},
+                                                 columns)
+                .value()}) {
         CHECK(r.isUpperTriangular(0));
         CHECK(agree(plain_product(r.transpose(), r), plain_product(a.transpose(), a)));
       }

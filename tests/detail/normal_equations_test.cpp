@@ -6,10 +6,9 @@ namespace {
 constexpr Index tall_rows = 6000;
 
 bool takes_normal_equations(const MatrixXd& a, Index targets = 0) {
-  const auto source = [&](Index first, detail::BlockView block) {
-    detail::copy_rows(a, first, a.cols(), block);
-  };
-  return detail::triangle_by_normal_equations(a.rows(), a.cols(), source, a.cols() - targets)
+  const detail::RowSource source = detail::source_of(a);
+  return detail::triangle_by_normal_equations(a.rows(), a.cols(), {a.rows(), a.cols(), source},
+                                              a.cols() - targets)
       .has_value();
 }
 
@@ -68,8 +67,8 @@ TEST_CASE("rows that the trial did not see can still turn the normal equations d
     extreme.col(1) *= scale;
     CHECK_FALSE(takes_normal_equations(extreme));
   }
-  a(tall_rows - 2, 1) = std::nan("");
-  check_refused([&] { LeastSquares{}.fit(a, swamped); }, {"row 5998, column 1"});
+  a(2000, 1) = a(2816, 0) = std::nan("");  // the later one is in the trial
+  check_refused([&] { LeastSquares{}.fit(a, swamped); }, {"row 2000, column 1"});
 }
 
 TEST_CASE("a Koopman matrix from the normal equations is that of the exact map") {

@@ -12,50 +12,12 @@
 #include <modcomb/detail/linalg/householder.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/normal_equations.hpp>
+#include <modcomb/detail/linalg/row_source.hpp>
 #include <modcomb/detail/parallel.hpp>
 #include <optional>
 #include <utility>
 
 namespace modcomb::detail {
-
-using BlockView = Eigen::Block<Eigen::MatrixXd>;
-
-/// The first `rows` x `columns` entries of `matrix`.
-inline BlockView corner_of(Eigen::MatrixXd& matrix, Index rows, Index columns) {
-  return {matrix, 0, 0, rows, columns};
-}
-
-/// Fills `columns` columns of `block`, from `first_column`, with rows of `matrix` from `first_row`.
-template <Real Scalar>
-void copy_rows(const Matrix<Scalar>& matrix, Index first_row, Index columns, BlockView& block,
-               Index first_column = 0) {
-  eigen_assert(first_row + block.rows() <= matrix.rows() && columns <= matrix.cols());
-  eigen_assert(first_column + columns <= block.cols());
-  if (columns > 0) {
-    copy_columns(matrix.data() + first_row, matrix.rows(),
-                 block.data() + first_column * block.outerStride(), block.outerStride(),
-                 block.rows(), columns);
-  }
-}
-
-/// Writes the rows from `first_row` on into `block`. It is called from several threads.
-using RowSource = std::function<void(Index first_row, BlockView block)>;
-
-/// Calls `take(block)` on rows `begin` to `end` of `source`, which has `columns` columns. Each
-/// block is padded with zeros, to `padded_columns` and to a multiple of `padding_of<>` rows.
-EIGEN_DONT_INLINE inline void read_blocks(Index begin, Index end, const RowSource& source,
-                                          Index columns, Index padded_columns,
-                                          Callback<void, Eigen::MatrixXd&> take) {
-  Eigen::MatrixXd block;
-  for (Index first = begin; first < end; first += block_rows) {
-    const Index rows = std::min(block_rows, end - first);
-    if (rows != block.rows()) {
-      block = zero_matrix(round_up(rows, padding_of<>), padded_columns);
-    }
-    source(first, corner_of(block, rows, columns));
-    take(block);
-  }
-}
 
 /// The R of a QR factorisation that takes its rows a block at a time.
 class Triangle {
@@ -113,29 +75,28 @@ EIGEN_DONT_INLINE inline Eigen::MatrixXd triangle_by_reflections(Index rows, Ind
   return total.matrix();
 }
 
-/// The same by the normal equations, if the rows are many and that is safe. A trial on the first
-/// few per cent of the rows shows most failures early, so they cost little.
+/// The first `reduced` rows of R by the normal equations, if they are safe on the trial and then on
+/// all rows.
 EIGEN_DONT_INLINE inline std::optional<Eigen::MatrixXd> triangle_by_normal_equations(
-    Index rows, Index columns, const RowSource& source, Index reduced) {
-  const Index trial_rows =
-      round_up(std::max({rows / 100, 8 * columns, 2 * block_rows}), block_rows);
-  if (rows < 8 * trial_rows) {
+    Index rows, Index columns, const TrialRows& source, Index reduced) {
+  if (source.kept().size() == 0) {
     return {};
   }
-  const auto with_rows = [&](NormalEquations sum, Index begin, Index end) {
-    read_blocks(begin, end, source, columns, sum.padded_columns(),
+  const auto with_rows = [&](NormalEquations sum, Index begin, Index end, const RowSource& from) {
+    read_blocks(begin, end, from, columns, sum.padded_columns(),
                 [&sum](Eigen::MatrixXd& block) { sum.add(block); });
     return sum;
   };
   const std::optional<NormalEquations> empty =
-      with_rows({columns, reduced}, 0, trial_rows).prepared();
+      with_rows({columns, reduced}, 0, source.kept().rows(), source_of(source.kept())).prepared();
   if (!empty) {
     return {};
   }
   NormalEquations total = *empty;
   const Index stripe = stripe_rows(columns);
   run_tasks((rows + stripe - 1) / stripe, [&](Index task) -> InTurn {
-    return [&total, part = with_rows(*empty, task * stripe, std::min(rows, (task + 1) * stripe))] {
+    const Index end = std::min(rows, (task + 1) * stripe);
+    return [&total, part = with_rows(*empty, task * stripe, end, std::cref(source))] {
       total.merge(part);
     };
   });
@@ -143,9 +104,10 @@ EIGEN_DONT_INLINE inline std::optional<Eigen::MatrixXd> triangle_by_normal_equat
 }
 
 /// Q' * A for the `rows` x `columns` matrix A that `source` gives: min(rows, columns) rows with
-/// the same inner products between columns. A tall A never exists whole, and a row may be read
-/// twice. The split into stripes depends on the shape alone, so any number of threads gives the
-/// same bits. Inner products among the last `targets` columns are not needed, and not kept.
+/// the same inner products between columns. A tall A never exists whole, and is read just once
+/// unless the normal equations pass their trial but then fail. The split into stripes depends on
+/// the shape alone, so any number of threads gives the same bits. Inner products among the last
+/// `targets` columns are not needed, and not kept.
 EIGEN_DONT_INLINE inline Eigen::MatrixXd compress_rows(Index rows, Index columns,
                                                        const RowSource& source, Index targets = 0) {
   if (rows <= columns) {
@@ -154,15 +116,15 @@ EIGEN_DONT_INLINE inline Eigen::MatrixXd compress_rows(Index rows, Index columns
     return whole;
   }
   const Index reduced = columns - targets;
+  const TrialRows with_trial(rows, columns, source);
   std::optional<Eigen::MatrixXd> cheap =
-      triangle_by_normal_equations(rows, columns, source, reduced);
-  return cheap ? std::move(*cheap) : triangle_by_reflections(rows, columns, source, reduced);
+      triangle_by_normal_equations(rows, columns, with_trial, reduced);
+  return cheap ? std::move(*cheap)
+               : triangle_by_reflections(rows, columns, std::cref(with_trial), reduced);
 }
 
 inline Eigen::MatrixXd compress_rows(const Eigen::MatrixXd& matrix) {
-  return compress_rows(matrix.rows(), matrix.cols(), [&](Index first, BlockView block) {
-    copy_rows(matrix, first, block.cols(), block);
-  });
+  return compress_rows(matrix.rows(), matrix.cols(), source_of(matrix));
 }
 
 }  // namespace modcomb::detail
