@@ -147,7 +147,8 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
   }
   if (data.recordings.size() > log.parts.size()) {
     data.notes.push_back(
-        text("holes in the inputs cut the data into ", data.recordings.size(), " recordings"));
+        text("holes in the inputs cut the data into ", data.recordings.size(), " recordings",
+             log.parts.size() > 1 ? text(", where there would have been ", log.parts.size()) : ""));
   }
   data.findings = log.findings.all();
   sort_by(data.findings, &Finding::first_row);
