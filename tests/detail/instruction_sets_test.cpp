@@ -34,7 +34,11 @@ TEST_CASE("every instruction set: loops over arrays") {
       CHECK(agree(detail::plus_scaled(a, 0.3, b), a + 0.3 * b));
       CHECK(agree(detail::divided(a, 0.3), a / 0.3));
       CHECK(detail::all_finite(b.data(), size));
+      Eigen::VectorXd copy(size);
+      CHECK(detail::copy_finite(b.data(), copy.data(), size));
+      CHECK(copy == b);
       b(size / 2) = detail::infinity;
+      CHECK_FALSE(detail::copy_finite(b.data(), copy.data(), size));
       CHECK_FALSE(detail::all_finite(b.data(), size));
     }
   });

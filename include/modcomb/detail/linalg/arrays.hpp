@@ -141,6 +141,29 @@ void set_products(const Scalar* a, const Scalar* b, Scalar* y, Index count) {
                   MODCOMB_DETAIL_INLINE { return left * right; });
 }
 
+/// Copies `x` to `y`, and returns what `all_finite` would, in one pass over the numbers.
+template <Real Scalar>
+EIGEN_DONT_INLINE bool copy_finite(const Scalar* x, Scalar* y, Index count) {
+  return with_best_instructions<short_bytes>([=]<int Bytes>() MODCOMB_DETAIL_INLINE {
+    using P = Packet<Scalar, Bytes>;
+    P zeros{};
+    Index i = 0;
+    for (; i + 2 * P::lanes <= count; i += 2 * P::lanes) {
+      const P first = P::load(x + i);
+      const P second = P::load(x + i + P::lanes);
+      first.store(y + i);
+      second.store(y + i + P::lanes);
+      zeros = zeros + (first * P{}).plus(second, P{});
+    }
+    Scalar zero = zeros.sum();
+    for (; i < count; ++i) {
+      y[i] = x[i];
+      zero += 0 * x[i];
+    }
+    return zero == 0;
+  });
+}
+
 /// Asks for these numbers to be brought into the cache, without waiting for them.
 template <Real Scalar>
 void prefetch([[maybe_unused]] const Scalar* x, [[maybe_unused]] Index count) {

@@ -20,8 +20,19 @@ EIGEN_DONT_INLINE void place_features(std::string_view name, const Matrix<Scalar
     refuse(name, " is ", shape(features), " for a block of ", block.rows(), " rows; expected ",
            block.rows(), " x ", columns, ", because a row's features depend on that row alone");
   }
-  check_finite(name, features, first_row);
-  copy_rows(features, 0, columns, block, first_column);
+  bool is_checked = false;
+  if constexpr (std::same_as<Scalar, double>) {
+    is_checked = true;
+    for (Index i = 0; i < columns && is_checked; ++i) {
+      is_checked =
+          copy_finite(column_data(features, i),
+                      block.data() + (first_column + i) * block.outerStride(), block.rows());
+    }
+  }
+  if (!is_checked) {
+    check_finite(name, features, first_row);
+    copy_rows(features, 0, columns, block, first_column);
+  }
 }
 
 /// Scales rows by the roots of their weights, unless there are none.
@@ -62,9 +73,10 @@ EIGEN_DONT_INLINE Matrix<Scalar> checked_rows(std::string_view name, const Matri
     if (column + 1 < matrix.cols()) {
       prefetch(column_data(matrix, column + 1) + first, count);
     }
-    std::copy_n(column_data(matrix, column) + first, count, column_data(rows, column));
+    if (!copy_finite(column_data(matrix, column) + first, column_data(rows, column), count)) {
+      check_finite(name, rows_of(matrix, first, count), first);
+    }
   }
-  check_finite(name, rows, first);
   return rows;
 }
 

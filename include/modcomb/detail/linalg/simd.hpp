@@ -56,6 +56,17 @@ struct Packet {
     return {loaded};
   }
 
+  /// For a packet that is used several times. With AVX2 on, g++ would load it again for each use.
+  MODCOMB_DETAIL_INLINE static Packet load_once(const Scalar* from) {
+    Register loaded = load(from).values;
+#if defined(__GNUC__) && defined(__AVX2__) && !defined(__clang__)
+    if constexpr (Bytes == 32) {
+      asm("" : "+x"(loaded));
+    }
+#endif
+    return {loaded};
+  }
+
   /// `Count` numbers, and then zeros.
   template <Index Count>
   MODCOMB_DETAIL_INLINE static Packet gathered(const Scalar* from) {

@@ -56,7 +56,7 @@ struct Tile {
       P values[Height];
       MODCOMB_DETAIL_UNROLL
       for (int i = 0; i < Height; ++i) {
-        values[i] = P::load(left + k * factors.left_stride + i * P::lanes);
+        values[i] = P::load_once(left + k * factors.left_stride + i * P::lanes);
       }
       MODCOMB_DETAIL_UNROLL
       for (int j = 0; j < Width; ++j) {
@@ -109,7 +109,7 @@ MODCOMB_DETAIL_INLINE inline InnerProducts<Left, Right> inner_products(const dou
     P values[Right];
     MODCOMB_DETAIL_UNROLL
     for (int j = 0; j < Right; ++j) {
-      values[j] = P::load(right + j * rows + row);
+      values[j] = P::load_once(right + j * rows + row);
     }
     MODCOMB_DETAIL_UNROLL
     for (int i = 0; i < Left; ++i) {
