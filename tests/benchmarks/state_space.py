@@ -25,11 +25,13 @@ def medians(train: Callable[[int], dict[str, Array]], seeds: int) -> Figures:
 
 
 def first_to_reach(error: float, attempts: Iterable[Figures]) -> Figures:
-    """Each side's time is that of its smallest budget that reaches the error, if any does."""
+    """Those of the smallest budget that reaches the error, or else the least error, and no time."""
+    errors = []
     for figures in attempts:
         if figures["rmse"] <= error:
             return figures
-    return figures | {"seconds": float("inf")}
+        errors.append(figures["rmse"])
+    return figures | {"rmse": min(errors), "seconds": float("inf")}
 
 
 def race(bench: Bench, system: str, folder: Path) -> dict[str, float]:
