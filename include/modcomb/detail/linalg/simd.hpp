@@ -6,7 +6,6 @@
 
 #include <array>
 #include <cmath>
-#include <cstring>
 #include <modcomb/core/matrix.hpp>
 #include <utility>
 
@@ -44,16 +43,19 @@ struct Packet {
 #ifdef __GNUC__
   // NOLINTNEXTLINE(modernize-use-using): g++ ignores this attribute on an alias in a template
   typedef Scalar Register __attribute__((vector_size(Bytes)));
+  // Not memcpy: when g++ tunes for an Intel processor, it copies 64 bytes in halves, by the stack.
+  struct [[gnu::packed, gnu::may_alias]] InMemory {
+    Register values;
+  };
 #else
   using Register = Scalar;
+  using InMemory = Packet;
 #endif
   static constexpr Index lanes = sizeof(Register) / sizeof(Scalar);
 
   /// The address needs no alignment, here or in `store`.
   MODCOMB_DETAIL_INLINE static Packet load(const Scalar* from) {
-    Register loaded;
-    std::memcpy(&loaded, from, sizeof(Register));
-    return {loaded};
+    return {reinterpret_cast<const InMemory*>(from)->values};
   }
 
   /// For a packet that is used several times. With AVX2 on, g++ would load it again for each use.
@@ -79,8 +81,7 @@ struct Packet {
   MODCOMB_DETAIL_INLINE static Packet filled(Scalar value) { return {value - Register{}}; }
 
   MODCOMB_DETAIL_INLINE void store(Scalar* to) const {
-    const Register stored = values;
-    std::memcpy(to, &stored, sizeof(Register));
+    reinterpret_cast<InMemory*>(to)->values = values;
   }
 
   /// Stores the first `count` entries, or all if there are fewer.
