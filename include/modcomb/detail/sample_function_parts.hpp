@@ -97,8 +97,9 @@ struct KeptOutputs {
 /// The sum of two learners, whose parameters follow each other.
 struct SumAtPoint {
   void evaluate(const double* x, double* y) {
-    first.evaluate(x, y);
+    // The second is usually the slower, and the processor overlaps the two if it starts first.
     second.evaluate(x, values.data());
+    first.evaluate(x, y);
     for (std::size_t i = 0; i < values.size(); ++i) {
       y[i] += values[i];
     }
