@@ -44,6 +44,19 @@ TEST_CASE("every instruction set: loops over arrays") {
   });
 }
 
+TEST_CASE("the columns of a block are zero and aligned for every instruction set") {
+  std::vector<detail::AlignedBlock> blocks;  // all are kept, so that their addresses differ
+  for (Index rows = 1; rows < 40; ++rows) {
+    CAPTURE(rows);
+    detail::AlignedBlock& block = blocks.emplace_back(rows, 3);
+    CHECK(block.rows() >= rows);
+    CHECK(block.corner(block.rows(), 3).isZero(0));
+    for (Index column = 0; column < 3; ++column) {
+      CHECK(reinterpret_cast<std::uintptr_t>(block.column(column)) % detail::widest_bytes == 0);
+    }
+  }
+}
+
 template <Real Scalar, class Run>
 void check_padded_product(double tolerance, const Run& run) {
   detail::Random random(1);

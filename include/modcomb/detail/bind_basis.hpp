@@ -46,7 +46,7 @@ auto bind_basis(L& learner, const Matrix<ScalarOf<L>>& x) {
   return [&learner, &x, &weights, features = std::move(features), rows = std::move(rows),
           fit_rows = std::move(fit_rows)](const Matrix<Scalar>& y) mutable -> Matrix<Scalar> {
     Eigen::MatrixXd target = in_precision<double>(y);
-    BlockView all = target.topLeftCorner(target.rows(), target.cols());
+    BlockView all = corner_of(target, target.rows(), target.cols());
     weigh_rows(weights, 0, all);
     const Eigen::MatrixXd values = fit_rows(features.coordinates(target));
     // Rows of weight 0 are missing from Q.

@@ -33,7 +33,7 @@ class Triangle {
   /// Takes in rows `begin` to `end` of `source`.
   EIGEN_DONT_INLINE void add(Index begin, Index end, const RowSource& source) {
     read_blocks(begin, end, source, columns_, triangle_.cols(),
-                [this](Eigen::MatrixXd& block) { householder::fold(triangle_, block, reduced_); });
+                [this](AlignedBlock& block) { householder::fold(triangle_, block, reduced_); });
   }
 
   /// Takes in the rows that `other` has taken in.
@@ -84,7 +84,7 @@ EIGEN_DONT_INLINE inline std::optional<Eigen::MatrixXd> triangle_by_normal_equat
   }
   const auto with_rows = [&](NormalEquations sum, Index begin, Index end, const RowSource& from) {
     read_blocks(begin, end, from, columns, sum.padded_columns(),
-                [&sum](Eigen::MatrixXd& block) { sum.add(block); });
+                [&sum](AlignedBlock& block) { sum.add(block); });
     return sum;
   };
   const std::optional<NormalEquations> empty =

@@ -9,6 +9,7 @@
 #include <cmath>
 #include <limits>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/linalg/aligned_block.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
 #include <modcomb/detail/linalg/tiles.hpp>
@@ -36,12 +37,12 @@ EIGEN_DONT_INLINE inline double make_reflection(double& diagonal, double* column
 /// Applies the `Count` reflections that start at column `first` to `Width` columns from `column`.
 /// `overlaps` holds the inner products of their vectors.
 template <class P, int Count, int Width>
-MODCOMB_DETAIL_INLINE inline void reflect(Eigen::MatrixXd& triangle, Eigen::MatrixXd& block,
+MODCOMB_DETAIL_INLINE inline void reflect(Eigen::MatrixXd& triangle, AlignedBlock& block,
                                           Index first, Index column, const double* taus,
                                           const InnerProducts<Count, Count>& overlaps) {
   const Index rows = block.rows();
-  const double* vectors = block.data() + first * rows;
-  double* targets = block.data() + column * rows;
+  const double* vectors = block.column(first);
+  double* targets = block.column(column);
   auto weights = inner_products<P, Count, Width>(vectors, targets, rows);
   MODCOMB_DETAIL_UNROLL
   for (int i = 0; i < Count; ++i) {
@@ -59,10 +60,9 @@ MODCOMB_DETAIL_INLINE inline void reflect(Eigen::MatrixXd& triangle, Eigen::Matr
   subtract_product<P, Count, Width>(vectors, weights, targets, rows);
 }
 
-/// Replaces `triangle` by the R of [triangle; block], and overwrites `block`, whose rows are a
-/// multiple of `padding_of<>`. Only the first `reduced` rows of R are made.
-EIGEN_DONT_INLINE inline void fold(Eigen::MatrixXd& triangle, Eigen::MatrixXd& block,
-                                   Index reduced) {
+/// Replaces `triangle` by the R of [triangle; block], and overwrites `block`. Only the first
+/// `reduced` rows of R are made.
+EIGEN_DONT_INLINE inline void fold(Eigen::MatrixXd& triangle, AlignedBlock& block, Index reduced) {
   with_best_instructions([&]<int Bytes>() MODCOMB_DETAIL_INLINE {
     using P = Packet<double, Bytes>;
     constexpr int width = has_many_registers(Bytes) ? 4 : 2;
@@ -71,12 +71,12 @@ EIGEN_DONT_INLINE inline void fold(Eigen::MatrixXd& triangle, Eigen::MatrixXd& b
       std::array<double, panel> taus{};
       for (int i = 0; i < panel; ++i) {
         const Index column = first + i;
-        taus[i] = make_reflection(triangle(column, column), block.data() + column * rows, rows);
+        taus[i] = make_reflection(triangle(column, column), block.column(column), rows);
         for (Index next = column + 1; next < first + panel; ++next) {
           reflect<P, 1, 1>(triangle, block, column, next, &taus[i], {});
         }
       }
-      const double* vectors = block.data() + first * rows;
+      const double* vectors = block.column(first);
       const auto overlaps = inner_products<P, panel, panel>(vectors, vectors, rows);
       for (Index column = first + panel; column < block.cols(); column += width) {
         reflect<P, panel, width>(triangle, block, first, column, taus.data(), overlaps);

@@ -15,6 +15,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <modcomb/detail/linalg/aligned_block.hpp>
 #include <modcomb/detail/linalg/cholesky.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
 #include <modcomb/detail/linalg/tiles.hpp>
@@ -35,8 +36,8 @@ class NormalEquations {
   /// The columns that a block must have. Those beyond the columns of A are zero.
   [[nodiscard]] Index padded_columns() const { return products_.cols(); }
 
-  /// It may change `block`, whose rows are a multiple of `padding_of<>`.
-  EIGEN_DONT_INLINE void add(Eigen::MatrixXd& block) {
+  /// It may change `block`.
+  EIGEN_DONT_INLINE void add(AlignedBlock& block) {
     if (!inflated_.empty()) {
       orthogonalise(block);
     }
@@ -45,7 +46,7 @@ class NormalEquations {
       for (Index row = 0; row < reduced_; row += 4) {
         for (Index column = row; column < columns_; column += width) {
           const auto tile = inner_products<Packet<double, Bytes>, 4, width>(
-              column_data(block, row), column_data(block, column), block.rows());
+              block.column(row), block.column(column), block.rows());
           MODCOMB_DETAIL_UNROLL
           for (int j = 0; j < width; ++j) {
             MODCOMB_DETAIL_UNROLL
@@ -141,9 +142,9 @@ class NormalEquations {
   }
 
   /// From rows of A to rows of A T.
-  void orthogonalise(Eigen::MatrixXd& block) const {
+  void orthogonalise(AlignedBlock& block) const {
     const Index count = weights_.cols();
-    Eigen::MatrixXd columns = zero_matrix(block.rows(), round_up(count, 2));
+    AlignedBlock columns(block.rows(), round_up(count, 2));
     with_best_instructions([&]<int Bytes>() MODCOMB_DETAIL_INLINE {
       for (Index first = 0; first < reduced_; first += 4) {
         for (Index pair = 0; pair < count; pair += 2) {
@@ -152,13 +153,13 @@ class NormalEquations {
             negated[i] = {-weights_(first + i, pair),
                           pair + 1 < count ? -weights_(first + i, pair + 1) : 0};
           }
-          subtract_product<Packet<double, Bytes>, 4, 2>(column_data(block, first), negated,
-                                                        column_data(columns, pair), block.rows());
+          subtract_product<Packet<double, Bytes>, 4, 2>(block.column(first), negated,
+                                                        columns.column(pair), block.rows());
         }
       }
     });
     for (Index j = 0; j < count; ++j) {
-      std::copy_n(column_data(columns, j), block.rows(), column_data(block, inflated_[j]));
+      std::copy_n(columns.column(j), block.rows(), block.column(inflated_[j]));
     }
   }
 

@@ -6,17 +6,11 @@
 #include <exception>
 #include <functional>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/linalg/aligned_block.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/parallel.hpp>
 
 namespace modcomb::detail {
-
-using BlockView = Eigen::Block<Eigen::MatrixXd>;
-
-/// The first `rows` x `columns` entries of `matrix`.
-inline BlockView corner_of(Eigen::MatrixXd& matrix, Index rows, Index columns) {
-  return {matrix, 0, 0, rows, columns};
-}
 
 /// Fills `columns` columns of `block`, from `first_column`, with rows of `matrix` from `first_row`.
 template <Real Scalar>
@@ -43,14 +37,14 @@ inline RowSource source_of(const Eigen::MatrixXd& matrix) {
 /// block is padded with zeros, to `padded_columns` and to a multiple of `padding_of<>` rows.
 EIGEN_DONT_INLINE inline void read_blocks(Index begin, Index end, const RowSource& source,
                                           Index columns, Index padded_columns,
-                                          Callback<void, Eigen::MatrixXd&> take) {
-  Eigen::MatrixXd block;
+                                          Callback<void, AlignedBlock&> take) {
+  AlignedBlock block(0, 0);
   for (Index first = begin; first < end; first += block_rows) {
     const Index rows = std::min(block_rows, end - first);
     if (rows != block.rows()) {
-      block = zero_matrix(round_up(rows, padding_of<>), padded_columns);
+      block = AlignedBlock(rows, padded_columns);
     }
-    source(first, corner_of(block, rows, columns));
+    source(first, block.corner(rows, columns));
     take(block);
   }
 }
@@ -72,11 +66,11 @@ class TrialRows {
     kept_.resize(count * block_rows, columns);
     try {
       for (Index i = 0; i < count; ++i) {
-        source(i * spacing_, BlockView(kept_, i * block_rows, 0, block_rows, columns));
+        source(i * spacing_, corner_of(kept_, block_rows, columns, i * block_rows));
       }
     } catch (const std::exception&) {
-      kept_.resize(0,
-                   0);  // the pass over all rows will meet the first error, which this may not be
+      // The pass over all rows will meet the first error, which this may not be.
+      kept_.resize(0, 0);
     }
   }
 
