@@ -92,7 +92,7 @@ inline Eigen::VectorXd with_packed_dates_read(const Eigen::VectorXd& numbers) {
                            (digits.starts_with("19") || digits.starts_with("20"));
     digits.resize(14, '0');
     const auto stamp = is_packed && digits.substr(8, 2) < "24"
-                           ? StampParser::parse(digits.insert(8, "T"))
+                           ? StampParser::parse(digits.insert(8, 1, 'T'))
                            : std::nullopt;
     if (!stamp) {
       return numbers;

@@ -44,7 +44,7 @@ inline std::string describe_column(const DataTable& table, Index column) {
       text(table.path().string(), " has ", detail::repair::counted(table.cols(), "column"), ":\n");
   const Index listed = std::min<Index>(table.cols(), 1000);
   for (Index i = 0; i < listed; ++i) {
-    lines += text("  ", i, table.names().empty() ? "" : " " + detail::csv::shown(table.names()[i]),
+    lines += text("  ", i, table.names().empty() ? "" : ' ' + detail::csv::shown(table.names()[i]),
                   ": ");
     try {
       lines += detail::describe_column(table, i) + "\n";

@@ -140,7 +140,7 @@ $3$4  $5(state->z, acting, outputs);
     const bool has_names = !has_output_function(*system_) && layout.states.size() <= 12;
     std::string lines =
         fill_in("  /* The states$0$1$2$3. */\n  $4_real z[$5];\n",
-                has_names ? " " + comment_text(join(layout.states, ", ")) : "",
+                has_names ? ' ' + comment_text(join(layout.states, ", ")) : "",
                 shape_.is_late ? " of the row before" : "",
                 layout.delays > 1 ? ", then their older values" : "",
                 shape_.past > 0 ? ", then the past inputs" : "", prefix_, shape_.size());

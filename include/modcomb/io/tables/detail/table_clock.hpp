@@ -113,7 +113,7 @@ inline std::string guess_clock(const DataTable& table, const Columns& signals) {
     const bool is_pair = stamps_in(table, i) == StampKind::dates && i + 1 < table.cols() &&
                          stamps_in(table, i + 1) == StampKind::times_of_day;
     if (is_pair || looks_like_clock(table, i)) {
-      name = unique_name(table, i) + (is_pair ? "," + unique_name(table, i + 1) : "");
+      name = unique_name(table, i) + (is_pair ? ',' + unique_name(table, i + 1) : "");
       closest = kinship;
     }
   }
