@@ -33,13 +33,15 @@ inline InstructionSet best_instruction_set() {
   return __builtin_cpu_supports("avx512f") ? InstructionSet::avx512 : InstructionSet::avx2;
 }
 
+// These two take a copy. The compiler then knows that no store changes what the kernel captured.
+
 template <class Kernel>
-[[gnu::target("avx2,fma")]] decltype(auto) with_avx2(const Kernel& kernel) {
+[[gnu::target("avx2,fma")]] decltype(auto) with_avx2(Kernel kernel) {
   return kernel.template operator()<32>();
 }
 
 template <class Kernel>
-[[gnu::target("avx2,fma,avx512f")]] decltype(auto) with_avx512(const Kernel& kernel) {
+[[gnu::target("avx2,fma,avx512f")]] decltype(auto) with_avx512(Kernel kernel) {
   return kernel.template operator()<64>();
 }
 #else

@@ -113,7 +113,7 @@ MODCOMB_DETAIL_INLINE inline InnerProducts<Left, Right> inner_products(const dou
     }
     MODCOMB_DETAIL_UNROLL
     for (int i = 0; i < Left; ++i) {
-      const P value = P::load(left + i * rows + row);
+      const P value = P::load_once(left + i * rows + row);
       MODCOMB_DETAIL_UNROLL
       for (int j = 0; j < Right; ++j) {
         tile.packets[i][j] = tile.packets[i][j].plus(value, values[j]);
