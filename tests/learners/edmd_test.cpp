@@ -31,6 +31,25 @@ TEST_CASE("Edmd finds the exact Koopman matrix of a closed dictionary, in any un
   }
 }
 
+TEST_CASE("Edmd fits parts of a matrix as it fits copies of them") {
+  const auto check_as_copied = [](const auto& x, const auto& y) {
+    Edmd in_place{Monomials{2}};
+    Edmd copied{Monomials{2}};
+    in_place.fit(x, y);
+    copied.fit(MatrixXd(x), MatrixXd(y));
+    CHECK(gap(in_place.predict(MatrixXd(x)), copied.predict(MatrixXd(x))) == 0);
+  };
+  MatrixXd states = Random(3).normal(600, 3);
+  check_as_copied(states.topRows(599), states.bottomRows(599));
+  check_as_copied(states.topRows(599), states.block(1, 1, 599, 1));  // no Koopman matrix
+  check_as_copied(states.topRows(2).transpose(), states.bottomRows(2).transpose().array() + 1);
+  check_as_copied(Eigen::RowVectorXd(states.row(0)), states.row(1));
+
+  states(599, 1) = detail::infinity;
+  check_refused([&] { Edmd{}.fit(states.topRows(599), states.bottomRows(599)); },
+                {"y has infinity at row 598, column 1"});
+}
+
 TEST_CASE("eigenfunctions advance by their eigenvalues") {
   const MatrixXd x = Random(2).normal(40, 2);
   const MatrixXd y = times(x, MatrixXd{{0.6, -0.7}, {0.5, 0.6}});

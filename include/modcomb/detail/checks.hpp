@@ -92,8 +92,8 @@ EIGEN_DONT_INLINE void check_finite(std::string_view name, const Matrix<Scalar>&
   }
 }
 
-template <Real Scalar>
-EIGEN_DONT_INLINE void check_sample_shapes(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
+template <Dense Rows>
+EIGEN_DONT_INLINE void check_sample_shapes(const Rows& x, const Rows& y) {
   const char* expected = nullptr;
   if (x.rows() != y.rows()) {
     expected = "the same number of rows, one for each sample";

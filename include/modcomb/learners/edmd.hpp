@@ -45,34 +45,12 @@ class Edmd : public LeastSquares<Number> {
       : Edmd(options, Dictionary<Scalar>(std::move(dictionary))) {}
 
   /// A row of `x` is [state, input], and that of `y` the next state.
-  void fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
-    detail::check_sample_shapes(x, y);
-    if (y.cols() != x.cols() - options_.inputs) {
-      return fit_change(x, y);
-    }
-    const Index lifted = dictionary_(detail::checked_rows("y", y, 0, 1)).cols();
-    const Index count = lifted + options_.inputs;
-    const auto source = [&](Index first, detail::BlockView block) {
-      const Matrix<Scalar> now = detail::checked_rows("x", x, first, block.rows());
-      const Matrix<Scalar> next = detail::checked_rows("y", y, first, block.rows());
-      detail::place_features("Psi(x)", this->basis(now), first, 0, count, block);
-      detail::place_features("Psi(y)", dictionary_(next), first, count, lifted, block);
-      detail::place_features("y", next, first, count + lifted, y.cols(), block);
-    };
-    const Eigen::MatrixXd compressed_rows =
-        detail::compress_rows(x.rows(), count + lifted + y.cols(), source, lifted + y.cols());
-    const CompressedInputs inputs{detail::columns_of(compressed_rows, 0, count), x.cols()};
-    Regression::bind_compressed(inputs)(
-        detail::columns_of(compressed_rows, count + lifted, y.cols()));
-    const detail::LinearFit solver(inputs.basis, options_.ridge, detail::epsilon_of<Scalar>);
-    operator_ =
-        Operator{detail::transpose_of(
-                     solver.solve(detail::columns_of(compressed_rows, count, lifted)).coefficients),
-                 Eigen::VectorXd(lifted), y.cols()};
-    for (Index i = 0; i < lifted; ++i) {
-      const double length = detail::column_norm(inputs.basis, i);
-      operator_->sizes(i) = length > 0 ? length : 1;
-    }
+  void fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) { fit_rows(x, y); }
+
+  /// The same without a copy, for parts of a matrix such as `states.topRows(n)`.
+  template <Dense X, Dense Y>
+  void fit(const X& x, const Y& y) {
+    fit_rows<Eigen::Ref<const Matrix<Scalar>>>(x.matrix(), y.matrix());
   }
 
   /// Psi, a row for each state.
@@ -167,6 +145,38 @@ class Edmd : public LeastSquares<Number> {
         dictionary_(dictionary),
         options_(options) {
     detail::check_column_count("options.inputs", options.inputs, 0);
+  }
+
+  /// `Rows` is a `Matrix` or an `Eigen::Ref` to one.
+  template <Dense Rows>
+  void fit_rows(const Rows& x, const Rows& y) {
+    detail::check_sample_shapes(x, y);
+    if (y.cols() != x.cols() - options_.inputs) {
+      return fit_change(x, y);
+    }
+    const Index lifted = dictionary_(detail::checked_rows("y", y, 0, 1)).cols();
+    const Index count = lifted + options_.inputs;
+    const auto source = [&](Index first, detail::BlockView block) {
+      const Matrix<Scalar> now = detail::checked_rows("x", x, first, block.rows());
+      const Matrix<Scalar> next = detail::checked_rows("y", y, first, block.rows());
+      detail::place_features("Psi(x)", this->basis(now), first, 0, count, block);
+      detail::place_features("Psi(y)", dictionary_(next), first, count, lifted, block);
+      detail::place_features("y", next, first, count + lifted, y.cols(), block);
+    };
+    const Eigen::MatrixXd compressed_rows =
+        detail::compress_rows(x.rows(), count + lifted + y.cols(), source, lifted + y.cols());
+    const CompressedInputs inputs{detail::columns_of(compressed_rows, 0, count), x.cols()};
+    Regression::bind_compressed(inputs)(
+        detail::columns_of(compressed_rows, count + lifted, y.cols()));
+    const detail::LinearFit solver(inputs.basis, options_.ridge, detail::epsilon_of<Scalar>);
+    operator_ =
+        Operator{detail::transpose_of(
+                     solver.solve(detail::columns_of(compressed_rows, count, lifted)).coefficients),
+                 Eigen::VectorXd(lifted), y.cols()};
+    for (Index i = 0; i < lifted; ++i) {
+      const double length = detail::column_norm(inputs.basis, i);
+      operator_->sizes(i) = length > 0 ? length : 1;
+    }
   }
 
   struct Regressors {

@@ -63,19 +63,22 @@ inline void check_weight_count(const Eigen::VectorXd& weights, Index rows) {
   }
 }
 
-/// Rows of the caller's matrix, checked while they are in the cache.
-template <Real Scalar>
-EIGEN_DONT_INLINE Matrix<Scalar> checked_rows(std::string_view name, const Matrix<Scalar>& matrix,
-                                              Index first, Index count) {
-  Matrix<Scalar> rows(count, matrix.cols());
+/// Rows of the caller's matrix, or of an `Eigen::Ref` to it, checked while they are in the cache.
+template <Dense Rows>
+EIGEN_DONT_INLINE Matrix<ScalarIn<Rows>> checked_rows(std::string_view name, const Rows& matrix,
+                                                      Index first, Index count) {
+  Matrix<ScalarIn<Rows>> rows(count, matrix.cols());
+  bool is_checked = true;
   for (Index column = 0; column < matrix.cols(); ++column) {
+    const auto* const piece = matrix.data() + column * matrix.outerStride() + first;
     // The pieces are too short for the processor to see by itself what comes next.
     if (column + 1 < matrix.cols()) {
-      prefetch(column_data(matrix, column + 1) + first, count);
+      prefetch(piece + matrix.outerStride(), count);
     }
-    if (!copy_finite(column_data(matrix, column) + first, column_data(rows, column), count)) {
-      check_finite(name, rows_of(matrix, first, count), first);
-    }
+    is_checked &= copy_finite(piece, column_data(rows, column), count);
+  }
+  if (!is_checked) {
+    check_finite(name, rows, first);
   }
   return rows;
 }
