@@ -50,6 +50,20 @@ TEST_CASE("Edmd fits parts of a matrix as it fits copies of them") {
                 {"y has infinity at row 598, column 1"});
 }
 
+TEST_CASE("Edmd finds the same operator along trajectories as on their rows in reverse") {
+  // Rows in order share their lifted states, except where a second trajectory starts.
+  MatrixXd x = Random(4).normal(700, 3);
+  const MatrixXd y = Random(5).normal(700, 2);
+  x.block(1, 0, 699, 2) = y.topRows(699);
+  x(300, 1) = 0.5;
+  Edmd in_order{Monomials{2}, {.inputs = 1}};
+  Edmd reversed = in_order;
+  in_order.fit(x, y);
+  reversed.fit(MatrixXd(x.colwise().reverse()), MatrixXd(y.colwise().reverse()));
+  CHECK(gap(in_order.koopman_matrix(), reversed.koopman_matrix()) < 1e-13);
+  CHECK(gap(in_order.input_matrix(), reversed.input_matrix()) < 1e-13);
+}
+
 TEST_CASE("eigenfunctions advance by their eigenvalues") {
   const MatrixXd x = Random(2).normal(40, 2);
   const MatrixXd y = times(x, MatrixXd{{0.6, -0.7}, {0.5, 0.6}});

@@ -5,6 +5,7 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <complex>
+#include <cstring>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/dictionaries/compose.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
@@ -158,10 +159,7 @@ class Edmd : public LeastSquares<Number> {
     const Index count = lifted + options_.inputs;
     const auto source = [&](Index first, detail::BlockView block) {
       const Matrix<Scalar> now = detail::checked_rows("x", x, first, block.rows());
-      const Matrix<Scalar> next = detail::checked_rows("y", y, first, block.rows());
-      detail::place_features("Psi(x)", this->basis(now), first, 0, count, block);
-      detail::place_features("Psi(y)", dictionary_(next), first, count, lifted, block);
-      detail::place_features("y", next, first, count + lifted, y.cols(), block);
+      place_lifted(now, detail::checked_rows("y", y, first, block.rows()), first, lifted, block);
     };
     const Eigen::MatrixXd compressed_rows =
         detail::compress_rows(x.rows(), count + lifted + y.cols(), source, lifted + y.cols());
@@ -177,6 +175,36 @@ class Edmd : public LeastSquares<Number> {
       const double length = detail::column_norm(inputs.basis, i);
       operator_->sizes(i) = length > 0 ? length : 1;
     }
+  }
+
+  /// Fills `block` with [Psi(x), inputs, Psi(y), y], for the rows from `first` on.
+  void place_lifted(const Matrix<Scalar>& x, const Matrix<Scalar>& y, Index first, Index lifted,
+                    detail::BlockView& block) const {
+    const Index count = lifted + options_.inputs;
+    const Index stride = block.outerStride();
+    // Along a trajectory, Psi(x) is the Psi(y) of the row before, and is not computed again.
+    const Index shared = is_trajectory(x, y) ? x.rows() - 1 : 0;
+    detail::BlockView head(block.data(), x.rows() - shared, count, stride);
+    detail::place_features("Psi(x)", this->basis(detail::rows_of(x, 0, head.rows())), first, 0,
+                           count, head);
+    detail::place_features("Psi(y)", dictionary_(y), first, count, lifted, block);
+    detail::place_features("y", y, first, count + lifted, y.cols(), block);
+    if (shared > 0) {
+      detail::copy_columns(&block(0, count), stride, &block(1, 0), stride, shared, lifted);
+      detail::copy_columns(detail::column_data(x, y.cols()), x.rows(), &block(0, lifted), stride,
+                           x.rows(), options_.inputs);
+    }
+  }
+
+  /// Whether each row's state has the very bits of the next state of the row before.
+  static bool is_trajectory(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
+    for (Index i = 0; i < y.cols(); ++i) {
+      if (std::memcmp(detail::column_data(x, i) + 1, detail::column_data(y, i),
+                      (x.rows() - 1) * sizeof(Scalar)) != 0) {
+        return false;
+      }
+    }
+    return true;
   }
 
   struct Regressors {
