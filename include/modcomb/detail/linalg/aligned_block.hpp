@@ -37,7 +37,8 @@ class AlignedBlock {
 
   double* column(Index index) {
     const auto beyond = reinterpret_cast<std::uintptr_t>(storage_.data()) % widest_bytes;
-    return storage_.data() + (widest_bytes - beyond) / sizeof(double) + index * rows_;
+    const auto skipped = static_cast<Index>((widest_bytes - beyond) / sizeof(double));
+    return storage_.data() + skipped + index * rows_;
   }
 
   BlockView corner(Index rows, Index columns) {

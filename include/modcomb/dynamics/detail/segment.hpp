@@ -72,7 +72,8 @@ class SegmentErrors {
   Eigen::MatrixXd rows_of(const Segment& segment, Index parameters) {
     begin(segment, estimates_start_, parameters);
     Eigen::MatrixXd rows(count(segment), unknowns_of_start() + parameters + 1);
-    write_next_rows(segment, corner_of(rows, rows.rows(), rows.cols()));
+    BlockView whole = corner_of(rows, rows.rows(), rows.cols());
+    write_next_rows(segment, whole);
     return rows;
   }
 
@@ -118,7 +119,7 @@ class SegmentErrors {
   }
 
  private:
-  void write_next_rows(const Segment& segment, BlockView block) {
+  void write_next_rows(const Segment& segment, BlockView& block) {
     for (Index row = 0; row < block.rows(); ++row) {
       block(row, block.cols() - 1) = next(segment);
       const double* const slopes = simulator_.output_slopes(output_);
