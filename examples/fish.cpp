@@ -37,6 +37,7 @@ example::Tracking track_tuned(Structure structure, unsigned seed,
   std::erase_if(gentle, [](const Trajectory& run) { return run.inputs(0, 1) > 0.4; });
   model.fit(gentle);
   ControllerOptions options = fish::paper_options(training);
+  options.removes_offsets = true;
   options.offset_gain = 0.2;
   return track(model, options, cases);
 }

@@ -38,7 +38,8 @@ inline std::vector<Case> seeded_cases(int count = 9) {
   return cases;
 }
 
-/// The paper's weights act on states and inputs scaled to [0, 1]; these are in the fish's units.
+/// The paper's cost ends at the horizon. Its weights act on states and inputs scaled to [0, 1];
+/// these are in the fish's units.
 inline modcomb::ControllerOptions paper_options(const std::vector<modcomb::Trajectory>& training,
                                                 Eigen::Index horizon = 5) {
   Eigen::ArrayXd lowest = training[0].states.row(0);
@@ -51,7 +52,9 @@ inline modcomb::ControllerOptions paper_options(const std::vector<modcomb::Traje
           .q = Eigen::Array3d{1e8, 0.01, 1e8} / (highest - lowest).square(),
           .r = 0.1 / Eigen::Array2d{2 * most_bias, most_amplitude}.square(),
           .lower = Eigen::Vector2d{-most_bias, 0},
-          .upper = Eigen::Vector2d{most_bias, most_amplitude}};
+          .upper = Eigen::Vector2d{most_bias, most_amplitude},
+          .removes_offsets = false,
+          .infinite_horizon = false};
 }
 
 }  // namespace systems::fish

@@ -77,7 +77,10 @@ void control(const benchmark::Arguments& arguments) {
     benchmark::print("z", z);
     benchmark::print("reference", step.reference.transpose());
     benchmark::print("frequencies", step.externals);
-    benchmark::print("start", step.start);
+    Eigen::VectorXd start = step.last_plan;  // moved on by a step
+    start.head(start.size() - step.acting.size()) =
+        step.last_plan.tail(start.size() - step.acting.size());
+    benchmark::print("start", start);
     benchmark::print("plan", step.plan);
   }
 }

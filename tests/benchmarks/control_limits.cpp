@@ -48,37 +48,42 @@ ControllerOptions options_for(const ScheduledPlant& plant, Index horizon) {
           .upper = VectorXd::Constant(controls, 1),
           .state_lower = -limits,
           .state_upper = limits,
-          .max_change = VectorXd::Constant(controls, 0.3)};
+          .max_change = VectorXd::Constant(controls, 0.3),
+          .removes_offsets = false};
 }
 
-/// As x'Hx / 2 + f'x with lower <= [x; A x] <= upper: H, f, A by rows, lower and upper.
-void write_program(const detail::Tangent& tangent, const benchmark::ControlProblem& problem,
-                   const ControllerOptions& options, std::ostream& file) {
-  const Index n = problem.start.size();
-  const Index controls = problem.acting.size();
+/// The last program that the controller solved, with the limits as it had widened them. As
+/// x'Hx / 2 + f'x with lower <= [x; A x] <= upper: H, f, A by rows, lower and upper.
+void write_program(const detail::Tangent& tangent, const detail::Planner& planner,
+                   std::ostream& file) {
+  const detail::PlanLimits& limits = planner.limits;
+  const Index n = planner.plan.size();
+  const Index controls = limits.acting.size();
   const Index outputs = tangent.predicted;
   const MatrixXd slopes = tangent.slopes.topRows(n);
   const MatrixXd h = slopes * slopes.transpose();
-  const VectorXd f =
-      -slopes * detail::vector_of(tangent.residuals.data(), slopes.cols()) - h * problem.start;
+  const VectorXd f = -slopes * detail::vector_of(tangent.residuals.data(), slopes.cols()) -
+                     detail::vector_of(tangent.pull.data(), n) - h * planner.plan;
   MatrixXd a(n, n - controls + outputs);
   a << MatrixXd::Identity(n, n).rightCols(n - controls) -
            MatrixXd::Identity(n, n).leftCols(n - controls),
       tangent.output_slopes.topRows(n);
-  const VectorXd free = detail::vector_of(tangent.outputs.data(), outputs) -
-                        a.rightCols(outputs).transpose() * problem.start;
-  const auto bounds = [&](const VectorXd& of_controls, double sign, const VectorXd& of_states) {
-    VectorXd all(n + a.cols());
-    all << of_controls.replicate(options.horizon, 1),
-        sign * options.max_change.replicate(options.horizon - 1, 1),
-        of_states.head(outputs / options.horizon).replicate(options.horizon, 1) - free;
-    all.head(controls) =
-        sign * (sign * of_controls).cwiseMin(sign * problem.acting + options.max_change);
-    return all;
+  MatrixXd bounds(n + a.cols(), 2);
+  Index row = 0;
+  const auto add = [&](Interval range, double offset) {
+    bounds.row(row++) << range.lower - offset, range.upper - offset;
   };
-  for (const MatrixXd& part :
-       {h, MatrixXd(f), a, MatrixXd(bounds(options.lower, -1, options.state_lower)),
-        MatrixXd(bounds(options.upper, 1, options.state_upper))}) {
+  for (Index i = 0; i < n; ++i) {
+    add(limits.range_in_plan(i, i % controls, n), 0);
+  }
+  for (Index i = controls; i < n; ++i) {
+    add({-limits.max_change(i % controls), limits.max_change(i % controls)}, 0);
+  }
+  for (Index i = 0; i < outputs; ++i) {
+    add(limits.allowed(i, i % std::ssize(limits.outputs)),
+        tangent.outputs[i] - a.col(n - controls + i).dot(planner.plan));
+  }
+  for (const MatrixXd& part : {h, MatrixXd(f), a, bounds}) {
     file.write(reinterpret_cast<const char*>(part.data()), part.size() * Index{sizeof(double)});
   }
 }
@@ -106,7 +111,8 @@ void control_limits(const benchmark::Arguments& arguments) {
   for (Index k = 0; k < steps; ++k) {
     auto& now = problems.emplace_back(benchmark::ControlProblem{
         state, reference.middleRows(k, horizon), schedule.middleRows(k, horizon), {}, {}, {}});
-    if (const ControlStatus status = take_step(controller, now); status != ControlStatus::optimal) {
+    if (const ControlStatus status = take_step(controller, now);
+        status != ControlStatus::optimal && status != ControlStatus::limit_broken) {
       throw std::runtime_error(detail::text("step ", k, ": ", to_string(status)));
     }
     plant.affine_step(schedule.row(k), step);
@@ -128,8 +134,8 @@ void control_limits(const benchmark::Arguments& arguments) {
     std::ofstream file(arguments[4], std::ios::binary);
     for (const benchmark::ControlProblem& problem : problems) {
       timer(problem);
-      write_program(timer.tangent(), problem, controller.options(), file);
-      benchmark::print("plan", problem.plan);
+      write_program(timer.tangent(), timer.planner(), file);
+      benchmark::print("plan", timer.planner().convex.trial);
     }
   }
 }

@@ -15,7 +15,7 @@ struct ControlProblem {
   Eigen::MatrixXd reference;
   Eigen::MatrixXd externals;
   Eigen::VectorXd acting;  ///< the controls before it
-  Eigen::VectorXd start;   ///< the last plan, shifted by a step
+  Eigen::VectorXd last_plan;
   Eigen::VectorXd plan;
   double seconds = 0;  ///< of the whole step
 };
@@ -23,11 +23,8 @@ struct ControlProblem {
 /// Takes the step, and fills in the rest of `problem`.
 template <class Model>
 modcomb::ControlStatus take_step(modcomb::Controller<Model>& controller, ControlProblem& problem) {
-  const Eigen::Index controls = controller.sizes().controls;
   problem.acting = controller.plan().row(0);
-  problem.start = controller.plan().transpose().reshaped();
-  const Eigen::Index kept = problem.start.size() - controls;
-  problem.start.head(kept) = problem.start.tail(kept).eval();
+  problem.last_plan = controller.plan().transpose().reshaped();
   modcomb::ControlStatus status{};
   problem.seconds = seconds([&] {
     status = controller.step(problem.state, problem.reference, problem.externals).status;
@@ -36,53 +33,51 @@ modcomb::ControlStatus take_step(modcomb::Controller<Model>& controller, Control
   return status;
 }
 
-/// Solves the problems of a loop in their order, so it keeps what a controller would.
+/// Solves the problems of a loop in their order, so it keeps what a controller would. The
+/// controller has an `r` or an `r_change`, and estimates no offset.
 template <class Model>
 class SolveTimer {
  public:
   explicit SolveTimer(const modcomb::Controller<Model>& controller)
       : options_(controller.options()),
         predictor_(controller.model(), options_),
-        horizon_(predictor_.sizes(), options_, predictor_.taps(), true),
-        limits_(limits_of(options_, horizon_.sizes())),
-        solver_(horizon_.sizes(), limits_),
-        tangent_(horizon_.sizes()) {}
+        regulator_(
+            predictor_.sizes(),
+            modcomb::detail::plan_sizes(predictor_.sizes(), options_, predictor_.taps(), true),
+            options_, predictor_.taps(),
+            {.is_linear = predictor_.nominal_model(options_).is_linear}),
+        tangent_(regulator_.sizes()) {}
 
-  /// All from the slopes of the cost's terms to the plan: factorising, if need be, and solving.
+  /// All from the slopes of the cost's terms to the plan: factorising, if need be, and solving as
+  /// many programs as it takes to decide whether the limits give way.
   double operator()(const ControlProblem& problem) {
-    const modcomb::ControlSizes sizes = predictor_.sizes();
-    Eigen::VectorXd z(sizes.lifted);
+    Eigen::VectorXd z(predictor_.sizes().lifted);
     predictor_.observe(problem.state, {}, problem.acting, problem.externals, z);
-    modcomb::AffineStep step = modcomb::detail::blank_step(sizes.lifted, sizes.controls);
-    const Eigen::VectorXd offset = Eigen::VectorXd::Zero(sizes.lifted);
-    const Eigen::MatrixXd reference = problem.reference.transpose();
-    do {
-      horizon_.start(z, problem.acting.data(), tangent_);
-      for (Eigen::Index k = 0; horizon_.goes_on(); ++k) {
-        horizon_.weigh_controls(&problem.start(k * sizes.controls), options_.resting.data());
-        const double* const controls =
-            predictor_.find_step({k, nullptr, problem.start.data(), problem.externals}, step);
-        horizon_.advance(step, offset, controls, &reference(0, k));
-      }
-    } while (!horizon_.finish());
-    limits_.acting = problem.acting;
-    const modcomb::detail::Buffer radii(problem.start.size(), modcomb::detail::infinity);
-    Eigen::VectorXd plan = problem.start;
+    const Eigen::VectorXd offset = Eigen::VectorXd::Zero(z.size());
+    const modcomb::MatrixView externals = problem.externals;
+    const modcomb::detail::Situation now{z, offset, problem.acting, externals};
+    modcomb::detail::Planner& planner = regulator_.planner();
+    planner.plan = problem.last_plan;
+    regulator_.reference = problem.reference.transpose();
+    regulator_.prepare(predictor_, now, options_);
+    regulator_.write(predictor_, now, options_, planner.plan, tangent_);
     const std::function<void()> solve = [&] {
-      solver_.solve(tangent_, problem.start, limits_, radii, options_.max_iterations, plan);
+      planner.convex.solve(tangent_, planner.plan, planner.limits, options_.max_iterations);
     };
     return seconds(solve);
   }
 
-  /// Of the last problem.
+  // Of the last problem.
+
   [[nodiscard]] const modcomb::detail::Tangent& tangent() const { return tangent_; }
+
+  /// Its `plan` is where the tangent was taken, and its `convex.trial` the solution.
+  [[nodiscard]] const modcomb::detail::Planner& planner() const { return regulator_.planner(); }
 
  private:
   modcomb::ControllerOptions options_;
   modcomb::detail::DirectPredictor<Model> predictor_;
-  modcomb::detail::Horizon horizon_;
-  modcomb::detail::PlanLimits limits_;
-  modcomb::detail::PlanSolver solver_;
+  modcomb::detail::Regulator regulator_;
   modcomb::detail::Tangent tangent_;
 };
 

@@ -92,7 +92,7 @@ TEST_CASE("a plan meets the optimality conditions of its cost, semi-definite one
                                     .upper = column({0.3, detail::infinity}),
                                     .resting = column({0.1, -0.2}),
                                     .warm_start = seed % 5 > 0};
-    Controller controller{model, options};
+    Controller controller{model, over_horizon_only(options)};
     VectorXd last = column({0.2, 0.4});
     controller.reset(last);
     for (int repeat = 0; repeat < 3; ++repeat) {
@@ -135,7 +135,9 @@ TEST_CASE("without active bounds the input is Riccati's, also with weights from 
     for (const MatrixXd& q :
          {column({1, 2, 3}), column({1e8, 0.01, 1e8}), column({1e8, 0.01, 0})}) {
       Controller controller{
-          model, {.horizon = 30, .q = q, .r = column({0.01, 0.01}), .lower = column({-1e9, -1e9})}};
+          model,
+          over_horizon_only(
+              {.horizon = 30, .q = q, .r = column({0.01, 0.01}), .lower = column({-1e9, -1e9})})};
       const VectorXd input =
           controller.step(state, MatrixXd::Zero(30, 3), MatrixXd::Zero(30, 1)).input;
       CHECK(gap(input, riccati_input(model, q, 0.01, state, 30)) < 1e-8);
@@ -148,7 +150,11 @@ TEST_CASE("an unstable model gets the right input over a horizon that it outgrow
   Varying doubling(random, 1, 1);
   doubling.a(0) = 2;
   doubling.b(0) = 1;
-  Controller controller{doubling, {.horizon = 200, .r = column({1})}};
+  Controller controller{doubling,
+                        {.horizon = 200,
+                         .r = column({1}),
+                         .removes_offsets = false,
+                         .infinite_horizon = GENERATE(true, false)}};
   for (const double state : {1.0, 0.4, -3.0}) {
     const ControlStep& step =
         controller.step(column({state}), MatrixXd::Zero(200, 1), MatrixXd::Zero(200, 1));
@@ -177,8 +183,9 @@ TEST_CASE("the units of the states play no part in whether the horizon is shorte
       plant.a(1, 0) *= unit;
       plant.a(0, 1) /= unit;
       plant.b(1) *= unit;
-      Controller controller{plant,
-                            {.horizon = 60, .q = column({1, 1 / (unit * unit)}), .r = column({1})}};
+      Controller controller{
+          plant, over_horizon_only(
+                     {.horizon = 60, .q = column({1, 1 / (unit * unit)}), .r = column({1})})};
       const ControlStep& step = controller.step(column({1, 0}), MatrixXd::Zero(60, 2));
       CHECK(step.status == one.status);
       CHECK(std::abs(step.input(0) - in_plain_units.value_or(step.input(0))) < 1e-4);
@@ -189,7 +196,9 @@ TEST_CASE("the units of the states play no part in whether the horizon is shorte
 
 TEST_CASE("at the iteration cap the input is within the bounds, and the status says so") {
   Controller controller{
-      Lag{}, {.horizon = 20, .lower = column({-0.1}), .upper = column({0.1}), .max_iterations = 2}};
+      Lag{},
+      over_horizon_only(
+          {.horizon = 20, .lower = column({-0.1}), .upper = column({0.1}), .max_iterations = 2})};
   const MatrixXd far = MatrixXd::Constant(20, 1, 50);
   const ControlStep first = controller.step(column({0}), far);
   CHECK(first.status == ControlStatus::iteration_limit);
@@ -204,7 +213,7 @@ TEST_CASE("at the iteration cap the input is within the bounds, and the status s
 }
 
 TEST_CASE("a refused call names its cause, and the controller works on") {
-  const ControllerOptions options{.horizon = 3, .r_change = column({1})};
+  const ControllerOptions options{.horizon = 3, .r_change = column({1}), .removes_offsets = false};
   Controller controller{Lag{}, options};
   Controller twin = controller;
   const MatrixXd reference = MatrixXd::Ones(3, 1);
@@ -225,7 +234,7 @@ TEST_CASE("a refused call names its cause, and the controller works on") {
   CHECK(controller.step(column({0.5}), reference).input ==
         twin.step(column({0.5}), reference).input);
 
-  controller.set_options({.horizon = 1});
+  controller.set_options(over_horizon_only({.horizon = 1}));
   CHECK(gap(controller.step(column({1}), reference).input, column({0.1})) < 1e-14);
 
   Random random(0);
@@ -240,16 +249,17 @@ TEST_CASE("the offset estimate removes the steady error of a wrong model") {
   const auto plant = [](const VectorXd& x, const VectorXd& c) -> VectorXd {
     return (0.8 * x + 1.2 * c).array() + 0.3;
   };
-  const auto final_error = [&](double gain) {
-    Controller controller{Lag{}, {.horizon = 5, .offset_gain = gain}};
+  const auto final_error = [&](const ControllerOptions& options) {
+    Controller controller{Lag{}, options};
     const ClosedLoop run = run_closed_loop(controller, plant, column({0}), MatrixXd::Ones(105, 1));
     REQUIRE((run.completed && run.states.rows() == 101 && run.statuses.size() == 100));
     CHECK(gap(run.states.bottomRows(100), plant(run.states.topRows(100), run.inputs)) < 1e-15);
     CHECK(run.seconds.size() == 100);
     return std::abs(run.states(100) - 1);
   };
-  CHECK(final_error(0) > 0.1);
-  CHECK(final_error(0.5) < 1e-10);
+  CHECK(final_error({.horizon = 5, .removes_offsets = false}) > 0.1);
+  CHECK(final_error({.horizon = 5, .offset_gain = 0.5}) < 1e-10);
+  CHECK(final_error({.horizon = 5}) < 1e-6);
 }
 
 TEST_CASE("a closed loop ends where the plant stops being finite") {
@@ -264,7 +274,8 @@ TEST_CASE("a closed loop ends where the plant stops being finite") {
 }
 
 TEST_CASE("a nonlinear model is solved, also from a control that has no slope") {
-  Controller controller{Thruster{}, {.horizon = 3, .lower = column({0}), .upper = column({2})}};
+  Controller controller{
+      Thruster{}, over_horizon_only({.horizon = 3, .lower = column({0}), .upper = column({2})})};
   REQUIRE(controller.step(column({0}), column({9, 3, 2})).optimal());
   CHECK(gap(controller.plan(), column({2, 1, std::sqrt(0.5)})) < 1e-5);
 }

@@ -1,4 +1,4 @@
-#include "support/linear_plants.hpp"
+#include "support/random_plants.hpp"
 
 namespace modcomb::testing {
 namespace {
@@ -145,6 +145,60 @@ TEST_CASE("the filter finds a hidden state of a nonlinear plant, and unwraps an 
   }
   REQUIRE(truth.states(199) > 10 * pi);
   CHECK(gap(filter.state(), column({truth.states(199), truth.hidden(199)})) < 1e-3);
+}
+
+TEST_CASE("the filter has no lasting error under a load, in its state or across a gap") {
+  const double load = GENERATE(1.0, 0.01);
+  const Index spacing = GENERATE(1, 10);
+  const Layout layout = GENERATE(Layout{}, Layout{.delays = 2, .feedthrough = true});
+  CAPTURE(load, spacing, layout.delays);
+  KalmanFilter filter{fitted_to(first_order_plant(), layout, 0.02)};
+  Random random(2);
+  double truth = 0;
+  double of_output = 0;
+  double of_state = 0;
+  for (Index k = 0; k < 1500; ++k) {
+    const double measured = k % spacing == 0 ? truth + 0.02 * random.normal() : NAN;
+    const double output = filter.correct(column({measured}), column({0}))(0);
+    of_output += k < 1000 ? 0 : (output - truth) / 500;
+    of_state += k < 1000 ? 0 : (filter.state()(0) - truth) / 500;
+    filter.predict(column({0}));
+    truth = 0.9 * truth + (k < 100 ? 0 : load);
+  }
+  CHECK(std::max(std::abs(of_output), std::abs(of_state)) < 0.01);
+}
+
+TEST_CASE("the filter drops a spike, and follows a jump once a second sample confirms it") {
+  const double jump = GENERATE(10.0, -100.0, 1.0);
+  KalmanFilter filter{
+      fitted_to(first_order_plant(), GENERATE(Layout{}, Layout{.delays = 2}), 0.02)};
+  const auto read = [&](double measured) {
+    const double output = filter.correct(column({measured}), column({0}))(0);
+    filter.predict(column({0}));
+    return output;
+  };
+  for (int k = 0; k < 60; ++k) {
+    CHECK(std::abs(read(k == 30 ? 100 : 0)) < 0.02);
+  }
+  CHECK(std::abs(read(jump)) < std::abs(jump) / 2);
+  for (int k = 0; k < 100; ++k) {
+    CAPTURE(jump, k);
+    CHECK(read(jump) == Approx(jump).margin(0.1));
+  }
+}
+
+TEST_CASE("a load on hidden states leaves no lasting error either") {
+  const LinearPlant mass = free_mass(0.3);
+  const HiddenPlant model{mass.a, mass.b, MatrixXd{{1, 0}}};
+  KalmanFilter filter{model};
+  RunningPlant plant{model, 0.5};
+  VectorXd measured = column({0});
+  for (int k = 0; k < 300; ++k) {
+    filter.correct(measured, column({0}));
+    filter.predict(column({0}));
+    measured = plant({}, column({0}));
+  }
+  CHECK(filter.correct(column({NAN}), column({0}))(0) == Approx(measured(0)).margin(1e-3));
 }
 
 TEST_CASE("a filter refuses what it cannot use, and starts anew after NaN from its model") {

@@ -69,15 +69,15 @@ QuadraticProgram stated_problem(const Simulation& simulate, const ControllerOpti
 VectorXd flat_plan(const auto& controller) { return controller.plan().transpose().reshaped(); }
 
 ControllerOptions limited_options(int seed) {
-  return {.horizon = 2 + seed % 7,
-          .q = column({1, 0.5, seed % 3 * 1.0}),
-          .r = column({0.01, 0.1}),
-          .r_change = column({seed % 2 * 0.1, 0}),
-          .lower = column({-0.6, -1}),
-          .upper = column({0.4, 0}).array() + 0.3,
-          .state_lower = column({-0.5, -detail::infinity, -2}),
-          .state_upper = column({0.7, 0.6, detail::infinity}),
-          .max_change = column({0.35, seed % 4 > 0 ? 0.5 : detail::infinity})};
+  return over_horizon_only({.horizon = 2 + seed % 7,
+                            .q = column({1, 0.5, seed % 3 * 1.0}),
+                            .r = column({0.01, 0.1}),
+                            .r_change = column({seed % 2 * 0.1, 0}),
+                            .lower = column({-0.6, -1}),
+                            .upper = column({0.4, 0}).array() + 0.3,
+                            .state_lower = column({-0.5, -detail::infinity, -2}),
+                            .state_upper = column({0.7, 0.6, detail::infinity}),
+                            .max_change = column({0.35, seed % 4 > 0 ? 0.5 : detail::infinity})});
 }
 
 /// How many of the program's limits hold with equality.
@@ -163,13 +163,12 @@ TEST_CASE("rig: moves of at most 0.05 on an integrator and on a free mass are a 
   const LinearPlant plant = GENERATE(LinearPlant{column({1}), column({0.1})}, free_mass());
   const Index states = plant.a.rows();
   // Twenty moves reach a bound exactly, so more limits are active than there are unknowns.
-  Controller controller{plant,
-                        {.horizon = 30,
-                         .q = VectorXd::Unit(states, 0),
-                         .r_change = column({GENERATE(0.0, 0.1)}),
-                         .lower = column({-1}),
-                         .upper = column({1}),
-                         .max_change = column({0.05})}};
+  Controller controller{plant, over_horizon_only({.horizon = 30,
+                                                  .q = VectorXd::Unit(states, 0),
+                                                  .r_change = column({GENERATE(0.0, 0.1)}),
+                                                  .lower = column({-1}),
+                                                  .upper = column({1}),
+                                                  .max_change = column({0.05})})};
   const MatrixXd reference = MatrixXd::Constant(30, states, 4);
   VectorXd state = VectorXd::Zero(states);
   VectorXd last = column({0});
@@ -306,7 +305,7 @@ TEST_CASE("rig: a heading turns the short way from 3.1 to -3.1, unless a limit i
       .offset_gain = 0.5, .max_change = column({0.1}), .periods = column({2 * pi})};
   const auto turn = [&](double from, double to) {
     Controller controller{heading, options};
-    return run_closed_loop(controller, wrapped, column({from}), MatrixXd::Constant(70, 1, to))
+    return run_closed_loop(controller, wrapped, column({from}), MatrixXd::Constant(200, 1, to))
         .inputs.sum();
   };
   CHECK(turn(3.1, -3.1) == Approx(2 * pi - 6.2));

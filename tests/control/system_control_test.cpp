@@ -59,7 +59,7 @@ TEST_CASE("a model with delays steers a plant with dead time, and rides out lost
   }
   DynamicalModel model{LeastSquares{}, {.input_delays = 9}};
   model.fit(recording);
-  Controller controller{AnyModel(model), {.horizon = 30}};
+  Controller controller{AnyModel(model), {.horizon = 30, .r_change = column({0})}};
   CHECK(last_error(controller, {truth}, 40) < 1e-9);
 
   CHECK(last_error(controller, {truth, 0.3}) < 1e-9);
@@ -120,7 +120,7 @@ TEST_CASE("an input that is named as external is countered ahead of its effect")
   check_refused([&] { Controller{plant, {.externals = {"u0", "u1"}}}; }, {"one to control"});
   check_refused(
       [&] {
-        Controller{plant, {.horizon = 2, .externals = {"u0"}}};
+        Controller{plant, {.horizon = 2, .externals = {"u0"}, .infinite_horizon = false}};
       },
       {"horizon is 2", "\"u1\" acts 2 rows late"});
 }
@@ -134,7 +134,8 @@ TEST_CASE("a KoopmanModel in an AnyModel keeps its external inputs, and plans as
   }
   KoopmanModel model{Structure::hybrid_2, Monomials{3}, Monomials{1}, {.externals = 1}};
   model.fit(recording);
-  const ControllerOptions options{.horizon = 5, .r = column({0.1}), .state_upper = column({0.45})};
+  const auto options =
+      over_horizon_only({.horizon = 5, .r = column({0.1}), .state_upper = column({0.45})});
   Controller direct{model, options};
   Controller filtered{AnyModel(model), options};
   const MatrixXd reference = MatrixXd::Constant(5, 1, 0.5);

@@ -22,6 +22,13 @@ struct LinearPlant {
   MatrixXd b;
 };
 
+/// The same options for a cost that ends at the horizon, with no offset. A test can then state the
+/// whole problem that a plan must solve.
+inline ControllerOptions over_horizon_only(ControllerOptions options) {
+  options.removes_offsets = options.infinite_horizon = false;
+  return options;
+}
+
 inline LinearPlant free_mass(double dt = 0.1) {
   return {MatrixXd{{1, dt}, {0, 1}}, column({dt * dt / 2, dt})};
 }

@@ -11,9 +11,10 @@
 #include <cmath>
 #include <modcomb/control/control_model.hpp>
 #include <modcomb/control/detail/direct_predictor.hpp>
+#include <modcomb/control/detail/divergence_monitor.hpp>
 #include <modcomb/control/detail/filter_predictor.hpp>
-#include <modcomb/control/detail/horizon.hpp>
-#include <modcomb/control/detail/planner.hpp>
+#include <modcomb/control/detail/regulator.hpp>
+#include <modcomb/control/detail/tuning.hpp>
 #include <modcomb/control/options.hpp>
 #include <type_traits>
 #include <utility>
@@ -25,10 +26,10 @@ namespace modcomb {
 template <class M>
 concept Controllable = ControlModel<M> || DynamicalSystem<M>;
 
-/// At each step, plans the controls that minimise the cost of `ControllerOptions` over a horizon,
-/// and returns the first: Algorithm 3 of Wu, Chamoin and Li (2024). After construction, nothing but
-/// `set_options` allocates, unless the model does. Arguments of the wrong size or that are not
-/// finite throw `InvalidArgument`, and change no setting and no plan. All else is a status.
+/// At each step, plans the controls that minimise the cost of `ControllerOptions`, and returns the
+/// first. After construction, nothing but `set_options` allocates, unless the model does. Arguments
+/// of the wrong size or that are not finite throw `InvalidArgument`, and change no setting and no
+/// plan. So does a linear model whose loop cannot be made safe. All else is a status.
 template <Controllable Model>
 class Controller {
   using Predictor = std::conditional_t<ControlModel<Model>, detail::DirectPredictor<Model>,
@@ -39,11 +40,10 @@ class Controller {
       : predictor_(std::move(model), options),
         options_(detail::checked(std::move(options), sizes())),
         periods_(predictor_.periods(options_)),
-        horizon_(sizes(), options_, predictor_.taps(), ControlModel<Model>),
-        planner_(horizon_.sizes(), detail::limits_of(options_, horizon_.sizes())),
-        reference_(sizes().states, options_.horizon) {
+        tuning_(tune(options_)),
+        regulator_(regulator_for(options_, tuning_)) {
     detail::check_angle_limits(options_, periods_);
-    result_.excess = detail::zero_vector(sizes().states);
+    predictor_.scale_process_noise(tuning_.process_noise);
     reset();
   }
 
@@ -60,30 +60,31 @@ class Controller {
         : detail::check_vector("state", state, sizes().states);
     detail::check_preview("reference", reference, options_.horizon, sizes().states);
     detail::check_preview("externals", externals, options_.horizon, sizes().externals);
-    if (!knows_input_) {
-      result_.input = options_.resting.cwiseMax(options_.lower).cwiseMin(options_.upper);
+    const MatrixView forecast = externals.topRows(sizes().externals > 0 ? options_.horizon : 0);
+    measurement_ = state;
+    if (!std::exchange(knows_input_, true)) {
+      infer_acting_input(forecast);
     }
-    observe(state, externals, was_predicted);
+    observe(forecast, was_predicted);
     take_reference(reference);
-    start_plan();
-    const auto write = [&](const Eigen::VectorXd& plan, detail::Tangent& tangent) {
-      do {
-        write_stages(plan, externals, tangent);
-      } while (!horizon_.finish());
-    };
-    report(predictor_.is_affine() ? planner_.solve_convex(write, options_)
-                                  : planner_.solve_nonconvex(write, options_));
-    knows_input_ = true;
-    if (offset_gain() > 0 && result_.status != ControlStatus::non_finite) {
-      predict(externals);
+    const detail::Situation now{lifted_, offset_, result_.input, forecast};
+    const detail::Planner::Outcome outcome = regulator_.solve(predictor_, now, options_);
+    const bool is_finite = outcome.status != ControlStatus::non_finite;
+    const bool is_diverging =
+        is_finite &&
+        (has_grown() || (!outcome.is_shortened && regulator_.runs_away(predictor_, now)));
+    if (is_finite && tuning_.offset_gain > 0) {
+      regulator_.predict(predictor_, now, predicted_);
+      has_prediction_ = predicted_.allFinite();
     }
+    report(outcome, is_diverging);
     predictor_.apply(result_.input);
     return result_;
   }
 
   /// The controls that the last step planned, a row for each step of the horizon.
   [[nodiscard]] auto plan() const {
-    return Eigen::Map<const Eigen::MatrixXd>(planner_.plan.data(), sizes().controls,
+    return Eigen::Map<const Eigen::MatrixXd>(regulator_.planner().plan.data(), sizes().controls,
                                              options_.horizon)
         .transpose();
   }
@@ -97,16 +98,16 @@ class Controller {
   void reset(const VectorView& input) {
     detail::check_vector("input", input, sizes().controls);
     result_.input = input;
-    fill_plan();
-    planner_.solver.forget();
+    regulator_.reset(result_.input);
     predictor_.reset();
     offset_.setZero();
+    restart_monitor();
     has_prediction_ = false;
     knows_input_ = true;
   }
 
-  /// Without knowing what acts now, the first change of the controls costs nothing. For
-  /// `max_change` and dead times, `resting` is taken to act, or the nearest within the bounds.
+  /// Without knowing what acts now, the next step takes the plant to be in steady state, and works
+  /// out the input that holds it there.
   void reset() {
     reset(options_.resting);
     knows_input_ = false;
@@ -114,28 +115,31 @@ class Controller {
 
   void set_bounds(const VectorView& lower, const VectorView& upper) {
     detail::check_bounds(lower, upper, sizes().controls);
-    planner_.limits.lower = options_.lower = lower;
-    planner_.limits.upper = options_.upper = upper;
-    planner_.solver.take_new_bounds();
+    detail::Planner& planner = regulator_.planner();
+    planner.limits.lower = options_.lower = lower;
+    planner.limits.upper = options_.upper = upper;
+    planner.convex.solver.take_new_bounds();
   }
 
   /// Keeps the last input, the estimated state, and the offset while there is a gain to estimate
   /// it.
   void set_options(ControllerOptions options) {
     options = detail::checked(std::move(options), sizes());
-    detail::Horizon horizon(sizes(), options, predictor_.taps(), ControlModel<Model>);
-    detail::Planner planner(horizon.sizes(), detail::limits_of(options, horizon.sizes()));
     Eigen::VectorXd periods = predictor_.periods(options);
     detail::check_angle_limits(options, periods);
+    const detail::Tuning tuning = tune(options);
+    detail::Regulator regulator = regulator_for(options, tuning);
     predictor_.set_options(options);
+    predictor_.scale_process_noise(tuning.process_noise);
     periods_ = std::move(periods);
-    planner_ = std::move(planner);
-    horizon_ = std::move(horizon);
+    tuning_ = tuning;
+    regulator_ = std::move(regulator);
     options_ = std::move(options);
-    reference_.resize(sizes().states, options_.horizon);
+    usual_controls_ = predictor_.usual_controls(options_);
     result_.excess.setZero();
-    fill_plan();
-    if (offset_gain() == 0) {
+    regulator_.reset(result_.input);
+    restart_monitor();
+    if (tuning_.offset_gain == 0) {
       offset_.setZero();
     }
   }
@@ -150,15 +154,51 @@ class Controller {
   }
 
  private:
-  [[nodiscard]] double offset_gain() const {
-    return options_.removes_offsets ? Predictor::offset_gain(options_) : 0;
+  [[nodiscard]] detail::PlanSizes plan_sizes(const ControllerOptions& options) const {
+    return detail::plan_sizes(sizes(), options, predictor_.taps(), ControlModel<Model>);
+  }
+
+  detail::Tuning tune(const ControllerOptions& options) {
+    if (!options.infinite_horizon) {
+      return detail::Tuner::quickest(options);
+    }
+    return detail::Tuner(predictor_.nominal_model(options), sizes(), plan_sizes(options), options,
+                         predictor_.taps())
+        .tune();
+  }
+
+  [[nodiscard]] detail::Regulator regulator_for(const ControllerOptions& options,
+                                                const detail::Tuning& tuning) const {
+    return {sizes(), plan_sizes(options), options, predictor_.taps(), tuning};
+  }
+
+  /// Finds the input under which the measurement is a steady state, by Newton's method. Of several
+  /// it takes the nearest to `resting`, and that itself if it finds none.
+  void infer_acting_input(const MatrixView& externals) {
+    fallback_ = options_.resting.cwiseMax(options_.lower).cwiseMin(options_.upper);
+    Eigen::VectorXd& input = result_.input = usual_controls_;
+    bool has_converged = false;
+    for (int round = 0; round < 20 && !has_converged && measurement_.allFinite(); ++round) {
+      observe(externals, false);
+      const Eigen::VectorXd* const holding = regulator_.find_holding_controls(
+          predictor_, {lifted_, offset_, input, externals}, fallback_);
+      predictor_.reset();
+      if (holding == nullptr) {
+        break;
+      }
+      const auto next = holding->cwiseMax(options_.lower).cwiseMin(options_.upper);
+      has_converged =
+          (next - input).norm() <= 1e-6 * (next.norm() + usual_controls_.norm()) + 1e-12;
+      input = next;
+    }
+    input = has_converged ? input : fallback_;
+    regulator_.reset(options_.infinite_horizon ? input : options_.resting);
   }
 
   /// The offset is a moving average of what the last prediction missed. At rest it makes the
   /// prediction exact, whatever the model and its filter (Tatjewski, "Disturbance modeling and
   /// state estimation for offset-free predictive control with state-space process models", 2014).
-  void observe(const VectorView& state, const MatrixView& externals, bool was_predicted) {
-    measurement_ = state;
+  void observe(const MatrixView& externals, bool was_predicted) {
     for (Index i = 0; i < expected_.size(); ++i) {
       expected_(i) = was_predicted ? predicted_(i) : NAN;
     }
@@ -167,96 +207,89 @@ class Controller {
       for (Index i = 0; i < periods_.size(); ++i) {
         predicted_(i) = detail::nearest_turn(predicted_(i), lifted_(i), periods_(i));
       }
-      offset_ += offset_gain() * (lifted_ - predicted_);
+      offset_ += tuning_.offset_gain * (lifted_ - predicted_);
     }
   }
 
   /// Moves each angle that is wanted, and its limits, into the turn that is the nearest. Between
   /// limits, that is the turn which does not cross them.
   void take_reference(const MatrixView& reference) {
-    const Columns& limited = horizon_.sizes().limited;
+    const Columns& limited = regulator_.sizes().limited;
     for (Index i = 0, next = 0; i < sizes().states; ++i) {
       const bool has_limits = next < std::ssize(limited) && limited[next] == i;
       double anchor = lifted_(i);
       if (has_limits && periods_(i) > 0) {
         const double middle = (options_.state_lower(i) + options_.state_upper(i)) / 2;
         anchor = detail::nearest_turn(middle, anchor, periods_(i));
-        planner_.limits.outputs[next] = {options_.state_lower(i) + (anchor - middle),
-                                         options_.state_upper(i) + (anchor - middle)};
+        regulator_.planner().limits.outputs[next] = {options_.state_lower(i) + (anchor - middle),
+                                                     options_.state_upper(i) + (anchor - middle)};
       }
       for (Index k = 0; k < options_.horizon; ++k) {
-        reference_(i, k) = detail::nearest_turn(reference(k, i), anchor, periods_(i));
-        anchor = has_limits ? anchor : reference_(i, k);
+        regulator_.reference(i, k) = detail::nearest_turn(reference(k, i), anchor, periods_(i));
+        anchor = has_limits ? anchor : regulator_.reference(i, k);
       }
       next += has_limits ? 1 : 0;
     }
   }
 
-  void fill_plan() {
-    for (Index i = 0; i < planner_.plan.size(); ++i) {
-      planner_.plan(i) = result_.input(i % sizes().controls);
-    }
+  void restart_monitor() {
+    monitor_ = detail::DivergenceMonitor(3 * regulator_.acting_stages() + sizes().lifted);
+    first_reference_.setConstant(NAN);
+    result_.status = ControlStatus::optimal;
   }
 
-  void start_plan() {
-    Eigen::VectorXd& plan = planner_.plan;
-    const Index controls = sizes().controls;
-    std::copy(plan.data() + controls, plan.data() + plan.size(), plan.data());
-    if (!options_.warm_start) {
-      planner_.solver.forget();
-      for (Index i = 0; i < plan.size(); ++i) {
-        plan(i) = options_.resting(i % controls);
-      }
+  /// Errors as large as the noise, or as the reference has moved, are no sign of divergence.
+  bool has_grown() {
+    const auto reference = regulator_.reference.col(options_.horizon - 1);
+    if (first_reference_.hasNaN()) {
+      first_reference_ = reference;
     }
-    planner_.limits.acting = result_.input;
-    planner_.limits.enforce(plan);
+    // An overloaded or silent sensor does not show that a divergence has ended.
+    if ((measurement_.array().abs() >= detail::overload).any() ||
+        measurement_.array().isNaN().all()) {
+      return result_.status == ControlStatus::diverging;
+    }
+    double cost = std::abs(regulator_.planner().cost());
+    double explained = 0;
+    for (Index i = 0; i < sizes().states; ++i) {
+      const double error = std::abs(reference(i) - first_reference_(i)) +
+                           3 * predictor_.known_noise(i) + 1e-9 * std::abs(reference(i));
+      explained += regulator_.weight_of(i) * error * error;
+      cost += regulator_.weight_of(i) * std::pow(lifted_(i) - regulator_.reference(i, 0), 2);
+    }
+    return monitor_.observe(cost, explained);
   }
 
-  void write_stages(const Eigen::VectorXd& plan, const MatrixView& externals,
-                    detail::Tangent& tangent) {
-    horizon_.start(lifted_, knows_input_ ? result_.input.data() : nullptr, tangent);
-    for (Index k = 0; horizon_.goes_on(); ++k) {
-      horizon_.weigh_controls(plan.data() + k * sizes().controls, options_.resting.data());
-      const double* const tapped =
-          predictor_.find_step({k, horizon_.lifted(), plan.data(), externals}, step_);
-      horizon_.advance(step_, offset_, tapped, detail::column_data(reference_, k));
-    }
-  }
-
-  void report(const detail::Planner::Outcome& outcome) {
+  void report(const detail::Planner::Outcome& outcome, bool is_diverging) {
+    const detail::Planner& planner = regulator_.planner();
     const bool is_finite = outcome.status != ControlStatus::non_finite;
     bool is_broken = false;
-    for (Index next = 0; const Index i : horizon_.sizes().limited) {
-      result_.excess(i) = is_finite ? planner_.excess(next++) : 0;
+    for (Index next = 0; const Index i : regulator_.sizes().limited) {
+      result_.excess(i) = is_finite ? planner.excess(next++, regulator_.acting_stages()) : 0;
       // On a limit, noise moves the estimate to and fro across it.
       is_broken |= result_.excess(i) > predictor_.known_noise(i);
     }
     for (Index i = 0; i < sizes().controls; ++i) {
-      const double last = std::exchange(result_.input(i), planner_.plan(i));
+      const double last = std::exchange(result_.input(i), planner.plan(i));
       is_broken |= last + options_.max_change(i) < options_.lower(i) ||
                    last - options_.max_change(i) > options_.upper(i);
     }
     const bool is_shortened = outcome.status == ControlStatus::optimal && outcome.is_shortened;
     result_.status = is_shortened ? ControlStatus::shortened : outcome.status;
     result_.status = is_finite && is_broken ? ControlStatus::limit_broken : result_.status;
+    result_.status = is_diverging ? ControlStatus::diverging : result_.status;
     result_.iterations = outcome.iterations;
-  }
-
-  void predict(const MatrixView& externals) {
-    const double* const tapped =
-        predictor_.find_step({0, lifted_.data(), planner_.plan.data(), externals}, step_);
-    detail::take_step(step_, lifted_, tapped, predicted_);
-    predicted_ += offset_;
-    has_prediction_ = predicted_.allFinite();
   }
 
   Predictor predictor_;
   ControllerOptions options_;
   Eigen::VectorXd periods_;
-  detail::Horizon horizon_;
-  detail::Planner planner_;
-  Eigen::MatrixXd reference_;  // a column for each stage
-  ControlStep result_;
+  detail::Tuning tuning_;
+  detail::Regulator regulator_;
+  detail::DivergenceMonitor monitor_;
+  Eigen::VectorXd usual_controls_ = predictor_.usual_controls(options_);
+  Eigen::VectorXd first_reference_ = detail::zero_vector(sizes().states);  // since the last reset
+  ControlStep result_{.input = usual_controls_, .excess = first_reference_};
   Eigen::VectorXd lifted_ = Eigen::VectorXd::Zero(sizes().lifted);
   Eigen::VectorXd offset_ = lifted_;
   Eigen::VectorXd predicted_ = lifted_;
@@ -264,9 +297,9 @@ class Controller {
   bool knows_input_ = false;
 
   // Workspace.
-  AffineStep step_ = detail::blank_step(sizes().lifted, std::ssize(predictor_.taps()));
   Eigen::VectorXd measurement_ = Eigen::VectorXd::Zero(sizes().states);
   Eigen::VectorXd expected_ = measurement_;
+  Eigen::VectorXd fallback_ = usual_controls_;
 };
 
 }  // namespace modcomb

@@ -15,6 +15,7 @@
 #include <modcomb/control/detail/gaussian.hpp>
 #include <modcomb/control/detail/input_history.hpp>
 #include <modcomb/control/detail/noise_levels.hpp>
+#include <modcomb/control/detail/surprise_history.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -25,26 +26,31 @@ namespace modcomb {
 /// model, and takes care of its dead times. After construction, nothing but `set_options`
 /// allocates, unless the model does. Arguments of the wrong size throw `InvalidArgument` and change
 /// nothing, as does a model with a grid or an implicit time scheme.
+///
+/// Unless `process_noise` is given, it also estimates a load on each of the model's states: an
+/// unknown term in that state's step, which wanders slowly or jumps.
 class KalmanFilter {
  public:
   template <DynamicalSystem M>
   explicit KalmanFilter(M model, const KalmanOptions& options = {})
-      : KalmanFilter(detail::FilteredModel(std::make_shared<const M>(std::move(model))), options) {}
+      : KalmanFilter(detail::FilteredModel(std::make_shared<const M>(std::move(model))), options,
+                     true) {}
 
-  /// Internal.
-  KalmanFilter(detail::FilteredModel model, const KalmanOptions& options)
+  /// Internal. A controller's filter has no loads, since the controller estimates an offset.
+  KalmanFilter(detail::FilteredModel model, const KalmanOptions& options, bool has_loads)
       : model_(std::move(model)),
         noise_(model_, options),
         periods_(model_.periods(options.periods)),
         history_(model_.form.inputs(), model_.system().dead_times),
-        estimate_(model_.form.states()) {}
+        loads_(has_loads ? own_states() : 0),
+        estimate_(model_.form.states() + loads_) {}
 
   /// Takes in this row's `measurement`, in which NaN marks a missing value, and returns
   /// `outputs()`. `inputs` are this row's too; in a control loop, pass those that were applied
   /// last.
   ///
   /// A value of 1e30 or more counts as missing. So does one that lies ten of the training data's
-  /// deviations from the prediction, for at most three rows in turn.
+  /// deviations from the prediction, unless the one before it lay as far off on the same side.
   ///
   /// At the first call, the plant is taken to have rested at these values. If the model ever gives
   /// NaN, the filter starts again in that way.
@@ -72,6 +78,7 @@ class KalmanFilter {
       start();
       update(false);
     }
+    publish();
     return outputs_;
   }
 
@@ -80,6 +87,7 @@ class KalmanFilter {
     take_inputs(inputs);
     if (is_started_) {
       propagate();
+      publish();
     }
     history_.push(inputs_.data());
   }
@@ -89,11 +97,15 @@ class KalmanFilter {
 
   /// Starts from a known `state` and the `covariance` of its error, before the next measurement.
   void reset(const VectorView& state, const MatrixView& covariance) {
-    const Index size = estimate_.mean.size();
+    const Index size = state_.size();
     detail::check_vector("state", state, size);
     detail::check_covariance(covariance, size);
-    estimate_.mean = state;
-    estimate_.covariance = covariance;
+    state_ = state;
+    covariance_ = covariance;
+    estimate_.mean.setZero();
+    estimate_.covariance.setZero();
+    estimate_.mean.head(size) = state_;
+    detail::set_block(estimate_.covariance, 0, 0, covariance_);
     surprises_.setConstant(NAN);
     is_started_ = true;
     has_history_ = has_noise_ = false;
@@ -104,6 +116,12 @@ class KalmanFilter {
     detail::NoiseLevels noise(model_, options);
     periods_ = model_.periods(options.periods);
     noise_ = std::move(noise);
+    has_noise_ = false;
+  }
+
+  /// Internal: a factor on the process noise that the filter chooses, until `set_options`.
+  void scale_process_noise(double factor) {
+    noise_.factor = factor;
     has_noise_ = false;
   }
 
@@ -122,8 +140,8 @@ class KalmanFilter {
   [[nodiscard]] const detail::InputHistory& history() const { return history_; }
 
   /// The model's states. With delays, their older values follow, and then the past inputs.
-  [[nodiscard]] const Eigen::VectorXd& state() const { return estimate_.mean; }
-  [[nodiscard]] const Eigen::MatrixXd& covariance() const { return estimate_.covariance; }
+  [[nodiscard]] const Eigen::VectorXd& state() const { return state_; }
+  [[nodiscard]] const Eigen::MatrixXd& covariance() const { return covariance_; }
 
   /// The levels in use. Those of the states are chosen at the first measurement.
   [[nodiscard]] const Eigen::VectorXd& sensor_noise() const { return noise_.sensor; }
@@ -134,8 +152,21 @@ class KalmanFilter {
   [[nodiscard]] const std::string& label() const { return model_.system().label; }
 
  private:
+  /// How far a load wanders in a step, as a share of its state's process noise.
+  static constexpr double load_drift = 0.05;
+
   [[nodiscard]] const Layout& layout() const { return model_.system().layout; }
   [[nodiscard]] Index own_states() const { return std::ssize(layout().states); }
+
+  [[nodiscard]] bool estimates_loads() const { return loads_ > 0 && !noise_.is_process_given(); }
+
+  /// Where the load on a state lies in the estimate.
+  [[nodiscard]] Index load_of(Index state) const { return state_.size() + state; }
+
+  void publish() {
+    state_ = estimate_.mean.head(state_.size());
+    covariance_ = estimate_.covariance.topLeftCorner(state_.size(), state_.size());
+  }
 
   void take_inputs(const VectorView& inputs) {
     detail::check_vector("inputs", inputs, inputs_.size());
@@ -157,7 +188,8 @@ class KalmanFilter {
       measurement_(i) = detail::nearest_turn(measurement_(i), usual(i), periods_(i));
     }
     const Index window = own_states() * layout().delays;
-    for (Index entry = 0; entry < estimate_.mean.size(); ++entry) {
+    estimate_.mean.setZero();
+    for (Index entry = 0; entry < state_.size(); ++entry) {
       const Index i = entry % own_states();
       if (entry >= window) {
         estimate_.mean(entry) = acting_((entry - window) % acting_.size());
@@ -171,7 +203,7 @@ class KalmanFilter {
     model_.lift(estimate_.mean.data());
     noise_.adapt_to(model_, estimate_.mean.data(), acting_.data());
     is_started_ = has_noise_ = true;
-    std::fill(spikes_.begin(), spikes_.end(), 0);
+    std::fill(histories_.begin(), histories_.end(), detail::SurpriseHistory{});
     if (measured < own_states() && !model_.lifts()) {
       find_rest();
     }
@@ -197,47 +229,80 @@ class KalmanFilter {
     }
   }
 
-  /// Where a step reads the coming input, the state is that of the row before. The noise of the
-  /// step between is then part of the measurement's.
+  /// The noise of the step that lies between a late output and its state is part of the
+  /// measurement's.
   [[nodiscard]] double pending_variance(Index output) const {
-    return model_.form.is_late() && output < detail::measured_states(layout())
-               ? std::pow(noise_.process(output), 2)
-               : 0;
+    return output < model_.late_outputs() ? std::pow(noise_.process(output), 2) : 0;
   }
 
   [[nodiscard]] double variance(Index output) const {
     return std::pow(noise_.sensor(output), 2) + pending_variance(output);
   }
 
-  /// Turns an angle to the prediction, and drops a spike.
+  /// Sets the model's outputs and their Jacobian, at the estimate.
+  void linearise_outputs() {
+    model_.linearise_outputs(estimate_.mean.data(), acting_.data());
+    for (Index i = 0; i < std::min(loads_, model_.late_outputs()); ++i) {
+      model_.outputs(i) += estimate_.mean(load_of(i));
+    }
+  }
+
+  /// Sets `slopes_` to those of an output by the whole estimate.
+  void find_slopes(Index output) {
+    slopes_.setZero();
+    slopes_.head(state_.size()) = model_.output_jacobian.row(output).head(state_.size());
+    if (output < std::min(loads_, model_.late_outputs())) {
+      slopes_(load_of(output)) = 1;
+    }
+  }
+
+  /// Turns an angle to the prediction, drops a spike, and makes room for a jump.
   void screen(Index output) {
     double& value = measurement_(output);
     value = detail::nearest_turn(value, model_.outputs(output), periods_(output));
+    if (!has_used_[output]) {
+      return;
+    }
+    const double surprise = value - model_.outputs(output);
     const Eigen::VectorXd& weights = model_.system().output_weights;
-    const bool is_far =
-        weights.size() > 0 && std::abs(value - model_.outputs(output)) * weights(output) > 10;
-    if (has_used_[output]) {
-      spikes_[output] = is_far ? std::min<Index>(spikes_[output] + 1, 4) : 0;
-      has_used_[output] = !is_far || spikes_[output] > 3;
-      value = has_used_[output] ? value : expected_(output);
+    const double spread = std::sqrt(estimate_.variance_of(slopes_.data()) + variance(output));
+    const bool is_jump = histories_[output].is_jump(surprise / spread);
+    if (weights.size() > 0 && histories_[output].is_spike(surprise * weights(output))) {
+      has_used_[output] = false;
+      value = expected_(output);
+    } else if (is_jump && estimates_loads()) {
+      admit_jump(output, surprise);
+    }
+  }
+
+  /// The states behind this output and their loads become as uncertain as the surprise is large.
+  void admit_jump(Index output, double surprise) {
+    const bool is_measured_state = output < detail::measured_states(layout());
+    for (Index i = 0; i < own_states(); ++i) {
+      if (i == output || !is_measured_state) {
+        const double jump = std::pow(surprise * noise_.process(i) / noise_.drift(output), 2);
+        for (Index copy = i; copy < own_states() * layout().delays; copy += own_states()) {
+          estimate_.covariance(copy, copy) += jump;
+        }
+        estimate_.covariance(load_of(i), load_of(i)) += jump;
+      }
     }
   }
 
   /// The measurements are taken in one by one, so that any may be missing.
   void update(bool screens) {
     Eigen::VectorXd& mean = estimate_.mean;
-    model_.linearise_outputs(mean.data(), acting_.data());
+    linearise_outputs();
     before_ = mean;
     for (Index i = 0; i < outputs_.size(); ++i) {
+      find_slopes(i);
       if (screens) {
         screen(i);
       }
-      double surprise = measurement_(i) - model_.outputs(i);
-      for (Index j = 0; j < mean.size(); ++j) {
-        slopes_(j) = model_.output_jacobian(i, j);
-        surprise -= slopes_(j) * (mean(j) - before_(j));
-      }
+      kept_(i) =
+          std::pow(noise_.sensor(i), 2) / (estimate_.variance_of(slopes_.data()) + variance(i));
       if (!std::isnan(measurement_(i))) {
+        const double surprise = measurement_(i) - model_.outputs(i) - slopes_.dot(mean - before_);
         estimate_.condition(slopes_.data(), surprise, variance(i));
       }
     }
@@ -245,47 +310,62 @@ class KalmanFilter {
       mean(i) = std::clamp(mean(i), layout().limits[i].lower, layout().limits[i].upper);
     }
     model_.lift(mean.data());
-    model_.linearise_outputs(mean.data(), acting_.data());
+    linearise_outputs();
     for (Index i = 0; i < outputs_.size(); ++i) {
       surprises_(i) = measurement_(i) - model_.outputs(i);
       const double share = pending_variance(i) / variance(i);
       outputs_(i) = model_.outputs(i) + (std::isnan(surprises_(i)) ? 0 : share * surprises_(i));
+      // A controller's expectation knows of the offset, which this filter's prediction lacks.
+      if (screens && !std::isnan(expected_(i))) {
+        const double expected = detail::nearest_turn(expected_(i), measurement_(i), periods_(i));
+        outputs_(i) = measurement_(i) + kept_(i) * (expected - measurement_(i));
+      }
     }
   }
 
   void propagate() {
-    model_.lift(estimate_.mean.data());
-    model_.linearise_step(estimate_.mean.data(), acting_.data());
+    Eigen::VectorXd& mean = estimate_.mean;
+    const Index states = state_.size();
+    model_.lift(mean.data());
+    model_.linearise_step(mean.data(), acting_.data());
     model_.chain_lift();
-    estimate_.mean = model_.state;
+    mean.head(states) = model_.state;
+    transition_.setIdentity();
+    transition_.topLeftCorner(states, states) = model_.step_jacobian.leftCols(states);
     for (Index i = 0; i < own_states(); ++i) {
       variances_(i) = std::pow(noise_.process(i), 2);
+    }
+    for (Index i = 0; i < loads_; ++i) {
+      mean(i) += mean(load_of(i));
+      transition_(i, load_of(i)) = 1;
+      variances_(load_of(i)) = estimates_loads() ? load_drift * load_drift * variances_(i) : 0;
     }
     // The measurement has told of pending noise (Simon, section 7.1).
     for (Index i = 0; i < outputs_.size(); ++i) {
       const double share = pending_variance(i) / variance(i);
       if (share > 0 && !std::isnan(surprises_(i))) {
-        estimate_.mean(i) += share * surprises_(i);
+        mean(i) += share * surprises_(i);
         variances_(i) *= 1 - share;
-        for (Index j = 0; j < estimate_.mean.size(); ++j) {
-          model_.step_jacobian(i, j) -= share * model_.output_jacobian(i, j);
-        }
+        find_slopes(i);
+        transition_.row(i) -= share * slopes_.transpose();
       }
       surprises_(i) = NAN;
     }
-    estimate_.transform(model_.step_jacobian);
-    for (Index i = 0; i < own_states(); ++i) {
-      estimate_.covariance(i, i) += variances_(i);
-    }
+    estimate_.transform(transition_);
+    estimate_.covariance.diagonal() += variances_;
   }
 
   detail::FilteredModel model_;
   detail::NoiseLevels noise_;
   Eigen::VectorXd periods_;
   detail::InputHistory history_;
-  detail::Gaussian estimate_;
+  Index loads_;
+  detail::Gaussian estimate_;  // of the state, and then the loads
   Eigen::VectorXd outputs_ = model_.outputs;
-  Columns spikes_ = Columns(outputs_.size());  // how many rows in turn each output has been far off
+  Eigen::VectorXd state_ = model_.state;
+  Eigen::MatrixXd covariance_ = detail::zero_matrix(state_.size(), state_.size());
+  std::vector<detail::SurpriseHistory> histories_ =
+      std::vector<detail::SurpriseHistory>(outputs_.size());
   bool is_started_ = false;
   bool has_history_ = false;
   bool has_noise_ = false;
@@ -302,6 +382,8 @@ class KalmanFilter {
   Eigen::VectorXd before_ = estimate_.mean;
   Eigen::VectorXd slopes_ = before_;
   Eigen::VectorXd variances_ = before_;
+  Eigen::VectorXd kept_ = outputs_;  // the share of each surprise that the correction left
+  Eigen::MatrixXd transition_ = estimate_.covariance;
 };
 
 }  // namespace modcomb

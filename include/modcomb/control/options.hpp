@@ -23,7 +23,8 @@ struct KalmanOptions {
   Eigen::VectorXd periods = {};
 };
 
-/// Over the horizon, the controller minimises the sum of
+/// The controller plans the controls over the horizon. It minimises the sum, over all future steps,
+/// of
 ///
 ///     (x - reference)' q (x - reference) + (c - resting)' r (c - resting) + dc' r_change dc
 ///
@@ -35,13 +36,14 @@ struct ControllerOptions {
   Eigen::MatrixXd q = {};           ///< the identity if empty
   Eigen::MatrixXd r = {};           ///< zero if empty
   Eigen::MatrixXd q_terminal = {};  ///< in place of q at the last step; q if empty
-  Eigen::MatrixXd r_change = {};    ///< zero if empty
-  Eigen::VectorXd lower = {};       ///< of the controls; none if empty, and entries may be infinite
+  /// If this and r are empty, the controller chooses it. If only this is, it is zero.
+  Eigen::MatrixXd r_change = {};
+  Eigen::VectorXd lower = {};  ///< of the controls; none if empty, and entries may be infinite
   Eigen::VectorXd upper = {};
   Eigen::VectorXd resting = {};  ///< the controls that cost nothing; zero if empty
   /// From 0 to 1: the share of each one-step prediction error that is added to an estimate of the
-  /// model's offset. It removes the steady error of a wrong model, and passes noise on. For a
-  /// system in time, 0 stands for 3 / horizon, and at most 0.5.
+  /// model's offset. It removes the steady error of a wrong model, and passes noise on. With 0,
+  /// the controller chooses it.
   double offset_gain = 0;
   /// Whether a step starts from the last plan, moved on by one step.
   bool warm_start = true;
@@ -63,15 +65,21 @@ struct ControllerOptions {
   /// asked for in any turn, and goes the short way. By default, those that the model knows.
   Eigen::VectorXd periods = {};
 
-  // The rest is for a system in time.
+  // These are for a system in time.
 
   /// The names of the inputs that are known but not chosen. The others are the controls.
   Names externals = {};
   /// Those of `KalmanOptions`.
   Eigen::VectorXd sensor_noise = {};
   Eigen::VectorXd process_noise = {};
+
+  // These are for any model.
+
   /// False leaves the model's offset unestimated, whatever `offset_gain`.
   bool removes_offsets = true;
+  /// False ends the cost at the horizon, for a model that holds no further. The controller then
+  /// has no steady-state target and tunes nothing, so a stable loop is up to you.
+  bool infinite_horizon = true;
 };
 
 enum class ControlStatus {
@@ -83,6 +91,9 @@ enum class ControlStatus {
   /// noise. Or the last input lay so far outside the bounds that the way back to them is more than
   /// `max_change`.
   limit_broken,
+  /// The errors have kept growing, or the limits on the controls are too tight to hold an unstable
+  /// model from where it is.
+  diverging,
 };
 
 constexpr std::string_view to_string(ControlStatus status) {
@@ -95,6 +106,8 @@ constexpr std::string_view to_string(ControlStatus status) {
       return "optimal over a shortened horizon";
     case ControlStatus::limit_broken:
       return "a limit cannot be kept";
+    case ControlStatus::diverging:
+      return "the loop is diverging";
     default:
       return "the model predicted NaN or infinity";
   }

@@ -22,7 +22,9 @@ inline void check_vector(std::string_view name, const VectorView& values, Index 
 }
 
 /// Instruments report an overload as 9.9e37 or the like.
-inline bool is_missing(double measurement) { return !(std::abs(measurement) < 1e30); }
+inline constexpr double overload = 1e30;
+
+inline bool is_missing(double measurement) { return !(std::abs(measurement) < overload); }
 
 /// NaN is allowed, and marks a missing value.
 inline void check_measurement(std::string_view name, const VectorView& values, Index length) {

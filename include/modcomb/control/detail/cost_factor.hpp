@@ -47,10 +47,10 @@ class CostFactor {
     return sum;
   }
 
-  /// The w at which the cost is least: L^-T A'r. The anchor is zero.
+  /// The w at which the cost is least: L^-T (A'r + pull). The anchor is zero.
   void find_centre(const Tangent& tangent, const Eigen::MatrixXd& inverse, Buffer& centre) {
     std::fill(centre.begin(), centre.end(), 0);
-    std::fill(gradient_.begin(), gradient_.end(), 0);
+    std::copy(tangent.pull.begin(), tangent.pull.end(), gradient_.begin());
     add_correction(tangent, tangent.residuals, inverse, centre);
     // That formula loses twice as many digits as the condition number has.
     for (const double enough : {300.0, 1e5}) {
@@ -68,7 +68,7 @@ class CostFactor {
     for (Index i = 0; i < count; ++i) {
       workspace_[i] = padded_dot(column_data(inverse, i), centre.data(), i + 1);
       const double damping = damping_[i % sizes_.controls];
-      gradient_[i] = damping * damping * (anchor[i] - workspace_[i]);
+      gradient_[i] = tangent.pull[i] + damping * damping * (anchor[i] - workspace_[i]);
     }
     for (Index term = 0; term < sizes_.terms; ++term) {
       residuals_[term] = tangent.residuals[term] -

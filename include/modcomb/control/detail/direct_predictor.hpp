@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <modcomb/control/detail/angles.hpp>
 #include <modcomb/control/detail/arguments.hpp>
-#include <modcomb/control/detail/stage.hpp>
+#include <modcomb/control/detail/nominal_model.hpp>
 #include <utility>
 #include <vector>
 
@@ -33,9 +33,6 @@ class DirectPredictor {
 
   [[nodiscard]] const Model& model() const { return model_; }
   [[nodiscard]] const ControlSizes& sizes() const { return sizes_; }
-  [[nodiscard]] static double offset_gain(const ControllerOptions& options) {
-    return options.offset_gain;
-  }
   [[nodiscard]] Eigen::VectorXd periods(const ControllerOptions& options) const {
     return checked_periods(options.periods, sizes_.states);
   }
@@ -71,7 +68,7 @@ class DirectPredictor {
   const double* find_step(const Stage& stage, AffineStep& step) {
     const double* const controls = stage.plan + stage.number * sizes_.controls;
     for (Index i = 0; i < sizes_.externals; ++i) {
-      external_(i) = stage.externals(stage.number, i);
+      external_(i) = stage.externals(std::min(stage.number, stage.externals.rows() - 1), i);
     }
     if constexpr (AffineModel<Model>) {
       if (is_affine()) {
@@ -89,6 +86,18 @@ class DirectPredictor {
     return controls;
   }
 
+  [[nodiscard]] static Eigen::VectorXd usual_controls(const ControllerOptions& options) {
+    return middle_controls(options);
+  }
+
+  /// Nothing tells where such a model works, so its state and externals are taken to be zero.
+  NominalModel nominal_model(const ControllerOptions& options) {
+    set_options(options);
+    return nominal_model_of(*this, zero_vector(sizes_.states), usual_controls(options),
+                            zero_vector(sizes_.externals));
+  }
+
+  static void scale_process_noise(double /*factor*/) {}
   [[nodiscard]] static double known_noise(Index /*output*/) { return 0; }
   static void apply(const Eigen::VectorXd& /*controls*/) {}
   static void reset() {}

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <memory>
-#include <modcomb/control/detail/stage.hpp>
+#include <modcomb/control/detail/steady_filter.hpp>
 #include <modcomb/control/kalman_filter.hpp>
 #include <utility>
 #include <vector>
@@ -21,7 +21,7 @@ class FilterPredictor {
   static constexpr bool takes_missing_values = true;
 
   FilterPredictor(FilteredModel model, const ControllerOptions& options)
-      : model_(std::move(model)), filter_(model_, {}), externals_(externals_of(options)) {
+      : model_(std::move(model)), filter_(model_, {}, false), externals_(externals_of(options)) {
     for (Index i = 0; i < model_.form.inputs(); ++i) {
       if (std::find(externals_.begin(), externals_.end(), i) == externals_.end()) {
         controls_.push_back(i);
@@ -41,9 +41,10 @@ class FilterPredictor {
     if (externals_of(options) != externals_) {
       refuse("options.externals has changed; expected those that the controller was made with");
     }
-    check_horizon(options.horizon);
+    if (!options.infinite_horizon) {
+      check_horizon(options.horizon);
+    }
     filter_.set_options({options.sensor_noise, options.process_noise, options.periods});
-    horizon_ = options.horizon;
     knows_noise_ = options.sensor_noise.size() + model_.system().training.sensor_noise.size() > 0;
   }
 
@@ -59,11 +60,29 @@ class FilterPredictor {
     return knows_noise_ ? filter_.sensor_noise()(output) : 0;
   }
 
-  /// By default the offset is learned in about a third of the horizon.
-  [[nodiscard]] static double offset_gain(const ControllerOptions& options) {
-    return options.offset_gain > 0 ? options.offset_gain
-                                   : std::min(0.5, 3 / static_cast<double>(options.horizon));
+  /// The means in training, or else the middle of the bounds.
+  [[nodiscard]] Eigen::VectorXd usual_controls(const ControllerOptions& options) const {
+    return model_.system().training.usual_inputs.size() > 0 ? usual_inputs(controls_)
+                                                            : middle_controls(options);
   }
+
+  /// At the means of the training data, or at zero. The filter's own estimate stays as it is.
+  [[nodiscard]] NominalModel nominal_model(const ControllerOptions& options) const {
+    const Eigen::VectorXd& outputs = model_.system().training.usual_outputs;
+    FilterPredictor probe = *this;
+    probe.set_options(options);
+    NominalModel nominal =
+        nominal_model_of(probe, outputs.size() > 0 ? outputs : zero_vector(sizes_.states),
+                         usual_controls(options), usual_inputs(externals_));
+    const Index states = model_.form.states();
+    nominal.estimator = SteadyFilter{columns_of(probe.model_.step_jacobian, 0, states),
+                                     columns_of(probe.model_.output_jacobian, 0, states),
+                                     probe.filter_.sensor_noise(), probe.filter_.process_noise(),
+                                     model_.late_outputs()};
+    return nominal;
+  }
+
+  void scale_process_noise(double factor) { filter_.scale_process_noise(factor); }
 
   [[nodiscard]] std::vector<Tap> taps() const {
     std::vector<Tap> all;
@@ -149,6 +168,15 @@ class FilterPredictor {
     return found;
   }
 
+  [[nodiscard]] Eigen::VectorXd usual_inputs(const Columns& inputs) const {
+    const Eigen::VectorXd& all = model_.system().training.usual_inputs;
+    Eigen::VectorXd values = zero_vector(std::ssize(inputs));
+    for (Index i = 0; all.size() > 0 && i < values.size(); ++i) {
+      values(i) = all(inputs[i]);
+    }
+    return values;
+  }
+
   void check_horizon(Index horizon) const {
     for (const Index input : controls_) {
       if (const Index late = filter_.history().dead_time(input); late > 0 && horizon <= late) {
@@ -180,8 +208,9 @@ class FilterPredictor {
     }
     for (Index i = 0; i < sizes_.externals; ++i) {
       const Index row = stage.number + ahead - filter_.history().dead_time(externals_[i]);
-      acting_(externals_[i]) = row < 0 ? filter_.history().past(externals_[i], -row)
-                                       : stage.externals(std::min(row, horizon_ - 1), i);
+      acting_(externals_[i]) = row < 0
+                                   ? filter_.history().past(externals_[i], -row)
+                                   : stage.externals(std::min(row, stage.externals.rows() - 1), i);
     }
     return acting_.data();
   }
@@ -190,7 +219,6 @@ class FilterPredictor {
   KalmanFilter filter_;
   Columns externals_;  // this and the next are positions among the model's inputs
   Columns controls_;
-  Index horizon_ = 0;
   bool knows_noise_ = false;
   ControlSizes sizes_;
   Eigen::VectorXd present_ = zero_vector(model_.form.inputs());  // the inputs of this row

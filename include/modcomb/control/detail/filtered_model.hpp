@@ -28,6 +28,10 @@ class FilteredModel {
   [[nodiscard]] const SystemDescription& system() const { return form.system(); }
   [[nodiscard]] bool lifts() const { return lift_.outputs() > 0; }
 
+  /// Where a step reads the coming input, the state is that of the row before. This is how many
+  /// outputs are then measured a step ahead of their states.
+  [[nodiscard]] Index late_outputs() const { return form.is_late() ? measured_ : 0; }
+
   /// Those that are `given`, or else the system's own.
   [[nodiscard]] Eigen::VectorXd periods(const Eigen::VectorXd& given) const {
     return checked_periods(given.size() > 0 ? given : system().periods, form.outputs());

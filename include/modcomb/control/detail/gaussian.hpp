@@ -15,6 +15,15 @@ class Gaussian {
   explicit Gaussian(Index size)
       : mean(zero_vector(size)), covariance(zero_matrix(size, size)), gain_(size) {}
 
+  /// The variance of slopes' x.
+  [[nodiscard]] double variance_of(const double* slopes) const {
+    double sum = 0;
+    for (Index i = 0; i < mean.size(); ++i) {
+      sum += slopes[i] == 0 ? 0 : slopes[i] * dot(column_data(covariance, i), slopes, mean.size());
+    }
+    return sum;
+  }
+
   /// Takes in one measurement of slopes' x, with this `variance`, that lies `surprise` above what
   /// the mean gives. P becomes (I - k c') P (I - k c')' + variance k k', which is Joseph's form: an
   /// error in the gain k cannot make it indefinite.
@@ -36,7 +45,7 @@ class Gaussian {
     symmetrise();
   }
 
-  /// P becomes A P A', where A is the first columns of `jacobian`. Its zeros cost nothing, which
+  /// P becomes A P A', where A is the `jacobian`. Its zeros cost nothing, which
   /// counts where most states are delayed copies.
   void transform(const Eigen::MatrixXd& jacobian) {
     for (int side = 0; side < 2; ++side) {

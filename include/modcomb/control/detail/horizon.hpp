@@ -15,36 +15,32 @@
 
 namespace modcomb::detail {
 
-/// Call `start`, then `weigh_controls` and `advance` for each stage while it `goes_on`, and then
-/// `finish`. If that returns false, do it all again.
+/// Call `start`, then `weigh_controls` and `advance` for each stage while it `goes_on`, then
+/// `add_tail` if there is one, and then `finish`. If that returns false, do it all again.
 class Horizon {
  public:
-  /// `options` have been `checked`.
-  Horizon(const ControlSizes& sizes, const ControllerOptions& options, std::vector<Tap> taps,
-          bool has_exact_slopes)
-      : sizes_{options.horizon, sizes.controls},
+  /// It counts the `terms` of `sizes` itself. `lifted` is the length of z.
+  Horizon(PlanSizes sizes, Index lifted, WeightRoots roots, std::vector<Tap> taps)
+      : sizes_(std::move(sizes)),
         taps_(std::move(taps)),
-        q_(root_of_weight("options.q",
-                          options.q.size() > 0 ? options.q : filled_matrix(sizes.states, 1, 1),
-                          sizes.states)),
-        q_terminal_(options.q_terminal.size() > 0
-                        ? root_of_weight("options.q_terminal", options.q_terminal, sizes.states)
-                        : q_),
-        r_(root_of_weight("options.r", options.r, sizes.controls)),
-        r_change_(root_of_weight("options.r_change", options.r_change, sizes.controls)),
-        a_(zero_matrix(padded_length(sizes.lifted), sizes.lifted)),
-        b_(zero_matrix(sizes.lifted, std::ssize(taps_))),
+        roots_(std::move(roots)),
+        tail_root_(zero_matrix(lifted, sizes_.has_tail ? lifted : 0)),
+        a_(zero_matrix(padded_length(lifted), lifted)),
+        b_(zero_matrix(lifted, std::ssize(taps_))),
         response_(zero_matrix(a_.rows(), 1 + sizes_.unknowns())),
         next_(response_),
-        growth_(sizes.lifted, a_.rows(), sizes.controls) {
-    sizes_.terms = (sizes_.stages - 1) * q_.cols() + std::max(q_.cols(), q_terminal_.cols()) +
-                   sizes_.stages * (r_.cols() + r_change_.cols());
-    sizes_.has_exact_slopes = has_exact_slopes;
-    for (Index i = 0; i < sizes.states; ++i) {
-      if (std::isfinite(options.state_lower(i)) || std::isfinite(options.state_upper(i))) {
-        sizes_.limited.push_back(i);
-      }
-    }
+        growth_(lifted, a_.rows(), sizes_.controls) {
+    sizes_.terms = (sizes_.predicted_stages() - 1) * roots_.q.cols() +
+                   std::max(roots_.q.cols(), roots_.q_terminal.cols()) +
+                   sizes_.stages * (roots_.r.cols() + roots_.r_change.cols()) +
+                   (sizes_.has_tail ? roots_.r_change.cols() + lifted : 0);
+  }
+
+  /// Replaces the roots of the tail's weight and of `r_change` by others of the same sizes.
+  void reweigh(const Eigen::MatrixXd& tail_root, const Eigen::MatrixXd& change_root) {
+    tail_root_ = tail_root;
+    roots_.r_change = change_root;
+    constant_version_ = 0;
   }
 
   [[nodiscard]] const PlanSizes& sizes() const { return sizes_; }
@@ -52,10 +48,9 @@ class Horizon {
   /// z at the end of the stages so far.
   [[nodiscard]] const double* lifted() const { return response_.data(); }
 
-  /// Starts from `z`, to fill `tangent`. `acting` are the controls before the plan, or null if the
-  /// first change is free.
+  /// Starts from `z`, to fill `tangent`. `acting` are the controls before the plan.
   void start(const Eigen::VectorXd& z, const double* acting, Tangent& tangent) {
-    if (std::exchange(has_acting_, acting != nullptr) != has_acting_ || !is_finished_) {
+    if (!is_finished_) {
       constant_version_ = 0;
     }
     acting_ = acting;
@@ -74,25 +69,22 @@ class Horizon {
   }
 
   [[nodiscard]] bool goes_on() const {
-    return stage_ < sizes_.stages && !tangent_->is_shortened && !(reuses_ && has_changed_);
+    return stage_ < sizes_.predicted_stages() && !tangent_->is_shortened &&
+           !(reuses_ && has_changed_);
   }
 
   /// The cost of this stage's controls `c`, which lie in the plan.
   void weigh_controls(const double* c, const double* resting) {
     const Index controls = sizes_.controls;
     const Index first = stage_ * controls;
-    for (Index j = 0; j < r_.cols(); ++j) {
-      if (double* const slopes = add_term(r_, j, resting, c)) {
-        std::copy_n(&r_(0, j), controls, slopes + first);
-      }
-    }
+    weigh_distance(roots_.r, stage_, resting, c);
     const double* const before = stage_ > 0 ? c - controls : acting_;
-    for (Index j = 0; before != nullptr && j < r_change_.cols(); ++j) {
-      double* const slopes = add_term(r_change_, j, before, c);
+    for (Index j = 0; j < roots_.r_change.cols(); ++j) {
+      double* const slopes = add_term(roots_.r_change, j, before, c);
       for (Index i = 0; slopes != nullptr && i < controls; ++i) {
-        slopes[first + i] = r_change_(i, j);
+        slopes[first + i] = roots_.r_change(i, j);
         if (stage_ > 0) {
-          slopes[first + i - controls] = -r_change_(i, j);
+          slopes[first + i - controls] = -roots_.r_change(i, j);
         }
       }
     }
@@ -103,21 +95,36 @@ class Horizon {
                const double* reference) {
     take_matrices(step);
     propagate(step, offset, tapped);
-    if (++stage_ < sizes_.stages) {
+    if (++stage_ < sizes_.predicted_stages()) {
       tangent_->is_shortened =
           reuses_ ? stage_ == stages_taken_ : growth_.observe(a_, column_data(response_, 1));
     }
-    const bool is_last = stage_ == sizes_.stages || tangent_->is_shortened;
-    const Eigen::MatrixXd& root = is_last ? q_terminal_ : q_;
-    for (Index j = 0; j < root.cols(); ++j) {
-      double* const slopes = add_term(root, j, reference, lifted());
-      for (Index state = 0; slopes != nullptr && state < root.rows(); ++state) {
-        add_slopes(root(state, j), state, slopes);
-      }
-    }
+    const bool is_last =
+        stage_ == sizes_.stages || (stage_ < sizes_.stages && tangent_->is_shortened);
+    weigh_state(is_last ? roots_.q_terminal : roots_.q, reference);
     for (const Index state : sizes_.limited) {
       add_slopes(reuses_ ? 0 : 1, state, column_data(tangent_->output_slopes, tangent_->predicted));
       tangent_->outputs[tangent_->predicted++] = lifted()[state];
+    }
+  }
+
+  /// Adds the cost of the move from the end of the `plan` to the `target`, and of all later stages.
+  void add_tail(const Eigen::VectorXd& plan, const SteadyState& target) {
+    const Index last = std::min(stage_, sizes_.stages) - 1;
+    weigh_distance(roots_.r_change, last, target.controls.data(), &plan(last * sizes_.controls));
+    tangent_->first_tail_term = term_;
+    weigh_state(tail_root_, target.z.data());
+    if (!reuses_) {
+      last_response_ = response_;
+    }
+    tangent_->linear_cost = 0;
+    for (Index i = 0; i < a_.cols(); ++i) {
+      tangent_->linear_cost += 2 * target.costate(i) * (lifted()[i] - target.z(i));
+    }
+    std::fill(tangent_->pull.begin(), tangent_->pull.end(), 0);
+    for (Index i = 0; i < planned_columns(); ++i) {
+      tangent_->pull[i] =
+          -dot(column_data(last_response_, 1 + i), target.costate.data(), a_.cols());
     }
   }
 
@@ -139,6 +146,31 @@ class Horizon {
   }
 
  private:
+  /// How many entries of the plan the stages so far have used.
+  [[nodiscard]] Index planned_columns() const {
+    return std::min(stage_, sizes_.stages) * sizes_.controls;
+  }
+
+  /// The cost of the controls `c` of a stage, for their distance from `wanted`.
+  void weigh_distance(const Eigen::MatrixXd& root, Index stage, const double* wanted,
+                      const double* c) {
+    for (Index j = 0; j < root.cols(); ++j) {
+      if (double* const slopes = add_term(root, j, wanted, c)) {
+        std::copy_n(&root(0, j), sizes_.controls, slopes + stage * sizes_.controls);
+      }
+    }
+  }
+
+  /// The cost of the first entries of z, for their distance from `wanted`.
+  void weigh_state(const Eigen::MatrixXd& root, const double* wanted) {
+    for (Index j = 0; j < root.cols(); ++j) {
+      double* const slopes = add_term(root, j, wanted, lifted());
+      for (Index state = 0; slopes != nullptr && state < root.rows(); ++state) {
+        add_slopes(root(state, j), state, slopes);
+      }
+    }
+  }
+
   void take_matrices(const AffineStep& step) {
     const Index size = a_.cols();
     bool is_same = !varies_ && std::equal(b_.data(), b_.data() + b_.size(), step.b.data());
@@ -155,18 +187,20 @@ class Horizon {
 
   void propagate(const AffineStep& step, const Eigen::VectorXd& offset, const double* tapped) {
     const Index size = a_.cols();
-    const Index columns = reuses_ ? 1 : 1 + stage_ * sizes_.controls;
+    const Index columns = reuses_ ? 1 : 1 + planned_columns();
     PaddedProduct<double>{a_.rows(), size,      columns, a_.data(),   response_.data(),
                           1,         a_.rows(), nullptr, next_.data()}
         .run_with<native_bytes>();
     response_.swap(next_);
-    std::fill_n(column_data(response_, columns), sizes_.controls * a_.rows(), 0);
+    if (stage_ < sizes_.stages) {
+      std::fill_n(column_data(response_, columns), sizes_.controls * a_.rows(), 0);
+    }
     for (Index i = 0; i < size; ++i) {
       response_(i, 0) += step.d(i) + offset(i);
     }
     for (Index j = 0; const auto& [control, lag] : taps_) {
       add_scaled(tapped[j], column_data(b_, j), response_.data(), size);
-      if (!reuses_ && lag <= stage_) {
+      if (!reuses_ && lag <= stage_ && stage_ - lag < sizes_.stages) {
         add_scaled(1, column_data(b_, j),
                    column_data(response_, 1 + (stage_ - lag) * sizes_.controls + control), size);
       }
@@ -176,7 +210,7 @@ class Horizon {
 
   /// Adds the derivatives of an entry of z by the controls so far.
   void add_slopes(double weight, Index state, double* slopes) const {
-    for (Index i = 0; weight != 0 && i < stage_ * sizes_.controls; ++i) {
+    for (Index i = 0; weight != 0 && i < planned_columns(); ++i) {
       slopes[i] += weight * response_(state, 1 + i);
     }
   }
@@ -194,10 +228,8 @@ class Horizon {
 
   PlanSizes sizes_;
   std::vector<Tap> taps_;
-  Eigen::MatrixXd q_;  // this and the next three are the roots of the weights
-  Eigen::MatrixXd q_terminal_;
-  Eigen::MatrixXd r_;
-  Eigen::MatrixXd r_change_;
+  WeightRoots roots_;
+  Eigen::MatrixXd tail_root_;
   Eigen::MatrixXd a_;  // this and the next are those of the last stage taken
   Eigen::MatrixXd b_;
   Eigen::MatrixXd response_;  // z, then its derivatives by the controls so far
@@ -208,7 +240,7 @@ class Horizon {
   std::uint64_t last_version_ = 0;
   std::uint64_t constant_version_ = 0;  // its version if all stages had `a_` and `b_`, or else 0
   Index stages_taken_ = 0;
-  bool has_acting_ = false;
+  Eigen::MatrixXd last_response_ = response_;  // after its last stage, if it has a tail
 
   // Of the tangent that is being written.
   Tangent* tangent_ = nullptr;

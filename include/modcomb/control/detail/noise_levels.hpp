@@ -51,11 +51,17 @@ class NoiseLevels {
       const double cap = 0.1 * std::max(1.0, std::abs(z[i]));
       const double noise =
           i < measured ? drift_(i) : std::min(cap, 1 / (largest_[i] * std::sqrt(hidden)));
-      process(i) = is_process_given_ ? process(i) : noise;
+      process(i) = is_process_given_ ? process(i) : factor * noise;
       start(i) = 30 * (i < measured ? spread * noise : std::min(cap, spread * noise));
     }
   }
 
+  [[nodiscard]] bool is_process_given() const { return is_process_given_; }
+
+  /// Of an output's error from one step to the next. The chosen process noise adds up to this.
+  [[nodiscard]] double drift(Index output) const { return drift_(output); }
+
+  double factor = 1;        ///< on the process noise that `adapt_to` chooses
   Eigen::VectorXd sensor;   ///< of each output
   Eigen::VectorXd process;  ///< of each state, in one step
   Eigen::VectorXd start;    ///< of each state, before the first measurement

@@ -29,7 +29,7 @@ class PlanSolver {
         nearest_(sizes.unknowns(), first_output_, sizes.outputs()),
         weights_(sizes.limited.size()),
         anchor_(padded_length(sizes.unknowns())) {
-    if (sizes.has_exact_slopes && rated_.empty() && sizes.limited.empty()) {
+    if (sizes.has_exact_slopes && !sizes.has_tail && rated_.empty() && sizes.limited.empty()) {
       bounded_.emplace(sizes);
     }
   }
@@ -81,7 +81,8 @@ class PlanSolver {
   }
 
  private:
-  /// A primal method for bounds alone. It keeps no factors, but takes any rank without damping.
+  /// A primal method for bounds alone, and no linear cost. It keeps no factors, but takes any rank
+  /// without damping.
   struct Bounded {
     explicit Bounded(const PlanSizes& sizes)
         : solver(sizes.terms, sizes.unknowns()),
@@ -126,8 +127,7 @@ class PlanSolver {
 
   static Interval range_of(Index i, Index control, const Eigen::VectorXd& plan,
                            const PlanLimits& limits, const Buffer& radii) {
-    const Interval range = i == control ? limits.reach(control, limits.acting(control))
-                                        : Interval{limits.lower(control), limits.upper(control)};
+    const Interval range = limits.range_in_plan(i, control, plan.size());
     return {std::max(range.lower, plan(i) - radii[i]), std::min(range.upper, plan(i) + radii[i])};
   }
 
@@ -154,9 +154,9 @@ class PlanSolver {
     const Index count = std::ssize(weights_);
     for (Index limited = 0; limited < count; ++limited) {
       double of_output = 0;
-      for (Index stage = 0; stage < sizes_.stages; ++stage) {
+      for (Index stage = 0; stage < sizes_.predicted_stages(); ++stage) {
         of_output += weighted_squares(column_data(tangent.output_slopes, stage * count + limited),
-                                      squared_ranges_.data(), (stage + 1) * sizes_.controls);
+                                      squared_ranges_.data(), sizes_.unknowns_until(stage));
       }
       const double ratio = of_cost / of_output;
       weights_[limited] = limits.weight * (std::isnormal(ratio) ? ratio : 1);
@@ -177,8 +177,8 @@ class PlanSolver {
                      i + 1);
     });
     choose_weights(tangent, limits);
-    for (Index stage = 0, row = 0; stage < sizes_.stages; ++stage) {
-      const Index length = (stage + 1) * sizes_.controls;
+    for (Index stage = 0, row = 0; stage < sizes_.predicted_stages(); ++stage) {
+      const Index length = sizes_.unknowns_until(stage);
       for (const double weight : weights_) {
         nearest_.constraints[first_output_ + row] = {.softness = 1 / std::sqrt(weight),
                                                      .length = length};
@@ -197,14 +197,16 @@ class PlanSolver {
       nearest_.constraints[constraint].lower = range.lower - value;
       nearest_.constraints[constraint].upper = range.upper - value;
     };
-    for (Index stage = 0, i = 0, row = 0; stage < sizes_.stages; ++stage) {
+    for (Index stage = 0, i = 0; stage < sizes_.stages; ++stage) {
       for (Index control = 0; control < sizes_.controls; ++control, ++i) {
         set(i, range_of(i, control, plan, limits, radii), plan(i));
       }
-      for (const Interval& range : limits.outputs) {
-        row < tangent.predicted ? set(first_output_ + row, range, tangent.outputs[row])
-                                : set(first_output_ + row, {-infinity, infinity}, 0);
-        ++row;
+    }
+    for (Index row = 0; row < sizes_.outputs();) {
+      for (Index limited = 0; limited < std::ssize(limits.outputs); ++limited, ++row) {
+        row < tangent.predicted
+            ? set(first_output_ + row, limits.allowed(row, limited), tangent.outputs[row])
+            : set(first_output_ + row, {-infinity, infinity}, 0);
       }
     }
     for_each_rate([&](Index constraint, Index i, Index control) {

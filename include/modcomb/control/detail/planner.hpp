@@ -5,7 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/control/detail/plan_solver.hpp>
+#include <modcomb/control/detail/tangent_solver.hpp>
 #include <utility>
 
 namespace modcomb::detail {
@@ -22,11 +22,9 @@ class Planner {
   Planner(const PlanSizes& sizes, PlanLimits given)
       : plan(zero_vector(sizes.unknowns())),
         limits(std::move(given)),
-        solver(sizes, limits),
+        convex(sizes, limits),
         at_plan_(sizes),
-        radii_(sizes.unknowns()),
-        change_(at_plan_.slopes.rows()),
-        outputs_(sizes.outputs()) {}
+        radii_(sizes.unknowns()) {}
 
   template <class Write>
   Outcome solve_convex(const Write& write, const ControllerOptions& options) {
@@ -34,18 +32,18 @@ class Planner {
     if (std::isinf(at_plan_.cost())) {
       return {ControlStatus::non_finite};
     }
-    const auto outcome = propose(infinity, options.max_iterations);
-    if (!trial_.allFinite()) {
-      solver.forget();
+    const auto outcome = convex.solve(at_plan_, plan, limits, options.max_iterations);
+    if (!convex.trial.allFinite()) {
+      convex.solver.forget();
       return {ControlStatus::non_finite, outcome.iterations};
     }
-    reached_ = {at_plan_.cost(), at_plan_.predicted};
+    reached_ = {at_plan_.cost(), at_plan_.squares(), at_plan_.predicted};
     const double gain = promised_gain();
-    if (outcome.solved || gain > penalty(outputs_) - penalty(at_plan_.outputs)) {
-      plan = trial_;
-      reached_.cost -= gain;
+    if (outcome.solved || gain > penalty(convex.outputs) - penalty(at_plan_.outputs)) {
+      reached_.cost = convex.trial_cost(at_plan_, plan);
+      plan = convex.trial;
     } else {
-      outputs_ = at_plan_.outputs;
+      convex.outputs = at_plan_.outputs;
     }
     return {outcome.solved ? ControlStatus::optimal : ControlStatus::iteration_limit,
             outcome.iterations, at_plan_.is_shortened};
@@ -57,11 +55,15 @@ class Planner {
   Outcome solve_nonconvex(const Write& write, const ControllerOptions& options) {
     write(plan, at_plan_);
     const std::uint64_t version = at_plan_.version;
+    if (options.infinite_horizon && !limits.outputs.empty() && std::isfinite(at_plan_.cost())) {
+      convex.solve(at_plan_, plan, limits,
+                   options.max_iterations);  // for its allowances, which both descents keep
+    }
     Outcome first = descend(write, options);
     const Reached first_reached = reached_;
     other_ = plan;
-    other_outputs_ = outputs_;
-    const double first_total = reached_.cost + penalty(outputs_);
+    other_outputs_ = convex.outputs;
+    const double first_total = reached_.cost + penalty(convex.outputs);
     move_to_middle();
     if (plan == other_) {
       return first;
@@ -71,39 +73,46 @@ class Planner {
     if (at_plan_.version != version) {
       Outcome second = descend(write, options);
       second.iterations = first.iterations += second.iterations;
-      if (reached_.cost + penalty(outputs_) < (1 - 100 * tolerance) * first_total) {
+      if (reached_.cost + penalty(convex.outputs) <
+          first_total - 100 * tolerance * (std::abs(first_total) + first_reached.squares)) {
         return second;
       }
     }
     plan = other_;
-    outputs_ = other_outputs_;
+    convex.outputs = other_outputs_;
     reached_ = first_reached;
     return first;
   }
 
-  /// The most by which the plan passes the limits of an output, or 0 if that is no more than a
-  /// finite weight lets through where the limits can be kept.
-  [[nodiscard]] double excess(Index limited) const {
+  /// The cost of the plan, without that of any excess.
+  [[nodiscard]] double cost() const { return reached_.cost; }
+
+  /// The most by which the plan passes the limits of an output in its first `stages`, or 0 if that
+  /// is no more than a finite weight lets through where the limits can be kept.
+  [[nodiscard]] double excess(Index limited, Index stages) const {
+    const Index count = std::ssize(limits.outputs);
     double most = 0;
     double size = 0;
-    for (Index i = limited; i < reached_.predicted; i += std::ssize(limits.outputs)) {
-      most = std::max(most, limits.excess(limited, outputs_[i]));
-      size = std::max(size, std::abs(outputs_[i]));
+    for (Index i = limited; i < std::min(reached_.predicted, stages * count); i += count) {
+      most = std::max(most, std::abs(excess_over(limits.outputs[limited], convex.outputs[i])));
+      size = std::max(size, std::abs(convex.outputs[i]));
     }
     // The error in this output that would make up all of the cost.
     const double usual =
-        std::sqrt(std::abs(reached_.cost) * limits.weight / solver.weights()[limited]);
-    return most > 1e-5 * usual + 1e-9 * size ? most : 0;
+        std::sqrt(std::abs(reached_.cost) * limits.weight / convex.solver.weights()[limited]);
+    return most > 1e-5 * usual + 1e-7 * size ? most : 0;
   }
 
   Eigen::VectorXd plan;
   PlanLimits limits;
-  PlanSolver solver;
+  TangentSolver convex;  ///< between the methods, its `outputs` are those of the plan
 
  private:
-  /// Of the plan that a method has left.
+  /// The cost of the solver's final plan, the sum of its tangent's squared residuals, and how many
+  /// outputs it predicts.
   struct Reached {
     double cost = 0;
+    double squares = 0;
     Index predicted = 0;
   };
 
@@ -130,15 +139,16 @@ class Planner {
   [[nodiscard]] double sum_over(const Buffer& outputs, const Term& term) const {
     double sum = 0;
     for (Index i = 0; i < reached_.predicted; ++i) {
-      sum += term(i, limits.excess(i % std::ssize(limits.outputs), outputs[i]));
+      const Interval range = limits.allowed(i, i % std::ssize(limits.outputs));
+      sum += term(i, std::abs(excess_over(range, outputs[i])));
     }
     return sum;
   }
 
-  /// What the excess over the limits adds to the cost.
+  /// What the excess over the limits and their allowances adds to the cost.
   [[nodiscard]] double penalty(const Buffer& outputs) const {
     return sum_over(outputs, [&](Index i, double excess) {
-      return solver.weights()[i % std::ssize(limits.outputs)] * excess * excess;
+      return convex.solver.weights()[i % std::ssize(limits.outputs)] * excess * excess;
     });
   }
 
@@ -154,7 +164,8 @@ class Planner {
     for (std::size_t i = 0; i < prices_.size(); ++i) {
       prices_[i] = std::max(multipliers_[i], (prices_[i] + multipliers_[i]) / 2);
     }
-    const double at_prices = gain + priced(at_plan_.outputs, prices_) - priced(outputs_, prices_);
+    const double at_prices =
+        gain + priced(at_plan_.outputs, prices_) - priced(convex.outputs, prices_);
     if (at_prices < promised) {
       prices_ = multipliers_;
     }
@@ -164,7 +175,7 @@ class Planner {
   /// Gauss-Newton from `at_plan_`, with a trust region that is just another box.
   template <class Write>
   Outcome descend(const Write& write, const ControllerOptions& options) {
-    reached_ = {at_plan_.cost(), 0};
+    reached_ = {at_plan_.cost()};
     if (std::isinf(reached_.cost)) {
       return {ControlStatus::non_finite};
     }
@@ -177,21 +188,21 @@ class Planner {
       reached_.predicted = at_plan_.predicted;
       double length = 0;
       for (Index i = 0; i < plan.size(); ++i) {
-        length = std::max(length, std::abs(trial_(i) - plan(i)) / scale(i));
+        length = std::max(length, std::abs(convex.trial(i) - plan(i)) / scale(i));
       }
-      solver.find_prices(multipliers_);
+      convex.solver.find_prices(multipliers_);
       const double gain = promised_gain();
       const double promised =
-          gain + priced(at_plan_.outputs, multipliers_) - priced(outputs_, multipliers_);
-      if (!(promised > tolerance * at_plan_.cost()) || length < 1e-12) {
+          gain + priced(at_plan_.outputs, multipliers_) - priced(convex.outputs, multipliers_);
+      if (!(promised > tolerance * at_plan_.squares()) || length < 1e-12) {
         outcome.status = solution.solved ? ControlStatus::optimal : ControlStatus::iteration_limit;
         break;
       }
       const double kept = try_trial(write, update_prices(gain, promised));
       radius = kept > 0.25 ? std::max(radius, kept > 0.75 ? 2 * length : 0) : length / 4;
     }
-    reached_ = {at_plan_.cost(), at_plan_.predicted};
-    outputs_ = at_plan_.outputs;
+    reached_ = {at_plan_.cost(), at_plan_.squares(), at_plan_.predicted};
+    convex.outputs = at_plan_.outputs;
     outcome.is_shortened = at_plan_.is_shortened;
     return outcome;
   }
@@ -199,11 +210,11 @@ class Planner {
   /// Takes the trial if it is better. Returns the share of the promise that it keeps.
   template <class Write>
   double try_trial(const Write& write, double promised) {
-    write(trial_, at_trial_);
+    write(convex.trial, at_trial_);
     const double gain = at_plan_.cost() - at_trial_.cost() + priced(at_plan_.outputs, prices_) -
                         priced(at_trial_.outputs, prices_);
     if (gain > 0) {
-      plan = trial_;
+      plan = convex.trial;
       std::swap(at_plan_, at_trial_);
     }
     return gain / promised;
@@ -213,38 +224,19 @@ class Planner {
     for (Index i = 0; i < plan.size(); ++i) {
       radii_[i] = std::isinf(radius) ? radius : radius * scale(i);
     }
-    return solver.solve(at_plan_, plan, limits, radii_, max_iterations, trial_);
+    return convex.solver.solve(at_plan_, plan, limits, radii_, max_iterations, convex.trial);
   }
 
-  /// By how much the tangent's cost is less at the trial. Also sets `outputs_` to those there.
-  double promised_gain() {
-    for (Index i = 0; i < plan.size(); ++i) {
-      change_[i] = trial_(i) - plan(i);
-    }
-    for (Index i = 0; i < at_plan_.predicted; ++i) {
-      outputs_[i] = at_plan_.outputs[i] +
-                    padded_dot(column_data(at_plan_.output_slopes, i), change_.data(), plan.size());
-    }
-    double gain = 0;
-    for (Index term = 0; term < at_plan_.slopes.cols(); ++term) {
-      const double change =
-          padded_dot(column_data(at_plan_.slopes, term), change_.data(), plan.size());
-      gain += change * (2 * at_plan_.residuals[term] - change);
-    }
-    return gain;
-  }
+  double promised_gain() { return convex.promised_gain(at_plan_, plan); }
 
   Tangent at_plan_;
   Tangent at_trial_ = at_plan_;
   Reached reached_;
-  Eigen::VectorXd trial_ = plan;
   Eigen::VectorXd other_ = plan;
   Buffer radii_;
-  Buffer change_;
-  Buffer outputs_;  // of the trial within a method, and of the plan after it
-  Buffer other_outputs_ = outputs_;
-  Buffer multipliers_ = outputs_;
-  Buffer prices_ = outputs_;
+  Buffer other_outputs_ = convex.outputs;
+  Buffer multipliers_ = other_outputs_;
+  Buffer prices_ = other_outputs_;
 };
 
 }  // namespace modcomb::detail

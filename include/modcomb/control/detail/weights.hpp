@@ -3,6 +3,9 @@
 // The weights of a controller's cost, as square roots.
 
 #include <cmath>
+#include <modcomb/control/control_model.hpp>
+#include <modcomb/control/detail/small_matrices.hpp>
+#include <modcomb/control/options.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <string_view>
 
@@ -26,28 +29,13 @@ inline Eigen::MatrixXd square_weight(std::string_view name, const Eigen::MatrixX
   return square;
 }
 
-/// An S with S S' = weight and as few columns as its rank, by Cholesky's method with pivoting.
-/// Each entry is judged against its own diagonal, so units play no part.
+/// An S with S S' = weight, and as few columns as its rank.
 inline Eigen::MatrixXd root_of_weight(std::string_view name, const Eigen::MatrixXd& weight,
                                       Index size) {
   const Eigen::MatrixXd whole = square_weight(name, weight, size);
   Eigen::MatrixXd rest = whole;
-  Eigen::MatrixXd root(size, size);
-  const auto share_left = [&](Index i) { return whole(i, i) > 0 ? rest(i, i) / whole(i, i) : 0; };
-  Index rank = 0;
-  for (; rank < size; ++rank) {
-    Index pivot = 0;
-    for (Index i = 1; i < size; ++i) {
-      pivot = share_left(i) > share_left(pivot) ? i : pivot;
-    }
-    if (share_left(pivot) <= 1e-14) {
-      break;
-    }
-    root.col(rank) = rest.col(pivot) / std::sqrt(rest(pivot, pivot));
-    for (Index i = 0; i < size; ++i) {
-      rest.col(i) -= root(i, rank) * root.col(rank);
-    }
-  }
+  Eigen::MatrixXd root = whole;
+  const Index rank = semidefinite_root(whole, rest, root);
   const auto require_zero = [&](const Eigen::MatrixXd& error, const char* fault) {
     for (Index entry = 0; entry < whole.size(); ++entry) {
       const Index i = entry % size;
@@ -62,5 +50,28 @@ inline Eigen::MatrixXd root_of_weight(std::string_view name, const Eigen::Matrix
   require_zero(rest, "indefinite");
   return root.leftCols(rank);
 }
+
+/// S S', for the root S of a weight.
+inline Eigen::MatrixXd weight_of_root(const Eigen::MatrixXd& root) {
+  return matrix_product(root, transpose_of(root));
+}
+
+/// The roots of the weights in `ControllerOptions`.
+struct WeightRoots {
+  WeightRoots(const ControllerOptions& options, const ControlSizes& sizes)
+      : q(root_of_weight("options.q",
+                         options.q.size() > 0 ? options.q : filled_matrix(sizes.states, 1, 1),
+                         sizes.states)),
+        q_terminal(options.q_terminal.size() > 0
+                       ? root_of_weight("options.q_terminal", options.q_terminal, sizes.states)
+                       : q),
+        r(root_of_weight("options.r", options.r, sizes.controls)),
+        r_change(root_of_weight("options.r_change", options.r_change, sizes.controls)) {}
+
+  Eigen::MatrixXd q;
+  Eigen::MatrixXd q_terminal;
+  Eigen::MatrixXd r;
+  Eigen::MatrixXd r_change;
+};
 
 }  // namespace modcomb::detail

@@ -70,6 +70,9 @@ class NearestPoint {
 
   // As of the last solve.
 
+  /// w, padded.
+  [[nodiscard]] const Buffer& point() const { return point_; }
+
   /// normal'w, less any excess.
   [[nodiscard]] double value(Index constraint) const { return states_[constraint].value; }
 
