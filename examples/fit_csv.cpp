@@ -32,7 +32,7 @@ void predict_lagged(Context& context) {
   const MeasuredData test = read_test(context,
                                       {names_of(context, "--states", model.layout().states),
                                        names_of(context, "--inputs", model.layout().inputs)},
-                                      {.time_step = model.layout().time_step});
+                                      log_format(model));
   const Assessment runs =
       assess({as_any(model)}, test, given_of(context, test).value_or(model.layout().history()));
   const std::string result =
@@ -54,9 +54,10 @@ void fit_lagged(Context& context) {
       read_test(context, {states, inputs}, training.format);  // a bad file stops at once
   const bool has_test = !test.recordings.empty();
   const std::optional<Index> asked = given_of(context, test);
-  const LaggedIdentification found =
+  LaggedIdentification found =
       search_lagged(without_holes(training).recordings,
                     {.outputs = training.outputs, .inputs = training.inputs, .given = asked});
+  found.best.model.set_log_format(training.format);
   const LaggedFit& best = found.best;
   save_model(context.output("model.json"), best.model);
 

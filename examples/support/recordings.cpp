@@ -135,7 +135,16 @@ MeasuredData read_files(const Context& context, const std::string& flag, const s
                                                     {{"day-first", DateOrder::day_first},
                                                      {"month-first", DateOrder::month_first}})
                                    .value_or(DateOrder::detect),
-                      .repairs = repair_options(context, training_format)};
+                      .repairs = repair_options(context, training_format),
+                      .time_unit = choice_of<double>(context, "--time-unit",
+                                                     {{"ns", 1e-9},
+                                                      {"us", 1e-6},
+                                                      {"ms", 1e-3},
+                                                      {"s", 1},
+                                                      {"min", 60},
+                                                      {"h", 3600},
+                                                      {"d", 86'400}})
+                                       .value_or(0)};
   if (context.names_numbered_columns) {
     options.outputs = naming_flags([&] { return by_headers(options.outputs, tables); });
     options.inputs = naming_flags([&] { return by_headers(options.inputs, tables); });

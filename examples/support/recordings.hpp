@@ -16,7 +16,7 @@
 namespace example {
 
 /// Each option of the library that a message may name, and the flag that sets it.
-inline constexpr std::array<std::pair<std::string_view, std::string_view>, 11> reading_flags{{
+inline constexpr std::array<std::pair<std::string_view, std::string_view>, 12> reading_flags{{
     {"CsvOptions::separator", "--separator"},
     {"CsvOptions::decimal_mark", "--decimal-mark"},
     {"CsvOptions::header", "--header"},
@@ -24,6 +24,7 @@ inline constexpr std::array<std::pair<std::string_view, std::string_view>, 11> r
     {"CsvOptions::row_names", "--row-names"},
     {"MatOptions::max_bytes", "--max-bytes"},
     {"ReadOptions::dates", "--dates"},
+    {"ReadOptions::time_unit", "--time-unit"},
     {"ReadOptions::time", "--time"},
     {"RepairOptions::time_step", "--time-step"},
     {"RepairOptions::fillers", "--fillers"},
@@ -35,7 +36,7 @@ Files may be text, .npy or .mat. Their layout and their clock are found, unless 
       [--separator comma|semicolon|tab|pipe|space] [--decimal-mark point|comma]
       [--header none|names|names-and-units] [--skip-lines N] [--row-names yes|no]
       [--time NAME|DATE,TIME|none] [--dates day-first|month-first] [--time-step STEP]
-      [--max-bytes N]
+      [--time-unit ns|us|ms|s|min|h|d] [--max-bytes N]
 Bad values and uneven clocks are repaired, and each repair is reported:
       [--fillers VALUE[,VALUE]] [--no-repair all|outliers,frozen,gaps,wrapped,resampled]
 )";

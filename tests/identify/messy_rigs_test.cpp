@@ -129,13 +129,17 @@ TEST_CASE("rig: a saved model knows its clock, and refuses another sample rate")
     write_csv(file.path,
               side_by_side(grid(1000, 0, 999 * step), side_by_side(run.inputs, run.states)),
               {"tick", "u", "y"});
-    return read_measurements(
-        {read_table(file.path)},
-        {.outputs = {"y"}, .inputs = {"u"}, .time = time, .repairs = {.training_format = format}});
+    return read_measurements({read_table(file.path)}, {.outputs = {"y"},
+                                                       .inputs = {"u"},
+                                                       .time = time,
+                                                       .repairs = {.training_format = format},
+                                                       .time_unit = 60});
   };
   const ScratchFile saved("model.json");
   save_model(saved.path, identify(read(0.1, {}, "tick"), {.effort = Effort::quick}).model);
   const AnyModel model = load_model<AnyModel>(saved.path);
+  CHECK(detail::step_in_seconds(model.description()) == 6);
+  CHECK(detail::step_in_seconds(model.description().stand_in()) == 6);
   CHECK(assess({model}, read(0.1, log_format(model), {})).runs.errors.rmse < 0.022);
   check_refused([&] { return read(0.5, log_format(model), {}); },
                 {"rig.csv", "tick", "step of 0.5", "expected 0.1"});

@@ -1,5 +1,7 @@
 // Files in the manner of instruments, from their bytes to their recordings.
 
+#include <iomanip>
+#include <modcomb/dynamics/detail/description.hpp>
 #include <modcomb/io/logs.hpp>
 #include <modcomb/io/npy.hpp>
 
@@ -156,6 +158,73 @@ TEST_CASE("several files, also of NumPy, are several recordings") {
   CHECK(std::abs(data.format.time_step - 0.1) < 1e-12);
   CHECK(data.recordings[0].states.bottomRows(20) == data.recordings[1].states.bottomRows(20));
   CHECK(mentions(data.report(), {"outliers, row 37", "row 7 of wide.npy", "2 x 30"}));
+}
+
+/// 200 rows under a header, with a clock that is written with ten decimals.
+std::string clocked_log(const std::string& header, double start, double step) {
+  std::ostringstream lines;
+  lines << std::fixed << std::setprecision(10) << header << '\n';
+  for (int k = 0; k < 200; ++k) {
+    lines << start + k * step << ',' << std::sin(0.1 * k) << '\n';
+  }
+  return lines.str();
+}
+
+TEST_CASE("a clock's unit is found from its name, its row of units or its size") {
+  struct Case {
+    const char* header;
+    double start;
+    double step;
+    double unit;
+    double seconds;
+  };
+  for (const Case& one : {Case{"time_ms,y", 0, 100, 1e-3, 0.1},
+                          {"Time (min),y", 0, 0.5, 60, 30},
+                          {"t [h],y", 0, 1.0 / 12, 3600, 300},
+                          {"TimeUS,y", 1.7e9, 2500, 1e-6, 0.0025},
+                          {"time,y\nms,V", 0, 20, 1e-3, 0.02},
+                          {"time,y\n[d],[m]", 0, 1, 86'400, 86'400},
+                          {"time,y", 1.7e12, 100, 1e-3, 0.1},
+                          {"time,y", 1.7e15, 1e5, 1e-6, 0.1},
+                          {"time,y", 1.7e18, 1e8, 1e-9, 0.1},
+                          {"time,y", 45'352.5, 0.1 / 86'400, 86'400, 0.1},
+                          {"time,y", 45'352.5, 1.0 / 1440, 86'400, 60},
+                          {"time,y", 739'312, 1.0 / 96, 86'400, 900},
+                          {"Date,y", 45'352, 1, 86'400, 86'400},
+                          {"time,y", 45'352, 0.01, 0, 0.01},  // seconds since midnight
+                          {"time,y", 45'352, 1, 0, 1},
+                          {"d.time,y", 0, 2, 0, 2},
+                          {"times,y", 0, 2, 0, 2}}) {
+    INFO(one.header << " from " << one.start << " by " << one.step);
+    const LogFormat format =
+        read_bytes_as_log(clocked_log(one.header, one.start, one.step), {{"y"}}).format;
+    CHECK(format.time_unit == one.unit);
+    CHECK(detail::step_in_seconds({{.time_step = format.time_step, .time_unit = one.unit}}) ==
+          one.seconds);
+  }
+  CHECK(read_bytes_as_log(clocked_log("time,y", 1.7e12, 1e7), {.outputs = {"y"}, .time_unit = 1e-9})
+            .format.time_unit == 1e-9);
+}
+
+TEST_CASE("a test's clock may have another unit than the training's") {
+  const auto read = [](const char* header, double start, double step, const LogFormat& format) {
+    return read_bytes_as_log(clocked_log(header, start, step),
+                             {.outputs = {"y"}, .repairs = {.training_format = format}});
+  };
+  for (const MeasuredData& training :
+       {read("time_ms,y", 0, 1000, {}), read("t,y", 0, 1, {}), read("time,y", 1.7e15, 1e6, {})}) {
+    for (const MeasuredData& test :
+         {read("time_ms,y", 0, 1000, training.format), read("time,y", 0, 1, training.format),
+          read("time,y", 1.7e12, 1000, training.format),
+          read("Time [min],y", 0, 1.0 / 60, training.format),
+          read("time,y", 45'352, 1.0 / 86'400, training.format)}) {
+      CHECK(test.findings.empty());
+      CHECK(test.format.time_step == training.format.time_step);
+      CHECK(test.recordings.at(0).states == training.recordings[0].states);
+    }
+  }
+  const LogFormat in_seconds = read("time_s,y", 0, 1, {}).format;
+  check_refused([&] { return read("time_min,y", 0, 1, in_seconds); }, {"step of 60", "expected 1"});
 }
 
 TEST_CASE("the public logs read as they are") {

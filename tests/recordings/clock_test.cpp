@@ -109,6 +109,44 @@ TEST_CASE("stamps that are rounded or jittered are even") {
   check_refused([&] { return time_step(rounded); }, {"even"});
 }
 
+TEST_CASE("jittered and rounded stamps give the step that the logger was set to") {
+  const auto step_of = [](const VectorXd& times) {
+    return repair_recordings({{stamped(times)}}).format.time_step;
+  };
+  int nominal_walks = 0;
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    Random random(seed);
+    const Index rows = seed % 2 == 0 ? 100 : 1000;
+    const VectorXd count = grid(rows, 0, static_cast<double>(rows - 1));
+    const VectorXd noise = random.normal(rows, 1);
+    CHECK(step_of(0.1 * count + 0.002 * noise) == 0.1);
+    CHECK(step_of(count / 3 + 0.002 * noise) == 1.0 / 3);
+    CHECK(step_of(count / 60 + 1e-4 * noise) == 1.0 / 60);
+    CHECK(std::abs(step_of(0.1003 * count + 1e-4 * noise) - 0.1003) < 1e-5);
+    VectorXd walk = (0.1 + 0.002 * noise.array());
+    std::partial_sum(walk.begin(), walk.end(), walk.begin());
+    nominal_walks += step_of(walk) == 0.1 ? 1 : 0;
+  }
+  CHECK(nominal_walks >= 19);
+
+  const Eigen::ArrayXd count = grid(1000, 0, 999).array();
+  CHECK(step_of(1.7e9 + 0.001 * count) == 0.001);
+  CHECK(step_of((5000 + 0.1 * count).cast<float>().cast<double>()) == 0.1);
+  CHECK(step_of((1e6 * count / 610.35).round() / 1e6) == 1 / 610.35);
+  CHECK(std::abs(1 / step_of((1e3 * count / 610.35).round() / 1e3) - 610.35) < 0.06);
+  CHECK(step_of((1e3 * count / 3).round() / 1e3) == 1.0 / 3);
+  // A 10 Hz logger that writes whole seconds, and is now and then late for one.
+  CHECK(step_of((0.1 * count + 0.002 * Random(1).normal(1000, 1).array()).floor()) == 0.1);
+}
+
+TEST_CASE("a model has its step in seconds, in the unit that was stated") {
+  const Trajectory run = stamped(2.8e7 + grid(300, 0, 299).array() / 600);
+  DynamicalModel model{LeastSquares{}, {.time_unit = 60}};
+  model.fit(run);
+  CHECK(detail::step_in_seconds(model.description()) == 0.1);
+  check_refused([] { return DynamicalModel{LeastSquares{}, {.time_unit = -1}}; }, {"time_unit"});
+}
+
 TEST_CASE("a gap, or a clock that is set back, splits a recording") {
   const Trajectory whole = stamped(grid(1000, 0, 99.9));
   const Trajectory cut = only_rows(whole, [](Index k) { return k < 400 || k >= 430; });

@@ -93,6 +93,14 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
   /// After a fit, its states and inputs all have names.
   [[nodiscard]] const Layout& layout() const { return fit_ ? fit_->layout : given_layout_; }
 
+  /// Keeps how the data of the last fit were read, such as the `format` of their `MeasuredData`.
+  void set_log_format(const LogFormat& format) {
+    detail::check_fitted(fit_.has_value(), "set_log_format");
+    detail::check_not_negative("format.time_unit", format.time_unit);
+    fit_->log = format;
+    fit_->layout.time_unit = format.time_unit > 0 ? format.time_unit : layout().time_unit;
+  }
+
   /// What the recordings of the last fit cannot teach about the inputs, or say against the limits.
   [[nodiscard]] const std::vector<std::string>& warnings() const {
     return fitted("warnings").fit_->warnings;
@@ -118,6 +126,7 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
     SystemDescription system{fitted("a prediction").layout()};
     system.output_weights = fit_->weights;
     system.training = fit_->training;
+    system.log = fit_->log;
     system.dynamics = detail::sample_function_of(learner_, detail::sample_columns(layout()),
                                                  std::ssize(layout().states));
     if (!detail::has_plain_steps(layout())) {

@@ -58,6 +58,9 @@ struct Layout {
   std::vector<Interval> limits = {};
   /// A usual value for each of the last states, if no sensor sees those. Recordings leave them out.
   std::vector<double> hidden = {};
+  /// The unit of `time_step` in seconds, such as 60 for minutes. 0 if it is unknown, and an export
+  /// then takes it for seconds.
+  double time_unit = 0;
 
   /// The number of states that a prediction starts from.
   [[nodiscard]] Index history() const { return std::max(delays, input_delays); }
@@ -139,6 +142,7 @@ inline void check_usual_values(const std::vector<double>& hidden) {
 
 inline void check_state_space(const Layout& layout) {
   check_not_negative("layout.time_step", layout.time_step);
+  check_not_negative("layout.time_unit", layout.time_unit);
   check_at_least("layout.substeps", layout.substeps, 1);
   if (!has_plain_steps(layout) &&
       (layout.target == Target::rate || !layout.limits.empty() || !layout.hidden.empty())) {

@@ -19,6 +19,7 @@
 #include <modcomb/core/capabilities.hpp>
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/dynamics/layout.hpp>
+#include <modcomb/dynamics/log_format.hpp>
 #include <modcomb/dynamics/rollout.hpp>
 #include <modcomb/dynamics/training_statistics.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
@@ -90,6 +91,9 @@ struct SystemDescription {
 
   /// What the system is, in a few words.
   std::string label = {};
+
+  /// How its training data were read. Its time step and unit are those of `layout`, not of this.
+  LogFormat log = {};
 };
 
 /// A system in time: anything with `SystemDescription description() const`.

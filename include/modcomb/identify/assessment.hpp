@@ -151,8 +151,11 @@ template <std::same_as<MeasuredData> Data>
     detail::check_width("a recording's states", recording.states, data.outputs, 1);
     detail::check_width("a recording's inputs", recording.inputs, data.inputs, 1);
   }
-  if (const double step = log_format(found.model).time_step;
-      step > 0 && data.format.time_step > 0 &&
+  const LogFormat trained = log_format(found.model);
+  const double step = trained.time_unit > 0 && data.format.time_unit > 0
+                          ? trained.time_step * trained.time_unit / data.format.time_unit
+                          : trained.time_step;
+  if (step > 0 && data.format.time_step > 0 &&
       std::abs(data.format.time_step - step) > 0.01 * step) {
     detail::refuse("the data have a time step of ", data.format.time_step, "; expected ", step,
                    ", as in training");

@@ -47,8 +47,7 @@ struct CommitteeParts {
   std::vector<Interval> ranges = {};  ///< in training, of the outputs and then of the inputs
   Eigen::VectorXd deviations = {};    ///< of the outputs in training
   std::vector<std::string> warnings = {};
-  std::string clock = {};
-  std::vector<AngleColumn> angles = {};
+  LogFormat log = {};
   TrainingStatistics training = {};  ///< of the best member
 };
 
@@ -109,14 +108,15 @@ class Committee {
   /// How the training data were logged.
   template <class = void>
   [[nodiscard]] LogFormat log_format() const {
-    return {parts_.clock, recorded_layout().time_step, parts_.angles};
+    LogFormat format = parts_.log;
+    format.time_step = recorded_layout().time_step;
+    return format;
   }
 
   /// Internal.
   [[nodiscard]] Committee logged_as(const LogFormat& format) const {
     Committee copy = *this;
-    copy.parts_.clock = format.clock;
-    copy.parts_.angles = format.angles;
+    copy.parts_.log = format;
     return copy;
   }
 
@@ -161,7 +161,8 @@ class Committee {
     return {
         .layout = {.states = detail::numbered("z", panel.states()),
                    .inputs = recorded.inputs,
-                   .time_step = recorded.time_step},
+                   .time_step = recorded.time_step,
+                   .time_unit = parts_.log.time_unit},
         .dynamics = {panel.states(), detail::PanelPart{panel, false}},
         .outputs = recorded.states,
         .output_function = {panel.outputs(), detail::PanelPart{panel, true}},
@@ -179,7 +180,8 @@ class Committee {
         // member is wrong.
         .stand_in = [this] { return best_member(); },
         .label = parts_.members.size() > 1 ? detail::text("a committee of ", parts_.members.size())
-                                           : parts_.members[0].label};
+                                           : parts_.members[0].label,
+        .log = parts_.log};
   }
 
   /// That of its one member, if it is a regression on past values.
@@ -200,8 +202,7 @@ class Committee {
     file("ranges", parts_.ranges);
     file("deviations", parts_.deviations);
     file("warnings", parts_.warnings);
-    file.if_present("clock", parts_.clock);
-    file.if_present("angles", parts_.angles);
+    parts_.log.archive(file);
     detail::archive_statistics(file, parts_.training);
     if (Archive::is_loading && is_fitted()) {
       check_sizes();
@@ -222,7 +223,7 @@ class Committee {
   [[nodiscard]] Eigen::VectorXd periods(const Names& outputs) const {
     Eigen::VectorXd all = detail::zero_vector(std::ssize(outputs));
     for (Index i = 0; i < all.size(); ++i) {
-      for (const AngleColumn& angle : parts_.angles) {
+      for (const AngleColumn& angle : parts_.log.angles) {
         all(i) = angle.name == outputs[i] ? angle.period : all(i);
       }
     }
@@ -232,6 +233,7 @@ class Committee {
   template <class = void>
   [[nodiscard]] SystemDescription best_member() const {
     SystemDescription system = parts_.members[0].description();
+    system.layout.time_unit = parts_.log.time_unit;
     system.dead_times = parts_.dead_times;
     system.training = parts_.training;
     system.periods = periods(recorded_layout().states);
@@ -286,11 +288,12 @@ class Committee {
 };
 
 /// How a model's training data were logged, as far as it knows: any model has its time step.
-template <std::same_as<AnyModel> Model>
+template <DynamicalSystem Model>
 [[nodiscard]] LogFormat log_format(const Model& model) {
-  const auto* const committee = model.template target<Committee>();
-  return committee != nullptr ? committee->log_format()
-                              : LogFormat{.time_step = model.description().layout.time_step};
+  SystemDescription system = model.description();
+  system.log.time_step = system.layout.time_step;
+  system.log.time_unit = system.layout.time_unit;
+  return std::move(system.log);
 }
 
 }  // namespace modcomb

@@ -23,6 +23,7 @@ namespace modcomb {
 /// than 20 rows throw `InvalidArgument`.
 [[nodiscard]] inline Identification identify(const std::vector<Trajectory>& recordings,
                                              const IdentifyOptions& options = {}) {
+  detail::check_not_negative("IdentifyOptions::time_unit", options.time_unit);
   double work = 0;
   const detail::Experiment experiment(recordings, options, work);
   detail::Budget budget(options, experiment.rows, experiment.outputs());
@@ -30,8 +31,9 @@ namespace modcomb {
   detail::FamilyRace race(experiment, options, budget);
   const auto [best, linear] = race.finish();
   const Eigen::VectorXd& deviations = experiment.signals.of_outputs.deviations;
-  return {best.committee,
-          linear.committee,
+  const LogFormat format{.time_unit = options.time_unit};
+  return {best.committee.logged_as(format),
+          linear.committee.logged_as(format),
           detail::output_errors(best.errors, deviations),
           detail::output_errors(linear.errors, deviations),
           experiment.survey.findings,
@@ -51,8 +53,10 @@ template <std::same_as<MeasuredData> Data>
   options.outputs = whole.outputs;
   options.inputs = whole.inputs;
   Identification found = identify(whole.recordings, options);
+  LogFormat format = data.format;
+  format.time_unit = options.time_unit > 0 ? options.time_unit : format.time_unit;
   for (AnyModel* const model : {&found.model, &found.linear}) {
-    *model = model->target<Committee>()->logged_as(data.format);
+    *model = model->target<Committee>()->logged_as(format);
   }
   found.findings = detail::at_source_rows(std::move(found.findings), whole);
   found.data = data;

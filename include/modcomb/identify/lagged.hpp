@@ -95,7 +95,8 @@ inline LaggedFit train_best(const std::vector<ScoredChoice>& ranked,
 }  // namespace detail
 
 /// Cross-validates linear and nonlinear regressions, refines the best few, and trains the winner on
-/// all the data. Of the options it reads the names and `given`. It refuses what `identify` does.
+/// all the data. Of the options it reads the names, `given` and `time_unit`. It refuses what
+/// `identify` does.
 [[nodiscard]] inline LaggedIdentification identify_lagged(const std::vector<Trajectory>& recordings,
                                                           const IdentifyOptions& options = {}) {
   const detail::Survey survey(recordings, options.outputs, options.inputs);
@@ -106,13 +107,15 @@ inline LaggedFit train_best(const std::vector<ScoredChoice>& ranked,
       {.most_given = options.given.value_or(detail::LaggedChoice::lag_counts.back())});
   const std::vector<detail::ScoredChoice> linear_ranks = search.ranked(true);
   const std::vector<detail::ScoredChoice> ranks = search.ranked(false);
-  const LaggedFit linear = detail::train_best(linear_ranks, candidates, training, search.given());
+  LaggedFit linear = detail::train_best(linear_ranks, candidates, training, search.given());
+  linear.model.set_log_format({.time_unit = options.time_unit});
   LaggedFit best =
       ranks.empty() ? linear : detail::train_best(ranks, candidates, training, search.given());
   if (!ranks.empty() && linear.validation_rmse <= best.validation_rmse &&
       (!std::isfinite(best.validation_rmse) || linear_ranks[0].error <= ranks[0].error)) {
     best = linear;
   }
+  best.model.set_log_format({.time_unit = options.time_unit});
   return {std::move(best), linear, search.tried(), candidates.legend()};
 }
 

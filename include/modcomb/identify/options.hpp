@@ -31,6 +31,8 @@ struct IdentifyOptions {
   /// Called on the caller's thread, about once a second. `Verdict::stop` ends the search with the
   /// best model so far.
   std::function<Verdict(const IdentifyProgress&)> observer = {};
+  /// The unit of the recordings' times in seconds, such as 0.001; 0 if it is unknown.
+  double time_unit = 0;
 };
 
 }  // namespace modcomb

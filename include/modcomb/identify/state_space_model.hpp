@@ -134,8 +134,10 @@ class StateSpaceModel : public detail::bases::LearnerHolder<L> {
 
   [[nodiscard]] SystemDescription description() const {
     detail::check_fitted(is_fitted(), "a prediction");
-    return fit_->description(detail::sample_function_of(learner_, inputs(), outputs()),
-                             options_.dead_times);
+    SystemDescription system = fit_->description(
+        detail::sample_function_of(learner_, inputs(), outputs()), options_.dead_times);
+    system.layout.time_unit = options_.time_unit;
+    return system;
   }
 
   [[nodiscard]] Index default_given() const {

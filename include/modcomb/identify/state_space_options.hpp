@@ -16,6 +16,7 @@ struct StateSpaceOptions {
   Columns dead_times = {};            ///< by how many rows each input acts late
   std::vector<Interval> limits = {};  ///< of each output, if the sensor saturates
   int max_iterations = 50;            ///< of the training on rollouts, for each length of segment
+  double time_unit = 0;               ///< of the recordings' times, in seconds; 0 if it is unknown
 
   template <class Archive>
   void archive(Archive& file) {
@@ -25,6 +26,7 @@ struct StateSpaceOptions {
     file("dead_times", dead_times);
     file("limits", limits);
     file("max_iterations", max_iterations);
+    file.unless_default("time_unit", time_unit);
   }
 };
 
@@ -35,6 +37,7 @@ inline void check(const StateSpaceOptions& options) {
     refuse("options.order is ", options.order, "; expected 1 to 100");
   }
   check_at_least("options.max_iterations", options.max_iterations, 1);
+  check_not_negative("options.time_unit", options.time_unit);
   check_dead_times("options.dead_times", options.dead_times);
 }
 

@@ -14,15 +14,13 @@
 
 namespace modcomb {
 
-/// How to read a date such as 01/02/2024.
-enum class DateOrder { detect, day_first, month_first };
-
 /// What `parse_times` returns.
 struct ParsedTimes {
   /// From the start of 1970, or for stamps without a date from the first midnight; NaN where the
   /// text is no stamp. A stamp without a zone is taken as UTC.
   Eigen::VectorXd seconds = {};
-  std::string note = {};  ///< what was assumed, if anything
+  std::string note = {};                ///< what was assumed, if anything
+  DateOrder order = DateOrder::detect;  ///< as it was stated, or as a day above 12 showed
 };
 
 namespace detail {
@@ -80,8 +78,8 @@ inline ParsedTimes likelier(const std::array<Eigen::VectorXd, 2>& readings,
   refuse(doubt, "; expected ReadOptions::dates to say which comes first");
 }
 
-/// Numbers such as 202402011030 as seconds, if all are dates of that kind; otherwise as they are.
-inline Eigen::VectorXd with_packed_dates_read(const Eigen::VectorXd& numbers) {
+/// Numbers such as 202402011030 as seconds, if all are dates of that kind.
+inline std::optional<Eigen::VectorXd> packed_dates(const Eigen::VectorXd& numbers) {
   Eigen::VectorXd seconds = numbers;
   for (double& value : seconds) {
     if (std::isnan(value)) {
@@ -95,7 +93,7 @@ inline Eigen::VectorXd with_packed_dates_read(const Eigen::VectorXd& numbers) {
                            ? StampParser::parse(digits.insert(8, 1, 'T'))
                            : std::nullopt;
     if (!stamp) {
-      return numbers;
+      return {};
     }
     value = *stamp->dates[0] + stamp->seconds;
   }
@@ -136,6 +134,9 @@ inline Eigen::VectorXd with_packed_dates_read(const Eigen::VectorXd& numbers) {
                    " comes first; expected that order in ReadOptions::dates");
   }
   ParsedTimes parsed{readings[order == DateOrder::detect ? better : stated]};
+  parsed.order = counts[0] == counts[1] ? order
+                 : better == 0          ? DateOrder::day_first
+                                        : DateOrder::month_first;
   if (cycle > 0) {
     detail::count_cycles(parsed.seconds, cycle);
   }

@@ -3,6 +3,7 @@
 // Recordings with their names, and with an account of what was repaired in them.
 
 #include <algorithm>
+#include <modcomb/dynamics/log_format.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
 #include <modcomb/recordings/finding.hpp>
 #include <string>
@@ -10,29 +11,6 @@
 #include <vector>
 
 namespace modcomb {
-
-/// A column that was logged modulo a full turn.
-struct AngleColumn {
-  template <class Archive>
-  void archive(Archive& file) {
-    file("name", name);
-    file("period", period);
-    file("range", range);
-    detail::check_positive("an angle's period", period);
-    detail::check_interval("an angle's range", range.lower, range.upper);
-  }
-
-  std::string name = {};
-  double period = 360;
-  Interval range = {};  ///< once it is unwrapped
-};
-
-/// How data were logged. A model keeps that of its training, so that new data are read alike.
-struct LogFormat {
-  std::string clock = {};  ///< the name of the time column, if there is one
-  double time_step = 0;    ///< 0 if it is unknown
-  std::vector<AngleColumn> angles = {};
-};
 
 /// What `repair_recordings` takes and returns. After the repair, each recording is evenly spaced
 /// and has all its inputs. An output is NaN where it is missing, or was left out.

@@ -59,7 +59,7 @@ inline Log ordered_log(const MeasuredData& data, const RepairOptions& options) {
   log.values.times = {};
   log.resize(total_rows(data.recordings));
   for (Index i = 0, row = 0; const Trajectory& recording : data.recordings) {
-    RowOrder(recording, row, options, log).append(i++);
+    RowOrder(recording, row, options, data.format.time_unit, log).append(i++);
     row += recording.states.rows();
   }
   log.resize(log.parts.empty() ? 0 : log.parts.back().rows.end);
@@ -164,6 +164,7 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
                                                     const RepairOptions& options = {}) {
   namespace repair = detail::repair;
   detail::check_not_negative("RepairOptions::time_step", options.time_step);
+  detail::check_not_negative("format.time_unit", data.format.time_unit);
   data = repair::checked(std::move(data));
   std::vector<bool> has_times;
   has_times.reserve(data.recordings.size());
@@ -172,10 +173,11 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
   }
   const bool has_clock = options.time_step > 0 || std::ranges::count(has_times, true) > 0;
   repair::Log log = repair::ordered_log(data, options);
-  repair::EvenClock clock(log, has_times, options);
+  repair::EvenClock clock(log, has_times, options, data.format.time_unit);
   repair::repair_values(log, options, data);
   clock.apply();
   data.format.time_step = has_clock ? clock.step() : 0;
+  data.format.logged_step = options.time_step > 0 ? clock.logged_step() : 0;
   repair::hand_over(log, data.format.time_step > 0, data);
   return data;
 }

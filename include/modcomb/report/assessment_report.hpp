@@ -205,7 +205,10 @@ class AssessmentPage {
     if (shows_linear()) {
       systems.push_back({"best linear model", tangent_of(found.linear)});
     }
-    const std::string unit = system.layout.time_step > 0 ? time_name() : "row";
+    const std::string& clock = system.log.clock;  // a test's own clock may have another unit
+    const std::string unit = system.layout.time_step == 0 ? "row"
+                             : clock.empty()              ? time_name()
+                                                          : clock;
     page_.heading("Step and frequency responses");
     std::string point;
     for (const auto& [names, values] :

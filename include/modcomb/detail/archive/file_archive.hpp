@@ -67,11 +67,26 @@ class FileArchive {
     }
   }
 
+  /// Whether the file has this entry.
+  [[nodiscard]] bool has(const std::string& name) const {
+    return place_.document->member(place_.node, name, false) != nullptr;
+  }
+
   /// For an entry that older files lack: `value` then stays as it is.
   template <class T>
   void if_present(const std::string& name, T& value) {
-    if (!is_loading || place_.document->member(place_.node, name, false) != nullptr) {
+    if (!is_loading || has(name)) {
       (*this)(name, value);
+    }
+  }
+
+  /// For an entry that is left out while it is 0 or empty.
+  template <class T>
+  void unless_default(const std::string& name, T& value) {
+    if (is_loading ? has(name) : value != T{}) {
+      (*this)(name, value);
+    } else if constexpr (is_loading) {
+      value = {};
     }
   }
 

@@ -54,6 +54,7 @@ void archive_value(FileArchive<Way>& file, Layout& layout) {
   file("substeps", layout.substeps);
   file("limits", layout.limits);
   file("hidden", layout.hidden);
+  file.unless_default("time_unit", layout.time_unit);
   check(layout);
 }
 

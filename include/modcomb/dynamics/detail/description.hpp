@@ -7,6 +7,7 @@
 #include <modcomb/detail/fitted_sizes.hpp>
 #include <modcomb/dynamics/detail/dead_times.hpp>
 #include <modcomb/dynamics/detail/recording_checks.hpp>
+#include <modcomb/dynamics/nominal_step.hpp>
 #include <modcomb/dynamics/system.hpp>
 #include <string>
 #include <utility>
@@ -39,7 +40,16 @@ inline Layout recording_layout(const SystemDescription& system) {
           .inputs = system.layout.inputs,
           .delays = system.layout.history(),
           .feedthrough = true,
-          .time_step = system.layout.time_step};
+          .time_step = system.layout.time_step,
+          .time_unit = system.layout.time_unit};
+}
+
+/// The time between two rows in seconds, which is what a clock of unknown unit is taken to count.
+/// It is 0 if the system has no clock.
+inline double step_in_seconds(const SystemDescription& system) {
+  const Layout& layout = system.layout;
+  const double step = layout.time_step * (layout.time_unit > 0 ? layout.time_unit : 1);
+  return simplest_step(step, 1e-14 * step);  // without the rounding of the product
 }
 
 inline void check_functions(const SystemDescription& system) {

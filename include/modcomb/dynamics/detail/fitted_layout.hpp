@@ -17,6 +17,7 @@ struct FittedLayout {
   Eigen::VectorXd field_sizes;  ///< the largest magnitude of each state
   Eigen::VectorXd weights;      ///< of the measured states' errors, when hidden ones are estimated
   TrainingStatistics training = {};
+  LogFormat log = {};
 
   template <class Archive>
   void archive(Archive& file) {
@@ -25,6 +26,7 @@ struct FittedLayout {
     file("field_sizes", field_sizes);
     file("weights", weights);
     archive_statistics(file, training);
+    log.archive(file);
     file.require(!layout.states.empty() && field_sizes.size() == std::ssize(layout.states) &&
                      weights.size() == measured_states(layout),
                  "a name, a size and a weight for each state");

@@ -7,6 +7,7 @@
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/dynamics/layout.hpp>
+#include <modcomb/dynamics/nominal_step.hpp>
 #include <modcomb/dynamics/trajectory.hpp>
 #include <string>
 #include <string_view>
@@ -83,7 +84,7 @@ inline void check_finite_recording(const std::string& name, const Trajectory& re
 
 /// The time step that is `expected`, unless that is 0, and that the recording has, if it has times.
 inline double agreed_time_step(const std::string& name, const Trajectory& recording,
-                               double expected) {
+                               double expected, double unit = 0) {
   if (recording.times.size() < 2) {
     return expected;
   }
@@ -97,7 +98,14 @@ inline double agreed_time_step(const std::string& name, const Trajectory& record
     refuse(name, " has a time step of ", step, "; expected ", expected,
            ", as in the layout, in fit, or in the recordings before it");
   }
-  return expected > 0 ? expected : step;
+  if (expected > 0) {
+    return expected;
+  }
+  std::vector<Tick> ticks;
+  for (const double time : recording.times) {
+    ticks.push_back({static_cast<double>(ticks.size()), time});
+  }
+  return nominal_step(ticks, std::max(-ticks.front().time, ticks.back().time), unit);
 }
 
 /// `layout` with numbered names where it has none, once the recordings are known to fit it.
@@ -117,7 +125,7 @@ Layout checked_layout(Layout layout, const std::vector<Trajectory>& recordings) 
     const std::string name = text("recordings[", i, "]");
     check_recording(name, recording, layout);
     check_finite_recording(name, recording, layout);
-    layout.time_step = agreed_time_step(name, recording, layout.time_step);
+    layout.time_step = agreed_time_step(name, recording, layout.time_step, layout.time_unit);
   }
   check_state_space(layout);
   if (layout.target == Target::rate && layout.time_step == 0) {

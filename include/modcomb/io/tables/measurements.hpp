@@ -20,6 +20,7 @@ namespace modcomb {
                                                     const ReadOptions& options) {
   detail::check_at_least("the number of tables", std::ssize(tables), 1);
   detail::check_at_least("the number of outputs", std::ssize(options.outputs), 1);
+  detail::check_not_negative("ReadOptions::time_unit", options.time_unit);
   const auto naming = [](const std::string& files, const auto& action) {
     try {
       return action();

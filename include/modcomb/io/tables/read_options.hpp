@@ -21,6 +21,9 @@ struct ReadOptions {
   std::optional<Index> end_row = {};  ///< the first that is not read
   DateOrder dates = DateOrder::detect;
   RepairOptions repairs = {};
+  /// The unit of a clock of plain numbers in seconds, such as 0.001. By default it is found from
+  /// the column's name, the row of units or the size of the numbers, and a note says which it is.
+  double time_unit = 0;
 };
 
 }  // namespace modcomb

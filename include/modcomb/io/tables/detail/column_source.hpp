@@ -40,6 +40,7 @@ class ColumnSource {
 
   std::filesystem::path path;
   Names names;  ///< empty if it has none
+  Names units;  ///< what stands below each name; empty if nothing does
   Names notes;  ///< such as what could not be read
 };
 
@@ -48,6 +49,7 @@ class CsvSource final : public ColumnSource {
   explicit CsvSource(csv::Contents contents) : contents_(std::move(contents)) {
     path = contents_.path;
     names = contents_.names;
+    units = contents_.units;
   }
 
   [[nodiscard]] std::optional<double> stated_step(Index /*column*/) const override {

@@ -16,6 +16,7 @@ struct Contents {
   std::string source;
   char separator = ',';
   Names names;
+  Names units;  ///< the cells of the header's row below the names, if it has one
   std::size_t columns = 0;
   std::vector<Position> rows;
   std::vector<std::size_t> first_cells{0};  ///< where each row starts in `values`, then the end

@@ -101,6 +101,12 @@ inline Contents parse(const std::filesystem::path& path, std::string bytes,
   for (std::size_t i = 0; header.names && i < contents.columns; ++i) {
     contents.names.push_back(without_apostrophe(header.names->cells[i].unescaped()));
   }
+  for (std::size_t row = 1; header.names && row < header.first_row; ++row) {
+    const bool is_below_names = sample.records[row - 1].start.offset == header.names->start.offset;
+    for (std::size_t i = 0; is_below_names && i < contents.columns; ++i) {
+      contents.units.emplace_back(sample.records[row].at(i));
+    }
+  }
   contents.words_start_remarks =
       header.names && (sample.starts_empty || std::ranges::count(sample.numeric_columns, 0U) > 0 ||
                        std::ranges::count(sample.stamp_columns, 0U) > 0);

@@ -19,18 +19,31 @@ inline std::string letters_of(std::string_view words) {
   return letters;
 }
 
+/// The length of a unit of time, or 0 if the word is none.
+inline double seconds_in(std::string_view unit) {
+  constexpr std::array<std::pair<std::string_view, double>, 10> periods{
+      {{" s sec secs second seconds ", 1},
+       {" ms msec msecs millis millisec millisecond milliseconds ", 1e-3},
+       {" us µs μs usec usecs µsec micros microsec microsecond microseconds ", 1e-6},
+       {" ns nsec nanos nanosec nanosecond nanoseconds ", 1e-9},
+       {" ps ", 1e-12},
+       {" min mins minute minutes ", 60},
+       {" h hr hrs hour hours ", 3600},
+       {" d day days ", 86'400},
+       {" week weeks ", 604'800},
+       {" yr year years ", 31'557'600}}};
+  for (const auto& [symbols, seconds] : periods) {
+    if (is_among(lower_case(unit), symbols)) {
+      return seconds;
+    }
+  }
+  return 0;
+}
+
 /// The step in seconds, if the key names a step or a rate. Without a unit, that is s or Hz.
 inline std::optional<double> step_from_setting(std::string_view key, double value,
                                                std::string_view unit = {}) {
   using Unit = std::pair<std::string_view, double>;
-  constexpr std::array<Unit, 8> periods{{{" s sec secs second seconds ", 1},
-                                         {" ms msec millisecond milliseconds ", 1e-3},
-                                         {" us µs μs usec microseconds ", 1e-6},
-                                         {" ns ", 1e-9},
-                                         {" ps ", 1e-12},
-                                         {" min mins minute minutes ", 60},
-                                         {" h hr hour hours ", 3600},
-                                         {" day days ", 86'400}}};
   constexpr std::array<Unit, 4> rates{{{" hz s/s sa/s sps samples/s 1/s ", 1},
                                        {" khz ks/s ksa/s ksps ", 1e3},
                                        {" mhz ms/s msa/s ", 1e6},
@@ -51,10 +64,8 @@ inline std::optional<double> step_from_setting(std::string_view key, double valu
     return is_period ? value : 1 / value;
   }
   // Many loggers give their "rate" in seconds, so a unit overrules the key.
-  for (const auto& [symbols, seconds] : periods) {
-    if (is_among(lower_case(unit), symbols)) {
-      return value * seconds;
-    }
+  if (const double seconds = seconds_in(unit); seconds > 0) {
+    return value * seconds;
   }
   for (const auto& [symbols, hertz] : rates) {
     if (is_among(lower_case(unit), symbols) && unit != "mHz") {

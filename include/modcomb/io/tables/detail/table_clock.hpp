@@ -51,18 +51,30 @@ inline Columns clock_columns(const DataTable& table, const std::string& name) {
   return {table.find(name.substr(0, comma)), table.find(name.substr(comma + 1))};
 }
 
-/// Numbers keep their unit, and stamps become seconds. All is NaN if the column is empty.
-inline ParsedTimes read_clock(const DataTable& table, const std::string& name, DateOrder order) {
+struct TableClock {
+  ParsedTimes parsed = {};  ///< all NaN if the column is empty
+  bool has_stamps = false;  ///< if so, they have become seconds; numbers keep their unit
+};
+
+/// `usual` is the order of day and month unless the dates contradict it, and `order` overrules it.
+inline TableClock read_clock(const DataTable& table, const std::string& name, DateOrder order,
+                             DateOrder usual) {
   const Columns columns = clock_columns(table, name);
   if (columns.size() == 1 && stamps_in(table, columns[0]) == StampKind::none) {
-    return {with_packed_dates_read(table.numbers(columns[0]))};
+    const Eigen::VectorXd numbers = table.numbers(columns[0]);
+    const std::optional<Eigen::VectorXd> dates = packed_dates(numbers);
+    return {{dates.value_or(numbers)}, dates.has_value()};
   }
   Names stamps = table.labels(columns[0]);
   const Names times = columns.size() > 1 ? table.labels(columns[1]) : Names{};
   for (std::size_t row = 0; row < std::min(stamps.size(), times.size()); ++row) {
     stamps[row] = stamps[row].empty() || times[row].empty() ? "" : stamps[row] + " " + times[row];
   }
-  return parse_times(stamps, order);
+  try {
+    return {parse_times(stamps, order == DateOrder::detect ? usual : order), true};
+  } catch (const InvalidArgument&) {
+    return {parse_times(stamps, order), true};
+  }
 }
 
 /// Whether it mostly rises or mostly falls, and does so in at least this share of the rows.

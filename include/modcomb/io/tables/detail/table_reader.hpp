@@ -3,6 +3,7 @@
 // Takes the chosen rows and columns of one table as they are, with their clock.
 
 #include <algorithm>
+#include <modcomb/io/tables/detail/clock_unit.hpp>
 #include <modcomb/io/tables/detail/table_clock.hpp>
 #include <modcomb/io/tables/read_options.hpp>
 #include <optional>
@@ -10,6 +11,11 @@
 #include <utility>
 
 namespace modcomb::detail {
+
+/// The step of the training's log, before any resampling that was asked for.
+inline double logged_step(const LogFormat& format) {
+  return format.logged_step > 0 ? format.logged_step : format.time_step;
+}
 
 class TableReader {
  public:
@@ -110,30 +116,74 @@ class TableReader {
     }
   }
 
+  [[nodiscard]] const LogFormat& trained() const { return options_->repairs.training_format; }
+
+  /// Puts the times into the unit of the training, or else of the first table with a clock. `unit`
+  /// is their own, or 0. Where either unit is in doubt, the two are taken to be the same, unless
+  /// converting brings the steps within a factor of 3.
+  Eigen::VectorXd in_common_unit(const Eigen::VectorXd& times, double unit, bool is_sure) {
+    LogFormat& format = data_->format;
+    const double step = usual_step(times);
+    if (format.time_step == 0) {
+      const bool is_test = trained().time_step > 0;
+      format.time_unit = is_test ? trained().time_unit : unit;
+      format.time_step = is_test ? logged_step(trained()) : step;  // until the repair finds it
+    }
+    const double common = format.time_unit > 0 ? format.time_unit : 1;
+    const double factor = (unit > 0 ? unit : 1) / common;
+    const bool steps_agree = std::abs(std::log(step * factor / format.time_step)) < std::log(3);
+    if (factor == 1 || !((is_sure && format.time_unit > 0) || steps_agree)) {
+      return times;
+    }
+    note(text("the times of ", table_->path().filename().string(), " are converted from units of ",
+              factor * common, " s to units of ", common, " s"));
+    if (data_->recordings.empty()) {
+      format.clock = trained().clock;  // its own name may state its own unit
+    }
+    return times * factor;
+  }
+
   /// Empty if the column is.
-  Eigen::VectorXd clock(const std::string& name) {
-    const ParsedTimes parsed = read_clock(*table_, name, options_->dates);
-    check_rows(name, parsed.seconds.size());
-    check_is_mostly("numbers, dates or times of day", name, clock_columns(*table_, name)[0],
-                    parsed.seconds);
+  Eigen::VectorXd clock(const std::string& given) {
+    const auto [parsed, has_stamps] = read_clock(*table_, given, options_->dates, trained().dates);
+    const Columns columns = clock_columns(*table_, given);
+    check_rows(given, parsed.seconds.size());
+    check_is_mostly("numbers, dates or times of day", given, columns[0], parsed.seconds);
     if (count_known(parsed.seconds) == 0) {
       return {};
     }
     note(parsed.note);
-    data_->format.clock = data_->format.clock.empty() ? name : data_->format.clock;
-    return parsed.seconds;
+    const std::string name = unique_name(*table_, columns[0]) +
+                             (columns.size() > 1 ? ',' + unique_name(*table_, columns[1]) : "");
+    LogFormat& format = data_->format;
+    format.clock = format.clock.empty() ? name : format.clock;
+    format.dates = format.dates == DateOrder::detect ? parsed.order : format.dates;
+    if (has_stamps || options_->time_unit > 0) {
+      return in_common_unit(parsed.seconds, has_stamps ? 1 : options_->time_unit, true);
+    }
+    const Names& units = table_->source().units;
+    double unit = units.empty() ? 0 : unit_in_label(units[columns[0]]);
+    if (const double named = unit_in_label(name); unit == 0 && named > 0) {
+      // The training may have overruled what this name says.
+      unit = name == trained().clock && trained().time_unit > 0 ? trained().time_unit : named;
+    }
+    const bool is_sure = unit > 0;
+    unit = is_sure ? unit : unit_of_dates(parsed.seconds, name);
+    if (unit > 0 && unit != 1 && trained().time_step == 0) {
+      note(text("the clock counts in units of ", unit, " s; ReadOptions::time_unit sets that"));
+    }
+    return in_common_unit(parsed.seconds, unit, is_sure);
   }
 
   /// A column that only looked like a clock is no reason to refuse the file.
   Eigen::VectorXd unnamed_clock() {
-    const std::string& trained = options_->repairs.training_format.clock;
-    std::string name = trained;
+    std::string name = trained().clock;
     try {
-      static_cast<void>(clock_columns(*table_, trained));
+      static_cast<void>(clock_columns(*table_, name));
     } catch (const FileError&) {
       name.clear();
     }
-    if (!trained.empty() && !name.empty()) {
+    if (!name.empty()) {
       return clock(name);
     }
     Eigen::VectorXd found;
@@ -151,6 +201,14 @@ class TableReader {
     return found;
   }
 
+  [[nodiscard]] Eigen::VectorXd even_times(double step) const {
+    Eigen::VectorXd all(rows_);
+    for (Index row = 0; row < rows_; ++row) {
+      all(row) = static_cast<double>(row) * step;
+    }
+    return all;
+  }
+
   Eigen::VectorXd times() {
     const std::optional<std::string>& named = options_->time;
     Eigen::VectorXd found;
@@ -158,17 +216,22 @@ class TableReader {
       found = named ? clock(*named) : unnamed_clock();
     }
     const RepairOptions& repairs = options_->repairs;
-    if (found.size() > 0 || repairs.time_step > 0) {
+    if (found.size() > 0) {
       return found;
     }
-    if (const std::optional<double> step = table_->stated_time_step(used_[0]);
-        step && named != "") {
-      note(text("the time step is ", *step, ", as the file states"));
-      found.resize(rows_);
-      for (Index row = 0; row < rows_; ++row) {
-        found(row) = static_cast<double>(row) * *step;
-      }
-    } else if (named && !named->empty()) {
+    const std::optional<double> stated =
+        named == "" || repairs.time_step > 0 ? std::nullopt : table_->stated_time_step(used_[0]);
+    if (stated) {
+      note(text("the time step is ", *stated, ", as the file states"));
+      return in_common_unit(even_times(*stated), 1, true);
+    }
+    if (data_->format.time_step == 0) {
+      data_->format.time_unit = trained().time_step > 0 ? trained().time_unit : options_->time_unit;
+    }
+    if (repairs.time_step > 0) {
+      return found;
+    }
+    if (named && !named->empty()) {
       refuse_file(table_->path(), "the column ", csv::shown(*named),
                   " is empty; expected times, or their step in RepairOptions::time_step");
     } else if (repairs.training_format.time_step > 0) {

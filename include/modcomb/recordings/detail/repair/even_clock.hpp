@@ -15,9 +15,10 @@ namespace modcomb::detail::repair {
 class EvenClock {
  public:
   /// Splits the log's parts at their gaps. The rows must be in order, and `has_times` says for each
-  /// recording whether they had stamps. The references must outlive it.
-  EvenClock(Log& log, std::vector<bool> has_times, const RepairOptions& options)
-      : log_(&log), options_(&options), has_times_(std::move(has_times)) {
+  /// recording whether they had stamps. `unit` is that of `LogFormat`. The references must outlive
+  /// it.
+  EvenClock(Log& log, std::vector<bool> has_times, const RepairOptions& options, double unit)
+      : log_(&log), options_(&options), has_times_(std::move(has_times)), unit_(unit) {
     timings_ = timings_where([](Index /*row*/) { return true; });
     // Where each column has rows of its own, the intervals between those say little.
     if (const std::span<const double> output = log.column(0); usual_spacing(output) > 1) {
@@ -32,10 +33,18 @@ class EvenClock {
     }
     choose_step();
     split_at_gaps();
+    if (options.time_step == 0 && options.training_format.time_step == 0) {
+      make_step_nominal();
+    }
   }
 
   /// 0 if it is unknown.
   [[nodiscard]] double step() const { return step_; }
+
+  /// That of the longest recording before any resampling; 0 if it has no stamps.
+  [[nodiscard]] double logged_step() const {
+    return std::ranges::max(timings_, {}, &Timing::intervals).step;
+  }
 
   /// Puts each part on the even clock. A row that was lost from an even one has no values.
   void apply() {
@@ -77,15 +86,15 @@ class EvenClock {
       }
     }
     std::vector<Timing> timings(intervals.size());
-    std::ranges::transform(intervals, timings.begin(),
-                           [](const Values& own) { return timing_of(positive_among(own)); });
+    std::ranges::transform(intervals, timings.begin(), [&](const Values& own) {
+      return timing_of(positive_among(own), unit_);
+    });
     return timings;
   }
 
   void choose_step() {
-    const Timing& longest = *std::ranges::max_element(timings_, {}, &Timing::intervals);
     const double trained = options_->training_format.time_step;
-    step_ = trained > 0 ? trained : longest.step;
+    step_ = trained > 0 ? trained : logged_step();
     if (options_->time_step > 0) {
       step_ = options_->time_step;
       return;
@@ -122,6 +131,28 @@ class EvenClock {
       }
     }
     log_->parts = std::move(parts);
+  }
+
+  /// Fits the step to the stamps of all parts that lie on its grid, joined end to end.
+  void make_step_nominal() {
+    std::vector<Tick> ticks{{}};
+    double largest = 0;
+    for (const Part& part : log_->parts) {
+      if (!has_times_[part.recording] || !is_on_grid(part)) {
+        continue;
+      }
+      const Tick start = ticks.back();
+      const Values positions = positions_of(part);
+      for (Index i = 1; i < part.rows.size(); ++i) {
+        const double time = log_->times[part.rows.begin + i];
+        largest = std::max(largest, std::abs(time));
+        if (start.steps + positions[i] > ticks.back().steps) {
+          ticks.push_back(
+              {start.steps + positions[i], start.time + (time - log_->times[part.rows.begin])});
+        }
+      }
+    }
+    step_ = ticks.size() > 1 ? nominal_step(ticks, largest, unit_) : step_;
   }
 
   [[nodiscard]] bool is_on_grid(const Part& part) const {
@@ -190,6 +221,7 @@ class EvenClock {
   Log* log_;
   const RepairOptions* options_;
   std::vector<bool> has_times_;
+  double unit_;
   std::vector<Timing> timings_;  // of each recording
   Columns longest_holes_;        // of each column
   double step_ = 0;

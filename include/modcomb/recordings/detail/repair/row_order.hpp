@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/detail/sorting.hpp>
+#include <modcomb/dynamics/nominal_step.hpp>
 #include <modcomb/recordings/detail/repair/log.hpp>
 #include <string>
 #include <vector>
@@ -13,9 +14,15 @@ namespace modcomb::detail::repair {
 
 class RowOrder {
  public:
-  /// `first_row` is the number of the recording's first row. The references must outlive it.
-  RowOrder(const Trajectory& recording, Index first_row, const RepairOptions& options, Log& log)
-      : recording_(&recording), first_row_(first_row), options_(&options), log_(&log) {}
+  /// `first_row` is the number of the recording's first row, and `unit` that of `LogFormat`. The
+  /// references must outlive it.
+  RowOrder(const Trajectory& recording, Index first_row, const RepairOptions& options, double unit,
+           Log& log)
+      : recording_(&recording),
+        first_row_(first_row),
+        options_(&options),
+        unit_(unit),
+        log_(&log) {}
 
   /// Writes the rows after the log's last part, with a new part wherever the clock was set back.
   void append(Index number) {
@@ -148,25 +155,23 @@ class RowOrder {
     return bursts;
   }
 
-  /// Puts the stamps on the line through the first and the last tick, if all lie that close to it.
+  /// Puts the stamps on a line through the clock's ticks, if all of those lie close to it.
   void spread(Span burst, double tick) {
-    Columns ticks;
+    std::vector<Tick> ticks;
     for (Index i = burst.begin + 1; i < burst.end; ++i) {
       if (stamps_[i].time > stamps_[i - 1].time) {
-        ticks.push_back(i);
+        ticks.push_back({static_cast<double>(i), stamps_[i].time});
       }
     }
     if (ticks.size() < 2) {
       return;
     }
-    const double origin = stamps_[ticks.front()].time;
-    const double step =
-        (stamps_[ticks.back()].time - origin) / static_cast<double>(ticks.back() - ticks.front());
-    const auto line = [&](Index i) { return origin + step * static_cast<double>(i - ticks[0]); };
-    if (std::ranges::all_of(ticks,
-                            [&](Index i) { return std::abs(stamps_[i].time - line(i)) < tick; })) {
+    const double step = nominal_step(ticks, std::abs(ticks.back().time), unit_);
+    const auto line = [&](double i) { return ticks[0].time + step * (i - ticks[0].steps); };
+    if (std::ranges::all_of(
+            ticks, [&](Tick one) { return std::abs(one.time - line(one.steps)) < tick; })) {
       for (Index i = burst.begin; i < burst.end; ++i) {
-        stamps_[i].time = line(i);
+        stamps_[i].time = line(static_cast<double>(i));
       }
       spread_rows_ += burst.size();
     }
@@ -201,6 +206,7 @@ class RowOrder {
   const Trajectory* recording_;
   Index first_row_;
   const RepairOptions* options_;
+  double unit_;
   Log* log_;
   std::vector<Stamp> stamps_;
   Index spread_rows_ = 0;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <modcomb/dynamics/nominal_step.hpp>
 #include <modcomb/recordings/detail/repair/log.hpp>
 #include <numeric>
 #include <vector>
@@ -101,14 +102,8 @@ inline bool is_coarsely_rounded(const Values& intervals) {
                              [&](double one) { return std::abs(offset += one - step) < 2 * tick; });
 }
 
-/// `value` to two significant digits.
-inline double tidied(double value) {
-  const double unit = std::pow(10.0, std::floor(std::log10(value)) - 1);
-  return unit > 0 ? std::round(value / unit) * unit : value;
-}
-
-/// `intervals` are positive.
-inline Timing timing_of(Values intervals) {
+/// `intervals` are positive, in a `unit` of so many seconds, or 0 if that is unknown.
+inline Timing timing_of(Values intervals, double unit = 0) {
   if (intervals.empty()) {
     return {};
   }
@@ -136,7 +131,8 @@ inline Timing timing_of(Values intervals) {
     return {is_even ? Spacing::even : Spacing::on_grid, sum_of(intervals) / steps,
             is_even ? (short_hole + 1.5) * step : longest, count};
   }
-  return {Spacing::uneven, tidied(std::max(median, finest)), longest, count};
+  const double step = std::max(median, finest);
+  return {Spacing::uneven, simplest_step(step, 0.02 * step, unit), longest, count};
 }
 
 }  // namespace modcomb::detail::repair
