@@ -16,19 +16,19 @@ void write_runs(Context& context, const LaggedModel& model, const Assessment& ru
                 ReportOptions options) {
   options.given = runs.given;
   options.notes += "\n" + runs.found.data.report() + (is_test ? runs.data.report() : "");
-  write_report(context.output("index.html"), model,
+  write_report(context.output.draft() / "index.html", model,
                std::ranges::max(without_holes(runs.data).recordings, {},
                                 [](const Trajectory& one) { return one.states.rows(); }),
                options);
-  write_predictions(context.output("predictions.csv"), runs, false);
-  write_findings(context.output("findings.csv"), all_findings(runs, is_test));
+  write_predictions(context.output.draft() / "predictions.csv", runs, false);
+  write_findings(context.output.draft() / "findings.csv", all_findings(runs, is_test));
   context.has_own_page = true;
-  std::cout << "Wrote " << context.output("index.html").string()
-            << ", predictions.csv and findings.csv\n";
 }
 
 void predict_lagged(Context& context) {
+  context.output.check_writable();
   const auto model = load_model<LaggedModel>(context.value("--load"));
+  context.output.set_loaded_model(bytes_of(context.value("--load")));
   const MeasuredData test = read_test(context,
                                       {names_of(context, "--states", model.layout().states),
                                        names_of(context, "--inputs", model.layout().inputs)},
@@ -49,6 +49,7 @@ void fit_lagged(Context& context) {
     throw std::invalid_argument(
         "expected TRAIN.csv --states NAME[,NAME], or --load MODEL; see examples/run --help");
   }
+  context.output.check_writable();
   const MeasuredData training = read_training(context, {states, inputs});
   const MeasuredData test =
       read_test(context, {states, inputs}, training.format);  // a bad file stops at once
@@ -59,7 +60,6 @@ void fit_lagged(Context& context) {
                     {.outputs = training.outputs, .inputs = training.inputs, .given = asked});
   found.best.model.set_log_format(training.format);
   const LaggedFit& best = found.best;
-  save_model(context.output("model.json"), best.model);
 
   const Index given = asked.value_or(
       std::max(best.model.layout().history(), found.linear.model.layout().history()));
@@ -79,8 +79,8 @@ void fit_lagged(Context& context) {
   const std::string equation = best.model.equation({.digits = 4});
   std::cout << best.summary.report() << '\n'
             << found.legend << '\n'
-            << (equation.size() < 1000 ? equation : "The report has the equations.") << "\n\nWrote "
-            << context.output("model.json").string() << '\n';
+            << (equation.size() < 1000 ? equation : "The report has the equations.") << "\n\n";
+  save_model(context.output.draft() / "model.json", best.model);
   write_runs(
       context, best.model, runs, has_test,
       {.title = has_test ? "The model on the test data" : "The model on its training data",

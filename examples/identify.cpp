@@ -24,7 +24,7 @@ constexpr const char* usage = R"(Usage:
 
 It writes model.json, index.html, results.csv, predictions.csv and findings.csv. Ctrl-C ends the
 search with the best model so far. --export writes model.h and model.c, or model.fmu; with --test,
-they start after the given rows of that file.
+they start after the given rows of that file. Earlier runs are kept in DIR/modcomb-runs.
 )";
 
 Effort effort_of(const Context& context) {
@@ -60,16 +60,14 @@ struct Export {
     }
   }
 
-  void write(const Context& context, const AnyModel& model, const Trajectory& start = {}) {
+  void write(Context& context, const AnyModel& model, const Trajectory& start = {}) {
     options.start = start;
-    const std::string stem = context.output(options.prefix).string();
-    if (as_c) {
-      naming_flags([&] { export_c(context.output(""), model, options); });
-      std::cout << "Wrote " << stem << ".h and " << stem << ".c\n";
-    }
+    const fs::path folder = context.output.draft();
     if (as_fmu) {
-      naming_flags([&] { export_fmu(stem + ".fmu", model, options); });
-      std::cout << "Wrote " << stem << ".fmu\n";
+      naming_flags([&] { export_fmu(folder / (options.prefix + ".fmu"), model, options); });
+    }
+    if (as_c) {
+      naming_flags([&] { export_c(folder, model, options); });
     }
   }
 
@@ -78,19 +76,19 @@ struct Export {
   ExportOptions options;
 };
 
-void write_files(const Context& context, const Assessment& assessment, bool is_test) {
+void write_files(Context& context, const Assessment& assessment, bool is_test) {
   if (is_test) {
     std::cout << "\nOn the test data. " << assessment.report();
   }
-  write_results(context.output(""), assessment, {.is_test = is_test});
-  std::cout << "\nWrote " << context.output("index.html").string()
-            << ", and the tables beside it\n";
+  write_results(context.output.draft(), assessment, {.is_test = is_test});
 }
 
-void predict(const Context& context) {
+void predict(Context& context) {
+  context.output.check_writable();
   Export exported(context);
   AnyModel model;
   load_any_model(context.value("--load"), model);
+  context.output.set_loaded_model(bytes_of(context.value("--load")));
   if (context.has("--export") && !context.has("--test") && !context.has("FILE")) {
     exported.write(context, model);
     return;
@@ -107,7 +105,7 @@ void predict(const Context& context) {
   exported.write(context, model, assessment.start);
 }
 
-void train(const Context& context) {
+void train(Context& context) {
   const ColumnNames names{names_of(context, "--outputs"), names_of(context, "--inputs")};
   if (!context.has("FILE")) {
     throw std::invalid_argument(std::string("expected a file, or --load\n\n") + usage);
@@ -117,6 +115,7 @@ void train(const Context& context) {
     std::cout << "To find a model, name some of them with --outputs and --inputs.\n";
     return;
   }
+  context.output.check_writable();
   Export exported(context);
   IdentifyOptions options{.effort = effort_of(context)};
   const MeasuredData training = read_training(context, names);
@@ -129,11 +128,16 @@ void train(const Context& context) {
     options.observer = std::ref(terminal);
     return search(training, options);
   }();
-  save_model(context.output("model.json"), found.model);
-  std::cout << found.report() << "Wrote " << context.output("model.json").string() << '\n';
+  std::cout << found.report();
   const Assessment assessment = assess(found, has_test ? test : training, options.given);
+  save_model(context.output.draft() / "model.json", found.model);
   write_files(context, assessment, has_test);
-  exported.write(context, found.model, has_test ? assessment.start : Trajectory{});
+  try {
+    exported.write(context, found.model, has_test ? assessment.start : Trajectory{});
+  } catch (const ProgramError&) {  // a missing compiler must not cost the training
+    context.save();
+    throw;
+  }
 }
 
 }  // namespace
@@ -143,7 +147,6 @@ int main(int argc, char** argv) {
       argc, argv, "identify",
       [](Context& context) {
         context.has_own_page = context.has_own_results = true;
-        context.names_numbered_columns = true;
         if (context.values("--outputs").size() > 1 || context.values("--inputs").size() > 1) {
           throw std::invalid_argument(
               "--outputs or --inputs was given twice; expected each once, with commas between its "

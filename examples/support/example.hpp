@@ -1,11 +1,10 @@
 #pragma once
 
-// The command line and the results.csv and page that the examples share.
+// What the examples share: their results.csv, their page, and the body of `main`.
 
 #include <algorithm>
 #include <exception>
 #include <filesystem>
-#include <fstream>
 #include <functional>
 #include <iostream>
 #include <locale>
@@ -16,6 +15,9 @@
 #include <stdexcept>
 #include <string>
 #include <vector>
+
+#include "command_line.hpp"
+#include "output_folder.hpp"
 
 namespace example {
 
@@ -30,50 +32,12 @@ inline std::string format(double value, int digits = 3) {
 /// A free run's error. One that has blown up need not have overflowed yet.
 inline std::string format_error(double value) { return value < 1e3 ? format(value) : "diverges"; }
 
-using Row = std::vector<std::string>;
-
-class Context {
+class Context : public CommandLine {
  public:
-  /// `flags` are those that this example takes. One that ends in "=" has a value, and "FILE" stands
-  /// for arguments without a flag.
-  Context(std::span<char*> arguments, const std::string& title, Row flags) : page(title) {
-    flags.insert(flags.end(), {"--data=", "--output="});
-    const auto takes = [&](const std::string& flag) {
-      return std::find(flags.begin(), flags.end(), flag) != flags.end();
-    };
-    for (std::size_t i = 1; i < arguments.size(); ++i) {
-      const std::string flag = arguments[i];
-      if (!flag.starts_with("--") && takes("FILE")) {
-        given_["FILE"].push_back(flag);
-      } else if (takes(flag + "=")) {
-        if (++i == arguments.size()) {
-          throw std::invalid_argument(flag + " needs a value");
-        }
-        given_[flag].emplace_back(arguments[i]);
-      } else if (takes(flag) && !flag.ends_with('=')) {
-        given_[flag].emplace_back();
-      } else {
-        throw std::invalid_argument("unknown argument '" + flag + "'; see --help");
-      }
-    }
-    std::filesystem::create_directories(output(""));
-  }
-
-  /// All that a flag was given.
-  [[nodiscard]] Row values(const std::string& flag) const {
-    return has(flag) ? given_.at(flag) : Row{};
-  }
-
-  /// The last of those; empty if there is none.
-  [[nodiscard]] std::string value(const std::string& flag) const {
-    return has(flag) ? given_.at(flag).back() : "";
-  }
-
-  [[nodiscard]] std::filesystem::path output(const std::string& name) const {
-    return std::filesystem::path(has("--output") ? value("--output") : ".") / name;
-  }
-
-  [[nodiscard]] bool has(const std::string& flag) const { return given_.contains(flag); }
+  Context(std::span<char*> arguments, const std::string& title, const Row& flags)
+      : CommandLine(arguments, flags),
+        page(title),
+        output(value("--output").empty() ? "." : value("--output"), input_files()) {}
 
   /// A file under --data.
   [[nodiscard]] std::filesystem::path data(const std::string& file) const {
@@ -118,31 +82,37 @@ class Context {
     page.preformatted(words);
   }
 
-  void save() const {
+  /// Adds a file to the results.
+  void write(const std::string& name, const std::string& content) { files_[name] = content; }
+
+  void save() {
     if (!has_own_results) {
       write("results.csv", results_);
     }
     if (!has_own_page) {
       write("index.html", page.html());
     }
-  }
-
-  void write(const std::string& name, const std::string& content) const {
-    const std::filesystem::path path = output(name);
-    std::ofstream file(path);
-    if (!(file << content).flush()) {
-      throw std::runtime_error("could not write " + path.string());
+    for (const auto& [name, content] : files_) {
+      write_bytes(output.draft() / name, content);
     }
-    std::cout << "Wrote " << path.string() << '\n';
+    output.publish();
   }
 
   modcomb::Page page;
-  bool has_own_page = false;            ///< the example writes index.html itself
-  bool has_own_results = false;         ///< and results.csv
-  bool names_numbered_columns = false;  ///< a column that is chosen by number keeps its header
+  OutputFolder output;
+  bool has_own_page = false;     ///< the example writes index.html itself
+  bool has_own_results = false;  ///< and results.csv
 
  private:
-  std::map<std::string, Row> given_;
+  [[nodiscard]] std::vector<fs::path> input_files() const {
+    std::vector<fs::path> files;
+    for (const char* const flag : {"FILE", "--test", "--load"}) {
+      std::ranges::copy(values(flag), std::back_inserter(files));
+    }
+    return files;
+  }
+
+  std::map<std::string, std::string> files_;
   std::string results_ = "name,value\n";
 };
 
@@ -151,6 +121,9 @@ inline int run(int argc, char** argv, const std::string& title,
                const std::function<void(Context&)>& body, const Row& flags = {}) {
   try {
     Context context({argv, static_cast<std::size_t>(argc)}, title, flags);
+    if (std::ranges::count(flags, "FILE") == 0) {  // the others may only list a file's columns
+      context.output.check_writable();
+    }
     body(context);
     context.save();
     return 0;

@@ -4,14 +4,16 @@
 
 #include <algorithm>
 #include <charconv>
+#include <locale>
 #include <modcomb/core/matrix.hpp>
 #include <optional>
+#include <sstream>
 #include <stdexcept>
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "example.hpp"
+#include "command_line.hpp"
 
 namespace example {
 
@@ -19,7 +21,7 @@ using namespace modcomb;
 
 /// The names between the commas of a flag's value. A comma in brackets is part of a name, as in
 /// data(:,2).
-inline Names names_of(const Context& context, const std::string& flag,
+inline Names names_of(const CommandLine& context, const std::string& flag,
                       const Names& otherwise = {}) {
   const std::string list = context.value(flag);
   const bool has_brackets = std::ranges::count(list, '(') == std::ranges::count(list, ')');
@@ -75,7 +77,7 @@ Value choice(const std::string& flag, const std::string& word, const Choices<Val
 
 /// Nothing if the flag was not given.
 template <class Value>
-std::optional<Value> choice_of(const Context& context, const std::string& flag,
+std::optional<Value> choice_of(const CommandLine& context, const std::string& flag,
                                const Choices<Value>& choices) {
   return context.has(flag) ? std::optional(choice(flag, context.value(flag), choices))
                            : std::nullopt;
@@ -83,7 +85,7 @@ std::optional<Value> choice_of(const Context& context, const std::string& flag,
 
 /// The value A:B of a flag, where either end may be left out.
 struct RowRange {
-  RowRange(const Context& context, const std::string& flag) {
+  RowRange(const CommandLine& context, const std::string& flag) {
     const std::string words = context.has(flag) ? context.value(flag) : ":";
     const std::size_t colon = words.find(':');
     if (colon == std::string::npos) {

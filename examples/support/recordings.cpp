@@ -11,7 +11,7 @@
 namespace example {
 namespace {
 
-CsvOptions csv_options(const Context& context, const Names& known_names) {
+CsvOptions csv_options(const CommandLine& context, const Names& known_names) {
   return {.separator = choice_of<char>(context, "--separator",
                                        {{"comma", ','},
                                         {"semicolon", ';'},
@@ -40,16 +40,22 @@ CsvOptions csv_options(const Context& context, const Names& known_names) {
 
 RepairOptions repair_options(const Context& context, const LogFormat& training_format) {
   RepairOptions options{.training_format = training_format};
+  LogFormat& remembered = options.training_format;
+  const auto overriding = [&](const std::string& flag, auto& old_value) {
+    if (context.has(flag)) {
+      old_value.clear();
+    }
+    return context.value(flag) == "none" ? Names{} : names_of(context, flag);
+  };
   Choices<std::vector<FindingKind>> repairs{{"all", {}}};
-  for (const FindingKind kind : {FindingKind::outliers, FindingKind::frozen, FindingKind::gaps,
-                                 FindingKind::wrapped, FindingKind::resampled}) {
+  for (const FindingKind kind : detail::repair_kinds) {
     repairs[0].second.push_back(kind);
     repairs.emplace_back(to_string(kind), std::vector{kind});
   }
-  for (const std::string& word : names_of(context, "--no-repair")) {
+  for (const std::string& word : overriding("--no-repair", remembered.turned_off)) {
     std::ranges::copy(choice("--no-repair", word, repairs), std::back_inserter(options.turned_off));
   }
-  for (const std::string& word : names_of(context, "--fillers")) {
+  for (const std::string& word : overriding("--fillers", remembered.fillers)) {
     options.fillers.push_back(real_number("--fillers", word));
   }
   options.time_step =
@@ -68,21 +74,15 @@ DataTable read_matlab(const std::filesystem::path& path,
 #endif
 }
 
-/// The files that were given with this flag.
-std::vector<DataTable> tables_of(const Context& context, const std::string& flag,
-                                 const Names& known_names = {}) {
+DataTable table_of(const CommandLine& flags, const std::string& file, const Names& known_names) {
   std::optional<std::uintmax_t> max_bytes;
-  if (context.has("--max-bytes")) {
-    max_bytes = whole_number("--max-bytes", context.value("--max-bytes"));
+  if (flags.has("--max-bytes")) {
+    max_bytes = whole_number("--max-bytes", flags.value("--max-bytes"));
   }
-  std::vector<DataTable> tables;
-  for (const std::string& file : context.values(flag)) {
-    tables.push_back(naming_flags([&] {
-      return is_mat_file(file) ? read_matlab(file, max_bytes)
-                               : read_table(file, csv_options(context, known_names));
-    }));
-  }
-  return tables;
+  return naming_flags([&] {
+    return is_mat_file(file) ? read_matlab(file, max_bytes)
+                             : read_table(file, csv_options(flags, known_names));
+  });
 }
 
 /// Joins the pieces of any column's name that was split at its commas.
@@ -119,43 +119,100 @@ Names by_headers(Names columns, const std::vector<DataTable>& tables) {
   return columns;
 }
 
-/// Reads and repairs the files of a flag, and prints what that took.
-MeasuredData read_files(const Context& context, const std::string& flag, const std::string& role,
-                        const ColumnNames& names, const RowRange& rows,
-                        const LogFormat& training_format) {
-  Names known_names = names.outputs;
-  known_names.insert(known_names.end(), names.inputs.begin(), names.inputs.end());
-  const std::vector<DataTable> tables = tables_of(context, flag, known_names);
-  ReadOptions options{.outputs = rejoined(names.outputs, tables[0]),
-                      .inputs = rejoined(names.inputs, tables[0]),
-                      .segment = context.value("--segment"),
-                      .first_row = rows.begin,
-                      .end_row = rows.end,
-                      .dates = choice_of<DateOrder>(context, "--dates",
-                                                    {{"day-first", DateOrder::day_first},
-                                                     {"month-first", DateOrder::month_first}})
-                                   .value_or(DateOrder::detect),
-                      .repairs = repair_options(context, training_format),
-                      .time_unit = choice_of<double>(context, "--time-unit",
-                                                     {{"ns", 1e-9},
-                                                      {"us", 1e-6},
-                                                      {"ms", 1e-3},
-                                                      {"s", 1},
-                                                      {"min", 60},
-                                                      {"h", 3600},
-                                                      {"d", 86'400}})
-                                       .value_or(0)};
-  if (context.names_numbered_columns) {
-    options.outputs = naming_flags([&] { return by_headers(options.outputs, tables); });
-    options.inputs = naming_flags([&] { return by_headers(options.inputs, tables); });
+constexpr std::array layout_flags{"--separator", "--decimal-mark", "--header", "--skip-lines",
+                                  "--row-names"};
+
+/// A test is read with the layout flags of the training if that gives numbers in all its columns.
+/// Otherwise it was saved in another way, and only the flags that came with --load apply.
+DataTable test_table(const CommandLine& given, const std::string& file, const Names& columns,
+                     const Names& training_layout, Names& notes) {
+  CommandLine own = given;
+  CommandLine merged = given;
+  Names remembered;
+  for (const std::string flag : layout_flags) {
+    if (!given.has("--load")) {
+      own.erase(flag);
+    }
+    for (const std::string& entry : training_layout) {
+      if (!own.has(flag) && entry.starts_with(flag + "=")) {
+        merged.set(flag, entry.substr(flag.size() + 1));
+        remembered.push_back(flag + " " + merged.value(flag));
+      }
+    }
+  }
+  if (remembered.empty() || is_mat_file(file)) {
+    return table_of(own, file, columns);
+  }
+  const std::string flags = detail::join(remembered, " ");
+  try {
+    DataTable table = table_of(merged, file, columns);
+    if (std::ranges::all_of(rejoined(columns, table), [&](const std::string& name) {
+          return detail::count_known(table.numbers(name)) > 0;
+        })) {
+      notes.push_back(detail::text(file, " is read with ", flags, ", as in training"));
+      return table;
+    }
+  } catch (const std::exception& error) {
+    std::cout << "Note: with " << flags << ", " << in_terms_of_flags(error.what()) << ".\n";
+  }
+  notes.push_back(detail::text(file, " is read without the training's ", flags));
+  return table_of(own, file, columns);
+}
+
+/// Reads and repairs the files of a flag, and prints what that took. `training` is null unless they
+/// are tests.
+MeasuredData read_files(const Context& context, const std::string& flag, const ColumnNames& names,
+                        const RowRange& rows, const LogFormat* training) {
+  const Names columns = detail::chained(names.outputs, names.inputs);
+  std::vector<DataTable> tables;
+  Names notes;
+  for (const std::string& file : context.values(flag)) {
+    tables.push_back(training != nullptr
+                         ? test_table(context, file, columns, training->text_layout, notes)
+                         : table_of(context, file, columns));
+  }
+  const auto by_name = [&](const Names& pieces) {
+    return naming_flags([&] { return by_headers(rejoined(pieces, tables[0]), tables); });
+  };
+  ReadOptions options{
+      .outputs = by_name(names.outputs),
+      .inputs = by_name(names.inputs),
+      .first_row = rows.begin,
+      .end_row = rows.end,
+      .dates = choice_of<DateOrder>(
+                   context, "--dates",
+                   {{"day-first", DateOrder::day_first}, {"month-first", DateOrder::month_first}})
+                   .value_or(DateOrder::detect),
+      .repairs = repair_options(context, training != nullptr ? *training : LogFormat{}),
+      .time_unit = choice_of<double>(context, "--time-unit",
+                                     {{"ns", 1e-9},
+                                      {"us", 1e-6},
+                                      {"ms", 1e-3},
+                                      {"s", 1},
+                                      {"min", 60},
+                                      {"h", 3600},
+                                      {"d", 86'400}})
+                       .value_or(0)};
+  // A test in the training's own command gets the segment column from there, and so may lack it.
+  if (context.has("--segment") && (training == nullptr || context.has("--load"))) {
+    options.segment = context.value("--segment") == "none" ? "" : context.value("--segment");
+    options.repairs.training_format.segment.clear();
   }
   if (context.has("--time")) {
     options.time = context.value("--time") == "none" ? "" : context.value("--time");
   }
   MeasuredData data = naming_flags([&] { return read_measurements(tables, options); });
+  for (const std::string layout_flag : layout_flags) {
+    if (context.has(layout_flag)) {
+      data.format.text_layout.push_back(layout_flag + "=" + context.value(layout_flag));
+    }
+  }
+  data.notes = detail::chained(std::move(notes), data.notes);
   std::ranges::transform(data.notes, data.notes.begin(), in_terms_of_flags);
   if (const std::string report = data.report(); !report.empty()) {
-    std::cout << "In the " << role << " data:\n" << report << '\n' << std::flush;
+    std::cout << "In the " << (training != nullptr ? "test" : "training") << " data:\n"
+              << report << '\n'
+              << std::flush;
   }
   return data;
 }
@@ -163,13 +220,13 @@ MeasuredData read_files(const Context& context, const std::string& flag, const s
 }  // namespace
 
 void print_columns(const Context& context) {
-  for (const DataTable& table : tables_of(context, "FILE")) {
-    std::cout << in_terms_of_flags(list_columns(table));
+  for (const std::string& file : context.values("FILE")) {
+    std::cout << in_terms_of_flags(list_columns(table_of(context, file, {})));
   }
 }
 
 MeasuredData read_training(const Context& context, const ColumnNames& names) {
-  return read_files(context, "FILE", "training", names, {context, "--rows"}, {});
+  return read_files(context, "FILE", names, {context, "--rows"}, nullptr);
 }
 
 MeasuredData read_test(const Context& context, const ColumnNames& names,
@@ -189,10 +246,10 @@ MeasuredData read_test(const Context& context, const ColumnNames& names,
     std::cout << "Note: some test rows are training rows, so the test flatters the model.\n";
   }
   return read_files(
-      context, context.has("--test") ? "--test" : "FILE", "test",
+      context, context.has("--test") ? "--test" : "FILE",
       {names_of(context, "--test-outputs", names_of(context, "--test-states", names.outputs)),
        names_of(context, "--test-inputs", names.inputs)},
-      rows, training_format);
+      rows, &training_format);
 }
 
 }  // namespace example

@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "example.hpp"
 #include "flags.hpp"
 
 namespace example {
@@ -39,6 +40,7 @@ Files may be text, .npy or .mat. Their layout and their clock are found, unless 
       [--time-unit ns|us|ms|s|min|h|d] [--max-bytes N]
 Bad values and uneven clocks are repaired, and each repair is reported:
       [--fillers VALUE[,VALUE]] [--no-repair all|outliers,frozen,gaps,wrapped,resampled]
+A model remembers these flags and --segment. With --load, give one again to change it.
 )";
 
 /// `flags`, and those that both programs take.

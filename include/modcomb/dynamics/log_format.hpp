@@ -58,7 +58,7 @@ struct LogFormat {
   double time_step = 0;    ///< in the unit of the clock; 0 if it is unknown
   std::vector<AngleColumn> angles = {};
   double time_unit = 0;        ///< the unit of the clock in seconds; 0 if it is unknown
-  double logged_step = 0;      ///< the step of the log, if it was resampled on request; else 0
+  double logged_step = 0;      ///< the log's own step, if a `time_step` was asked for; else 0
   bool ignores_clock = false;  ///< whether the log was read without a clock on request
   DateOrder dates = DateOrder::detect;  ///< as stated, or as the dates showed
   std::string segment = {};             ///< the column that separates recordings, if any

@@ -161,8 +161,9 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
 /// proportion to the rows. Shapes that disagree, even clocks whose steps differ, and a column
 /// without any value throw `InvalidArgument`.
 [[nodiscard]] inline MeasuredData repair_recordings(MeasuredData data,
-                                                    const RepairOptions& options = {}) {
+                                                    const RepairOptions& given = {}) {
   namespace repair = detail::repair;
+  const RepairOptions options = detail::as_in_training(given, data.format);
   detail::check_not_negative("RepairOptions::time_step", options.time_step);
   detail::check_not_negative("format.time_unit", data.format.time_unit);
   data = repair::checked(std::move(data));
@@ -177,7 +178,8 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
   repair::repair_values(log, options, data);
   clock.apply();
   data.format.time_step = has_clock ? clock.step() : 0;
-  data.format.logged_step = options.time_step > 0 ? clock.logged_step() : 0;
+  data.format.logged_step =
+      options.time_step > 0 && clock.logged_step() > 0 ? clock.logged_step() : options.time_step;
   repair::hand_over(log, data.format.time_step > 0, data);
   return data;
 }

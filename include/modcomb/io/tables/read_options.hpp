@@ -16,7 +16,9 @@ struct ReadOptions {
   /// The clock: one column, or "DATE,TIME" for two. Empty means none. By default it is that of
   /// `repairs.training_format` or one that looks like a clock, and a note says which.
   std::optional<std::string> time = {};
-  std::string segment = {};           ///< a new recording starts wherever this column changes
+  /// A new recording starts wherever this column changes. By default it is that of
+  /// `repairs.training_format`, if the table has it.
+  std::string segment = {};
   Index first_row = 0;                ///< of each table; findings count from it
   std::optional<Index> end_row = {};  ///< the first that is not read
   DateOrder dates = DateOrder::detect;

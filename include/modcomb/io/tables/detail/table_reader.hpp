@@ -97,13 +97,33 @@ class TableReader {
     return values;
   }
 
+  /// Whether the table has this column of the training, and does not use it as a signal.
+  [[nodiscard]] bool has_spare(const std::string& name) const {
+    try {
+      return !name.empty() && std::ranges::count(used_, clock_columns(*table_, name)[0]) == 0;
+    } catch (const FileError&) {
+      return false;
+    }
+  }
+
   /// A row without a label belongs to the one above.
   Names segment_labels() {
-    if (options_->segment.empty()) {
+    const std::string& name = options_->segment.empty() ? trained().segment : options_->segment;
+    if (name.empty()) {
       return {};
     }
-    Names labels = table_->labels(table_->find(options_->segment));
-    check_rows(options_->segment, std::ssize(labels));
+    if (options_->segment.empty()) {
+      if (!has_spare(name)) {
+        note(text(table_->path().filename().string(), " lacks the training's segment column ",
+                  csv::shown(name), ", so it is taken as one recording"));
+        return {};
+      }
+      note(text("a recording starts wherever ", csv::shown(name), " changes, as in training"));
+    }
+    const Index column = table_->find(name);
+    data_->format.segment = unique_name(*table_, column);
+    Names labels = table_->labels(column);
+    check_rows(name, std::ssize(labels));
     for (std::size_t row = 1; row < labels.size(); ++row) {
       labels[row] = labels[row].empty() ? labels[row - 1] : labels[row];
     }
@@ -177,15 +197,10 @@ class TableReader {
 
   /// A column that only looked like a clock is no reason to refuse the file.
   Eigen::VectorXd unnamed_clock() {
-    std::string name = trained().clock;
-    try {
-      static_cast<void>(clock_columns(*table_, name));
-    } catch (const FileError&) {
-      name.clear();
+    if (has_spare(trained().clock)) {
+      return clock(trained().clock);
     }
-    if (!name.empty()) {
-      return clock(name);
-    }
+    std::string name;
     Eigen::VectorXd found;
     try {
       name = guess_clock(*table_, used_);
@@ -211,38 +226,39 @@ class TableReader {
 
   Eigen::VectorXd times() {
     const std::optional<std::string>& named = options_->time;
-    Eigen::VectorXd found;
-    if (named != "") {
-      found = named ? clock(*named) : unnamed_clock();
+    data_->format.ignores_clock = named ? named->empty() : trained().ignores_clock;
+    if (!data_->format.ignores_clock) {
+      if (Eigen::VectorXd found = named ? clock(*named) : unnamed_clock(); found.size() > 0) {
+        return found;
+      }
     }
-    const RepairOptions& repairs = options_->repairs;
-    if (found.size() > 0) {
-      return found;
-    }
-    const std::optional<double> stated =
-        named == "" || repairs.time_step > 0 ? std::nullopt : table_->stated_time_step(used_[0]);
-    if (stated) {
+    const double asked = options_->repairs.time_step;
+    // A step that was asked for overrules the file's, and so does one that did so in training.
+    const bool is_overruled = asked > 0 || (trained().clock.empty() && trained().logged_step > 0);
+    if (const std::optional<double> stated = table_->stated_time_step(used_[0]);
+        stated && !is_overruled && !data_->format.ignores_clock) {
       note(text("the time step is ", *stated, ", as the file states"));
       return in_common_unit(even_times(*stated), 1, true);
     }
     if (data_->format.time_step == 0) {
       data_->format.time_unit = trained().time_step > 0 ? trained().time_unit : options_->time_unit;
     }
-    if (repairs.time_step > 0) {
-      return found;
-    }
-    if (named && !named->empty()) {
+    if (asked > 0) {
+      note(text("without a clock, the rows are taken to be ", asked, " apart"));
+    } else if (named && !named->empty()) {
       refuse_file(table_->path(), "the column ", csv::shown(*named),
                   " is empty; expected times, or their step in RepairOptions::time_step");
-    } else if (repairs.training_format.time_step > 0) {
-      note(text("the rows are taken to be ", repairs.training_format.time_step,
+    } else if (trained().time_step > 0) {
+      note(text("the rows are taken to be ", logged_step(trained()),
                 " apart, as in training; ReadOptions::time would check that"));
-    } else if (!named) {
+      return logged_step(trained()) != trained().time_step ? even_times(trained().logged_step)
+                                                           : Eigen::VectorXd{};
+    } else if (!data_->format.ignores_clock) {
       note(
           "no clock was found, so the rows are taken to be evenly spaced; ReadOptions::time names "
           "one");
     }
-    return found;
+    return {};
   }
 
   const DataTable* table_;
