@@ -119,6 +119,9 @@ class Context : public CommandLine {
 /// The body of an example's `main`.
 inline int run(int argc, char** argv, const std::string& title,
                const std::function<void(Context&)>& body, const Row& flags = {}) {
+#ifdef SIGPIPE
+  const IgnoredSignal broken_pipe(SIGPIPE);  // a reader such as `head` must not cost the results
+#endif
   try {
     Context context({argv, static_cast<std::size_t>(argc)}, title, flags);
     if (std::ranges::count(flags, "FILE") == 0) {  // the others may only list a file's columns

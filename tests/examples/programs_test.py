@@ -220,16 +220,24 @@ class OutputFolder(ProgramTest):
     """What all programs share, mostly tried on the quickest."""
 
     def test_a_file_that_is_not_as_a_run_left_it_stays(self) -> None:
-        def link_to(target: str) -> Callable[[Path], object]:
-            return lambda file: (file.rename(file.parent / "moved"), file.symlink_to(target))
+        def link_to_moved(file: Path) -> None:
+            file.symlink_to(file.rename(file.parent / "moved").name)
+
+        def link_to_nothing(file: Path) -> None:
+            file.unlink()
+            file.symlink_to("nothing")
+
+        def make_folder(file: Path) -> None:
+            file.unlink()
+            file.mkdir()
 
         changes: list[Callable[[Path], object]] = [
             lambda file: file.write_text(file.read_text().upper()),
             lambda file: file.chmod(0o444),
             lambda file: os.link(file, file.parent / "other"),
-            lambda file: (file.unlink(), file.mkdir()),
-            link_to("moved"),
-            link_to("nowhere"),
+            link_to_moved,
+            link_to_nothing,
+            make_folder,
         ]
         for number, change in enumerate(changes):
             with self.subTest(number):
@@ -268,6 +276,20 @@ class OutputFolder(ProgramTest):
         words = "a.csv --export c --export fmu --compiler ./missing --output out"
         self.call(self.training(words), fails=True)
         self.assertEqual(set(files_in("out")), RESULTS)
+
+    def test_a_closed_pipe_does_not_cost_the_results(self) -> None:
+        reader, writer = os.pipe()
+        os.close(reader)
+        subprocess.check_call(command(self.training("a.csv --output out")), stdout=writer)
+        os.close(writer)
+        self.assertEqual(set(files_in("out")), RESULTS)
+
+    def test_a_numbered_folder_can_be_an_output_folder(self) -> None:
+        self.train("a.csv --output out")
+        run = "out/modcomb-runs/001"
+        self.call(f"identify --load {run}/model.json --export c --output {run}")
+        self.train("b.csv --output out")
+        self.assertEqual(files_in("out"), files_in("out/modcomb-runs/002"))
 
     def test_runs_at_once_do_not_mix(self) -> None:
         names = ["quickstart", self.training("a.csv"), self.training("b.csv")] * 2

@@ -227,6 +227,42 @@ TEST_CASE("a test's clock may have another unit than the training's") {
   check_refused([&] { return read("time_min,y", 0, 1, in_seconds); }, {"step of 60", "expected 1"});
 }
 
+TEST_CASE("a test takes the order of its dates and its use of the clock from the training") {
+  const auto days = [](const char* before, int first, const char* after) {
+    return "date,y\n" +
+           ramp_rows([&](int k, const auto& y) { return text(before, first + k, after, ",", y); });
+  };
+  ReadOptions options{.outputs = {"y"}};
+  check_refused(
+      [&] {
+        return read_bytes_as_log(days("3/", 1, "/2024"), {{"y"}, {}, "date"});
+      },
+      {"dates"});
+  options.repairs.training_format = read_bytes_as_log(days("1/", 10, "/2024"), options).format;
+  // `date -u -d 2024-03-01 +%s`, and the same for the 10th.
+  CHECK(read_bytes_as_log(days("3/", 1, "/2024"), options).recordings.at(0).times(0) ==
+        1'709'251'200);
+  CHECK(read_bytes_as_log(days("", 10, "/3/2024"), options).recordings.at(0).times(0) ==
+        1'710'028'800);
+
+  const std::string bytes = "time,y\n" + ramp_with_times();
+  options.repairs.training_format = read_bytes_as_log(bytes, {.outputs = {"y"}, .time = ""}).format;
+  CHECK(read_bytes_as_log(bytes, options).format.time_step == 0);
+
+  const std::string stated = "Sample Interval,5\n\ny,z\n" + ramp_with_times();
+  options.repairs.training_format =
+      read_bytes_as_log(stated, {.outputs = {"y"}, .time_unit = 60}).format;
+  const LogFormat format = read_bytes_as_log(stated, options).format;
+  CHECK(format.time_step * format.time_unit == 300);
+}
+
+TEST_CASE("the column numbers that pandas writes are not taken for data") {
+  const std::string bytes = "0,1\n0.0,1.0\n0.5,0.61\n1.0,0.37\n";
+  check_refused([&] { return parse_csv(bytes); }, {"line 1", "CsvOptions::header"});
+  CHECK(parse_csv(bytes, {.header = CsvHeader::names}).rows() == 3);
+  CHECK(parse_csv("0,1\n0.5,0.61\n1,0.37\n").rows() == 3);
+}
+
 TEST_CASE("the public logs read as they are") {
   const auto folder = data_file("logs");
   if (!folder) {

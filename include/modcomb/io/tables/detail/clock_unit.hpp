@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <modcomb/dynamics/log_format.hpp>
+#include <modcomb/io/tables/data_table.hpp>
 #include <modcomb/io/tables/detail/stated_step.hpp>
 #include <modcomb/recordings/detail/repair/timing.hpp>
 #include <string_view>
@@ -78,6 +80,26 @@ inline double unit_of_dates(const Eigen::VectorXd& times, std::string_view name)
                         });
   const std::string letters = csv::letters_of(name);
   return is_usual || letters.starts_with("date") || letters.starts_with("datum") ? 86'400 : 0;
+}
+
+struct ClockUnit {
+  double seconds = 0;
+  bool is_sure = false;  ///< it was stated, and not guessed from the size of the numbers
+};
+
+/// `times` are the numbers in that column, and `trained` is the format of the training, if any.
+inline ClockUnit unit_of_clock(const DataTable& table, Index column, const Eigen::VectorXd& times,
+                               const LogFormat& trained) {
+  const Names& units = table.source().units;
+  if (const double unit = units.empty() ? 0 : unit_in_label(units[column]); unit > 0) {
+    return {unit, true};
+  }
+  const std::string name = table.name_of(column);
+  if (const double unit = unit_in_label(name); unit > 0) {
+    // The training may have overruled what this name says.
+    return {name == trained.clock && trained.time_unit > 0 ? trained.time_unit : unit, true};
+  }
+  return {unit_of_dates(times, name), false};
 }
 
 }  // namespace modcomb::detail

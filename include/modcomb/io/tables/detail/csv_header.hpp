@@ -193,6 +193,22 @@ class HeaderFinder {
            is_number(text(row.at(0), ",", row.at(1)));
   }
 
+  /// pandas heads the columns of an array with 0, 1, ..., and gives all its values a decimal mark.
+  [[nodiscard]] bool could_be_column_numbers(const Record& row) const {
+    const auto lacks_mark = [](const Cell& cell) {
+      return parse_number(cell.content).spelling == Spelling::no_mark;
+    };
+    for (std::size_t i = 0; i < row.width; ++i) {
+      if (row.at(i) != text(i)) {
+        return false;
+      }
+    }
+    return row.width > 1 && &row != &records_.back() &&
+           std::none_of(&row + 1, &records_.back() + 1, [&](const Record& below) {
+             return std::ranges::any_of(below.cells, lacks_mark);
+           });
+  }
+
   /// A row that mixes words and numbers is data only where nothing else would explain it.
   void check_first_row(const Record& row, bool named) const {
     const std::size_t words = count_in_numeric_columns(sample_, row, is_word);
@@ -200,6 +216,9 @@ class HeaderFinder {
     const bool empty_corner = row.at(0).empty() && sample_.numeric_columns.front() == 0;
     if (!named && (words > 0 || empty_corner)) {
       doubt(row, "names, a title or mistyped data", "CsvOptions::header or CsvOptions::skip_lines");
+    }
+    if (!named && could_be_column_numbers(row)) {
+      doubt(row, "the numbers of the columns, or data", "CsvOptions::header");
     }
     const auto is_quantity = [](std::string_view cell) { return is_number(cell) && cell != "1"; };
     if (count_in_numeric_columns(sample_, row, is_unit) > 0 &&

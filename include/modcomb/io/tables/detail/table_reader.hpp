@@ -138,21 +138,21 @@ class TableReader {
 
   [[nodiscard]] const LogFormat& trained() const { return options_->repairs.training_format; }
 
-  /// Puts the times into the unit of the training, or else of the first table with a clock. `unit`
-  /// is their own, or 0. Where either unit is in doubt, the two are taken to be the same, unless
-  /// converting brings the steps within a factor of 3.
-  Eigen::VectorXd in_common_unit(const Eigen::VectorXd& times, double unit, bool is_sure) {
+  /// Puts the times into the unit of the training, or else of the first table with a clock. Where
+  /// either unit is in doubt, the two are taken to be the same, unless converting brings the steps
+  /// within a factor of 3.
+  Eigen::VectorXd in_common_unit(const Eigen::VectorXd& times, ClockUnit own) {
     LogFormat& format = data_->format;
     const double step = usual_step(times);
     if (format.time_step == 0) {
       const bool is_test = trained().time_step > 0;
-      format.time_unit = is_test ? trained().time_unit : unit;
+      format.time_unit = is_test ? trained().time_unit : own.seconds;
       format.time_step = is_test ? logged_step(trained()) : step;  // until the repair finds it
     }
     const double common = format.time_unit > 0 ? format.time_unit : 1;
-    const double factor = (unit > 0 ? unit : 1) / common;
+    const double factor = (own.seconds > 0 ? own.seconds : 1) / common;
     const bool steps_agree = std::abs(std::log(step * factor / format.time_step)) < std::log(3);
-    if (factor == 1 || !((is_sure && format.time_unit > 0) || steps_agree)) {
+    if (factor == 1 || !((own.is_sure && format.time_unit > 0) || steps_agree)) {
       return times;
     }
     note(text("the times of ", table_->path().filename().string(), " are converted from units of ",
@@ -179,20 +179,14 @@ class TableReader {
     format.clock = format.clock.empty() ? name : format.clock;
     format.dates = format.dates == DateOrder::detect ? parsed.order : format.dates;
     if (has_stamps || options_->time_unit > 0) {
-      return in_common_unit(parsed.seconds, has_stamps ? 1 : options_->time_unit, true);
+      return in_common_unit(parsed.seconds, {has_stamps ? 1 : options_->time_unit, true});
     }
-    const Names& units = table_->source().units;
-    double unit = units.empty() ? 0 : unit_in_label(units[columns[0]]);
-    if (const double named = unit_in_label(name); unit == 0 && named > 0) {
-      // The training may have overruled what this name says.
-      unit = name == trained().clock && trained().time_unit > 0 ? trained().time_unit : named;
+    const ClockUnit unit = unit_of_clock(*table_, columns[0], parsed.seconds, trained());
+    if (unit.seconds > 0 && unit.seconds != 1 && trained().time_step == 0) {
+      note(text("the clock counts in units of ", unit.seconds,
+                " s; ReadOptions::time_unit sets that"));
     }
-    const bool is_sure = unit > 0;
-    unit = is_sure ? unit : unit_of_dates(parsed.seconds, name);
-    if (unit > 0 && unit != 1 && trained().time_step == 0) {
-      note(text("the clock counts in units of ", unit, " s; ReadOptions::time_unit sets that"));
-    }
-    return in_common_unit(parsed.seconds, unit, is_sure);
+    return in_common_unit(parsed.seconds, unit);
   }
 
   /// A column that only looked like a clock is no reason to refuse the file.
@@ -238,7 +232,10 @@ class TableReader {
     if (const std::optional<double> stated = table_->stated_time_step(used_[0]);
         stated && !is_overruled && !data_->format.ignores_clock) {
       note(text("the time step is ", *stated, ", as the file states"));
-      return in_common_unit(even_times(*stated), 1, true);
+      const double unit = options_->time_unit;
+      // It is in seconds, unless a training without a clock was told otherwise.
+      return in_common_unit(even_times(*stated),
+                            {unit > 0 ? unit : 1, unit > 0 || !trained().clock.empty()});
     }
     if (data_->format.time_step == 0) {
       data_->format.time_unit = trained().time_step > 0 ? trained().time_unit : options_->time_unit;
