@@ -134,9 +134,8 @@ inline std::optional<Eigen::VectorXd> packed_dates(const Eigen::VectorXd& number
                    " comes first; expected that order in ReadOptions::dates");
   }
   ParsedTimes parsed{readings[order == DateOrder::detect ? better : stated]};
-  parsed.order = counts[0] == counts[1] ? order
-                 : better == 0          ? DateOrder::day_first
-                                        : DateOrder::month_first;
+  const DateOrder shown = better == 0 ? DateOrder::day_first : DateOrder::month_first;
+  parsed.order = counts[0] == counts[1] ? order : shown;
   if (cycle > 0) {
     detail::count_cycles(parsed.seconds, cycle);
   }

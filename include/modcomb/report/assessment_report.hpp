@@ -205,10 +205,9 @@ class AssessmentPage {
     if (shows_linear()) {
       systems.push_back({"best linear model", tangent_of(found.linear)});
     }
-    const std::string& clock = system.log.clock;  // a test's own clock may have another unit
-    const std::string unit = system.layout.time_step == 0 ? "row"
-                             : clock.empty()              ? time_name()
-                                                          : clock;
+    // The model's own clock comes first, as that of a test may have another unit.
+    const std::string clock = system.log.clock.empty() ? time_name() : system.log.clock;
+    const std::string unit = system.layout.time_step > 0 ? clock : "row";
     page_.heading("Step and frequency responses");
     std::string point;
     for (const auto& [names, values] :
