@@ -101,6 +101,82 @@ TEST_CASE("fillers and spikes are named by their rows") {
         Names{"outliers y0 500-507", "outliers u0 600-600"});
 }
 
+TEST_CASE("an input that looks like a filler is kept if the output responds to it") {
+  for (std::uint64_t seed = 1; seed <= 3; ++seed) {
+    for (const auto& [value, rows] : {std::pair{999.0, 50}, {-999.0, 50}, {99.0, 8}, {9999.0, 1}}) {
+      MatrixXd u = random_steps(1000, seed);
+      u.middleRows(400, rows).setConstant(value);
+      const MatrixXd roots = u.array().sign() * u.array().abs().sqrt();
+      std::map<std::string, Trajectory> plants{{"a lag", first_order(u)},
+                                               {"a dead time", first_order(u, 30)},
+                                               {"a slow lag", first_order(u, 0, 0.995, 0.01)},
+                                               {"a static gain", {2 * u, u}}};
+      if (rows == 50) {
+        plants["a square root"] = {first_order(roots).states, u};
+        plants["a long dead time"] = first_order(u, 80);
+      }
+      for (const auto& [name, exact] : plants) {
+        for (const double noise : {0.02, 0.0}) {
+          const Trajectory run = with_noise(exact, noise, seed);
+          const MeasuredData data = repair_recordings({{run}});
+          CAPTURE(seed, value, name, noise, data.report());
+          CHECK((data.findings.empty() && data.recordings[0].inputs == u));
+          CHECK(mentions(data.report(), {"u0", "from row 400", "taken as real"}));
+        }
+      }
+    }
+  }
+}
+
+TEST_CASE("a filler or spike is left out beside a real value of the same size") {
+  for (std::uint64_t seed = 1; seed <= 5; ++seed) {
+    CAPTURE(seed);
+    MatrixXd u = random_steps(1500, seed);
+    u.middleRows(300, 50).setConstant(999);
+    Trajectory run = with_noise(first_order(u), 0.02, seed);
+    run.inputs.middleRows(800, 50).setConstant(999);
+    run.states(820) = 85;
+    CHECK(places_of(run) == Names{"outliers u0 800-849", "outliers y0 820-820"});
+
+    u = random_steps(1000, seed);
+    u(200) = 40;
+    run = with_noise(first_order(u), 0.02, seed);
+    run.inputs(700) = 40;
+    CHECK(places_of(run) == Names{"outliers u0 700-700"});
+  }
+}
+
+TEST_CASE("an output that fails together with an input is no response to it") {
+  for (std::uint64_t seed = 1; seed <= 5; ++seed) {
+    for (const double reading : {999.0, 999.9, -9999.0, 0.0}) {
+      const MatrixXd u = random_steps(1000, seed);
+      for (Trajectory run : {usual_plant(seed), with_noise({u, u}, 0.02, seed)}) {
+        run.states.array() += 20;
+        run.states.middleRows(400, 50).setConstant(reading);
+        run.inputs.middleRows(400, 50).setConstant(999);
+        Names places = places_of(run);
+        std::ranges::sort(places);
+        CAPTURE(seed, reading);
+        CHECK(places == Names{"outliers u0 400-449", "outliers y0 400-449"});
+      }
+    }
+  }
+}
+
+TEST_CASE("an output's one-row impulse is kept if an input explains it") {
+  for (std::uint64_t seed = 1; seed <= 5; ++seed) {
+    for (const double height : {3.0, 30.0, 999.0}) {
+      MatrixXd u = random_steps(1000, seed);
+      u(500) = height;
+      Trajectory run = first_order(u, 6, 0, 1);  // a pure delay
+      run = with_noise(run, height == 999 ? 0 : 0.02, seed);
+      run.states(700) += 5;
+      CAPTURE(seed, height);
+      CHECK(places_of(run) == Names{"outliers y0 700-700"});
+    }
+  }
+}
+
 TEST_CASE("dropouts of any length are found, beside other faults") {
   for (std::uint64_t seed = 1; seed <= 20; ++seed) {
     Trajectory run = usual_plant(seed);

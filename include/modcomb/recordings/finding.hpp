@@ -34,6 +34,12 @@ constexpr std::string_view to_string(FindingKind kind) {
   return names.at(static_cast<std::size_t>(kind));
 }
 
+/// A value of a column, in a row that is counted as in a `Finding`.
+struct LoggedValue {
+  Index row = 0;
+  double value = 0;
+};
+
 /// Rows count from 0 through all recordings in turn, and the last one is included.
 struct Finding {
   FindingKind kind = FindingKind::feedback;
@@ -41,6 +47,7 @@ struct Finding {
   Index first_row = 0;
   Index last_row = 0;
   std::string message = {};
+  std::vector<LoggedValue> left_out = {};  ///< the values that a repair judged to be faulty
 };
 
 namespace detail {

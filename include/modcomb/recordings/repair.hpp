@@ -102,7 +102,12 @@ inline void repair_values(Log& log, const RepairOptions& options, MeasuredData& 
   data.format.angles.clear();
   for (Index i = 0; i < log.columns(); ++i) {
     report_holes(log, i, options, data.notes);
-    leave_out_known_fillers(log, i, options);
+    leave_out_stated_fillers(log, i, options.fillers);
+  }
+  if (options.allows(FindingKind::outliers)) {
+    leave_out_fillers(log, data.notes);
+  }
+  for (Index i = 0; i < log.columns(); ++i) {
     const auto same = std::ranges::find(known, log.names[i], &AngleColumn::name);
     if (options.allows(FindingKind::wrapped)) {
       if (const auto angle = unwrap_angle(log, i, same == known.end() ? nullptr : &*same)) {

@@ -5,7 +5,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <modcomb/recordings/detail/repair/signal.hpp>
+#include <modcomb/recordings/detail/repair/response_check.hpp>
+#include <modcomb/recordings/detail/repair/spikes.hpp>
 #include <utility>
 #include <vector>
 
@@ -25,34 +26,42 @@ inline bool looks_like_filler(double value) {
          std::ranges::count(ends, size) > 0;
 }
 
-inline void leave_out_values(Log& log, Index column, const Signal& signal,
-                             const std::vector<Span>& spans) {
-  for (const Span span : spans) {
-    log.leave_out(FindingKind::outliers, column, signal.rows_of(span),
-                  text("has the filler value ", signal.values[span.begin]));
+inline void leave_out_filler(Log& log, Index column, Span rows) {
+  log.leave_out(FindingKind::outliers, column, rows,
+                text("has the filler value ", log.at(rows.begin, column)));
+}
+
+/// The values that the user has named mean "no measurement", so no finding keeps them for a score.
+inline void leave_out_stated_fillers(Log& log, Index column, const Values& fillers) {
+  const auto is_stated = [&](Index row) {
+    return std::ranges::count(fillers, log.at(row, column)) > 0;
+  };
+  for (const Span rows : spans_where({0, log.rows()}, is_stated)) {
+    const std::string fault = text("has the filler value ", log.at(rows.begin, column));
+    log.erase(column, rows);
+    log.leave_out(FindingKind::outliers, column, rows, fault);
   }
 }
 
-/// Such a value is a filler only if it lies far from all the others. -999 is also one where nothing
-/// else is negative.
-inline void leave_out_known_fillers(Log& log, Index column, const RepairOptions& options) {
+/// The rows whose values look like fillers and lie far from all the others. -999 is also suspect
+/// where nothing else is negative.
+inline std::vector<Span> suspected_fillers(const Log& log, Index column) {
   const Signal signal(log, column);
-  const auto is_stated = [&](double value) {
-    return std::ranges::count(options.fillers, value) > 0;
-  };
   Values others = signal.values;
-  std::erase_if(others, [&](double value) { return is_stated(value) || looks_like_filler(value); });
+  std::erase_if(others, looks_like_filler);
   const double lowest = quantile(others, 0.001);
   const double highest = quantile(others, 0.999);
   const double width = highest - lowest;
-  const auto is_filler = [&](Index i) {
+  std::vector<Span> spans = spans_where({0, signal.size()}, [&](Index i) {
     const double value = signal.values[i];
     const bool is_far =
         value > highest + 2 * width || value < lowest - 2 * width || (value <= -999 && lowest >= 0);
-    return is_stated(value) || (width > 0 && is_far && looks_like_filler(value) &&
-                                options.allows(FindingKind::outliers));
-  };
-  leave_out_values(log, column, signal, spans_where({0, signal.size()}, is_filler));
+    return width > 0 && is_far && looks_like_filler(value);
+  });
+  for (Span& span : spans) {
+    span = signal.rows_of(span);
+  }
+  return spans;
 }
 
 /// The runs of one exact value that a moving signal leaps into and out of. At an end of the data
@@ -95,16 +104,81 @@ inline void leave_out_dropouts(Log& log, Index column) {
     return std::max(signal.moves[run.begin], signal.moves[run.end % signal.size()]) < 5 * fast;
   });
   drop_responses(log, signal, runs);
-  leave_out_values(log, column, signal, runs);
+  drop_confirmed(log, column, signal, runs);
   for (const Span run : runs) {
     const Span rows = signal.rows_of(run);
+    leave_out_filler(log, column, rows);
     for (Index i = log.outputs(); rows.begin > 0 && rows.end < log.rows() && i < log.columns();
          ++i) {
       const std::span<const double> input = log.column(i);
       const double value = signal.values[run.begin];
       if (std::ranges::count(input.subspan(rows.begin, rows.size()), value) == rows.size() &&
           input[rows.begin - 1] != value && input[rows.end] != value) {
-        log.leave_out(FindingKind::outliers, i, rows, text("has the filler value ", value));
+        leave_out_filler(log, i, rows);
+      }
+    }
+  }
+}
+
+/// Whether the plant can have been given this value of an input. It cannot if that is an overflow,
+/// or the only negative value, or if the logger has written a filler into an output too.
+inline bool may_be_a_setting(const Log& log, Index input, Index row, double lowest_other) {
+  for (Index output = 0; output < log.outputs(); ++output) {
+    if (const double reading = log.column(output)[row];
+        !std::isnan(reading) && looks_like_filler(reading)) {
+      return false;
+    }
+  }
+  const double value = log.column(input)[row];
+  return std::abs(value) < 1e30 && (value > 0 || lowest_other < 0);
+}
+
+/// Leaves out the suspected fillers of the inputs, but for those that an output responds to.
+inline void leave_out_input_fillers(Log& log, const Suspects& suspects, Names& notes) {
+  if (std::ranges::all_of(suspects.begin() + log.outputs(), suspects.end(),
+                          &std::vector<Span>::empty)) {
+    return;
+  }
+  Log trusted = without(log, suspects);
+  for (Index i = 0; i < log.outputs(); ++i) {
+    leave_out_dropouts(trusted, i);
+    leave_out_spikes(trusted, i);
+  }
+  const RangeCheck range_check(trusted, suspects);
+  ResponseCheck response_check(log, suspects);
+  for (Index i = log.outputs(); i < log.columns(); ++i) {
+    const double lowest = Signal(trusted, i).range.lower;
+    bool is_noted = false;
+    for (const Span rows : suspects[i]) {
+      if (!may_be_a_setting(log, i, rows.begin, lowest) ||
+          !(range_check.confirms(rows) || response_check.confirms(i, rows))) {
+        leave_out_filler(log, i, rows);
+      } else if (!std::exchange(is_noted, true)) {
+        notes.push_back(text(log.names[i], " has the value ", log.at(rows.begin, i), " from row ",
+                             log.source_rows[rows.begin],
+                             ". It is taken as real, not as a filler, since an output responds"));
+      }
+    }
+  }
+}
+
+/// Leaves out the values that look like fillers, unless the other columns show them to be real.
+inline void leave_out_fillers(Log& log, Names& notes) {
+  Suspects suspects;
+  for (Index i = 0; i < log.columns(); ++i) {
+    suspects.push_back(suspected_fillers(log, i));
+  }
+  leave_out_input_fillers(log, suspects, notes);
+  suspects.resize(log.outputs());
+  if (std::ranges::all_of(suspects, &std::vector<Span>::empty)) {
+    return;
+  }
+  suspects.resize(log.columns());  // the inputs have none left
+  ResponseCheck check(log, suspects);
+  for (Index i = 0; i < log.outputs(); ++i) {
+    for (const Span rows : suspects[i]) {
+      if (!check.confirms(i, rows)) {
+        leave_out_filler(log, i, rows);
       }
     }
   }

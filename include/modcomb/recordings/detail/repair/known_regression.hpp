@@ -32,13 +32,18 @@ class KnownRegression {
         }
       }
     }
-    const Eigen::MatrixXd weights = regression_from(gram.matrix(), count);
+    const Eigen::MatrixXd sums = gram.matrix();
+    const Eigen::MatrixXd weights = regression_from(sums, count);
+    squares_ = sums(count, count) - dot(weights.data(), column_data(sums, count), count);
     weights_.assign(weights.data(), weights.data() + count);
     weights_.push_back(-1);
   }
 
   [[nodiscard]] bool is_reliable() const { return rows_ >= 5 * std::ssize(terms_); }
   [[nodiscard]] Index rows() const { return rows_; }
+
+  /// The mean square of `error` on the rows that it was fitted to.
+  [[nodiscard]] double variance() const { return std::abs(squares_) / static_cast<double>(rows_); }
 
   /// The prediction less the target, in units of its usual range; NaN where that is unknown.
   [[nodiscard]] double error(const Trajectory& recording, Index row) const {
@@ -86,6 +91,7 @@ class KnownRegression {
   Index history_;
   std::vector<Interval> ranges_;  // of each term, by which it is scaled
   Values weights_;
+  double squares_ = 0;
   Index rows_ = 0;
 };
 

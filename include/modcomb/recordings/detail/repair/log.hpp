@@ -103,6 +103,7 @@ class FindingList {
     Finding& rest = findings_[last];
     rest.first_row = std::min(rest.first_row, finding.first_row);
     rest.last_row = std::max(rest.last_row, finding.last_row);
+    rest.left_out.insert(rest.left_out.end(), finding.left_out.begin(), finding.left_out.end());
     rest.message = text(rest.column, " has ", count - most + 1, " more such places in these rows");
   }
 
@@ -148,18 +149,26 @@ struct Log {
     source_rows.resize(count);
   }
 
-  void report(FindingKind kind, const std::string& name, Span span, std::string message) {
-    findings.add(
-        {kind, name, source_rows[span.begin], source_rows[span.end - 1], std::move(message)});
+  void report(FindingKind kind, const std::string& name, Span span, std::string message,
+              std::vector<LoggedValue> left_out = {}) {
+    findings.add({kind, name, source_rows[span.begin], source_rows[span.end - 1],
+                  std::move(message), std::move(left_out)});
   }
 
   void erase(Index i, Span span) { std::fill_n(&at(span.begin, i), span.size(), missing); }
 
   /// `fault` follows the column's name in the finding.
   void leave_out(FindingKind kind, Index i, Span span, std::string_view fault) {
+    std::vector<LoggedValue> left_out;
+    for (Index row = span.begin; row < span.end; ++row) {
+      if (!std::isnan(at(row, i))) {
+        left_out.push_back({source_rows[row], at(row, i)});
+      }
+    }
     erase(i, span);
     report(kind, names[i], span,
-           text(names[i], " ", fault, ", so it is left out of ", counted(span.size(), "row")));
+           text(names[i], " ", fault, ", so it is left out of ", counted(span.size(), "row")),
+           std::move(left_out));
   }
 
   Names names;

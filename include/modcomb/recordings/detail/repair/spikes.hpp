@@ -5,8 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/recordings/detail/repair/known_regression.hpp>
-#include <modcomb/recordings/detail/repair/signal.hpp>
+#include <modcomb/recordings/detail/repair/response_check.hpp>
 #include <utility>
 #include <vector>
 
@@ -102,7 +101,9 @@ inline void leave_out_spikes(Log& log, Index column) {
              signal.range.lower;
     });
     drop_responses(log, signal, spikes);
-  } else if (spikes.empty() || !outputs_ignore(log, column, signal, spikes)) {
+  }
+  drop_confirmed(log, column, signal, spikes);
+  if (spikes.empty() || !(is_output || outputs_ignore(log, column, signal, spikes))) {
     return;
   }
   for (const Span spike : spikes) {
