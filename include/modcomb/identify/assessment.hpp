@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <map>
 #include <modcomb/identify/result.hpp>
 #include <modcomb/recordings/repair.hpp>
 #include <optional>
@@ -19,6 +20,9 @@ struct Runs {
   OutputErrors errors = {};  ///< infinite if a run diverges, and NaN if nothing was measured
   std::optional<double> coverage =
       {};  ///< the share of the measurements within the band, if it has one
+  /// The errors with the values that the repairs left out scored too. They equal `errors` if there
+  /// are no such values.
+  OutputErrors all_errors = {};
 };
 
 /// What `assess` returns.
@@ -32,6 +36,7 @@ struct Assessment {
   std::vector<Finding> findings = {};  ///< of these recordings, beside their repairs
   Names notes = {};                    ///< on rows that the runs passed over
   Trajectory start = {};               ///< the rows that the first run was given
+  Index left_out = 0;                  ///< the number of values that only `Runs::all_errors` scores
 
   /// A few lines for people.
   [[nodiscard]] std::string report() const {
@@ -48,6 +53,13 @@ struct Assessment {
                                      " for the best linear model\n")
                       : "\n");
     }
+    if (left_out > 0) {
+      out += detail::text("RMSE over all values, with the ", left_out, " judged faulty:\n");
+      for (Index i = 0; i < std::ssize(data.outputs); ++i) {
+        out += detail::text("  ", data.outputs[i], ": ", number(runs.all_errors.of_outputs(i), 3),
+                            "\n");
+      }
+    }
     if (runs.coverage) {
       out += detail::text("The 90% band holds ", std::lround(100 * *runs.coverage),
                           "% of the measurements.\n");
@@ -58,21 +70,18 @@ struct Assessment {
 
 namespace detail {
 
-/// The model starts from the `complete` recordings, and is scored where `measured` has a value.
-/// `deviations` are those by which the NRMSE divides.
-inline Runs runs_of(const AnyModel& model, const std::vector<Trajectory>& complete,
-                    const std::vector<Trajectory>& measured, Index given,
-                    const Eigen::VectorXd& deviations) {
-  Runs runs;
+/// Scores the `rollouts` where `measured` has a value. `deviations` are those by which the NRMSE
+/// divides.
+inline Runs scored(std::vector<Rollout> rollouts, const std::vector<Trajectory>& measured,
+                   Index given, const Eigen::VectorXd& deviations) {
+  Runs runs{std::move(rollouts)};
   Eigen::VectorXd squares = zero_vector(deviations.size());
   Eigen::VectorXd counts = squares;
   double inside = 0;
   bool has_band = false;
-  for (std::size_t r = 0; r < complete.size(); ++r) {
-    const Index steps = complete[r].states.rows() - given;
-    Rollout& run =
-        runs.rollouts.emplace_back(steps > 0 ? model.free_run(complete[r], given) : Rollout{});
-    run.hidden = {};
+  for (std::size_t r = 0; r < measured.size(); ++r) {
+    const Index steps = measured[r].states.rows() - given;
+    const Rollout& run = runs.rollouts[r];
     has_band = has_band || run.low.size() > 0;
     for (Index i = 0; i < squares.size(); ++i) {
       for (Index k = 0; k < steps; ++k) {
@@ -92,6 +101,40 @@ inline Runs runs_of(const AnyModel& model, const std::vector<Trajectory>& comple
     runs.coverage = inside / counts.sum();
   }
   return runs;
+}
+
+inline std::vector<Rollout> free_runs(const AnyModel& model,
+                                      const std::vector<Trajectory>& recordings, Index given) {
+  std::vector<Rollout> runs;
+  for (const Trajectory& recording : recordings) {
+    runs.push_back(recording.states.rows() > given ? model.free_run(recording, given) : Rollout{});
+    runs.back().hidden = {};
+  }
+  return runs;
+}
+
+/// Puts the outputs that the repairs left out back into the rows after the given ones, and returns
+/// their number. `outputs` are the names that the findings use.
+inline Index restore_left_out(MeasuredData& data, const Names& outputs, Index given) {
+  Index count = 0;
+  for (Index i = 0; i < std::min(std::ssize(outputs), std::ssize(data.outputs)); ++i) {
+    std::map<Index, double> values;  // by their source rows
+    for (const Finding& finding : data.findings) {
+      for (std::size_t k = 0; finding.column == outputs[i] && k < finding.left_out.size(); ++k) {
+        values[finding.left_out[k].row] = finding.left_out[k].value;
+      }
+    }
+    for (std::size_t r = 0; r < data.recordings.size(); ++r) {
+      for (Index k = given; k < std::ssize(data.source_rows[r]); ++k) {
+        // Each value is used once, though rows that a repair has added repeat its source row.
+        if (const auto found = values.extract(data.source_rows[r][k])) {
+          data.recordings[r].states(k, i) = found.mapped();
+          ++count;
+        }
+      }
+    }
+  }
+  return count;
 }
 
 /// Cuts off the start of each recording, up to its first `given` rows in turn that have all outputs
@@ -145,7 +188,7 @@ inline Index affordable_given(const AnyModel& model, const std::vector<Trajector
 template <std::same_as<MeasuredData> Data>
 [[nodiscard]] Assessment assess(Identification found, Data data, std::optional<Index> given = {}) {
   const RecordedNames names = recorded_names(found.model);
-  data.outputs = names.outputs;
+  const Names logged_outputs = std::exchange(data.outputs, names.outputs);
   data.inputs = names.inputs;
   for (const Trajectory& recording : data.recordings) {
     detail::check_width("a recording's states", recording.states, data.outputs, 1);
@@ -171,8 +214,14 @@ template <std::same_as<MeasuredData> Data>
   const auto* const committee = model.target<Committee>();
   const Eigen::VectorXd deviations =
       committee != nullptr ? committee->deviations() : detail::Standardiser(all.states).deviations;
+  MeasuredData as_logged = result.data;
+  result.left_out = detail::restore_left_out(as_logged, logged_outputs, result.given);
   const auto runs_of = [&](const AnyModel& one) {
-    return detail::runs_of(one, complete, result.data.recordings, result.given, deviations);
+    Runs runs = detail::scored(detail::free_runs(one, complete, result.given),
+                               result.data.recordings, result.given, deviations);
+    runs.all_errors =
+        detail::scored(runs.rollouts, as_logged.recordings, result.given, deviations).errors;
+    return runs;
   };
   result.runs = runs_of(model);
   const auto first = std::ranges::find_if(

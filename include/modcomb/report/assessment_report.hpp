@@ -86,6 +86,10 @@ class AssessmentPage {
       table.back().push_back(number(errors.nrmse, 3));
     };
     add_column("Model, on the " + data + " data", all.runs.errors);
+    if (all.left_out > 0) {
+      add_column(text("Model, with the ", repair::counted(all.left_out, "value"), " judged faulty"),
+                 all.runs.all_errors);
+    }
     if (all.linear_runs) {
       add_column("Best linear model", all.linear_runs->errors);
     }

@@ -40,6 +40,7 @@ inline void write_results(const std::filesystem::path& folder, const Assessment&
       detail::result_lines("linear_validation", found.linear_validation, assessment.data.outputs);
   if (options.is_test) {
     lines += detail::result_lines("test", assessment.runs.errors, assessment.data.outputs);
+    lines += detail::result_lines("test_all", assessment.runs.all_errors, assessment.data.outputs);
     lines += assessment.linear_runs
                  ? detail::result_lines("linear_test", assessment.linear_runs->errors,
                                         assessment.data.outputs)
