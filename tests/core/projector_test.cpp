@@ -98,6 +98,26 @@ TEST_CASE("one learner borrowed as both G and H is refused") {
       {"same learner"});
 }
 
+TEST_CASE("a learner that takes vectors is refused more than one column") {
+  struct OfVector {
+    void fit(const MatrixXd& /*x*/, const VectorXd& y) { mean = y.mean(); }
+    [[nodiscard]] MatrixXd predict(const MatrixXd& x) const {
+      return MatrixXd::Constant(x.rows(), 1, mean);
+    }
+    double mean = 0;
+  };
+  const MatrixXd x = Random(0).normal(20, 2);
+  IterativeCombiner combined{OfVector{}, LeastSquares{}};
+  combined.fit(x, x.col(0).array() + 3);
+  CHECK(std::abs(combined.g().mean - 3) < 1e-8);
+  check_refused([&] { combined.fit(x, x); }, {"y has 2 columns", "as a vector"});
+  check_refused([&] { on_columns(OfVector{}, {0}).fit(x, x); }, {"y has 2 columns"});
+  check_refused([&] { DynamicalModel{OfVector{}}.fit(Trajectory{x}); }, {"y has 2 columns"});
+  auto slope = make_learner([](const VectorXd& in, const MatrixXd& y) { return in.dot(y.col(0)); },
+                            [](double factor, const MatrixXd& in) { return factor * in.col(0); });
+  check_refused([&] { slope.fit(x, x.col(0)); }, {"x has 2 columns"});
+}
+
 TEST_CASE("a warm start is used within a fit, never across two") {
   AcceleratedCombiner model{Warm{}, LeastSquares{}};
   const FitSummary summary = model.fit(line_x(), line_y());

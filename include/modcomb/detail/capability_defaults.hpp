@@ -8,6 +8,7 @@
 #include <limits>
 #include <modcomb/core/capabilities.hpp>
 #include <modcomb/detail/checks.hpp>
+#include <modcomb/detail/vector_arguments.hpp>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -112,11 +113,13 @@ auto bind_any(L& learner, const Matrix<ScalarOf<L>>& x, [[maybe_unused]] FitBudg
     return self.bind(x);
   } else if constexpr (WarmStartable<L>) {
     return [&self, &x, warm = false](const Matrix<ScalarOf<L>>& y) mutable {
+      check_fit_accepts<L>(x.cols(), y.cols());
       std::exchange(warm, true) ? void(self.refit(x, y)) : void(self.fit(x, y));
       return self.predict(x);
     };
   } else {
     return [&self, &x](const Matrix<ScalarOf<L>>& y) {
+      check_fit_accepts<L>(x.cols(), y.cols());
       self.fit(x, y);
       return self.predict(x);
     };

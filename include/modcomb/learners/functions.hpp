@@ -7,6 +7,7 @@
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/fitted_sizes.hpp>
 #include <modcomb/detail/learner_at_sample.hpp>
+#include <modcomb/detail/vector_arguments.hpp>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -52,6 +53,7 @@ class FunctionLearner {
 
   void fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
     detail::check_samples(x, y);
+    detail::check_fit_accepts<Fit>(x.cols(), y.cols());
     if constexpr (has_state) {
       state_.emplace(std::invoke(fit_, x, y));
     } else {

@@ -17,6 +17,7 @@ auto fit_steps(L& learner, const Samples& samples, [[maybe_unused]] Target targe
   const Matrix<Scalar>& x = in_precision<Scalar>(samples.x);
   const Matrix<Scalar>& x_end = in_precision<Scalar>(samples.x_end);
   const Matrix<Scalar>& y = in_precision<Scalar>(samples.y);
+  check_fit_accepts<L>(x.cols(), y.cols());
   const auto at_one_end = [&] {
     if constexpr (offers::FitChange<Unwrapped<L>>) {
       target == Target::next_state ? void(self.fit(x, y, observers...)) : self.fit_change(x, y);

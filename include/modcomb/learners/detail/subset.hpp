@@ -45,8 +45,10 @@ class Subset : public Composite<View, L> {
 
   /// Returns what the learner's `fit` does.
   auto fit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) {
-    return fit_with(x, y,
-                    [&](const auto& seen, const auto& own) { return learner().fit(seen, own); });
+    return fit_with(x, y, [&](const auto& seen, const auto& own) {
+      check_fit_accepts<L>(seen.cols(), own.cols());
+      return learner().fit(seen, own);
+    });
   }
 
   auto refit(const Matrix<Scalar>& x, const Matrix<Scalar>& y) requires WarmStartable<L> {
