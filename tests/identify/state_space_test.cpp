@@ -34,6 +34,22 @@ TEST_CASE("a linear StateSpaceModel has the poles, gain and responses of its pla
   }
 }
 
+TEST_CASE("linear_part is the plant's tangent, whichever terms of the learner carry it") {
+  // x[k+1] = 0.8 x[k] + u[k] and y = tanh(x) have a pole of 0.8 and a gain of 5 at rest.
+  MatrixXd u = 0.5 * Random(1).normal(600, 1);
+  u.array() -= u.mean();
+  const Trajectory run{first_order(u, 0, 0.8, 1).states.array().tanh(), u};
+  const auto check_tangent = [&](auto model) {
+    model.fit(run);
+    const LinearSystem tangent = model.linear_part();
+    CHECK(std::abs(tangent.gain()(0) - 5) < 0.25);
+    CHECK(std::abs(tangent.poles()(0) - 0.8) < 0.01);
+  };
+  check_tangent(StateSpaceModel{ShallowNetwork{}, {.order = 1}});
+  check_tangent(StateSpaceModel{
+      AcceleratedCombiner{LeastSquares{Monomials{1}}, ShallowNetwork{{.units = 3}}}, {.order = 1}});
+}
+
 TEST_CASE("a StateSpaceModel of a combiner learns what a sensor hides, and is saved whole") {
   const Trajectory training = with_noise(wiener_plant(random_steps(600, 1)), 0.01, 2);
   const Trajectory test = wiener_plant(0.9 * random_steps(500, 3));

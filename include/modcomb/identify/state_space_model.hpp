@@ -12,6 +12,7 @@
 #include <modcomb/dynamics/detail/error_survey.hpp>
 #include <modcomb/dynamics/detail/learned_system.hpp>
 #include <modcomb/dynamics/detail/learner_holder.hpp>
+#include <modcomb/dynamics/detail/resting_point.hpp>
 #include <modcomb/dynamics/free_run.hpp>
 #include <modcomb/dynamics/linear_system.hpp>
 #include <modcomb/identify/detail/state_space_start.hpp>
@@ -22,41 +23,6 @@
 #include <vector>
 
 namespace modcomb {
-namespace detail {
-
-/// [A, B; C, D] of a learner at the mean of the data, in the user's units.
-inline LinearSystem linear_system_of(Eigen::MatrixXd jacobian, const StateSpaceFit& fit,
-                                     const Columns& dead_times) {
-  const Signals& signals = fit.signals;
-  jacobian.bottomRows(std::ssize(signals.outputs)).array().colwise() *=
-      signals.of_outputs.deviations.array();
-  jacobian.rightCols(std::ssize(signals.inputs)).array().rowwise() /=
-      signals.of_inputs.deviations.transpose().array();
-  return linear_system_of(jacobian, fit.order(), signals.time_step, dead_times);
-}
-
-/// That of a `ShallowNetwork` is M, and that of a combiner is G. Any other gives its slope at zero.
-template <Projector L>
-Eigen::MatrixXd linear_part_of(const L& learner, Index inputs, Index outputs) {
-  if constexpr (requires { learner.linear_part(); }) {
-    return learner.linear_part();
-  } else if constexpr (requires { learner.g(); }) {
-    return linear_part_of(learner.g(), inputs, outputs);
-  } else {
-    SampleFunction function = sample_function_of(learner, inputs, outputs);
-    const Eigen::VectorXd zero = zero_vector(inputs);
-    Eigen::VectorXd values(outputs);
-    function.evaluate(zero.data(), values.data());
-    Eigen::MatrixXd slopes = zero_matrix(inputs, outputs);
-    for (Index i = 0; i < outputs; ++i) {
-      values = Eigen::VectorXd::Unit(outputs, i);
-      function.add_gradient(zero.data(), values.data(), {column_data(slopes, i)});
-    }
-    return transpose_of(slopes);
-  }
-}
-
-}  // namespace detail
 
 /// Learns hidden states and an output map with any learner, which sees standardised numbers: from
 /// [x, u] it gives [next x, y]. It owns the learner; `std::ref` lends one. Recordings that do not
@@ -119,12 +85,22 @@ class StateSpaceModel : public detail::bases::LearnerHolder<L> {
     return modcomb::estimate_states(*this, recording);
   }
 
-  /// The linear part of the learner, in the user's units: G of a combiner, M of a `ShallowNetwork`,
-  /// or else the slope at the mean of the data. `linearise` gives the tangent of the whole.
+  /// The tangent of the whole model where it rests under the mean inputs of its training.
   [[nodiscard]] LinearSystem linear_part() const {
     detail::check_fitted(is_fitted(), "linear_part");
-    return detail::linear_system_of(detail::linear_part_of(this->learner(), inputs(), outputs()),
-                                    *fit_, options_.dead_times);
+    // Two rows stand for the training data: three deviations below their means, and three above.
+    const auto extremes = [](const detail::Standardiser& scale) {
+      Eigen::MatrixXd rows(2, scale.means.size());
+      for (Index i = 0; i < rows.cols(); ++i) {
+        rows(0, i) = scale.means(i) - 3 * scale.deviations(i);
+        rows(1, i) = scale.means(i) + 3 * scale.deviations(i);
+      }
+      return rows;
+    };
+    const Samples rest = detail::resting_point(
+        detail::describe(*this),
+        {extremes(fit_->signals.of_outputs), extremes(fit_->signals.of_inputs)}, default_given());
+    return linearise(*this, detail::row_of(rest.y, 0), detail::row_of(rest.x, 0));
   }
 
   [[nodiscard]] const StateSpaceOptions& options() const { return options_; }
@@ -197,6 +173,7 @@ class StateSpaceModel : public detail::bases::LearnerHolder<L> {
   RefineSummary fit_and_refine(detail::StateSpaceStart& start,
                                const std::vector<Trajectory>& recordings) {
     const Samples samples = start.linear_samples();
+    detail::check_fit_accepts<L>(samples.x.cols(), samples.y.cols());
     fit_.reset();
     static_cast<void>(this->learner().fit(detail::in_precision<ScalarOf<L>>(samples.x),
                                           detail::in_precision<ScalarOf<L>>(samples.y)));

@@ -75,12 +75,6 @@ class ShallowNetwork {
 
   [[nodiscard]] const ShallowNetworkOptions& options() const { return options_; }
 
-  /// M without its constant: outputs by inputs.
-  [[nodiscard]] Eigen::MatrixXd linear_part() const {
-    const detail::ShallowWeights& weights = fitted("linear_part");
-    return detail::transpose_of(detail::rows_of(weights.readout, 1, weights.inputs()));
-  }
-
   // Its capabilities; see core/capabilities.hpp.
 
   [[nodiscard]] FitState fit_state() const {
