@@ -41,4 +41,24 @@ TEST_CASE("selection goes by the held-out free run, and a candidate that diverge
   CHECK(cross_validate(candidate(1, 1), {run}, {.horizons = {1}}) < whole);
 }
 
+TEST_CASE("candidates with hidden states are compared after their refinement") {
+  // y is a lag of a hidden lag, whose pole of 0.9 is guessed badly.
+  Trajectory run{MatrixXd::Zero(240, 1), Random(0).normal(240, 1)};
+  double hidden = 0;
+  for (Index k = 0; k + 1 < 240; ++k) {
+    run.states(k + 1) = 0.5 * run.states(k) + hidden;
+    hidden = 0.9 * hidden + run.inputs(k);
+  }
+  const auto law = [](const VectorXd& s, const VectorXd& p) {
+    return Eigen::Vector2d{0.5 * s(0) + s(1), p(0) * s(1) + s(2)};
+  };
+  const auto candidate = [&](const Parameter& pole) {
+    return DynamicalModel{Physics{law, {pole}}, Layout{.states = {"y", "x"}, .hidden = {0}}};
+  };
+  const auto selection = select_model(
+      std::vector{candidate({"pole", 0.7, 0.6, 0.8}), candidate({"pole", 0.1, 0, 1})}, {run});
+  CHECK(selection.best == 1);
+  CHECK(std::abs(selection.model.value().learner().parameter("pole") - 0.9) < 1e-6);
+}
+
 }  // namespace modcomb::testing

@@ -8,6 +8,7 @@
 #include <modcomb/dynamics/dynamical_model.hpp>
 #include <modcomb/training/detail/free_run_score.hpp>
 #include <modcomb/training/hold_out.hpp>
+#include <modcomb/training/refine.hpp>
 #include <optional>
 #include <vector>
 
@@ -52,6 +53,24 @@ inline void check(const SelectionOptions& options, const std::vector<Trajectory>
   }
 }
 
+/// Fits a model as far as it can be judged. With hidden states, the one-step fit of a
+/// `DynamicalModel` rests on a guess of those states, so it is refined too.
+template <TrainableSystem M>
+void fit_candidate(M& model, const std::vector<Trajectory>& recordings,
+                   [[maybe_unused]] std::optional<Index> given) {
+  model.fit(recordings);
+  if constexpr (RefinableSystem<M>) {
+    if (!is_fitted(model)) {
+      return;
+    }
+    const SystemDescription system = describe(model);
+    if (!system.layout.hidden.empty() && !has_output_function(system) && !system.states_from &&
+        is_differentiable(system) && model.parameters().size() > 0) {
+      refine(model, recordings, {}, {.given = given});
+    }
+  }
+}
+
 }  // namespace detail
 
 /// Holds out each stretch in turn, and runs a copy on it that was fitted to the rest. Returns the
@@ -67,7 +86,7 @@ double cross_validate(const M& model, const std::vector<Trajectory>& recordings,
     const HoldOut parts = hold_out(recordings, fold / static_cast<double>(options.folds),
                                    (fold + 1.0) / options.folds);
     auto copy = detail::independent_copy(model, "cross_validate");
-    copy.fit(parts.training);
+    detail::fit_candidate(copy, parts.training, options.given);
     if (!detail::is_fitted(copy)) {
       return detail::infinity;
     }
@@ -129,7 +148,8 @@ ModelSelection<M> select_model(const std::vector<M>& candidates,
   selection.best =
       std::min_element(selection.errors.begin(), selection.errors.end()) - selection.errors.begin();
   if (std::isfinite(selection.errors[selection.best])) {
-    selection.model.emplace(candidates[selection.best]).fit(recordings);
+    detail::fit_candidate(selection.model.emplace(candidates[selection.best]), recordings,
+                          options.given);
   }
   return selection;
 }
