@@ -69,6 +69,13 @@ TEST_CASE("external program: a signal cleans up, and then ends the host") {
   }) == detail::text("signal ", signal));
 }
 
+TEST_CASE("external program: a host that is killed leaves no process and no file") {
+  CHECK(HostProgram().run([] {
+    fit_with_script(script_that_sends(SIGKILL));
+    return 0;
+  }) == detail::text("signal ", SIGKILL));
+}
+
 TEST_CASE("external program: a signal cleans up the launches of all threads") {
   CHECK(HostProgram().run([] {
     std::vector<std::thread> threads;

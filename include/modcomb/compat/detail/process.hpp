@@ -27,11 +27,13 @@ extern "C" char** environ;  // POSIX has it in no header
 
 namespace modcomb::detail {
 
-/// Starts a program in a process group of its own, and kills the whole group when it is destroyed.
+/// Starts a program, and kills it when it is destroyed, with the process group that it leads.
 /// Throws `std::system_error` if the program cannot be started.
-class ProcessGroup {
+class Process {
  public:
-  ProcessGroup(Names command, int output, int errors) {
+  /// `streams` are its standard input, output and error, with -1 for /dev/null. It joins the
+  /// process `group`, or leads a new one if that is 0.
+  Process(Names command, const std::array<int, 3>& streams, pid_t group = 0) {
     std::vector<char*> arguments(command.size() + 1);
     std::transform(command.begin(), command.end(), arguments.begin(),
                    [](std::string& word) { return word.data(); });
@@ -49,31 +51,37 @@ class ProcessGroup {
     check_system_call(::posix_spawnattr_setflags(&settings.attributes, POSIX_SPAWN_SETPGROUP |
                                                                            POSIX_SPAWN_SETSIGMASK |
                                                                            POSIX_SPAWN_SETSIGDEF));
-    check_system_call(::posix_spawn_file_actions_adddup2(&settings.files, output, STDOUT_FILENO));
-    check_system_call(::posix_spawn_file_actions_adddup2(&settings.files, errors, STDERR_FILENO));
-    check_system_call(::posix_spawn_file_actions_addopen(&settings.files, STDIN_FILENO, "/dev/null",
-                                                         O_RDONLY, 0));
-    check_system_call(::posix_spawnp(&leader_, arguments[0], &settings.files, &settings.attributes,
+    check_system_call(::posix_spawnattr_setpgroup(&settings.attributes, group));
+    for (int stream = 0; const int source : streams) {
+      check_system_call(
+          source < 0
+              ? ::posix_spawn_file_actions_addopen(&settings.files, stream, "/dev/null", O_RDWR, 0)
+              : ::posix_spawn_file_actions_adddup2(&settings.files, source, stream));
+      ++stream;
+    }
+    check_system_call(::posix_spawnp(&id_, arguments[0], &settings.files, &settings.attributes,
                                      arguments.data(), environ));
   }
 
-  ProcessGroup(const ProcessGroup&) = delete;
-  ProcessGroup& operator=(const ProcessGroup&) = delete;
+  Process(const Process&) = delete;
+  Process& operator=(const Process&) = delete;
 
-  ~ProcessGroup() {
-    ::kill(-leader_, SIGKILL);
+  ~Process() {
+    ::kill(-id_, SIGKILL);
     if (!is_lost_) {
-      ::kill(leader_, SIGKILL);  // it may have moved to another group
-      while (::waitpid(leader_, nullptr, 0) < 0 && errno == EINTR) {
+      ::kill(id_, SIGKILL);
+      while (::waitpid(id_, nullptr, 0) < 0 && errno == EINTR) {
       }
     }
   }
+
+  [[nodiscard]] pid_t id() const { return id_; }
 
   /// Returns nothing while the program runs. Then it returns the failure, or "" after a success.
   std::optional<std::string> ending() {
     siginfo_t state{};
     // It is not reaped yet, so that no other group can take its number before the kill.
-    if (::waitid(P_PID, leader_, &state, WEXITED | WNOHANG | WNOWAIT) != 0 && errno != EINTR) {
+    if (::waitid(P_PID, id_, &state, WEXITED | WNOHANG | WNOWAIT) != 0 && errno != EINTR) {
       is_lost_ = true;
       return "ended with an unknown status; expected that SIGCHLD is not ignored";
     }
@@ -100,8 +108,24 @@ class ProcessGroup {
     posix_spawn_file_actions_t files{};
   };
 
-  pid_t leader_ = 0;
+  pid_t id_ = 0;
   bool is_lost_ = false;
+};
+
+/// Cleans up if this program dies without running its destructors, as after a crash or SIGKILL. A
+/// shell in a new process group waits on a pipe, which the system closes at that death, and then
+/// runs `script` with `argument` as $1. Destroying the watchdog kills its group instead.
+class Watchdog {
+ public:
+  explicit Watchdog(const std::string& script, const std::string& argument = {})
+      : shell_({"/bin/sh", "-c", "read line; " + script, "modcomb-watchdog", argument},
+               {pipe_.reading_end(), -1, -1}) {}
+
+  [[nodiscard]] pid_t group() const { return shell_.id(); }
+
+ private:
+  OutputTail pipe_;  // declared first, so that it closes only after the shell is killed
+  Process shell_;
 };
 
 /// How a program ended.
@@ -133,12 +157,13 @@ inline ProgramOutcome run_program(const Names& command, double timeout_seconds) 
 
   std::optional<std::string> ending;
   {
-    ProcessGroup group(command, output.writing_end(), errors.writing_end());
+    const Watchdog watchdog("kill -s KILL 0");
+    Process program(command, {-1, output.writing_end(), errors.writing_end()}, watchdog.group());
     output.close_writing_end();
     errors.close_writing_end();
     listen_until(timeout_seconds, [&] {
       const int signal = DeferredSignals::pending();
-      ending = signal != 0 ? text("was interrupted by signal ", signal) : group.ending();
+      ending = signal != 0 ? text("was interrupted by signal ", signal) : program.ending();
       return ending.has_value();
     });
   }

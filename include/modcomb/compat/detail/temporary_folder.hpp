@@ -7,15 +7,17 @@
 #include <cerrno>
 #include <cstdlib>
 #include <filesystem>
+#include <modcomb/compat/detail/process.hpp>
 #include <modcomb/compat/errors.hpp>
 #include <modcomb/detail/text.hpp>
+#include <optional>
 #include <string>
 #include <system_error>
 
 namespace modcomb::detail {
 
-/// A new folder under TMPDIR that only this user can open. It is removed with all that it holds.
-/// Throws `ProgramError` if it cannot be made.
+/// A new folder under TMPDIR that only this user can open. It is removed with all that it holds,
+/// even if this program is killed. Throws `ProgramError` if it cannot be made.
 class TemporaryFolder {
  public:
   TemporaryFolder() {
@@ -34,6 +36,13 @@ class TemporaryFolder {
                               "); expected TMPDIR to name a folder that may be written to"));
     }
     path_ = name;
+    try {
+      // A program that is being killed may write one more file, which makes the first try fail.
+      watchdog_.emplace(R"(command -p rm -rf -- "$1" || command -p rm -rf -- "$1")", name);
+    } catch (const std::system_error& failure) {
+      fs::remove(path_, error);
+      throw ProgramError("/bin/sh could not be started: " + failure.code().message());
+    }
   }
 
   TemporaryFolder(const TemporaryFolder&) = delete;
@@ -48,6 +57,7 @@ class TemporaryFolder {
 
  private:
   std::filesystem::path path_;
+  std::optional<Watchdog> watchdog_;
 };
 
 }  // namespace modcomb::detail
