@@ -105,6 +105,34 @@ TEST_CASE("xgboost: a model from a newer XGBoost is refused") {
   CHECK(gap(load_as({1, 6, 0}).predict(x), trees.predict(x)) == 0);
 }
 
+TEST_CASE("xgboost: trees whose indices lead nowhere, or in a circle, are refused") {
+  const MatrixXd x = grid(50, -1, 1);
+  auto trees = small_forest("gamma", "0.5");  // pruning leaves deleted nodes, which must load
+  trees.fit(x, x);
+  const ScratchFile file("trees.json");
+  save_model(file.path, trees);
+  CHECK(gap(load_model<XgBoost<>>(file.path).predict(x), trees.predict(x)) == 0);
+  detail::Json saved = detail::Json::parse(file.read());
+  detail::Json& stored = saved["model"]["output0_model"];
+  std::vector<unsigned char> bytes;
+  detail::Loader(detail::place_in(stored)).visit(bytes);
+  const detail::Json whole = detail::Json::parse(bytes);
+  const auto check_damage = [&](const std::string& pointer, int value, const char* named) {
+    detail::Json booster = whole;
+    booster["learner"]["gradient_booster"]["model"].at(detail::Json::json_pointer(pointer)) = value;
+    const std::string json = booster.dump();
+    bytes.assign(json.begin(), json.end());
+    detail::save_to<detail::Direction::save>(detail::place_in(stored), bytes);
+    file.write(saved.dump());
+    check_refused([&] { load_model(file.path, trees); }, {named});
+  };
+  check_damage("/trees/0/left_children/0", 0, "left_children");
+  check_damage("/trees/0/right_children/0", 100'000, "right_children");
+  check_damage("/trees/0/split_indices/0", 100'000, "split_indices");
+  check_damage("/trees/0/parents/1", 100'000, "parents");
+  check_damage("/tree_info/0", 100'000, "tree_info");
+}
+
 TEST_CASE("xgboost: the locale changes neither a fit nor a loaded model") {
   // This locale groups the digits of 1200, the number of inputs.
   const MatrixXd x = Random(0).normal(30, 1200);

@@ -73,12 +73,41 @@ void use_fully(const Model& model) {
     const Index rows = given + 3;
     const Trajectory recording{MatrixXd::Constant(rows, detail::measured_states(layout), 0.1),
                                MatrixXd::Constant(rows, std::ssize(layout.inputs), 0.1)};
-    if (layout.substeps < 1000) {  // a billion of them contradict nothing, but take hours
-      static_cast<void>(free_run(model, recording, given));
-    }
+    static_cast<void>(free_run(model, recording, given));
+    CHECK(detail::default_given(model) < 1'000'000);
     detail::equation_of(model, {});
     detail::bounds_of(model, model.parameters().size());
   }
+}
+
+/// Puts NaN or infinity into each real entry in turn, and the first value of each matrix. The load
+/// must name the file's fault, but for the entries that a release can have written so.
+template <class Load>
+void check_numbers(Json& json, const std::string& name, const Load& load) {
+  const ScratchFile file("not_finite.json");
+  for_each_place(json["model"], name, [&](Json& node, const std::string& path) {
+    Json& number = path.ends_with("/values") && node.is_array() && !node.empty() ? node[0] : node;
+    // These are the state of a user's learner, and the weights of a network whose training failed.
+    const bool may_be_anything =
+        path.ends_with("/gain") || path == "functions/h/state" ||
+        (path.ends_with("/network/parameters/values") &&
+         (path.ends_with("/fit/network/parameters/values") || name == "dictionaries" ||
+          mentions(path, {"model", "/dictionary/"})));
+    if (!number.is_number_float() || may_be_anything) {
+      return;
+    }
+    const Json original = number;
+    const bool is_bound = mentions(path, {"/lower"}) || mentions(path, {"/upper"});
+    for (const std::string word : {"nan", "inf", "-inf"}) {
+      number = word;
+      file.write(json.dump());
+      CAPTURE(path, word);
+      if (word == "nan" || !is_bound) {
+        CHECK_THROWS_AS(load(file.path), FileError);
+      }
+    }
+    number = original;
+  });
 }
 
 /// `load` gives the model in a file, and `use` must then not throw.
@@ -106,6 +135,7 @@ void damage(const std::string& name, std::set<std::string>& done, const Load& lo
     }
     node = original;
   });
+  check_numbers(json, name, load);
   CHECK(refused > 0);
   CHECK(loaded > 0);
 }
@@ -174,6 +204,38 @@ TEST_CASE("a damaged model file is refused at the load, or gives a model that wo
     const std::string name = entry.path().filename().string();
     CAPTURE(name);
     CHECK((name.ends_with("_predictions.json") || done.contains(name)));
+  }
+}
+
+TEST_CASE("an entry that cannot be right is refused by name") {
+  struct Damage {
+    const char* file;
+    const char* pointer;
+    Json value;
+    const char* named;
+  };
+  for (const Damage& one : std::vector<Damage>{
+           {"committee", "/band/errors/values/0", "nan", "model.band.errors.values[0]"},
+           {"committee", "/band/factors/values/0", -1, "model.band.factors.values[0]"},
+           {"committee", "/band/checked_steps", 0, "model.band.checked_steps"},
+           {"committee", "/band/growth", 50, "model.band.growth"},
+           {"committee", "/given", 2'000'000'000, "model.given"},
+           {"committee", "/given", 2e9, "model.given"},
+           {"committee", "/given", -1, "model.given"},
+           {"committee", "/dead_times/0", 900'000, "dead_times"},
+           {"committee", "/deviations/values/0", 0, "model.deviations"},
+           {"committee", "/ranges/0/lower", 5, "ranges"},
+           {"committee", "/ranges/0/upper", "inf", "ranges"},
+           {"state_space_model", "/fit/signals/input_deviations/values/0", -1, "input_deviations"},
+           {"dynamical_model", "/fit/weights/values/0", -1, "model.fit.weights"},
+           {"dynamical_model", "/fit/layout/substeps", 2'000'000'000, "substeps"},
+           {"dynamical_model", "/learner/fit/rank", -1, "rank"}}) {
+    Json json = Json::parse(std::ifstream(kept_file(one.file)));
+    json["model"].at(Json::json_pointer(one.pointer)) = one.value;
+    const ScratchFile file("absurd.json");
+    file.write(json.dump());
+    CAPTURE(one.pointer);
+    check_refused([&] { static_cast<void>(load_model<AnyModel>(file.path)); }, {one.named});
   }
 }
 

@@ -119,6 +119,7 @@ class XgBoost {
       try {
         const xgb::Silence silence;
         for (xgb::Output& output : outputs_) {
+          xgb::check_trees(output.model, std::ssize(inputs_));
           output.booster = xgb::load(output.model, std::ssize(inputs_), options_.parameters);
         }
       } catch (const XgBoostError& error) {

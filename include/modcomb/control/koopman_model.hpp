@@ -187,8 +187,9 @@ class KoopmanModel {
     }
     if (has_fit) {
       const auto* of_parameters = std::get_if<Dictionary<>>(&parametric_);
-      fit_->lifting.archive(file, dictionary_);
-      fit_->lifted_operator.archive(file, structure_, fit_->lifting.size(),
+      Archive learned = file.expecting(detail::Numbers::finite);
+      fit_->lifting.archive(learned, dictionary_);
+      fit_->lifted_operator.archive(learned, structure_, fit_->lifting.size(),
                                     of_parameters != nullptr ? *of_parameters : Dictionary<>{});
       file.require(sizes().externals == options_.externals,
                    "a constant with a column for each of its options.externals");

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <iterator>
 #include <modcomb/core/matrix.hpp>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/deferred.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
@@ -192,8 +193,8 @@ class RandomFourier {
   template <class Archive>
   void archive(Archive& file) {
     file.kind("RandomFourier");
-    file("frequencies", frequencies_);
-    file("phases", phases_);
+    file("frequencies", frequencies_, detail::Numbers::finite);
+    file("phases", phases_, detail::Numbers::finite);
     file.require(phases_.size() == frequencies_.cols(), "a phase for each column of frequencies");
   }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
@@ -55,8 +56,8 @@ struct Scaled {
   void archive(Archive& file) {
     file.kind("scaled");
     file("map", map);
-    file("origins", origins);
-    file("units", units);
+    file("origins", origins, Numbers::finite);
+    file("units", units, Numbers::positive);
     file.require(origins.size() == units.size(), "a unit for each origin");
   }
 

@@ -3,6 +3,7 @@
 // The model that `identify` finds: one or more members that predict together, with a band.
 
 #include <cmath>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <modcomb/dynamics/any_model.hpp>
 #include <modcomb/identify/detail/member.hpp>
 #include <modcomb/identify/detail/panel.hpp>
@@ -25,10 +26,11 @@ struct Band {
 
   template <class Archive>
   void archive(Archive& file) {
-    file("errors", errors);
-    file("factors", factors);
-    file("checked_steps", checked_steps);
-    file("growth", growth);
+    file("errors", errors, Numbers::not_negative);
+    file("factors", factors, Numbers::not_negative);
+    file("checked_steps", checked_steps, Numbers::positive);
+    file("growth", growth, Numbers::not_negative);
+    file.member("growth").require(growth <= 1, "a power of at most 1");
     file.require(errors.size() == factors.size(), "a factor for each error");
   }
 
@@ -200,12 +202,16 @@ class Committee {
     file("given", parts_.given);
     file("band", parts_.band);
     file("ranges", parts_.ranges);
-    file("deviations", parts_.deviations);
+    file("deviations", parts_.deviations, detail::Numbers::positive);
     file("warnings", parts_.warnings);
     parts_.log.archive(file);
     detail::archive_statistics(file, parts_.training);
     if (Archive::is_loading && is_fitted()) {
       check_sizes();
+      // The search estimates a state from at most 200 rows, which follow the longest dead time.
+      const Index late = detail::longest_of(parts_.dead_times);
+      file.member("given").require(parts_.given > late && parts_.given <= late + 10'000,
+                                   "1 to 10,000 rows more than the longest of the dead_times");
     }
   }
 
@@ -251,7 +257,9 @@ class Committee {
       detail::check_length("a member's inputs", std::ssize(system.layout.inputs),
                            std::ssize(recorded.inputs));
     }
-    detail::check_at_least("given", parts_.given, 1);
+    for (const auto& [lower, upper] : parts_.ranges) {
+      detail::check_not_negative("the width of an entry of ranges", upper - lower);
+    }
     detail::check_length("band.errors", parts_.band.errors.size(), std::ssize(recorded.states));
     detail::check_length("deviations", parts_.deviations.size(), std::ssize(recorded.states));
     detail::check_length("ranges", std::ssize(parts_.ranges),

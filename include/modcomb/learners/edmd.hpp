@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <complex>
 #include <cstring>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/dictionaries/compose.hpp>
 #include <modcomb/dictionaries/dictionary.hpp>
@@ -120,7 +121,7 @@ class Edmd : public LeastSquares<Number> {
   template <class Archive>
   void archive(Archive& file) {
     file.kind("Edmd");
-    file("dictionary", dictionary_);
+    file("dictionary", dictionary_, file.finite_if_fitted());
     file("inputs", options_.inputs);
     file("ridge", options_.ridge);
     if constexpr (Archive::is_loading) {
@@ -251,8 +252,8 @@ class Edmd : public LeastSquares<Number> {
     template <class Archive>
     void archive(Archive& file) {
       file("states", states);
-      file("k_and_b", k_and_b);
-      file("sizes", sizes);
+      file("k_and_b", k_and_b, detail::Numbers::finite);
+      file("sizes", sizes, detail::Numbers::positive);
     }
   };
 

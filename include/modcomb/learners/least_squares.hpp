@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/core/capabilities.hpp>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <modcomb/detail/bind_basis.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/equation_text.hpp>
@@ -146,7 +147,7 @@ class LeastSquares {
   template <class Archive>
   void archive(Archive& file) {
     file.kind("LeastSquares");
-    file("dictionary", dictionary_);
+    file("dictionary", dictionary_, file.finite_if_fitted());
     archive_fit(file);
   }
 
@@ -212,7 +213,7 @@ class LeastSquares {
     void archive(Archive& file) {
       file("inputs", inputs);
       file("rank", rank);
-      file("coefficients", coefficients);
+      file("coefficients", coefficients, detail::Numbers::finite);
       file("dropped", dropped);
     }
   };

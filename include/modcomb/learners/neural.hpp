@@ -101,7 +101,7 @@ class NeuralRegression {
   void archive(Archive& file) {
     file.kind(dictionary_ ? "NeuralKoopman" : "NeuralLearner");
     if (dictionary_) {
-      file("dictionary", *dictionary_);
+      file("dictionary", *dictionary_, file.finite_if_fitted());
       file("parameters", parameters_);
       check_column_count("parameters", parameters_, 1);
     }

@@ -40,9 +40,9 @@ class ParametricKoopman : public LeastSquares<Scalar> {
   template <class Archive>
   void archive(Archive& file) {
     file.kind("ParametricKoopman");
-    file("of_state", products_.of_state);
+    file("of_state", products_.of_state, file.finite_if_fitted());
     file("parameters", products_.parameters);
-    file("of_parameters", products_.of_parameters);
+    file("of_parameters", products_.of_parameters, file.finite_if_fitted());
     if constexpr (Archive::is_loading) {
       *this = ParametricKoopman(products_.of_state, products_.parameters, products_.of_parameters);
     }

@@ -6,6 +6,7 @@
 #include <concepts>
 #include <functional>
 #include <iterator>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <modcomb/detail/central_differences.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/equation_text.hpp>
@@ -127,7 +128,7 @@ class Physics {
     file.callable("the law of a Physics learner");
     const std::vector<Parameter> expected = declared_;
     file("parameters", declared_);
-    file("values", values_);
+    file("values", values_, detail::Numbers::finite);
     file("inputs", inputs_);
     file.require(
         values_.size() == std::ssize(declared_) &&

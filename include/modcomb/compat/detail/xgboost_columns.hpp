@@ -5,6 +5,7 @@
 #include <cmath>
 #include <iterator>
 #include <modcomb/compat/detail/xgboost_api.hpp>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <string>
 #include <vector>
 
@@ -30,8 +31,8 @@ struct Scaling {
 
   template <class Archive>
   void archive_as(Archive& file, const std::string& name) {
-    file(name + "_mean", mean);
-    file(name + "_deviation", deviation);
+    file(name + "_mean", mean, Numbers::finite);
+    file(name + "_deviation", deviation, Numbers::not_negative);
   }
 };
 

@@ -29,6 +29,50 @@ inline std::vector<Buffer> arrays_named(std::string_view model, std::string_view
   return arrays;
 }
 
+/// XGBoost follows the indices in a model without checking them, and would crash or never return.
+/// Throws `XgBoostError` unless each index is in range and no node can be reached twice.
+inline void check_trees(const std::vector<unsigned char>& bytes, Index inputs) {
+  const std::string_view model(reinterpret_cast<const char*>(bytes.data()), bytes.size());
+  const auto left = arrays_named(model, "left_children");
+  const auto right = arrays_named(model, "right_children");
+  const auto input = arrays_named(model, "split_indices");
+  const auto parents = arrays_named(model, "parents");
+  const auto require = [](bool holds, std::string_view name) {
+    if (!holds) {
+      throw XgBoostError(text("its ", name, " do not describe trees"));
+    }
+  };
+  const auto is_below = [](double index, Index count) {
+    return index >= 0 && index < static_cast<double>(count);
+  };
+  require(
+      right.size() == left.size() && input.size() == left.size() && parents.size() == left.size(),
+      "arrays");
+  for (std::size_t tree = 0; tree < left.size(); ++tree) {
+    const Index nodes = std::ssize(left[tree]);
+    require(nodes > 0 && std::ssize(right[tree]) == nodes && std::ssize(input[tree]) == nodes &&
+                std::ssize(parents[tree]) == nodes,
+            "arrays");
+    std::vector<bool> is_reached(nodes);
+    is_reached[0] = true;
+    for (Index i = 0; i < nodes; ++i) {
+      require(i == 0 || is_below(parents[tree][i], nodes), "parents");
+      if (left[tree][i] == -1) {  // a leaf
+        continue;
+      }
+      require(is_below(input[tree][i], inputs), "split_indices");
+      for (const double child : {left[tree][i], right[tree][i]}) {
+        require(is_below(child, nodes) && !is_reached[static_cast<Index>(child)],
+                "left_children and right_children");
+        is_reached[static_cast<Index>(child)] = true;
+      }
+    }
+  }
+  for (const Buffer& outputs : arrays_named(model, "tree_info")) {  // each booster has one output
+    require(std::ranges::count(outputs, 0.0) == std::ssize(outputs), "entries of tree_info");
+  }
+}
+
 /// Returns false unless the arrays are those of a tree, in which children follow their parent.
 inline bool add_tree(const std::array<const Buffer*, 4>& arrays, Index inputs, Forest& forest) {
   const auto [left, right, input, value] = arrays;

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <initializer_list>
 #include <modcomb/detail/archive/document.hpp>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <string>
 #include <string_view>
@@ -31,6 +32,7 @@ struct Place {
   std::string path = "model";  ///< for messages
   /// Whether the object being loaded came from the user, with the code that a file cannot hold.
   bool has_callables = true;
+  Numbers numbers = Numbers::any;
 };
 
 template <Direction Way>
@@ -43,6 +45,25 @@ class FileArchive {
   template <class T>
   void operator()(const std::string& name, T& value) {
     member(name).visit(value);
+  }
+
+  template <class T>
+  void operator()(const std::string& name, T& value, Numbers numbers) {
+    member(name).expecting(numbers).visit(value);
+  }
+
+  /// The same place, with another rule for its numbers.
+  [[nodiscard]] FileArchive expecting(Numbers numbers) const {
+    Place place = place_;
+    place.numbers = numbers;
+    return FileArchive(std::move(place));
+  }
+
+  /// The rule for the dictionary of a learner whose fit is the entry "fit". A dictionary whose
+  /// training turned NaN may have been saved, but no fit can rest on it.
+  [[nodiscard]] Numbers finite_if_fitted() const {
+    const bool is_fitted = is_loading && member("fit").read().kind != Entry::Kind::null;
+    return is_fitted ? Numbers::finite : Numbers::any;
   }
 
   /// Guards against loading one kind of object into another.
@@ -158,7 +179,8 @@ class FileArchive {
 
  private:
   [[nodiscard]] FileArchive below(Document::Node node, const std::string& step) const {
-    return FileArchive({place_.document, node, place_.path + step, place_.has_callables});
+    return FileArchive(
+        {place_.document, node, place_.path + step, place_.has_callables, place_.numbers});
   }
 
   Place place_;

@@ -40,6 +40,9 @@ void archive_value(FileArchive<Way>& file, Scalar& value) {
     const std::optional<double> found = number_in(file.read());
     file.require(found.has_value(), "a number");
     value = static_cast<Scalar>(*found);
+    if (const char* const expected = expected_instead(value, file.place().numbers)) {
+      file.require(false, expected);
+    }
   } else {
     file.write(entry_of(value));
   }
@@ -159,18 +162,20 @@ void archive_value(FileArchive<Way>& file, T& matrix) {
     Document::Node node = document.element(values.place().node, i);
     if constexpr (Way != Direction::load) {
       document.write(node, entry_of(value));
-    } else if (const Entry entry = document.read(node); entry.is_number()) {
-      value = static_cast<typename T::Scalar>(entry.real);
     } else {
-      values.element(i).visit(value);
+      const Entry entry = document.read(node);
+      value = static_cast<typename T::Scalar>(entry.real);
+      if (!entry.is_number() || expected_instead(value, values.place().numbers) != nullptr) {
+        values.element(i).visit(value);
+      }
     }
   }
 }
 
 template <Direction Way>
 void archive_value(FileArchive<Way>& file, Interval& interval) {
-  file("lower", interval.lower);
-  file("upper", interval.upper);
+  file("lower", interval.lower, Numbers::not_nan);
+  file("upper", interval.upper, Numbers::not_nan);
 }
 
 }  // namespace modcomb::detail

@@ -3,6 +3,7 @@
 // What a `DynamicalModel` learns of its recordings, beside what its learner does.
 
 #include <modcomb/core/equation.hpp>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <modcomb/detail/fitted_sizes.hpp>
 #include <modcomb/dynamics/detail/excitation.hpp>
 #include <modcomb/dynamics/detail/state_estimation.hpp>
@@ -23,8 +24,8 @@ struct FittedLayout {
   void archive(Archive& file) {
     file("layout", layout);
     file("warnings", warnings);
-    file("field_sizes", field_sizes);
-    file("weights", weights);
+    file("field_sizes", field_sizes, Numbers::not_negative);
+    file("weights", weights, Numbers::positive);
     archive_statistics(file, training);
     log.archive(file);
     file.require(!layout.states.empty() && field_sizes.size() == std::ssize(layout.states) &&

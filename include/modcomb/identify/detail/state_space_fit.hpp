@@ -3,6 +3,7 @@
 // What a `StateSpaceModel` holds beside its learner, and the system that both make together.
 
 #include <algorithm>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <modcomb/detail/linalg/cholesky.hpp>
 #include <modcomb/detail/linalg/joined.hpp>
 #include <modcomb/dynamics/detail/archive_layout.hpp>
@@ -63,10 +64,10 @@ struct Signals {
     file("outputs", outputs);
     file("inputs", inputs);
     file("time_step", time_step);
-    file("output_means", of_outputs.means);
-    file("output_deviations", of_outputs.deviations);
-    file("input_means", of_inputs.means);
-    file("input_deviations", of_inputs.deviations);
+    file("output_means", of_outputs.means, Numbers::finite);
+    file("output_deviations", of_outputs.deviations, Numbers::positive);
+    file("input_means", of_inputs.means, Numbers::finite);
+    file("input_deviations", of_inputs.deviations, Numbers::positive);
     file("limits", limits);
     check();
   }
@@ -286,7 +287,7 @@ struct StateSpaceFit {
   template <class Archive>
   void archive(Archive& file) {
     file("signals", signals);
-    file("prior", prior);
+    file("prior", prior, Numbers::finite);
     archive_statistics(file, training);
     check_at_least("the order", order(), 1);
   }

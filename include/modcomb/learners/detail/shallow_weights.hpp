@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <modcomb/core/sample_function.hpp>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <modcomb/detail/checks.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/detail/linalg/rounding.hpp>
@@ -64,14 +65,17 @@ struct ShallowWeights {
   template <class Archive>
   void archive(Archive& file) {
     file.choice("shape", shape, {"sigmoid", "softplus", "cubic"});
-    file("readout", readout);
-    file("hidden", hidden);
-    file("lower", lower);
-    file("upper", upper);
+    file("readout", readout, Numbers::finite);
+    file("hidden", hidden, Numbers::finite);
+    file("lower", lower, Numbers::not_nan);
+    file("upper", upper, Numbers::not_nan);
     file.require(inputs() >= 0 && outputs() >= 1 && hidden.cols() >= 1 &&
                      hidden.cols() <= 1 + inputs() && lower.size() == units() &&
                      upper.size() == units(),
                  "weights and bounds for the same units and inputs");
+    for (Index j = 0; j < units(); ++j) {
+      check_interval("a unit", lower(j), upper(j));
+    }
   }
 
   UnitShape shape = UnitShape::sigmoid;

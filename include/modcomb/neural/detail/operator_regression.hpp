@@ -8,6 +8,7 @@
 #include <functional>
 #include <iterator>
 #include <limits>
+#include <modcomb/detail/archive/numbers.hpp>
 #include <modcomb/detail/deferred.hpp>
 #include <modcomb/detail/linalg/blockwise_qr.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
@@ -72,9 +73,9 @@ class OperatorRegression {
   /// What predictions need. After loading, `resume_training` provides the rest.
   template <class Archive>
   void archive(Archive& file) {
-    file("means", scaling_.means);
-    file("deviations", scaling_.deviations);
-    file("whitening", whitening_);
+    file("means", scaling_.means, Numbers::finite);
+    file("deviations", scaling_.deviations, Numbers::positive);
+    file("whitening", whitening_, Numbers::finite);
     file("network", model_);
     file.require(scaling_.means.size() == model_.inputs() &&
                      scaling_.deviations.size() == model_.inputs() && width() > 0 &&
