@@ -143,9 +143,7 @@ inline void check_usual_values(const std::vector<double>& hidden) {
 inline void check_state_space(const Layout& layout) {
   check_not_negative("layout.time_step", layout.time_step);
   check_not_negative("layout.time_unit", layout.time_unit);
-  if (layout.substeps < 1 || layout.substeps > 1'000'000) {
-    refuse("layout.substeps is ", layout.substeps, "; expected 1 to 1,000,000");
-  }
+  check_at_least("layout.substeps", layout.substeps, 1);
   if (!has_plain_steps(layout) &&
       (layout.target == Target::rate || !layout.limits.empty() || !layout.hidden.empty())) {
     refuse(

@@ -54,7 +54,7 @@ struct Assessment {
                       : "\n");
     }
     if (left_out > 0) {
-      out += detail::text("RMSE over all values, with the ", left_out, " judged faulty:\n");
+      out += detail::text("RMSE over all values, including ", left_out, " judged faulty:\n");
       for (Index i = 0; i < std::ssize(data.outputs); ++i) {
         out += detail::text("  ", data.outputs[i], ": ", number(runs.all_errors.of_outputs(i), 3),
                             "\n");

@@ -87,8 +87,9 @@ class AssessmentPage {
     };
     add_column("Model, on the " + data + " data", all.runs.errors);
     if (all.left_out > 0) {
-      add_column(text("Model, with the ", repair::counted(all.left_out, "value"), " judged faulty"),
-                 all.runs.all_errors);
+      add_column(
+          text("Model, including ", repair::counted(all.left_out, "value"), " judged faulty"),
+          all.runs.all_errors);
     }
     if (all.linear_runs) {
       add_column("Best linear model", all.linear_runs->errors);

@@ -52,6 +52,7 @@ void archive_value(FileArchive<Way>& file, Layout& layout) {
   file("sampled_inputs", layout.sampled_inputs);
   file("time_step", layout.time_step);
   file("substeps", layout.substeps);
+  file.member("substeps").require(layout.substeps <= 1'000'000, "at most 1,000,000");
   file("limits", layout.limits);
   file("hidden", layout.hidden);
   file.unless_default("time_unit", layout.time_unit);
