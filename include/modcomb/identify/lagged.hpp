@@ -4,6 +4,7 @@
 // keep one C++ type. `identify` tries these and more.
 
 #include <algorithm>
+#include <modcomb/identify/detail/feedthrough.hpp>
 #include <modcomb/identify/detail/lagged_search.hpp>
 #include <modcomb/identify/lagged_fit.hpp>
 #include <modcomb/identify/options.hpp>
@@ -101,7 +102,9 @@ inline LaggedFit train_best(const std::vector<ScoredChoice>& ranked,
                                                           const IdentifyOptions& options = {}) {
   const detail::Survey survey(recordings, options.outputs, options.inputs);
   const std::vector<Trajectory>& training = survey.recordings;
-  const detail::LaggedCandidates candidates(survey, &detail::network_units);
+  const bool has_feedthrough = detail::outputs_jump_with_inputs(
+      detail::Signals(survey.layout, training).standardised(detail::sample_of(training, 8192, 3)));
+  const detail::LaggedCandidates candidates(survey, has_feedthrough, &detail::network_units);
   const detail::LaggedSearch search(
       candidates, training,
       {.most_given = options.given.value_or(detail::LaggedChoice::lag_counts.back())});

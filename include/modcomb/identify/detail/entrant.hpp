@@ -78,7 +78,7 @@ class Entrant {
     settings.order = order;
     settings.has_feedthrough = settings.has_feedthrough ||
                                linear_->best().settings.has_feedthrough ||
-                               !experiment.is_closed_loop;
+                               (linear_->has_feedthrough && !experiment.is_closed_loop);
     settings.weighting.prefilter =
         choice_.at[NetworkChoice::is_filtered] == 1 ? linear_->prefilter : Prefilter{};
     if (!experiment.unstable_horizon) {  // a stable plant keeps a stable linear part

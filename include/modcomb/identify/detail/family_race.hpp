@@ -27,7 +27,7 @@ class FamilyRace {
   FamilyRace(const Experiment& experiment, const IdentifyOptions& options, Budget& budget)
       : experiment_(&experiment),
         linear_(experiment, budget),
-        lagged_(experiment, budget.is_stopped() ? 0 : 0.15, budget),
+        lagged_(experiment, linear_.has_feedthrough, budget.is_stopped() ? 0 : 0.15, budget),
         networks_(experiment, linear_, options.seed, budget) {
     drop_wild_regressions();
     // With nothing left to explain, the search ends early.

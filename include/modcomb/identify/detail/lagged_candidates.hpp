@@ -67,9 +67,14 @@ class LaggedCandidates {
                                         const Layout& layout, const Columns& columns, Index units);
 
   /// `survey` must outlive it.
-  explicit LaggedCandidates(const Survey& survey, NetworkUnits network_units = nullptr)
-      : survey_(&survey), network_units_(network_units), rows_(total_rows(survey.recordings)) {}
+  LaggedCandidates(const Survey& survey, bool allows_feedthrough,
+                   NetworkUnits network_units = nullptr)
+      : survey_(&survey),
+        allows_feedthrough_(allows_feedthrough),
+        network_units_(network_units),
+        rows_(total_rows(survey.recordings)) {}
 
+  [[nodiscard]] bool allows_feedthrough() const { return allows_feedthrough_; }
   [[nodiscard]] bool has_networks() const { return network_units_ != nullptr; }
   [[nodiscard]] Index rows() const { return rows_; }
   /// What the equations leave unsaid.
@@ -165,6 +170,7 @@ class LaggedCandidates {
   }
 
   const Survey* survey_;
+  bool allows_feedthrough_;
   NetworkUnits network_units_;
   Index rows_ = 0;
 };

@@ -21,8 +21,8 @@ struct LaggedEntry {
 class LaggedRace {
  public:
   /// It spends at most this share of the budget.
-  LaggedRace(const Experiment& experiment, double share, Budget& budget)
-      : experiment_(&experiment), candidates_(experiment.survey) {
+  LaggedRace(const Experiment& experiment, bool allows_feedthrough, double share, Budget& budget)
+      : experiment_(&experiment), candidates_(experiment.survey, allows_feedthrough) {
     const double allowance = share * budget.total();
     const double end = budget.spent + allowance;
     const LaggedSearch search(

@@ -85,12 +85,13 @@ class LaggedSearch {
 
   [[nodiscard]] bool is_allowed(const LaggedChoice& choice) const {
     const double most_features = std::min(250.0, static_cast<double>(candidates_->rows()) / 8);
-    const bool needs_inputs =
-        choice.at[LaggedChoice::feedthrough] + choice.at[LaggedChoice::sees_inputs] > 0;
+    const bool suits_inputs =
+        (choice.at[LaggedChoice::feedthrough] == 0 || candidates_->allows_feedthrough()) &&
+        (choice.at[LaggedChoice::sees_inputs] == 0 || candidates_->has_inputs());
     const bool is_affordable = work_ + work_of(choice) < limits_.most_work &&
                                (!choice.is_network() || candidates_->has_networks());
     return choice == LaggedChoice{} ||
-           (choice.delays() <= given() && (candidates_->has_inputs() || !needs_inputs) &&
+           (choice.delays() <= given() && suits_inputs &&
             candidates_->features(choice) <= most_features && is_affordable);
   }
 

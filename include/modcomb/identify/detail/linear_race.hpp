@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <modcomb/identify/detail/budget.hpp>
+#include <modcomb/identify/detail/feedthrough.hpp>
 #include <modcomb/identify/detail/scoring.hpp>
 #include <modcomb/identify/detail/trained_member.hpp>
 #include <vector>
@@ -92,6 +93,8 @@ class LinearRace {
   std::vector<LinearEntry> whitened_entries;
   /// One that suits the errors of these models, if those drift.
   Prefilter prefilter;
+  /// Whether the data show direct feedthrough. Unless they do, no model of any family has it.
+  bool has_feedthrough = false;
 
  private:
   /// Trains the entry's model on for each fold. A linear model forgets where it started.
@@ -137,6 +140,20 @@ class LinearRace {
     whitened_entries.push_back(trained(std::move(entry)));
   }
 
+  /// A smooth input has no jumps at which to look for feedthrough. It then shows in the free runs:
+  /// the best model has it, and is significantly better than the plain model of its order. That is
+  /// no evidence in closed loop, where a model gains by reading the disturbance from the input.
+  [[nodiscard]] bool runs_need_feedthrough() const {
+    const LinearEntry& entry = best();
+    const LinearEntry& plain = *std::ranges::find(
+        entries, entry.settings.order, [](const LinearEntry& one) { return one.settings.order; });
+    // The tenth allows for errors that are not independent.
+    const double margin =
+        0.1 + feedthrough_significance / (2 * static_cast<double>(experiment_->rows));
+    return !experiment_->is_closed_loop &&
+           mean_score(entry.trials) < mean_score(plain.trials) - margin;
+  }
+
   /// A strong direct path was noise to the plain models, and hid what the higher orders can do.
   void add_direct_orders(const LinearSearch& search, Index above) {
     LinearEntry entry = best();
@@ -170,6 +187,10 @@ class LinearRace {
     };
     if (experiment_->inputs() > 0) {
       add_each([](LinearEntry& variant) { variant.settings.has_feedthrough = true; });
+    }
+    has_feedthrough = outputs_jump_with_inputs(experiment_->sample) || runs_need_feedthrough();
+    if (!has_feedthrough) {
+      std::erase_if(entries, [](const LinearEntry& one) { return one.settings.has_feedthrough; });
     }
     if (best().merit(*experiment_) < plain.merit(*experiment_) - 0.1) {
       add_direct_orders(search, plain.settings.order);

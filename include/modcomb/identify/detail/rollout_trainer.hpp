@@ -33,9 +33,11 @@ class RolloutTrainer {
   RolloutTrainer(ShallowWeights weights, TrainerSettings settings)
       : weights_(std::move(weights)), settings_(std::move(settings)) {
     weights_.release();
+    Eigen::VectorXd parameters = weights_.parameters();
     for (const Index i : frozen()) {
-      weights_.readout(i) = 0;
+      parameters(i) = 0;
     }
+    weights_.set_parameters(parameters);
     if (settings_.stiffness.size() == 0) {
       settings_.stiffness = settings_.anchor = zero_vector(weights_.size());
     }
@@ -134,15 +136,26 @@ class RolloutTrainer {
   [[nodiscard]] Index order() const { return settings_.order; }
   [[nodiscard]] Index outputs() const { return weights_.outputs() - order(); }
 
-  /// The weights that stay zero.
+  /// The weights that stay zero, so that no path leads from u to y within a row. If the units can
+  /// read the inputs, only the even ones do, and only the odd ones act on the outputs.
   [[nodiscard]] Columns frozen() const {
     Columns positions;
-    for (Index output = 0; !settings_.has_feedthrough && output < outputs(); ++output) {
-      // Units that read the inputs would be such a path too.
-      const Index end =
-          weights_.inputs() + (weights_.hidden.cols() > 1 + order() ? weights_.units() : 0);
-      for (Index i = order(); i < end; ++i) {
-        positions.push_back((order() + output) * weights_.readout.rows() + 1 + i);
+    if (settings_.has_feedthrough) {
+      return positions;
+    }
+    const Index units = weights_.hidden.cols() > 1 + order() ? weights_.units() : 0;
+    for (Index output = order(); output < weights_.outputs(); ++output) {
+      const Index first = output * weights_.readout.rows() + 1;
+      for (Index i = order(); i < weights_.inputs(); ++i) {
+        positions.push_back(first + i);
+      }
+      for (Index unit = 0; unit < units; unit += 2) {
+        positions.push_back(first + weights_.inputs() + unit);
+      }
+    }
+    for (Index column = 1 + order(); column < weights_.hidden.cols(); ++column) {
+      for (Index unit = 1; unit < units; unit += 2) {
+        positions.push_back(weights_.readout.size() + column * units + unit);
       }
     }
     return positions;
