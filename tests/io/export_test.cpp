@@ -1,8 +1,7 @@
-#include <modcomb/compat/fmu.hpp>
 #include <modcomb/control.hpp>
-#include <modcomb/io/npy.hpp>
+#include <modcomb/io/export.hpp>
 
-#include "support/saved_models.hpp"
+#include "support/exported_models.hpp"
 #include "support/system.hpp"
 
 #ifdef MODCOMB_HAS_XGBOOST
@@ -34,12 +33,6 @@ int main(int argc, char **argv) {
 }
 )";
 
-void require_success(const Names& command) {
-  const auto outcome = detail::run_program(command, 120);
-  INFO(outcome.last_words);
-  REQUIRE(outcome.failure.empty());
-}
-
 const Names strict_c{"-std=c99", "-Wall", "-Wextra", "-pedantic", "-Wshadow", "-Werror", "-O2"};
 
 /// The relative gap between the exported C and the library's free run.
@@ -68,76 +61,6 @@ double gap_of_export(const AnyModel& model, const Trajectory& recording, Index g
     printed >> value;
   }
   return gap(found.transpose(), expected.states);
-}
-
-/// Two coupled states under two inputs.
-Trajectory coupled_run(Index rows = 200) {
-  Trajectory run{MatrixXd::Zero(rows, 2), 0.5 * Random(1).normal(rows, 2)};
-  for (Index k = 0; k + 1 < rows; ++k) {
-    run.states(k + 1, 0) =
-        0.7 * run.states(k, 0) + 0.2 * std::sin(run.states(k, 1)) + 0.3 * run.inputs(k, 0);
-    run.states(k + 1, 1) =
-        0.6 * run.states(k, 1) + 0.4 * std::tanh(run.inputs(k, 1) - run.states(k, 0));
-  }
-  return run;
-}
-
-AnyModel fitted_copy(AnyModel model, const Trajectory& recording = coupled_run()) {
-  model.fit(recording);
-  return model;
-}
-
-/// With the learner's type erased, as a file gives it, which also saves time in compiling.
-template <class L>
-AnyModel model_of(L learner, const Layout& layout = {}) {
-  return DynamicalModel{detail::SavedKinds<>::Learner(std::in_place, std::move(learner)), layout};
-}
-
-AnyModel ridge_model(const Dictionary<>& dictionary, const Layout& layout = {}) {
-  return model_of(LeastSquares<>{dictionary, {.ridge = 1e-3}}, layout);
-}
-
-StateSpaceModel<ShallowNetwork> small_state_space(UnitShape shape, const Columns& dead_times = {}) {
-  return StateSpaceModel{
-      ShallowNetwork{{.units = 2, .shape = shape}},
-      {.dead_times = dead_times, .limits = {{-0.3, 0.3}, {-9, 9}}, .max_iterations = 1}};
-}
-
-/// Of three state spaces and two regressions.
-AnyModel mixed_committee() {
-  detail::CommitteeParts parts;
-  parts.dead_times = {2, 0};
-  parts.deviations = parts.band.errors = parts.band.factors = VectorXd::Ones(2);
-  for (const UnitShape shape : {UnitShape::sigmoid, UnitShape::softplus, UnitShape::cubic}) {
-    auto member = small_state_space(shape);
-    member.fit(coupled_run());
-    parts.members.push_back({member});
-  }
-  for (const bool feedthrough : {false, true}) {
-    LaggedModel member(
-        {LeastSquares<>{Monomials{1}}, LeastSquares<>{RandomFourier{feedthrough ? 8 : 6, 4, 2}}},
-        {.delays = 2, .feedthrough = feedthrough});
-    member.fit(coupled_run());
-    parts.members.push_back({member});
-  }
-  return Committee(parts);
-}
-
-Trajectory run_for(const AnyModel& model, Index rows) {
-  const auto [outputs, inputs] = recorded_names(model);
-  return {0.2 * Random(2).normal(rows, std::ssize(outputs)),
-          0.5 * Random(3).normal(rows, std::ssize(inputs))};
-}
-
-const Names hostile_names{"flow */ int x; /* ?\?/", "flow: <m\xC2\xB3/h> & \"more\" @ $0\\",
-                          std::string("2\n\xFF\xE2\x80") + "\xAE.",
-                          "flow: <m\xC2\xB3/h> & \"more\" @ $0\\ "};
-
-AnyModel with_hostile_names() {
-  return fitted_copy(ridge_model(Monomials{2}, {.states = {hostile_names[2], hostile_names[0]},
-                                                .inputs = {hostile_names[1], hostile_names[3]},
-                                                .delays = 2,
-                                                .time_step = 0.1}));
 }
 
 }  // namespace
@@ -268,9 +191,36 @@ TEST_CASE("export: names stay text in comments, and become distinct identifiers"
                              "RIG_2_OUTPUT_2 = 0", "/* flow * / int x; / * ? ?/ */",
                              "<m\xC2\xB3/h> & \"more\" @ $0", "void rig_2_start(rig_2_state *"}));
   CHECK_FALSE(mentions(code.source, {"model_"}));
-  for (const char* const prefix : {"", "2fast", "a-b", "../x", "math"}) {
+  for (const char* const prefix : {"", "2fast", "a-b", "../x", "va"}) {
     check_refused([&] { return to_c(model, {.prefix = prefix}); }, {"options.prefix"});
   }
+}
+
+TEST_CASE("export: no prefix clashes with C, its headers, the generated code or a column") {
+  const AnyModel model = fitted_copy(
+      ridge_model(Monomials{1}, {.states = {"step", "INPUTS"}, .inputs = {"time", "real"}}));
+  const std::string prefix = GENERATE("time", "features", "math", "stdio", "sin", "int", "fmi2",
+                                      "real", "state", "copy", "system", "INPUTS");
+  CAPTURE(prefix);
+  const ScratchFile driver("my-main.c");
+  const std::filesystem::path folder = driver.path.parent_path();
+  export_c(folder, model, {.prefix = prefix});
+  driver.write(detail::fill_in(R"(#include <math.h>
+#include <stdio.h>
+#include <time.h>
+#include "$0.h"
+int main(void) {
+  $0_state at;
+  $0_real values[2] = {0, 0};
+  $0_start(&at);
+  $0_step(&at, values, values);
+  return printf("%g %g", sin(values[$1_OUTPUT_step]), (double)time(NULL)) < 0;
+}
+)",
+                               prefix, detail::upper_case(prefix)));
+  require_success(detail::chained(detail::chained({"cc"}, strict_c),
+                                  {"-O0", "-I", folder, driver.path, folder / (prefix + ".c"),
+                                   "-lm", "-o", folder / "my-run"}));
 }
 
 TEST_CASE("export: a model with code of yours is refused, and the part is named") {
@@ -290,10 +240,6 @@ TEST_CASE("export: a model with code of yours is refused, and the part is named"
   check_refused([&] { return to_c(model, {.start = coupled_run(1)}); },
                 {"options.start", "at least 2"});
   check_refused([&] { return to_c(model, {.start = file_run}); }, {"options.start.states"});
-  const ScratchFile file("model.fmu");
-  file.write("the old one");
-  CHECK_THROWS_AS(export_fmu(file.path, model, {.compiler = "no-such-compiler"}), ProgramError);
-  CHECK(file.read() == "the old one");
 }
 
 TEST_CASE("export: a committee builds for a Cortex-M4, with no heap and no doubles") {
@@ -313,28 +259,6 @@ TEST_CASE("export: a committee builds for a Cortex-M4, with no heap and no doubl
                        "-Wl,--entry=model_step", folder / "model.c", "-lm", "-o", program.path}));
   CHECK(mentions(program.read(), {"model_step"}));
   CHECK_FALSE(mentions(program.read(), {"__aeabi_dmul"}));
-}
-
-TEST_CASE("export: FMPy validates an FMU, builds its sources, and reproduces the free run") {
-  const char* python = std::getenv("MODCOMB_FMPY");  // NOLINT(concurrency-mt-unsafe)
-  if (python == nullptr || *python == '\0') {
-    std::cout << "SKIPPED: MODCOMB_FMPY does not name a Python with FMPy\n";
-    return;
-  }
-  const AnyModel unforced = fitted_copy(ridge_model(Identity{}), {coupled_run().states});
-  for (const AnyModel& model : {with_hostile_names(), mixed_committee(), unforced}) {
-    const ScratchFile fmu("model.fmu");
-    const std::filesystem::path folder = fmu.path.parent_path();
-    const Trajectory run = run_for(model, 90);
-    export_fmu(fmu.path, model, {.start = rows_of(run, 0, 50)});
-    write_npy(folder / "inputs.npy", rows_of(run, 50, 90).inputs);
-    write_npy(folder / "outputs.npy", model.free_run(run, 50).states);
-    const auto [outputs, inputs] = recorded_names(model);
-    Names names = detail::chained(inputs, outputs);
-    std::replace(names.begin(), names.end(), hostile_names[2], std::string("2 ? ."));
-    require_success(
-        detail::chained({python, MODCOMB_TESTS_DIR "/io/fmpy_client.py", folder}, names));
-  }
 }
 
 }  // namespace modcomb::testing

@@ -62,6 +62,12 @@ inline std::string in_child_process(const std::function<int()>& work) {
                            : detail::text("signal ", WTERMSIG(status));
 }
 
+inline void require_success(const Names& command) {
+  const auto outcome = detail::run_program(command, 120);
+  INFO(outcome.last_words);
+  REQUIRE(outcome.failure.empty());
+}
+
 // NOLINTBEGIN(concurrency-mt-unsafe)
 
 /// Sets an environment variable for as long as it lives.

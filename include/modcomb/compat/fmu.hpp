@@ -1,6 +1,6 @@
 #pragma once
 
-// A model as an FMU for co-simulation under FMI 2.0, which Simulink, OpenModelica and FMPy can run.
+// A model as an FMU of FMI 2.0, for simulation tools such as Simulink, OpenModelica and FMPy.
 //
 //     export_fmu("model.fmu", found.model);
 
@@ -16,8 +16,9 @@
 
 namespace modcomb {
 
-/// Writes the sources of `export_c`, and a binary for this machine unless `options.compiler` is
-/// empty. It fails as `export_c` does, and throws `ProgramError` if the binary cannot be built.
+/// The FMU offers model exchange, and co-simulation too if the model has no direct feedthrough. It
+/// holds C source, and a binary unless `options.compiler` is empty. It fails as `export_c` does,
+/// and throws `ProgramError` if the binary cannot be built.
 template <DynamicalSystem M>
 void export_fmu(const std::filesystem::path& path, const M& model,
                 const ExportOptions& options = {}) {
@@ -25,7 +26,7 @@ void export_fmu(const std::filesystem::path& path, const M& model,
       detail::fmu_files(detail::describe(model), options, detail::default_given(model));
   if (!options.compiler.empty()) {
 #if defined(__unix__) || defined(__APPLE__)
-    files.push_back(detail::fmu_binary(files, options));
+    files.push_back(detail::fmu_binary(files.front().bytes, options));
 #else
     throw ProgramError(
         "the binary of an FMU is built only on POSIX systems; expected options.compiler to name "

@@ -17,8 +17,12 @@ struct ExportOptions {
   /// The rows that the model is given, as in a free run: its first step gives the row after them.
   /// Without any, it starts from a rest at the means of its training data.
   Trajectory start = {};
-  /// The C compiler for the binary of an FMU. If empty, the FMU holds only its sources.
+  /// The C compiler for the binary of an FMU, which may be a cross compiler. If empty, the FMU
+  /// holds only its source.
   std::string compiler = "cc";
+  /// An FMU of a model with direct feedthrough offers only model exchange, unless this is set. In
+  /// co-simulation, its outputs follow a change of the inputs one communication step late.
+  bool always_co_simulation = false;
 };
 
 }  // namespace modcomb

@@ -25,12 +25,10 @@ class CFiles {
 
   [[nodiscard]] const ExportStart& start() const { return start_; }
 
+  /// In a folder on the include path, the header would hide any other of its name, such as the C
+  /// library's time.h or features.h. So wherever that one may be meant, it includes it too.
   [[nodiscard]] std::string header() const {
-    const Layout recorded = recording_layout(*system_);
-    const Names outputs(recorded.states.begin(), recorded.states.begin() + output_count(*system_));
-    const double time_step = system_->layout.time_step;
-    return fill_in(
-        R"(/* A model from modcomb$2.
+    return fill_in(R"(/* A model from modcomb$2.
  *
  *   $0_state state;
  *   $0_start(&state);
@@ -45,36 +43,69 @@ class CFiles {
 extern "C" {
 #endif
 
-typedef $3 $0_real;
-
-$4
-$5
-$6
-typedef struct {
-$7} $0_state;
-
-/* Sets the state that the model was exported with. */
-void $0_start($0_state *state);
-
-/* Gives the outputs of this row, under its inputs, and then advances to the next row. */
-void $0_step($0_state *state, const $0_real *inputs, $0_real *outputs);
-
+$3
 #ifdef __cplusplus
 }
 #endif
 
+#else
+#define $1_MODCOMB_H_AGAIN
+#endif
+
+/* This file must not hide a system header of the same name from those who need that one. */
+#if defined(__has_include_next) && (defined($1_MODCOMB_H_AGAIN) || __INCLUDE_LEVEL__ > 1)
+#if __has_include_next(<$0.h>)
+#pragma GCC system_header
+#include_next <$0.h>
+#endif
 #endif
 )",
-        prefix_, macro_, system_->label.empty() ? "" : ": " + comment_text(system_->label),
-        c_.is_float() ? "float" : "double",
-        time_step > 0 ? fill_in("/* The time between two rows. */\n#define $0_TIME_STEP $1\n",
-                                macro_, c_.constant(time_step))
-                      : "/* A step is one row of the training data, which had no clock. */\n",
-        positions("INPUT", recorded.inputs, nodes_of_inputs(system_->layout)),
-        positions("OUTPUT", outputs, shape_.nodes), members());
+                   prefix_, macro_,
+                   system_->label.empty() ? "" : ": " + comment_text(system_->label),
+                   declarations(""));
   }
 
   [[nodiscard]] std::string source() const {
+    return fill_in("/* See $0.h. */\n\n#include \"$0.h\"\n\n", prefix_) + definitions("");
+  }
+
+  /// Both files as one, in which every function is static.
+  [[nodiscard]] std::string static_code() const {
+    return "/* A model from modcomb. */\n\n" + declarations("static ") + "\n" +
+           definitions("static ");
+  }
+
+ private:
+  [[nodiscard]] std::string declarations(const char* linkage) const {
+    const Layout recorded = recording_layout(*system_);
+    const Names outputs(recorded.states.begin(), recorded.states.begin() + output_count(*system_));
+    return fill_in(R"(typedef $1 $0_real;
+
+$2
+$3
+$4
+typedef struct {
+$5} $0_state;
+
+/* Sets the state that the model was exported with. */
+$6void $0_start($0_state *state);
+
+/* Gives the outputs of this row, under its inputs, and then advances to the next row. */
+$6void $0_step($0_state *state, const $0_real *inputs, $0_real *outputs);
+)",
+                   prefix_, c_.is_float() ? "float" : "double", time_step(),
+                   positions("INPUT", recorded.inputs, nodes_of_inputs(system_->layout)),
+                   positions("OUTPUT", outputs, shape_.nodes), members(), linkage);
+  }
+
+  [[nodiscard]] std::string time_step() const {
+    const double step = system_->layout.time_step;
+    return step > 0 ? fill_in("/* The time between two rows. */\n#define $0_TIME_STEP $1\n", macro_,
+                              c_.constant(step))
+                    : "/* A step is one row of the training data, which had no clock. */\n";
+  }
+
+  [[nodiscard]] std::string definitions(const char* linkage) const {
     std::string tables = c_.table("z", start_.z);
     std::string starts = fill_in("  copy($0, z, state->z);\n", shape_.size());
     std::string delays;
@@ -97,23 +128,19 @@ void $0_step($0_state *state, const $0_real *inputs, $0_real *outputs);
         shape_.inputs > 0
             ? fill_in("  real acting[$0];\n  copy($0, inputs, acting);\n", shape_.inputs)
             : "  const real acting[1] = {0};\n  (void)inputs;\n";
-    return fill_in(
-               "/* See $0.h. */\n\n#include \"$0.h\"\n\n#include <math.h>\n\ntypedef $0_real "
-               "real;\n\n",
-               prefix_) +
-           c_.code(fill_in(R"(void $0_start($0_state *state)
+    return fill_in("#include <math.h>\n\ntypedef $0_real real;\n\n", prefix_) +
+           c_.code(fill_in(R"($6void $0_start($0_state *state)
 {
 $1$2}
 
-void $0_step($0_state *state, const $0_real *inputs, $0_real *outputs)
+$6void $0_step($0_state *state, const $0_real *inputs, $0_real *outputs)
 {
 $3$4  $5(state->z, acting, outputs);
 }
 )",
-                           prefix_, tables, starts, acting, delays, step_));
+                           prefix_, tables, starts, acting, delays, step_, linkage));
   }
 
- private:
   template <class Visit>
   void for_each_delay(const Visit& visit) const {
     for (Index input = 0; input < std::ssize(system_->dead_times); ++input) {

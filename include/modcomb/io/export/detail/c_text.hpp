@@ -99,11 +99,9 @@ inline void check_prefix(const std::string& prefix) {
     refuse("options.prefix is \"", printable(prefix),
            "\"; expected a letter, and then at most 19 letters, digits or underscores");
   }
-  // Its header would hide one that the sources include.
-  for (const char* const taken : {"math", "stdlib", "string", "stddef", "fmi2Functions"}) {
-    if (prefix == taken) {
-      refuse("options.prefix is \"", prefix, "\"; expected no name of a standard header");
-    }
+  // Of the names in C's library, only this one ends as one of the generated names does.
+  if (prefix == "va") {
+    refuse("options.prefix is \"va\"; expected another, since C reserves the name va_start");
   }
 }
 

@@ -1,113 +1,148 @@
 #pragma once
 
-// The C that makes an exported model a co-simulation slave of FMI 2.0 (sections 2.1 and 4.2 of the
-// standard).
+// The C that makes an exported model an FMU: its instance, the state machine, and the functions
+// that both interfaces share (section 2.1 of the FMI 2.0 standard). It follows the model's own
+// code, whose prefix is always "model".
 
 namespace modcomb::detail {
 
-/// The few types that it needs, for a build where the standard's own headers are not at hand.
-inline constexpr const char* fmi_types = R"(#include <stddef.h>
-typedef void *fmi2Component, *fmi2FMUstate;
-typedef unsigned int fmi2ValueReference;
-typedef double fmi2Real;
-typedef int fmi2Integer, fmi2Boolean;
-typedef const char *fmi2String;
-typedef char fmi2Byte;
-typedef enum { fmi2OK, fmi2Warning, fmi2Discard, fmi2Error } fmi2Status;
-typedef enum { fmi2ModelExchange, fmi2CoSimulation } fmi2Type;
-typedef int fmi2StatusKind;
-typedef struct {
-  void (*logger)(void *, fmi2String, fmi2Status, fmi2String, fmi2String, ...);
-  void (*unused[3])(void);
-  void *componentEnvironment;
-} fmi2CallbackFunctions;
-#pragma GCC visibility push(default)
-)";
+/// $0 is the model identifier, $1 the GUID, $2 the sample period in seconds, $3 the length of z, $4
+/// the first inputs, and $5 whether it offers co-simulation.
+inline constexpr const char* fmu_instance = R"(
+/* The model above as an FMU of FMI 2.0. It samples its inputs at the start of each sample period,
+ * and holds its outputs until the next. */
 
-/// $0 is the prefix, $1 the same in capitals, $2 the GUID, $3 the time step, $4 the length of z,
-/// and $5 the first inputs.
-inline constexpr const char* fmu_source =
-    R"(/* The model of $0.h as a co-simulation slave of FMI 2.0.
- *
- * The model samples its inputs at the start of each of its rows, and holds its outputs within one.
- * The communication step may have any length. */
-
-#include "$0.h"
-
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
+/* Define FMI2_OVERRIDE_FUNCTION_PREFIX to build a shared library, whose names have no prefix. */
+#if !defined(FMI2_FUNCTION_PREFIX) && !defined(FMI2_OVERRIDE_FUNCTION_PREFIX)
+#define FMI2_FUNCTION_PREFIX $0_
+#endif
 #include "fmi2Functions.h"
 
-/* The value references are those of the inputs, the outputs, and the starting states. */
-enum { first_output = $1_INPUTS, first_start = $1_INPUTS + $1_OUTPUTS, references = first_start + $4 };
+static const char own_guid[] = "$1";
+static const double period = $2; /* in seconds */
+static const double first_inputs[] = {$4};
+enum { starts = $3, offers_co_simulation = $5 };
 
-static const double time_step = $3;
+/* The value references are those of the inputs, the outputs, and the starting states. */
+enum { first_output = MODEL_INPUTS, first_start = MODEL_INPUTS + MODEL_OUTPUTS, references = first_start + starts };
+
+/* The states of the standard's two state machines (sections 3.2.3 and 4.2.4), and sets of them. */
+enum {
+  instantiated = 1, initializing = 2, event_mode = 4, continuous_mode = 8, step_complete = 16,
+  terminated = 32, failed = 64,
+  running = event_mode | continuous_mode | step_complete,
+  readable = initializing | running | terminated | failed,
+  writable = instantiated | initializing | running
+};
 
 /* All that changes. C has no empty arrays, so those of the inputs have one entry more. */
 typedef struct {
-  $0_state model;
-  double start[$4];
-  double inputs[$1_INPUTS + 1];
-  $0_real sampled[$1_INPUTS + 1];
-  int has_sampled; /* in the present row */
-  int is_running;
-  double start_time, rows;
+  int mode;
+  model_state model; /* at the start of the present period */
+  double start[starts];
+  double inputs[MODEL_INPUTS + 1];
+  model_real sampled[MODEL_INPUTS + 1];
+  double start_time, stop_time, time;
+  double periods, phase; /* the whole periods since the start, and the time since the last one */
+  double earliest_time, completed_time; /* in model exchange */
 } Values;
 
 typedef struct {
   Values values;
-  double outputs[$1_OUTPUTS];
+  model_real outputs[MODEL_OUTPUTS];
   int has_outputs;
+  fmi2Type type;
   fmi2CallbackFunctions callbacks;
   char name[];
-} Slave;
+} Instance;
 
-static fmi2Status fail(const Slave *slave, const char *message)
+/* After an error, only fmi2Reset or fmi2SetFMUstate lets the simulation go on. */
+static fmi2Status fail(Instance *fmu, const char *function, const char *message)
 {
-  if (slave != NULL && slave->callbacks.logger != NULL) {
-    slave->callbacks.logger(slave->callbacks.componentEnvironment, slave->name, fmi2Error,
-                            "logStatusError", "%s", message);
+  if (fmu == NULL) return fmi2Error;
+  fmu->values.mode = failed;
+  if (fmu->callbacks.logger != NULL) {
+    fmu->callbacks.logger(fmu->callbacks.componentEnvironment, fmu->name, fmi2Error,
+                          "logStatusError", "%s: %s", function, message);
   }
   return fmi2Error;
 }
 
-static void sample(Values *values)
+/* These are for functions whose component is named c. */
+#define FMU ((Instance *)c)
+#define REQUIRE(condition, message) if (c == NULL || !(condition)) return fail(FMU, __func__, message)
+#define REQUIRE_MODE(modes) REQUIRE(FMU->values.mode & (modes), "FMI 2.0 does not allow this call in the FMU's present state")
+
+/* How far the master's clock may be off, over an interval of this length, and still mean the same
+ * instant. It covers a step that was rounded to a few digits, and the rounding of a large time. */
+static double rounding(const Values *values, double interval)
 {
-  for (int i = 0; !values->has_sampled && i < first_output; ++i) {
-    values->sampled[i] = ($0_real)values->inputs[i];
-  }
-  values->has_sampled = 1;
+  return 1e-4 * fmin(interval, period) + 1e-15 * (fabs(values->start_time) + fabs(values->time));
 }
 
-/* Takes the present row's step on a copy, and returns whether its outputs are finite. */
-static int find_outputs(Slave *slave)
+static void sample(Instance *fmu)
 {
-  Values copy = slave->values;
-  $0_real outputs[$1_OUTPUTS];
-  slave->has_outputs = 1;
-  sample(&copy);
-  $0_step(&copy.model, copy.sampled, outputs);
-  for (int i = 0; i < $1_OUTPUTS; ++i) {
-    slave->outputs[i] = outputs[i];
-    if (!isfinite(outputs[i])) slave->has_outputs = 0;
-  }
-  return slave->has_outputs;
+  for (int i = 0; i < first_output; ++i) fmu->values.sampled[i] = (model_real)fmu->values.inputs[i];
+  fmu->has_outputs = 0;
 }
 
+/* Until the time moves on, the master may still change the inputs of the period that has just begun. */
+static void sample_if_due(Instance *fmu)
+{
+  const Values *const values = &fmu->values;
+  if (values->phase <= rounding(values, period) && values->mode != continuous_mode) sample(fmu);
+}
+
+/* Steps the model through each period that the phase has completed. */
+static void advance(Instance *fmu)
+{
+  Values *const values = &fmu->values;
+  const double count = floor((values->phase + rounding(values, period)) / period);
+  for (double done = 0; done < count; ++done) {
+    model_step(&values->model, values->sampled, fmu->outputs);
+    sample(fmu);
+  }
+  values->periods += fmax(count, 0);
+  values->phase -= fmax(count, 0) * period;
+}
+
+/* Takes the present period's step on a copy, and returns whether its outputs are finite. */
+static int find_outputs(Instance *fmu)
+{
+  model_state copied = fmu->values.model;
+  model_step(&copied, fmu->values.sampled, fmu->outputs);
+  fmu->has_outputs = 1;
+  for (int i = 0; i < MODEL_OUTPUTS; ++i) {
+    if (!isfinite(fmu->outputs[i])) fmu->has_outputs = 0;
+  }
+  return fmu->has_outputs;
+}
+)";
+
+inline constexpr const char* fmu_common_functions = R"(
 const char *fmi2GetTypesPlatform(void) { return "default"; }
 const char *fmi2GetVersion(void) { return "2.0"; }
 
+fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count, const fmi2String names[])
+{
+  (void)on, (void)count, (void)names; /* errors are always logged, and nothing else is */
+  return c != NULL ? fmi2OK : fmi2Error;
+}
+
 fmi2Status fmi2Reset(fmi2Component c)
 {
-  static const double usual_inputs[] = {$5};
-  Slave *const slave = c;
-  memset(&slave->values, 0, sizeof slave->values);
-  $0_start(&slave->values.model);
-  for (int i = 0; i < $4; ++i) slave->values.start[i] = slave->values.model.z[i];
-  memcpy(slave->values.inputs, usual_inputs, sizeof usual_inputs);
-  slave->has_outputs = 0;
+  if (c == NULL) return fmi2Error;
+  Values *const values = &FMU->values;
+  memset(values, 0, sizeof *values);
+  values->mode = instantiated;
+  values->stop_time = HUGE_VAL;
+  model_start(&values->model);
+  for (int i = 0; i < starts; ++i) values->start[i] = values->model.z[i];
+  memcpy(values->inputs, first_inputs, sizeof first_inputs);
+  sample(FMU);
   return fmi2OK;
 }
 
@@ -115,18 +150,20 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
                               const fmi2CallbackFunctions *callbacks, fmi2Boolean visible,
                               fmi2Boolean logging)
 {
-  Slave *const slave = name != NULL ? calloc(1, sizeof(Slave) + strlen(name) + 1) : NULL;
+  Instance *const fmu = name != NULL ? calloc(1, sizeof(Instance) + strlen(name) + 1) : NULL;
+  const int is_offered = type == fmi2ModelExchange || (type == fmi2CoSimulation && offers_co_simulation);
   (void)resources, (void)visible, (void)logging;
-  if (slave == NULL) return NULL;
-  strcpy(slave->name, name);
-  if (callbacks != NULL) memcpy(&slave->callbacks, callbacks, sizeof *callbacks);
-  if (type != fmi2CoSimulation || guid == NULL || strcmp(guid, "$2") != 0) {
-    fail(slave, "expected co-simulation, and the GUID of this FMU's modelDescription.xml");
-    free(slave);
+  if (fmu == NULL) return NULL;
+  strcpy(fmu->name, name);
+  fmu->type = type;
+  if (callbacks != NULL) memcpy(&fmu->callbacks, callbacks, sizeof *callbacks);
+  if (!is_offered || guid == NULL || strcmp(guid, own_guid) != 0) {
+    fail(fmu, __func__, "expected an interface and the GUID of this FMU's modelDescription.xml");
+    free(fmu);
     return NULL;
   }
-  fmi2Reset(slave);
-  return slave;
+  fmi2Reset(fmu);
+  return fmu;
 }
 
 void fmi2FreeInstance(fmi2Component c) { free(c); }
@@ -134,31 +171,50 @@ void fmi2FreeInstance(fmi2Component c) { free(c); }
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance,
                                fmi2Real start_time, fmi2Boolean has_stop_time, fmi2Real stop_time)
 {
-  (void)has_tolerance, (void)tolerance, (void)has_stop_time, (void)stop_time;
-  ((Slave *)c)->values.start_time = start_time;
+  (void)has_tolerance, (void)tolerance;
+  REQUIRE_MODE(instantiated);
+  REQUIRE(isfinite(start_time) && (!has_stop_time || stop_time >= start_time),
+          "expected a finite start time, and no stop time before it");
+  Values *const values = &FMU->values;
+  values->start_time = values->time = values->earliest_time = values->completed_time = start_time;
+  values->stop_time = has_stop_time ? stop_time : HUGE_VAL;
+  return fmi2OK;
+}
+
+fmi2Status fmi2EnterInitializationMode(fmi2Component c)
+{
+  REQUIRE_MODE(instantiated);
+  FMU->values.mode = initializing;
   return fmi2OK;
 }
 
 fmi2Status fmi2ExitInitializationMode(fmi2Component c)
 {
-  ((Slave *)c)->values.is_running = 1;
+  REQUIRE_MODE(initializing);
+  FMU->values.mode = FMU->type == fmi2CoSimulation ? step_complete : event_mode;
+  return fmi2OK;
+}
+
+fmi2Status fmi2Terminate(fmi2Component c)
+{
+  REQUIRE_MODE(running);
+  FMU->values.mode = terminated;
   return fmi2OK;
 }
 
 fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t count, fmi2Real value[])
 {
-  Slave *const slave = c;
+  REQUIRE_MODE(readable);
   for (size_t i = 0; i < count; ++i) {
-    const int at = vr[i] < references ? (int)vr[i] : -1;
-    if (at < 0) return fail(slave, "no variable has this value reference");
+    REQUIRE(vr[i] < references, "no variable has this value reference");
+    const int at = (int)vr[i];
     if (at >= first_start) {
-      value[i] = slave->values.start[at - first_start];
+      value[i] = FMU->values.start[at - first_start];
     } else if (at < first_output) {
-      value[i] = slave->values.inputs[at];
-    } else if (slave->has_outputs || find_outputs(slave)) {
-      value[i] = slave->outputs[at - first_output];
+      value[i] = FMU->values.inputs[at];
     } else {
-      return fail(slave, "the model's outputs are not finite");
+      REQUIRE(FMU->has_outputs || find_outputs(FMU), "the model's outputs are not finite");
+      value[i] = FMU->outputs[at - first_output];
     }
   }
   return fmi2OK;
@@ -167,41 +223,46 @@ fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t co
 fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t count,
                        const fmi2Real value[])
 {
-  Slave *const slave = c;
-  slave->has_outputs = 0;
+  REQUIRE_MODE(writable);
+  Values *const values = &FMU->values;
   for (size_t i = 0; i < count; ++i) {
-    const int at = vr[i] < references ? (int)vr[i] : -1;
-    if (!isfinite(value[i])) return fail(slave, "a value to set is not finite");
-    if (at >= 0 && at < first_output) {
-      slave->values.inputs[at] = value[i];
-    } else if (at >= first_start && !slave->values.is_running) {
-      slave->values.start[at - first_start] = value[i];
-      slave->values.model.z[at - first_start] = ($0_real)value[i];
+    REQUIRE(vr[i] < references, "no variable has this value reference");
+    REQUIRE(isfinite(value[i]), "a value to set is not finite");
+    const int at = (int)vr[i];
+    if (at < first_output) {
+      values->inputs[at] = value[i];
     } else {
-      return fail(slave, "only inputs can be set, and starting states before the simulation");
+      REQUIRE(at >= first_start && !(values->mode & running),
+              "only inputs can be set, and starting states before the simulation");
+      values->start[at - first_start] = value[i];
+      values->model.z[at - first_start] = (model_real)value[i];
     }
   }
+  sample_if_due(FMU);
   return fmi2OK;
 }
 
-fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real length, fmi2Boolean is_final)
-{
-  Slave *const slave = c;
-  Values *const values = &slave->values;
-  const double end = (time + length - values->start_time) / time_step; /* in rows */
-  const double rounding = 1e-4;
-  $0_real outputs[$1_OUTPUTS];
-  (void)is_final;
-  if (!values->is_running) return fail(slave, "a step came before the initialisation had ended");
-  if (!(length > 0 && isfinite(end))) return fail(slave, "expected a finite step above 0");
-  for (; values->rows + 1 <= end + rounding; ++values->rows) {
-    sample(values);
-    $0_step(&values->model, values->sampled, outputs);
-    values->has_sampled = 0;
+#define NO_VARIABLES(function, Type, modes) \
+  fmi2Status function(fmi2Component c, const fmi2ValueReference vr[], size_t count, Type value[]) \
+  { \
+    (void)vr, (void)value; \
+    REQUIRE_MODE(modes); \
+    REQUIRE(count == 0, "all variables are Real"); \
+    return fmi2OK; \
   }
-  if (end > values->rows + rounding) sample(values);
-  slave->has_outputs = 0;
-  return fmi2OK;
+NO_VARIABLES(fmi2GetInteger, fmi2Integer, readable)
+NO_VARIABLES(fmi2GetBoolean, fmi2Boolean, readable)
+NO_VARIABLES(fmi2GetString, fmi2String, readable)
+NO_VARIABLES(fmi2SetInteger, const fmi2Integer, writable)
+NO_VARIABLES(fmi2SetBoolean, const fmi2Boolean, writable)
+NO_VARIABLES(fmi2SetString, const fmi2String, writable)
+
+fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference of[], size_t of_count,
+                                        const fmi2ValueReference by[], size_t by_count,
+                                        const fmi2Real seed[], fmi2Real result[])
+{
+  (void)of, (void)of_count, (void)by, (void)by_count, (void)seed, (void)result;
+  return fail(FMU, __func__, "this FMU provides no derivatives");
 }
 
 /* A saved state is a copy of the values. */
@@ -209,26 +270,24 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real length, fmi2Boole
 fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t size,
                                    fmi2FMUstate *state)
 {
-  if (size != sizeof(Values)) return fail(c, "a saved state has the wrong size");
-  if ((*state = malloc(size)) == NULL) return fail(c, "there is no memory for a saved state");
+  REQUIRE(size == sizeof(Values), "a saved state has the wrong size");
+  REQUIRE((*state = malloc(size)) != NULL, "there is no memory for a saved state");
   memcpy(*state, bytes, size);
   return fmi2OK;
 }
 
 fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *state)
 {
-  const Values *const values = &((Slave *)c)->values;
-  if (*state == NULL) return fmi2DeSerializeFMUstate(c, (const fmi2Byte *)values, sizeof *values, state);
-  memcpy(*state, values, sizeof *values);
+  REQUIRE(*state != NULL || (*state = malloc(sizeof(Values))) != NULL, "there is no memory for a saved state");
+  memcpy(*state, &FMU->values, sizeof(Values));
   return fmi2OK;
 }
 
 fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state)
 {
-  Slave *const slave = c;
-  if (state == NULL) return fail(slave, "the saved state is null");
-  memcpy(&slave->values, state, sizeof slave->values);
-  slave->has_outputs = 0;
+  REQUIRE(state != NULL, "the saved state is null");
+  memcpy(&FMU->values, state, sizeof(Values));
+  FMU->has_outputs = 0;
   return fmi2OK;
 }
 
@@ -248,64 +307,10 @@ fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_
 
 fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t size)
 {
-  if (size < sizeof(Values)) return fail(c, "there is too little room for a saved state");
+  REQUIRE(state != NULL && size >= sizeof(Values), "expected a saved state, and room for it");
   memcpy(bytes, state, sizeof(Values));
   return fmi2OK;
 }
-)";
-
-/// The functions that the standard demands, and that have nothing to do here.
-inline constexpr const char* fmu_idle_functions = R"(
-/* The standard demands these too, though they have nothing to do here. */
-
-fmi2Status fmi2EnterInitializationMode(fmi2Component c) { return (void)c, fmi2OK; }
-fmi2Status fmi2Terminate(fmi2Component c) { return (void)c, fmi2OK; }
-fmi2Status fmi2CancelStep(fmi2Component c) { return fail(c, "no step is ever pending"); }
-
-fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count, const fmi2String names[])
-{
-  return (void)c, (void)on, (void)count, (void)names, fmi2OK;
-}
-
-#define NO_VARIABLES(function, Type) \
-  fmi2Status function(fmi2Component c, const fmi2ValueReference vr[], size_t count, Type value[]) \
-  { \
-    return (void)vr, (void)value, count == 0 ? fmi2OK : fail(c, "all variables are Real"); \
-  }
-NO_VARIABLES(fmi2GetInteger, fmi2Integer)
-NO_VARIABLES(fmi2GetBoolean, fmi2Boolean)
-NO_VARIABLES(fmi2GetString, fmi2String)
-NO_VARIABLES(fmi2SetInteger, const fmi2Integer)
-NO_VARIABLES(fmi2SetBoolean, const fmi2Boolean)
-NO_VARIABLES(fmi2SetString, const fmi2String)
-
-#define NO_DERIVATIVES(function, Type) \
-  fmi2Status function(fmi2Component c, const fmi2ValueReference vr[], size_t count, \
-                      const fmi2Integer order[], Type value[]) \
-  { \
-    return (void)vr, (void)order, (void)value, count == 0 ? fmi2OK : fail(c, "no derivatives"); \
-  }
-NO_DERIVATIVES(fmi2SetRealInputDerivatives, const fmi2Real)
-NO_DERIVATIVES(fmi2GetRealOutputDerivatives, fmi2Real)
-
-fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference of[], size_t of_count,
-                                        const fmi2ValueReference by[], size_t by_count,
-                                        const fmi2Real seed[], fmi2Real result[])
-{
-  (void)of, (void)of_count, (void)by, (void)by_count, (void)seed, (void)result;
-  return fail(c, "no derivatives");
-}
-
-#define NO_STATUS(function, Type) \
-  fmi2Status function(fmi2Component c, const fmi2StatusKind kind, Type *value) \
-  { \
-    return (void)c, (void)kind, (void)value, fmi2Discard; \
-  }
-NO_STATUS(fmi2GetStatus, fmi2Status)
-NO_STATUS(fmi2GetRealStatus, fmi2Real)
-NO_STATUS(fmi2GetIntegerStatus, fmi2Integer)
-NO_STATUS(fmi2GetBooleanStatus, fmi2Boolean)
-NO_STATUS(fmi2GetStringStatus, fmi2String)
 )";
 
 }  // namespace modcomb::detail
