@@ -40,8 +40,7 @@ class FamilyRace {
     has_networks_ = true;
     // So it does if a first field shows no promise. On long data that field is still far from
     // trained.
-    if ((network_slate().gain_over(slate_of({best_linear()})) > 0.015 || !experiment.is_short()) &&
-        !budget.is_stopped()) {
+    if ((seems_nonlinear() || !experiment.is_short()) && !budget.is_stopped()) {
       networks_.explore(end, true);
       networks_.train_leaders(0.85);
     }
@@ -106,6 +105,15 @@ class FamilyRace {
       }
     }
     return state_space;
+  }
+
+  /// Whether the first networks gain on the best linear model, or a regression is clearly better
+  /// than it. The networks may be as few as two, and fail by bad luck.
+  bool seems_nonlinear() {
+    const Slate linear = slate_of({best_linear()});
+    return network_slate().gain_over(linear) > 0.015 ||
+           (!lagged_.entries.empty() &&
+            slate_of({candidate(lagged_.entries[0])}).beats(linear, 0.1));
   }
 
   /// In closed loop a wrong model can win a free run, by reading the disturbance from the input. It
