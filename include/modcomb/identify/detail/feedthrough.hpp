@@ -71,11 +71,13 @@ inline Innovations innovations_of(const std::vector<Trajectory>& recordings) {
 }
 
 /// The squared t-statistic of the slope of `output` on `input`, which are innovations. It reads
-/// only the rows in which `input` exceeds its RMS. Those hold the steps of a set point, and few of
-/// the small moves with which a controller answers the output's noise within the same row.
+/// only the rows in which `input` jumps: x^2 > sum(x^4) / (3 sum(x^2)). For Gaussian noise that
+/// bound is the variance. The steps of a set point raise it above the small moves with which a
+/// controller answers the output's noise within the same row, and which would pass for feedthrough.
 inline double jump_statistic(const Eigen::VectorXd& output, const Eigen::VectorXd& input) {
-  const auto rows = static_cast<double>(input.size());
-  const double usual = input.squaredNorm() / rows + rounding_variance;
+  const double usual =
+      input.cwiseAbs2().squaredNorm() / (3 * input.squaredNorm() + rounding_variance) +
+      rounding_variance;
   Eigen::VectorXd is_jump(input.size());
   std::ranges::transform(input, is_jump.begin(), [&](double x) { return x * x > usual ? 1 : 0; });
   const Eigen::VectorXd jumps = is_jump.cwiseProduct(input);
@@ -84,7 +86,10 @@ inline double jump_statistic(const Eigen::VectorXd& output, const Eigen::VectorX
   }
   const double slope = jumps.dot(output) / jumps.squaredNorm();
   const Eigen::VectorXd squares = plus_scaled(output, -slope, input).cwiseAbs2();
-  const double variance = std::max(squares.mean(), squares.dot(is_jump) / is_jump.sum());
+  // The errors may be larger where the input is active, which the rows before its jumps show.
+  const Index later = input.size() - 1;
+  const double variance =
+      std::max(squares.mean(), squares.head(later).dot(is_jump.tail(later)) / is_jump.sum());
   return slope * slope * jumps.squaredNorm() / (variance + rounding_variance);
 }
 

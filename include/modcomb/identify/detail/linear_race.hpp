@@ -141,17 +141,21 @@ class LinearRace {
   }
 
   /// A smooth input has no jumps at which to look for feedthrough. It then shows in the free runs:
-  /// the best model has it, and is significantly better than the plain model of its order. That is
-  /// no evidence in closed loop, where a model gains by reading the disturbance from the input.
-  [[nodiscard]] bool runs_need_feedthrough() const {
-    const LinearEntry& entry = best();
-    const LinearEntry& plain = *std::ranges::find(
-        entries, entry.settings.order, [](const LinearEntry& one) { return one.settings.order; });
+  /// the best model has it, and is significantly better than the plain model of its order.
+  void decide_feedthrough_by_runs() {
     // The tenth allows for errors that are not independent.
     const double margin =
         0.1 + feedthrough_significance / (2 * static_cast<double>(experiment_->rows));
-    return !experiment_->is_closed_loop &&
-           mean_score(entry.trials) < mean_score(plain.trials) - margin;
+    for (std::size_t i = orders; i < entries.size(); ++i) {
+      const auto plain = std::ranges::find(entries, entries[i].settings.order,
+                                           [](const auto& one) { return one.settings.order; });
+      const double gain = mean_score(plain->trials) - mean_score(entries[i].trials);
+      entries[i].doubt = gain > margin ? 0 : infinity;
+    }
+    has_feedthrough = best().settings.has_feedthrough;
+    std::erase_if(entries, [&](const LinearEntry& entry) {
+      return entry.settings.has_feedthrough && (!has_feedthrough || entry.doubt > 0);
+    });
   }
 
   /// A strong direct path was noise to the plain models, and hid what the higher orders can do.
@@ -172,10 +176,11 @@ class LinearRace {
   /// The best order and those below it, with a direct path from u to y, and with filtered errors.
   void add_variants(const LinearSearch& search) {
     const LinearEntry plain = best();
-    const auto add_each = [&](const auto& change) {
-      for (std::size_t i = orders; i-- > 0 && budget_->allows(0.35);) {
+    const auto add_each = [&](const auto& change, double share_for_low_orders = 0.35) {
+      for (std::size_t i = orders; i-- > 0;) {
         const Index order = entries[i].settings.order;
-        if (order <= plain.settings.order && (order <= 2 || 2 * order > plain.settings.order)) {
+        if (order <= plain.settings.order && (order <= 2 || 2 * order > plain.settings.order) &&
+            budget_->allows(order <= 2 ? share_for_low_orders : 0.35)) {
           LinearEntry variant{best().settings, best().segment_rows, entries[i].whole};
           variant.settings.order = order;
           change(variant);
@@ -185,12 +190,15 @@ class LinearRace {
         }
       }
     };
-    if (experiment_->inputs() > 0) {
-      add_each([](LinearEntry& variant) { variant.settings.has_feedthrough = true; });
-    }
-    has_feedthrough = outputs_jump_with_inputs(experiment_->sample) || runs_need_feedthrough();
-    if (!has_feedthrough) {
-      std::erase_if(entries, [](const LinearEntry& one) { return one.settings.has_feedthrough; });
+    const auto with_feedthrough = [](LinearEntry& variant) {
+      variant.settings.has_feedthrough = true;
+    };
+    has_feedthrough = outputs_jump_with_inputs(experiment_->sample);
+    if (has_feedthrough) {
+      add_each(with_feedthrough);
+    } else if (experiment_->inputs() > 0) {
+      add_each(with_feedthrough, 1);  // a high order can imitate it, so the low ones must be tried
+      decide_feedthrough_by_runs();
     }
     if (best().merit(*experiment_) < plain.merit(*experiment_) - 0.1) {
       add_direct_orders(search, plain.settings.order);
