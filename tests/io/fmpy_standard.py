@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable
 from ctypes import c_double, c_void_p
 from pathlib import Path
+from typing import TypeAlias
 
 import fmpy
 from fmpy.fmi1 import FMICallException
@@ -17,7 +18,7 @@ from fmpy.fmi2 import FMU2Model, FMU2Slave
 from fmpy.simulation import instantiate_fmu
 from fmpy.validation import validate_fmu
 
-Fmu = FMU2Model | FMU2Slave
+Fmu: TypeAlias = FMU2Model | FMU2Slave
 Call = Callable[[Fmu], object]
 ERROR = 3  # fmi2Error
 
@@ -60,10 +61,11 @@ def check_states(interface: str, states: str, table: list[tuple[Call, str]]) -> 
             assert succeeds(in_state(interface, state), call) == is_allowed, (number, state)
 
 
-def integrate(fmu: Fmu, *times: float) -> None:
+def integrate(fmu: Fmu, *times: float) -> Fmu:
     for time in times:
         fmu.setTime(time)
         fmu.completedIntegratorStep()
+    return fmu
 
 
 # The tables of sections 3.2.3 and 4.2.4. "running" is event mode, or a completed step.
@@ -104,8 +106,8 @@ check_states(
         (lambda fmu: fmu.enterContinuousTimeMode(), "running"),
         (lambda fmu: fmu.setTime(10.5), "running continuous"),
         (lambda fmu: fmu.setTime(9.9), ""),
-        (lambda fmu: (integrate(fmu, 10.2, 10.4), fmu.setTime(10.2)), "continuous"),
-        (lambda fmu: (integrate(fmu, 10.2, 10.4), fmu.setTime(10.1)), ""),
+        (lambda fmu: integrate(fmu, 10.2, 10.4).setTime(10.2), "continuous"),
+        (lambda fmu: integrate(fmu, 10.2, 10.4).setTime(10.1), ""),
         (lambda fmu: (fmu.setTime(11), fmu.enterEventMode(), fmu.setTime(10.9)), ""),
         (lambda fmu: integrate(fmu, 20.01), ""),
         (lambda fmu: (fmu.setTime(20.01), fmu.enterEventMode()), ""),
@@ -137,9 +139,9 @@ functions.write_text(functions.read_text().replace(unprefixed, prefixed))
 main = '#include "fmi2FunctionTypes.h"\n'
 calls = ""
 for description in descriptions:
-    name = description.coSimulation.modelIdentifier
-    main += f"fmi2InstantiateTYPE {name}_fmi2Instantiate;\n"
-    calls += f' || !{name}_fmi2Instantiate("a", fmi2CoSimulation, "{description.guid}", "", 0, 0, 0)'
+    name = description.coSimulation.modelIdentifier + "_fmi2Instantiate"
+    main += f"fmi2InstantiateTYPE {name};\n"
+    calls += f' || !{name}("a", fmi2CoSimulation, "{description.guid}", "", 0, 0, 0)'
 (scratch / "main.c").write_text(f"{main}int main(void) {{ return 0{calls}; }}\n")
 flags = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Wshadow", "-Wmissing-prototypes", "-Werror"]
 sources = [scratch / "main.c", *scratch.glob("*/sources/*.c")]

@@ -54,8 +54,8 @@ $3
 
 /* This file must not hide a system header of the same name from those who need that one. */
 #if defined(__has_include_next) && (defined($1_MODCOMB_H_AGAIN) || __INCLUDE_LEVEL__ > 1)
-#if __has_include_next(<$0.h>)
 #pragma GCC system_header
+#if __has_include_next(<$0.h>)
 #include_next <$0.h>
 #endif
 #endif
@@ -99,10 +99,18 @@ $6void $0_step($0_state *state, const $0_real *inputs, $0_real *outputs);
   }
 
   [[nodiscard]] std::string time_step() const {
-    const double step = system_->layout.time_step;
-    return step > 0 ? fill_in("/* The time between two rows. */\n#define $0_TIME_STEP $1\n", macro_,
-                              c_.constant(step))
-                    : "/* A step is one row of the training data, which had no clock. */\n";
+    const Layout& layout = system_->layout;
+    if (layout.time_step == 0) {
+      return "/* A step is one row of the training data, which had no clock. */\n";
+    }
+    return fill_in(
+        R"(/* The time between two rows, in the unit of the training data's clock and in seconds.$3 */
+#define $0_TIME_STEP $1
+#define $0_TIME_STEP_SECONDS $2
+)",
+        macro_, c_.constant(layout.time_step), c_.constant(step_in_seconds(*system_)),
+        layout.time_unit > 0 ? ""
+                             : "\n * That clock named no unit, and is taken to count seconds.");
   }
 
   [[nodiscard]] std::string definitions(const char* linkage) const {
