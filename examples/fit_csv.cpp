@@ -16,6 +16,15 @@ void write_runs(Context& context, const LaggedModel& model, const Assessment& ru
                 ReportOptions options) {
   options.given = runs.given;
   options.notes += "\n" + runs.found.data.report() + (is_test ? runs.data.report() : "");
+  if (is_test) {
+    const double of_all = context.record("test_all_rmse", runs.runs.all_errors.rmse);
+    if (runs.left_out > 0) {
+      const std::string line = "RMSE over all values, including " + std::to_string(runs.left_out) +
+                               " judged faulty: " + format(of_all, 4) + "\n";
+      std::cout << line;
+      options.notes += line;
+    }
+  }
   write_report(context.output.draft() / "index.html", model,
                std::ranges::max(without_holes(runs.data).recordings, {},
                                 [](const Trajectory& one) { return one.states.rows(); }),
