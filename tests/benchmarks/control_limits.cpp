@@ -80,7 +80,10 @@ void write_program(const detail::Tangent& tangent, const detail::Planner& planne
     add({-limits.max_change(i % controls), limits.max_change(i % controls)}, 0);
   }
   for (Index i = 0; i < outputs; ++i) {
-    add(limits.allowed(i, i % std::ssize(limits.outputs)),
+    // The peers' limits are hard, so they must take in any excess that the solution has left.
+    const auto [lower, upper] = limits.allowed(i);
+    const double solved = planner.convex.outputs[i];
+    add({std::min(lower, solved) - 1e-9, std::max(upper, solved) + 1e-9},
         tangent.outputs[i] - a.col(n - controls + i).dot(planner.plan));
   }
   for (const MatrixXd& part : {h, MatrixXd(f), a, bounds}) {

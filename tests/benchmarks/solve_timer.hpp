@@ -64,7 +64,9 @@ class SolveTimer {
     const std::function<void()> solve = [&] {
       planner.convex.solve(tangent_, planner.plan, planner.limits, options_.max_iterations);
     };
-    return seconds(solve);
+    const double taken = seconds(solve);
+    planner.convex.promised_gain(tangent_, planner.plan);  // for the solution's outputs
+    return taken;
   }
 
   // Of the last problem.

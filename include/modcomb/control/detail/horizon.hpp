@@ -15,8 +15,8 @@
 
 namespace modcomb::detail {
 
-/// Call `start`, then `weigh_controls` and `advance` for each stage while it `goes_on`, then
-/// `add_tail` if there is one, and then `finish`. If that returns false, do it all again.
+/// Call `start`, then `weigh_controls` and `advance` for each stage while it `goes_on`, with
+/// `add_tail` where it `needs_tail`, and then `finish`. If that returns false, do it all again.
 class Horizon {
  public:
   /// It counts the `terms` of `sizes` itself. `lifted` is the length of z.
@@ -30,7 +30,7 @@ class Horizon {
         response_(zero_matrix(a_.rows(), 1 + sizes_.unknowns())),
         next_(response_),
         growth_(lifted, a_.rows(), sizes_.controls) {
-    sizes_.terms = (sizes_.predicted_stages() - 1) * roots_.q.cols() +
+    sizes_.terms = (sizes_.acting_stages() - 1) * roots_.q.cols() +
                    std::max(roots_.q.cols(), roots_.q_terminal.cols()) +
                    sizes_.stages * (roots_.r.cols() + roots_.r_change.cols()) +
                    (sizes_.has_tail ? roots_.r_change.cols() + lifted : 0);
@@ -101,11 +101,18 @@ class Horizon {
     }
     const bool is_last =
         stage_ == sizes_.stages || (stage_ < sizes_.stages && tangent_->is_shortened);
-    weigh_state(is_last ? roots_.q_terminal : roots_.q, reference);
+    if (stage_ <= sizes_.acting_stages()) {
+      weigh_state(is_last ? roots_.q_terminal : roots_.q, reference);
+    }
     for (const Index state : sizes_.limited) {
       add_slopes(reuses_ ? 0 : 1, state, column_data(tangent_->output_slopes, tangent_->predicted));
       tangent_->outputs[tangent_->predicted++] = lifted()[state];
     }
+  }
+
+  [[nodiscard]] bool needs_tail() const {
+    return sizes_.has_tail && (stage_ == sizes_.acting_stages() ||
+                               (stage_ < sizes_.acting_stages() && tangent_->is_shortened));
   }
 
   /// Adds the cost of the move from the end of the `plan` to the `target`, and of all later stages.
@@ -240,7 +247,7 @@ class Horizon {
   std::uint64_t last_version_ = 0;
   std::uint64_t constant_version_ = 0;  // its version if all stages had `a_` and `b_`, or else 0
   Index stages_taken_ = 0;
-  Eigen::MatrixXd last_response_ = response_;  // after its last stage, if it has a tail
+  Eigen::MatrixXd last_response_ = response_;  // where its tail starts
 
   // Of the tangent that is being written.
   Tangent* tangent_ = nullptr;

@@ -133,6 +133,7 @@ class LinearLoop {
   /// A longer horizon would take time, and hardly change the first move.
   static PlanSizes without_limits(PlanSizes plan) {
     plan.limited.clear();
+    plan.watched_stages = 0;
     plan.stages = std::min<Index>(plan.stages, 100);
     return plan;
   }

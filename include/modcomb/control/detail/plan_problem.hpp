@@ -18,7 +18,8 @@ namespace modcomb::detail {
 
 struct PlanSizes {
   [[nodiscard]] Index unknowns() const { return stages * controls; }
-  [[nodiscard]] Index predicted_stages() const { return stages + held_stages; }
+  [[nodiscard]] Index predicted_stages() const { return stages + dead_time + watched_stages; }
+  [[nodiscard]] Index acting_stages() const { return stages + dead_time; }
   [[nodiscard]] Index outputs() const { return predicted_stages() * std::ssize(limited); }
 
   /// How many unknowns the outputs after `stage` can depend on.
@@ -28,10 +29,12 @@ struct PlanSizes {
 
   Index stages = 0;
   Index controls = 0;
-  Index held_stages = 0;  ///< after the plan, with the controls at their steady-state target
-  bool has_tail = false;  ///< whether the cost goes on for ever after those
-  Index terms = 0;        ///< of the cost, which is the sum of their squares
-  Columns limited = {};   ///< the entries of x that have a limit
+  // With a tail, the prediction goes on after the plan, with the controls at their target.
+  bool has_tail = false;
+  Index dead_time = 0;       ///< the stages until the whole plan has acted, where the tail starts
+  Index watched_stages = 0;  ///< further ones, which count only for the limits on the outputs
+  Index terms = 0;           ///< of the cost, which is the sum of their squares
+  Columns limited = {};      ///< the entries of x that have a limit
   /// Whether even the tiniest slope is meant. Those of a learned model are its errors, and a plan
   /// that relied on them would be wild.
   bool has_exact_slopes = false;
@@ -120,23 +123,31 @@ struct PlanLimits {
             std::clamp(range.upper, first.lower, first.upper)};
   }
 
-  /// Brings each control in turn within its reach, and on its way to the `goal`.
+  /// Brings each control in turn within its reach.
   void enforce(Eigen::VectorXd& plan) const {
     for (Index first = 0; first < plan.size(); first += lower.size()) {
       const double* const before = first > 0 ? &plan(first - lower.size()) : acting.data();
       for (Index i = 0; i < lower.size(); ++i) {
         const Interval range = reach(i, before[i]);
-        const Interval way = approach(i, (plan.size() - first) / lower.size());
-        plan(first + i) =
-            std::clamp(std::clamp(plan(first + i), way.lower, way.upper), range.lower, range.upper);
+        plan(first + i) = std::min(std::max(plan(first + i), range.lower), range.upper);
       }
     }
   }
 
+  /// Also keeps each control on its way to the `goal`.
+  void enforce_with_goal(Eigen::VectorXd& plan) const {
+    for (Index i = 0; i < plan.size(); ++i) {
+      const Interval way = approach(i % lower.size(), (plan.size() - i - 1) / lower.size() + 1);
+      plan(i) = std::clamp(plan(i), way.lower, way.upper);
+    }
+    enforce(plan);
+  }
+
   /// The limits of a tangent's output, widened by its allowance.
-  [[nodiscard]] Interval allowed(Index row, Index limited) const {
-    return {outputs[limited].lower + std::min(allowances[row], 0.0),
-            outputs[limited].upper + std::max(allowances[row], 0.0)};
+  [[nodiscard]] Interval allowed(Index row) const {
+    const Interval& range = outputs[row % std::ssize(outputs)];
+    const double allowance = row < allowed_rows ? allowances[row] : 0;
+    return {range.lower + std::min(allowance, 0.0), range.upper + std::max(allowance, 0.0)};
   }
 
   Eigen::VectorXd lower;  ///< this and the next four have an entry for each control
@@ -148,6 +159,7 @@ struct PlanLimits {
   Buffer allowances;              ///< for each output of a tangent, the excess that costs nothing
   Buffer error_weights;           ///< put an error in each limited output on the scale of the cost
   double weight = 0;              ///< `ControllerOptions::limit_weight`
+  Index allowed_rows = 0;         ///< how many of the allowances count
 };
 
 /// `options` have been `checked`.

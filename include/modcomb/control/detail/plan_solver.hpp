@@ -50,9 +50,11 @@ class PlanSolver {
                                                 : nearest_.solve(max_iterations);
     for (Index first = 0; first < plan.size(); first += sizes_.controls) {
       for (Index control = 0, i = first; control < sizes_.controls; ++control, ++i) {
-        const Interval range = range_of(i, control, plan, limits, radii);
-        const double on_bound = nearest_.side(i) > 0 ? range.lower : range.upper;
-        result(i) = nearest_.side(i) == 0 ? plan(i) + nearest_.value(i) : on_bound;
+        result(i) = plan(i) + nearest_.value(i);
+        if (nearest_.side(i) != 0) {
+          const Interval range = range_of(i, control, plan, limits, radii);
+          result(i) = nearest_.side(i) > 0 ? range.lower : range.upper;
+        }
       }
     }
     limits.enforce(result);
@@ -69,6 +71,13 @@ class PlanSolver {
 
   /// Of the squared excess of each limited output.
   [[nodiscard]] const Buffer& weights() const { return weights_; }
+
+  /// The tangent's outputs at the solution, provided that it keeps to the allowed ranges.
+  void find_kept_outputs(const Tangent& tangent, Buffer& outputs) const {
+    for (Index row = 0; row < tangent.predicted; ++row) {
+      outputs[row] = tangent.outputs[row] + nearest_.value(first_output_ + row);
+    }
+  }
 
   /// For each of the tangent's outputs, what a unit of excess costs at the solution.
   void find_prices(Buffer& prices) {
@@ -125,10 +134,13 @@ class PlanSolver {
     return controls;
   }
 
+  static Interval within(Interval range, double centre, double radius) {
+    return {std::max(range.lower, centre - radius), std::min(range.upper, centre + radius)};
+  }
+
   static Interval range_of(Index i, Index control, const Eigen::VectorXd& plan,
                            const PlanLimits& limits, const Buffer& radii) {
-    const Interval range = limits.range_in_plan(i, control, plan.size());
-    return {std::max(range.lower, plan(i) - radii[i]), std::min(range.upper, plan(i) + radii[i])};
+    return within(limits.range_in_plan(i, control, plan.size()), plan(i), radii[i]);
   }
 
   /// Calls `visit(constraint, unknown, control)` for each change that has a limit.
@@ -193,21 +205,35 @@ class PlanSolver {
 
   void set_bounds(const Tangent& tangent, const Eigen::VectorXd& plan, const PlanLimits& limits,
                   const Buffer& radii) {
-    const auto set = [&](Index constraint, Interval range, double value) {
-      nearest_.constraints[constraint].lower = range.lower - value;
-      nearest_.constraints[constraint].upper = range.upper - value;
+    NearestPoint::Constraint* const constraints = nearest_.constraints.data();
+    const auto set = [constraints](Index constraint, Interval range, double value) {
+      constraints[constraint].lower = range.lower - value;
+      constraints[constraint].upper = range.upper - value;
     };
-    for (Index stage = 0, i = 0; stage < sizes_.stages; ++stage) {
-      for (Index control = 0; control < sizes_.controls; ++control, ++i) {
+    const Index last = plan.size() - sizes_.controls;
+    for (Index control = 0; control < sizes_.controls; ++control) {
+      const Interval bounds{limits.lower(control), limits.upper(control)};
+      for (Index i = control + sizes_.controls; i < last; i += sizes_.controls) {
+        set(i, within(bounds, plan(i), radii[i]), plan(i));
+      }
+      for (const Index i : {control, last + control}) {
         set(i, range_of(i, control, plan, limits, radii), plan(i));
       }
     }
-    for (Index row = 0; row < sizes_.outputs();) {
-      for (Index limited = 0; limited < std::ssize(limits.outputs); ++limited, ++row) {
-        row < tangent.predicted
-            ? set(first_output_ + row, limits.allowed(row, limited), tangent.outputs[row])
-            : set(first_output_ + row, {-infinity, infinity}, 0);
+    const Index count = std::ssize(limits.outputs);
+    for (Index limited = 0; limited < count; ++limited) {
+      const Interval range = limits.outputs[limited];
+      for (Index row = limited; row < tangent.predicted; row += count) {
+        set(first_output_ + row, range, tangent.outputs[row]);
       }
+    }
+    for (Index row = 0; row < limits.allowed_rows; ++row) {
+      const double allowance = limits.allowances[row];
+      NearestPoint::Constraint& constraint = constraints[first_output_ + row];
+      (allowance > 0 ? constraint.upper : constraint.lower) += allowance;
+    }
+    for (Index row = tangent.predicted; row < sizes_.outputs(); ++row) {
+      set(first_output_ + row, {-infinity, infinity}, 0);
     }
     for_each_rate([&](Index constraint, Index i, Index control) {
       set(constraint, {-limits.max_change(control), limits.max_change(control)},

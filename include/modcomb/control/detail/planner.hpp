@@ -131,7 +131,7 @@ class Planner {
       const double middle = (limits.lower(control) + limits.upper(control)) / 2;
       plan(i) = std::isfinite(middle) ? middle : plan(i);
     }
-    limits.enforce(plan);
+    limits.enforce_with_goal(plan);
   }
 
   /// The sum of `term(i, excess)` over the outputs that are predicted.
@@ -139,8 +139,7 @@ class Planner {
   [[nodiscard]] double sum_over(const Buffer& outputs, const Term& term) const {
     double sum = 0;
     for (Index i = 0; i < reached_.predicted; ++i) {
-      const Interval range = limits.allowed(i, i % std::ssize(limits.outputs));
-      sum += term(i, std::abs(excess_over(range, outputs[i])));
+      sum += term(i, std::abs(excess_over(limits.allowed(i), outputs[i])));
     }
     return sum;
   }

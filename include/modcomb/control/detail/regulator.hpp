@@ -2,9 +2,8 @@
 
 // The control law: from an estimated state and offset to a plan.
 //
-// The prediction has three parts. The planned stages cover the horizon. In the held stages after
-// them the controls are at their steady-state target; they last until the whole plan has acted.
-// The `Tail` stands for all the rest.
+// The planned stages cover the horizon. After them the controls are at their steady-state target.
+// Once the dead time has passed too, the `Tail` stands for all later cost.
 
 #include <algorithm>
 #include <modcomb/control/detail/horizon.hpp>
@@ -15,9 +14,8 @@
 
 namespace modcomb::detail {
 
-/// `options` have been `checked`. The held stages cover the dead time. Under limits on the outputs
-/// they also cover any delay inside the model, which is at most the length of z, and another
-/// horizon.
+/// `options` have been `checked`. The watched stages cover any delay inside the model, which is at
+/// most the length of z, and another horizon.
 inline PlanSizes plan_sizes(const ControlSizes& sizes, const ControllerOptions& options,
                             const std::vector<Tap>& taps, bool has_exact_slopes) {
   PlanSizes plan{.stages = options.horizon,
@@ -30,7 +28,8 @@ inline PlanSizes plan_sizes(const ControlSizes& sizes, const ControllerOptions& 
     }
   }
   if (plan.has_tail) {
-    plan.held_stages = longest_lag(taps) + (plan.limited.empty() ? 0 : sizes.lifted + plan.stages);
+    plan.dead_time = longest_lag(taps);
+    plan.watched_stages = plan.limited.empty() ? 0 : sizes.lifted + plan.stages;
   }
   return plan;
 }
@@ -123,9 +122,9 @@ class Regulator {
             find_step(predictor, {k, horizon_.lifted(), extended_.data(), now.externals});
         horizon_.advance(step, now.offset, tapped_.data(),
                          column_data(reference, std::min(k, stages() - 1)));
-      }
-      if (horizon_.sizes().has_tail) {
-        horizon_.add_tail(plan, targets_.target);
+        if (horizon_.needs_tail()) {
+          horizon_.add_tail(plan, targets_.target);
+        }
       }
     } while (!horizon_.finish());
   }
@@ -279,7 +278,7 @@ class Regulator {
                        std::min(last + way, limits.upper(i)));
       }
     }
-    limits.enforce(planner_.plan);
+    limits.enforce_with_goal(planner_.plan);
   }
 
   /// Returns the step of any stage, and sets `tapped_`. A nonlinear model is not evaluated at the

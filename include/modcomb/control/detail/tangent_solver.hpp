@@ -31,48 +31,11 @@ class TangentSolver {
   /// taken at `plan`.
   Outcome solve(const Tangent& tangent, const Eigen::VectorXd& plan, PlanLimits& limits,
                 int max_iterations) {
-    Outcome total;
-    const auto solve_allowing = [&](const Buffer& excess, Index end) {
-      std::fill(std::copy_n(excess.begin(), end, limits.allowances.begin()),
-                limits.allowances.end(), 0);
-      const Outcome last = solver.solve(tangent, plan, limits, unlimited_, max_iterations, trial);
-      total = {total.iterations + last.iterations, last.solved};
-    };
-    const auto trial_excess = [&](Buffer& excess) {
-      predict(tangent, plan);
-      return find_excess(outputs, tangent.predicted, limits, excess);
-    };
-    const Index rows = gives_way_ ? tangent.predicted : 0;
-    const bool has_excess = find_excess(tangent.outputs, rows, limits, allowed_);
-    solve_allowing(allowed_, rows);
-    if (!has_excess || !trial_excess(left_)) {
-      return total;
+    if (gives_way_ && has_excess(tangent.outputs, tangent.predicted, limits)) {
+      return solve_giving_way(tangent, plan, limits, max_iterations);
     }
-    double lenient_cost = cost_of(left_, limits);
-    lenient_ = trial;
-
-    // With an inverse response, the way back under a limit first leads further over it. A plan
-    // without limits finds that way, and it serves unless the reference draws it far beyond them.
-    open_limits(std::ssize(limits.outputs));
-    solve_allowing(left_, rows);
-    if (distance_from(plan, tangent, 1) <= affordable * cost_of(allowed_, limits)) {
-      trial_excess(allowed_);
-      lenient_cost = cost_of(allowed_, limits);
-      lenient_ = trial;
-    }
-
-    // The tail has no limits, so any change in it is priced as an excess. Otherwise a plan could
-    // put its excess off from step to step, and the debt would grow.
-    for (Index end = 0; end < rows; end = 2 * end + std::ssize(limits.outputs)) {
-      solve_allowing(allowed_, end);
-      trial_excess(left_);
-      if (distance_from(lenient_, tangent, 1 + affordable) <=
-          affordable * (lenient_cost - cost_of(left_, limits))) {
-        return total;
-      }
-    }
-    solve_allowing(allowed_, rows);
-    return total;
+    limits.allowed_rows = 0;
+    return solver.solve(tangent, plan, limits, unlimited_, max_iterations, trial);
   }
 
   /// By how much the tangent's cost is less at the trial than at `plan`. It also sets `outputs`.
@@ -106,40 +69,90 @@ class TangentSolver {
   /// Moves that remove an old excess may cost this many times what an equal error in tracking does.
   static constexpr double affordable = 3;
 
-  /// Sets `excess` from the first `rows` of the `values`. Returns whether any is more than
-  /// rounding.
-  static bool find_excess(const Buffer& values, Index rows, const PlanLimits& limits,
-                          Buffer& excess) {
-    bool has_excess = false;
-    std::fill(excess.begin(), excess.end(), 0);
-    for (Index row = 0; row < rows;) {
-      for (const Interval& range : limits.outputs) {
-        excess[row] = excess_over(range, values[row]);
-        has_excess |= std::abs(excess[row]) > 1e-8 * std::abs(values[row]);
-        ++row;
+  Outcome solve_giving_way(const Tangent& tangent, const Eigen::VectorXd& plan, PlanLimits& limits,
+                           int max_iterations) {
+    const Index rows = tangent.predicted;
+    Outcome total;
+    const auto solve_allowing = [&](Index end) {
+      limits.allowed_rows = end;
+      const Outcome last = solver.solve(tangent, plan, limits, unlimited_, max_iterations, trial);
+      total = {total.iterations + last.iterations, last.solved};
+    };
+    const double old_cost = find_excess(tangent.outputs, rows, limits, limits.allowances);
+    solve_allowing(rows);
+    solver.find_kept_outputs(tangent, outputs);
+    if (!has_excess(outputs, rows, limits)) {
+      return total;
+    }
+    double lenient_cost = find_excess(outputs, rows, limits, excess_);
+    lenient_ = trial;
+
+    // With an inverse response, the way back under a limit first leads further over it. A plan
+    // without limits finds that way, and it serves unless the reference draws it far beyond them.
+    const auto is_near = [&] { return distance_from(plan, tangent, 1) <= affordable * old_cost; };
+    if (is_near()) {
+      open_limits(limits);
+      solve_allowing(rows);
+      solver.find_kept_outputs(tangent, outputs);
+      if (is_near()) {
+        lenient_cost = find_excess(outputs, rows, limits, limits.allowances);
+        lenient_ = trial;
+      } else {
+        find_excess(tangent.outputs, rows, limits, limits.allowances);
       }
     }
-    return has_excess;
+
+    // The tail has no limits, so any change in it is priced as an excess. Otherwise a plan could
+    // put its excess off from step to step, and the debt would grow.
+    for (Index end = 0; end < rows; end = 2 * end + std::ssize(limits.outputs)) {
+      solve_allowing(end);
+      predict(tangent, plan);
+      const double saved = lenient_cost - find_excess(outputs, rows, limits, excess_);
+      if (distance_from(lenient_, tangent, 1 + affordable) <= affordable * saved) {
+        return total;
+      }
+    }
+    solve_allowing(rows);
+    return total;
   }
 
-  /// The sum of the squared `excess`, weighted as an error in tracking is.
-  static double cost_of(const Buffer& excess, const PlanLimits& limits) {
+  /// Whether any of the first `rows` of the `values` passes its limits by more than rounding.
+  static bool has_excess(const Buffer& values, Index rows, const PlanLimits& limits) {
+    for (Index first = 0; const auto [lower, upper] : limits.outputs) {
+      for (Index row = first++; row < rows; row += std::ssize(limits.outputs)) {
+        if (std::max(lower - values[row], values[row] - upper) > 1e-8 * std::abs(values[row])) {
+          return true;
+        }
+      }
+    }
+    return false;
+  }
+
+  /// Sets `excess` from the first `rows` of the `values`. Returns the sum of its squares, weighted
+  /// as an error in tracking is.
+  static double find_excess(const Buffer& values, Index rows, const PlanLimits& limits,
+                            Buffer& excess) {
+    const Index count = std::ssize(limits.outputs);
     double sum = 0;
-    for (std::size_t row = 0; row < excess.size(); ++row) {
-      sum += limits.error_weights[row % limits.outputs.size()] * excess[row] * excess[row];
+    for (Index limited = 0; limited < count; ++limited) {
+      for (Index row = limited; row < rows; row += count) {
+        excess[row] = excess_over(limits.outputs[limited], values[row]);
+        sum += limits.error_weights[limited] * excess[row] * excess[row];
+      }
     }
     return sum;
   }
 
-  /// Sets `left_` to an infinite excess, in all stages of each output that has one in `allowed_`.
-  void open_limits(Index limited) {
-    for (Index first = 0; first < limited; ++first) {
+  /// Each output that has an allowance gets an infinite one, in all stages.
+  static void open_limits(PlanLimits& limits) {
+    const Index count = std::ssize(limits.outputs);
+    for (Index limited = 0; limited < count; ++limited) {
       double sum = 0;
-      for (Index row = first; row < std::ssize(allowed_); row += limited) {
-        sum += allowed_[row];
+      for (Index row = limited; row < limits.allowed_rows; row += count) {
+        sum += limits.allowances[row];
       }
-      for (Index row = first; row < std::ssize(allowed_); row += limited) {
-        left_[row] = sum == 0 ? 0 : std::copysign(infinity, sum);
+      for (Index row = limited; row < limits.allowed_rows; row += count) {
+        limits.allowances[row] = sum == 0 ? 0 : std::copysign(infinity, sum);
       }
     }
   }
@@ -177,8 +190,7 @@ class TangentSolver {
   Buffer unlimited_;  // radii that hold no change back
   Buffer change_;
   Eigen::VectorXd lenient_ = trial;  // the best plan with all the excess allowed
-  Buffer allowed_ = outputs;
-  Buffer left_ = outputs;
+  Buffer excess_ = outputs;
 };
 
 }  // namespace modcomb::detail
