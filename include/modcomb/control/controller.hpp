@@ -62,17 +62,16 @@ class Controller {
     detail::check_preview("externals", externals, options_.horizon, sizes().externals);
     const MatrixView forecast = externals.topRows(sizes().externals > 0 ? options_.horizon : 0);
     measurement_ = state;
-    if (!std::exchange(knows_input_, true)) {
+    if (!knows_input_) {
       infer_acting_input(forecast);
+      knows_input_ = true;
     }
     observe(forecast, was_predicted);
     take_reference(reference);
     const detail::Situation now{lifted_, offset_, result_.input, forecast};
     const detail::Planner::Outcome outcome = regulator_.solve(predictor_, now, options_);
     const bool is_finite = outcome.status != ControlStatus::non_finite;
-    const bool is_diverging =
-        is_finite &&
-        (has_grown() || (!outcome.is_shortened && regulator_.runs_away(predictor_, now)));
+    const bool is_diverging = is_finite && diverges(now, outcome.is_shortened);
     if (is_finite && tuning_.offset_gain > 0) {
       regulator_.predict(predictor_, now, predicted_);
       has_prediction_ = predicted_.allFinite();
@@ -101,7 +100,7 @@ class Controller {
     regulator_.reset(result_.input);
     predictor_.reset();
     offset_.setZero();
-    restart_monitor();
+    monitor_.reset();
     has_prediction_ = false;
     knows_input_ = true;
   }
@@ -138,7 +137,7 @@ class Controller {
     usual_controls_ = predictor_.usual_controls(options_);
     result_.excess.setZero();
     regulator_.reset(result_.input);
-    restart_monitor();
+    monitor_ = new_monitor();
     if (tuning_.offset_gain == 0) {
       offset_.setZero();
     }
@@ -173,12 +172,13 @@ class Controller {
   }
 
   /// Finds the input under which the measurement is a steady state, by Newton's method. Of several
-  /// it takes the nearest to `resting`, and that itself if it finds none.
+  /// it takes the nearest to `resting`, and that itself if it finds none and no limit depends on
+  /// it.
   void infer_acting_input(const MatrixView& externals) {
     fallback_ = options_.resting.cwiseMax(options_.lower).cwiseMin(options_.upper);
     Eigen::VectorXd& input = result_.input = usual_controls_;
     bool has_converged = false;
-    for (int round = 0; round < 20 && !has_converged && measurement_.allFinite(); ++round) {
+    for (int round = 0; round < 20 && !has_converged; ++round) {
       observe(externals, false);
       const Eigen::VectorXd* const holding = regulator_.find_holding_controls(
           predictor_, {lifted_, offset_, input, externals}, fallback_);
@@ -188,8 +188,13 @@ class Controller {
       }
       const auto next = holding->cwiseMax(options_.lower).cwiseMin(options_.upper);
       has_converged =
-          (next - input).norm() <= 1e-6 * (next.norm() + usual_controls_.norm()) + 1e-12;
+          (next - input).norm() <= 1e-4 * (next.norm() + usual_controls_.norm()) + 1e-12;
       input = next;
+    }
+    if (!has_converged && options_.max_change.array().isFinite().any()) {
+      detail::refuse(
+          "no input was found that holds the first measurement steady, so options.max_change has "
+          "nothing to start from; expected a call of reset(input) before the first step");
     }
     input = has_converged ? input : fallback_;
     regulator_.reset(options_.infinite_horizon ? input : options_.resting);
@@ -232,32 +237,19 @@ class Controller {
     }
   }
 
-  void restart_monitor() {
-    monitor_ = detail::DivergenceMonitor(3 * regulator_.acting_stages() + sizes().lifted);
-    first_reference_.setConstant(NAN);
-    result_.status = ControlStatus::optimal;
+  [[nodiscard]] detail::DivergenceMonitor new_monitor() const {
+    Eigen::VectorXd noise(sizes().states);
+    for (Index i = 0; i < noise.size(); ++i) {
+      noise(i) = predictor_.known_noise(i);
+    }
+    return {detail::WeightRoots(options_, sizes()).q.rowwise().squaredNorm(), noise,
+            3 * regulator_.acting_stages() + sizes().lifted};
   }
 
-  /// Errors as large as the noise, or as the reference has moved, are no sign of divergence.
-  bool has_grown() {
-    const auto reference = regulator_.reference.col(options_.horizon - 1);
-    if (first_reference_.hasNaN()) {
-      first_reference_ = reference;
-    }
-    // An overloaded or silent sensor does not show that a divergence has ended.
-    if ((measurement_.array().abs() >= detail::overload).any() ||
-        measurement_.array().isNaN().all()) {
-      return result_.status == ControlStatus::diverging;
-    }
-    double cost = std::abs(regulator_.planner().cost());
-    double explained = 0;
-    for (Index i = 0; i < sizes().states; ++i) {
-      const double error = std::abs(reference(i) - first_reference_(i)) +
-                           3 * predictor_.known_noise(i) + 1e-9 * std::abs(reference(i));
-      explained += regulator_.weight_of(i) * error * error;
-      cost += regulator_.weight_of(i) * std::pow(lifted_(i) - regulator_.reference(i, 0), 2);
-    }
-    return monitor_.observe(cost, explained);
+  bool diverges(const detail::Situation& now, bool is_shortened) {
+    return monitor_.observe(measurement_, lifted_, regulator_.reference,
+                            regulator_.planner().cost()) ||
+           (!is_shortened && regulator_.runs_away(predictor_, now));
   }
 
   void report(const detail::Planner::Outcome& outcome, bool is_diverging) {
@@ -286,10 +278,9 @@ class Controller {
   Eigen::VectorXd periods_;
   detail::Tuning tuning_;
   detail::Regulator regulator_;
-  detail::DivergenceMonitor monitor_;
+  detail::DivergenceMonitor monitor_ = new_monitor();
   Eigen::VectorXd usual_controls_ = predictor_.usual_controls(options_);
-  Eigen::VectorXd first_reference_ = detail::zero_vector(sizes().states);  // since the last reset
-  ControlStep result_{.input = usual_controls_, .excess = first_reference_};
+  ControlStep result_{.input = usual_controls_, .excess = detail::zero_vector(sizes().states)};
   Eigen::VectorXd lifted_ = Eigen::VectorXd::Zero(sizes().lifted);
   Eigen::VectorXd offset_ = lifted_;
   Eigen::VectorXd predicted_ = lifted_;

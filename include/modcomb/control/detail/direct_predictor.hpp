@@ -93,8 +93,10 @@ class DirectPredictor {
   /// Nothing tells where such a model works, so its state and externals are taken to be zero.
   NominalModel nominal_model(const ControllerOptions& options) {
     set_options(options);
-    return nominal_model_of(*this, zero_vector(sizes_.states), usual_controls(options),
-                            zero_vector(sizes_.externals));
+    NominalModel nominal = nominal_model_of(*this, zero_vector(sizes_.states),
+                                            usual_controls(options), zero_vector(sizes_.externals));
+    nominal.is_linear = nominal.is_linear && !Lifts<Model>;
+    return nominal;
   }
 
   static void scale_process_noise(double /*factor*/) {}

@@ -1,56 +1,96 @@
 #pragma once
 
-// Tells from the cost of its plans that a loop is diverging, whatever the cause. That cost falls
-// in a stable loop. A new reference or a load raises it once, and divergence again and again.
+// Tells from its cost that a loop is diverging, whatever the cause. That cost falls in a stable
+// loop. A new reference or a load raises it once, and a divergence again and again.
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/core/matrix.hpp>
+#include <modcomb/control/detail/arguments.hpp>
+#include <modcomb/detail/linalg/kernels.hpp>
+#include <utility>
 
 namespace modcomb::detail {
 
+/// After construction it allocates nothing.
 class DivergenceMonitor {
  public:
-  /// `patience` is the number of steps in which the loop answers a surprise.
-  explicit DivergenceMonitor(Index patience = 0) : patience_(patience) {}
+  /// Each output has a weight in the cost, and a sensor noise. `patience` is the number of steps in
+  /// which the loop answers a surprise.
+  DivergenceMonitor(Eigen::VectorXd weights, Eigen::VectorXd noise, Index patience)
+      : weights_(std::move(weights)), noise_(std::move(noise)), patience_(patience) {}
 
-  /// Takes in the `cost` of a step's errors and its plan, of which the task and the noise explain
-  /// up to `explained`. Returns whether the loop is diverging.
-  bool observe(double cost, double explained) {
-    explained_ = std::max(explained_, steps_++ == 0 ? cost : explained);
-    if (cost > 4 * std::max(level_, explained_)) {
-      // One jump counts once, however large it is. From there on, each doubling of the errors does.
-      first_rise_ = rises_ == 0 ? steps_ : first_rise_;
-      rises_ += rises_ == 0 ? 1 : std::log2(cost / level_) / 2;
-      level_ = cost;
+  void reset() { history_ = {}; }
+
+  /// Takes in a step, and returns whether the loop is diverging. `z` starts with the outputs as the
+  /// controller took them, and `reference` has a column for each stage.
+  bool observe(const Eigen::VectorXd& measurement, const Eigen::VectorXd& z,
+               const Eigen::MatrixXd& reference, double plan_cost) {
+    // An overloaded or silent sensor does not show that a divergence has ended.
+    if ((measurement.array().abs() >= overload).any() || measurement.array().isNaN().all()) {
+      return is_diverging();
     }
-    if (cost > 1.1 * peak_) {
-      peak_ = cost;
-      last_peak_ = steps_;
+    const auto wanted = reference.col(reference.cols() - 1);
+    if (history_.steps == 0) {
+      first_reference_ = wanted;
     }
-    calm_steps_ = cost < peak_ / 100 ? calm_steps_ + 1 : 0;
-    if (calm_steps_ > patience_) {
-      level_ = peak_ /= 100;
-      rises_ = 0;
-      calm_steps_ = 0;
+    // Errors as large as the noise, or as the reference has moved, are no sign of divergence.
+    double cost = std::abs(plan_cost);
+    double explained = 0;
+    for (Index i = 0; i < weights_.size(); ++i) {
+      const double moved = std::abs(wanted(i) - first_reference_(i));
+      explained += weights_(i) * std::pow(moved + 3 * noise_(i) + 1e-9 * std::abs(wanted(i)), 2);
+      cost += weights_(i) * std::pow(z(i) - reference(i, 0), 2);
     }
-    // A slow divergence sets new peaks seldom, so the wait for one grows with the time it took.
-    return rises_ >= rises_to_diverge &&
-           steps_ - last_peak_ <= patience_ + last_peak_ - first_rise_;
+    history_.explained = std::max({history_.explained, explained, history_.steps == 0 ? cost : 0});
+    count_doublings(cost);
+    return is_diverging();
   }
 
  private:
-  static constexpr double rises_to_diverge = 5;
+  struct History {
+    Index steps = 0;
+    double explained = 0;  ///< the cost up to which nothing counts
+    double doublings = 0;  ///< of the errors, since they were last calm
+    double level = 0;      ///< the cost at the last doubling
+    double peak = 0;
+    Index first_doubling = 0;  ///< this and the next are step numbers
+    Index last_peak = 0;
+    Index calm_steps = 0;  ///< in turn, with errors under a tenth of those at the peak
+  };
 
+  void count_doublings(double cost) {
+    History& past = history_;
+    ++past.steps;
+    if (cost > 4 * std::max(past.level, past.explained)) {
+      // The first jump counts once, however large it is.
+      past.first_doubling = past.doublings == 0 ? past.steps : past.first_doubling;
+      past.doublings +=
+          past.doublings == 0 ? 1 : std::log2(cost / std::max(past.level, past.explained)) / 2;
+      past.level = cost;
+    }
+    if (cost > 1.1 * past.peak) {
+      past.peak = cost;
+      past.last_peak = past.steps;
+    }
+    past.calm_steps = cost < past.peak / 100 ? past.calm_steps + 1 : 0;
+    if (past.calm_steps > patience_) {
+      past.level = past.peak /= 100;
+      past.doublings = 0;
+      past.calm_steps = 0;
+    }
+  }
+
+  /// A slow divergence sets new peaks seldom, so the wait for one grows with the time it has taken.
+  [[nodiscard]] bool is_diverging() const {
+    const Index wait = patience_ + history_.last_peak - history_.first_doubling;
+    return history_.doublings >= 5 && history_.steps - history_.last_peak <= wait;
+  }
+
+  Eigen::VectorXd weights_;
+  Eigen::VectorXd noise_;
   Index patience_;
-  double explained_ = 0;
-  double level_ = 0;  // the cost at the last rise
-  double peak_ = 0;
-  double rises_ = 0;
-  Index calm_steps_ = 0;  // in turn, with errors under a tenth of those at the peak
-  Index steps_ = 0;
-  Index first_rise_ = 0;  // this and the next are step numbers
-  Index last_peak_ = 0;
+  Eigen::VectorXd first_reference_ = noise_;
+  History history_;
 };
 
 }  // namespace modcomb::detail

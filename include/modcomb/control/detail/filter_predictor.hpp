@@ -74,6 +74,7 @@ class FilterPredictor {
     NominalModel nominal =
         nominal_model_of(probe, outputs.size() > 0 ? outputs : zero_vector(sizes_.states),
                          usual_controls(options), usual_inputs(externals_));
+    nominal.is_linear = nominal.is_linear && !model_.lifts();
     const Index states = model_.form.states();
     nominal.estimator = SteadyFilter{columns_of(probe.model_.step_jacobian, 0, states),
                                      columns_of(probe.model_.output_jacobian, 0, states),

@@ -19,7 +19,7 @@ struct EstimatorGains {
 
 struct NominalModel {
   AffineStep step;
-  bool is_linear = false;  ///< whether the step is the same elsewhere
+  bool is_linear = false;  ///< whether the step is the same elsewhere, and z is no lifted state
   /// For a factor on the filter's process noise. Empty if all of z is measured.
   std::function<EstimatorGains(double)> estimator = {};
 };

@@ -169,9 +169,6 @@ class Regulator {
   [[nodiscard]] Planner& planner() { return planner_; }
   [[nodiscard]] const Planner& planner() const { return planner_; }
 
-  /// The entry of q's diagonal.
-  [[nodiscard]] double weight_of(Index output) const { return weights_(output); }
-
   /// The stages in which the plan acts: the horizon and the dead time.
   [[nodiscard]] Index acting_stages() const { return stages() + dead_time_; }
 
@@ -182,7 +179,6 @@ class Regulator {
             const std::vector<Tap>& taps, const Tuning& tuning, const WeightRoots& roots)
       : reference(zero_matrix(sizes.states, plan.stages)),
         taps_(taps),
-        weights_(weight_of_root(roots.q).diagonal()),
         dead_time_(longest_lag(taps)),
         tail_(sizes, plan.stages, roots, taps, tuning.move_weight),
         targets_(sizes, roots, plan.limited),
@@ -296,7 +292,6 @@ class Regulator {
   }
 
   std::vector<Tap> taps_;
-  Eigen::VectorXd weights_;
   Index dead_time_;
   Tail tail_;
   TargetProblem targets_;
