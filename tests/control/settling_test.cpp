@@ -150,6 +150,34 @@ TEST_CASE("a nonlinear plant settles, also from where it is flat and behind a de
   }
 }
 
+TEST_CASE("a lifted model holds a pendulum upright, though its features have growing modes") {
+  const auto pendulum = [](const VectorXd& x, const VectorXd& torque) {
+    const double speed = x(1) + 0.1 * (std::sin(x(0)) - 0.1 * x(1) + torque(0));
+    return column({x(0) + 0.1 * speed, speed});
+  };
+  Random random(0);
+  std::vector<Trajectory> recordings(100, Trajectory{MatrixXd(21, 2), MatrixXd(20, 1)});
+  for (Trajectory& recording : recordings) {
+    recording.states.row(0) << between(random, -2, 2), between(random, -2, 2);
+    for (Index k = 0; k < 20; ++k) {
+      recording.inputs(k) = between(random, -2, 2);
+      recording.states.row(k + 1) = pendulum(recording.states.row(k), recording.inputs.row(k));
+    }
+  }
+  const auto last_angle = [&](const auto& model) {
+    Controller controller{
+        model, {.horizon = 15, .q = column({1, 0.1}), .lower = column({-2}), .upper = column({2})}};
+    return run_closed_loop(controller, pendulum, column({0.8, 0}), MatrixXd::Zero(415, 2))
+        .states(400, 0);
+  };
+  for (const int degree : {3, 5}) {
+    KoopmanModel model{Structure::linear, Monomials{degree}};
+    model.fit(recordings);
+    CHECK(std::abs(last_angle(model)) < 0.05);
+    CHECK(std::abs(last_angle(AnyModel{model})) < 0.05);
+  }
+}
+
 TEST_CASE("without a reset, the first input is the one that holds the plant where it is") {
   const ControllerOptions options{.max_change = column({1})};
   const auto first_input = [&](const auto& model, double output) {

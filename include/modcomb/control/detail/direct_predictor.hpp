@@ -56,6 +56,12 @@ class DirectPredictor {
   void observe(const Eigen::VectorXd& state, const Eigen::VectorXd& /*expected*/,
                const Eigen::VectorXd& /*acting*/, const MatrixView& /*externals*/,
                Eigen::VectorXd& z) {
+    lift(state, z);
+  }
+
+  [[nodiscard]] static bool lifts() { return Lifts<Model>; }
+
+  void lift(const Eigen::VectorXd& state, Eigen::VectorXd& z) {
     if constexpr (Lifts<Model>) {
       model_.lift(state, z);
       check_length("z from the model's lift", z.size(), sizes_.lifted);
@@ -93,10 +99,8 @@ class DirectPredictor {
   /// Nothing tells where such a model works, so its state and externals are taken to be zero.
   NominalModel nominal_model(const ControllerOptions& options) {
     set_options(options);
-    NominalModel nominal = nominal_model_of(*this, zero_vector(sizes_.states),
-                                            usual_controls(options), zero_vector(sizes_.externals));
-    nominal.is_linear = nominal.is_linear && !Lifts<Model>;
-    return nominal;
+    return nominal_model_of(*this, zero_vector(sizes_.states), usual_controls(options),
+                            zero_vector(sizes_.externals));
   }
 
   static void scale_process_noise(double /*factor*/) {}

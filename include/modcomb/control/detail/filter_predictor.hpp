@@ -74,7 +74,9 @@ class FilterPredictor {
     NominalModel nominal =
         nominal_model_of(probe, outputs.size() > 0 ? outputs : zero_vector(sizes_.states),
                          usual_controls(options), usual_inputs(externals_));
-    nominal.is_linear = nominal.is_linear && !model_.lifts();
+    if (lifts()) {
+      return nominal;  // all states are measured, and the filter's others follow from them
+    }
     const Index states = model_.form.states();
     nominal.estimator = SteadyFilter{columns_of(probe.model_.step_jacobian, 0, states),
                                      columns_of(probe.model_.output_jacobian, 0, states),
@@ -108,6 +110,14 @@ class FilterPredictor {
       z(i) = std::isnan(filter_.taken()(i)) ? outputs(i) : filter_.taken()(i);
     }
     std::copy_n(filter_.state().data(), filter_.state().size(), z.data() + sizes_.states);
+  }
+
+  [[nodiscard]] bool lifts() const { return model_.lifts(); }
+
+  /// For a system that `lifts`, whose outputs are its first states.
+  void lift(const Eigen::VectorXd& outputs, Eigen::VectorXd& z) {
+    z.head(sizes_.states) = z.segment(sizes_.states, sizes_.states) = outputs;
+    model_.lift(z.data() + sizes_.states);
   }
 
   const double* find_step(const Stage& stage, AffineStep& step) {

@@ -92,6 +92,9 @@ class LinearLoop {
   struct ConstantModel {
     static bool is_affine() { return true; }
 
+    [[nodiscard]] static bool lifts() { return false; }
+    static void lift(const Eigen::VectorXd& state, Eigen::VectorXd& z) { z = state; }
+
     const double* find_step(const Stage& stage, AffineStep& result) {
       result = step;
       tap(past, now + stage.number, stage.plan);

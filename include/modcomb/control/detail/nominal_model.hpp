@@ -6,6 +6,7 @@
 #include <cmath>
 #include <functional>
 #include <modcomb/control/control_model.hpp>
+#include <modcomb/control/detail/lift_tangent.hpp>
 #include <modcomb/control/detail/stage.hpp>
 #include <modcomb/detail/linalg/kernels.hpp>
 
@@ -19,7 +20,7 @@ struct EstimatorGains {
 
 struct NominalModel {
   AffineStep step;
-  bool is_linear = false;  ///< whether the step is the same elsewhere, and z is no lifted state
+  bool is_linear = false;  ///< whether the step is the same elsewhere
   /// For a factor on the filter's process noise. Empty if all of z is measured.
   std::function<EstimatorGains(double)> estimator = {};
 };
@@ -54,6 +55,7 @@ NominalModel nominal_model_of(Predictor& predictor, const Eigen::VectorXd& measu
                       shifted(controls), row, z);
     AffineStep step = blank_step(z.size(), std::ssize(taps));
     predictor.find_step({stage, z.data(), plan.data(), row}, step);
+    LiftTangent(predictor.sizes()).confine(predictor, z, z, step);
     return step;
   };
   const AffineStep elsewhere = step_at(0.1);

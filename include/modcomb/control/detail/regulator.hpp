@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <modcomb/control/detail/horizon.hpp>
+#include <modcomb/control/detail/lift_tangent.hpp>
 #include <modcomb/control/detail/planner.hpp>
 #include <modcomb/control/detail/target_problem.hpp>
 #include <utility>
@@ -181,6 +182,7 @@ class Regulator {
         taps_(taps),
         dead_time_(longest_lag(taps)),
         tail_(sizes, plan.stages, roots, taps, tuning.move_weight),
+        lift_(sizes),
         targets_(sizes, roots, plan.limited),
         horizon_(plan, sizes.lifted, with_change_root(roots, tail_.change_root), taps),
         planner_(horizon_.sizes(), limits_of(options, plan)),
@@ -220,8 +222,10 @@ class Regulator {
   /// Linearises the model at `end_`, for the tail and the target. Returns whether those exist.
   template <class Predictor>
   bool linearise_end(Predictor& predictor, const Situation& now) {
-    const double* const tapped = predictor.find_step(
-        {acting_stages(), end_.data(), extended_.data(), now.externals}, end_step_);
+    const double* const tapped =
+        predictor.find_step({acting_stages(), end_.data(), extended_.data(), now.externals}, step_);
+    end_step_ = step_;
+    lift_.confine(predictor, now.z, end_, end_step_);
     if (tail_.follow(end_step_)) {
       targets_.follow(tail_);
       if (horizon_.sizes().has_tail) {
@@ -294,6 +298,7 @@ class Regulator {
   std::vector<Tap> taps_;
   Index dead_time_;
   Tail tail_;
+  LiftTangent lift_;
   TargetProblem targets_;
   Horizon horizon_;
   Planner planner_;
