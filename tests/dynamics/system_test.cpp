@@ -179,7 +179,7 @@ TEST_CASE("refining a KoopmanModel removes the bias of noise, and it still drive
   CHECK(model.free_run(truth).hidden.col(0).isOnes());
 
   // One step from 0 to 1 at e = 0 takes c = 1 / 0.2.
-  Controller controller{model, {.horizon = 1}};
+  Controller controller{model, {.horizon = 1, .infinite_horizon = false}};
   CHECK(std::abs(controller.step(column({0}), column({1}), column({0})).input(0) - 5) < 0.4);
 }
 

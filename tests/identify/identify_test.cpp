@@ -55,10 +55,10 @@ TEST_CASE("identify finds a hidden nonlinearity, and its band holds about nine r
   CHECK(predictions.column("=y_low") == again.low);
   CHECK(predictions.column("=y_measured") == test.states.bottomRows(1950));
   const CsvTable results = read_csv(folder / "results.csv");
-  CHECK(results.labels("name") == Names{"validation_rmse", "validation_nrmse",
-                                        "linear_validation_rmse", "linear_validation_nrmse",
-                                        "test_rmse", "test_nrmse", "linear_test_rmse",
-                                        "linear_test_nrmse", "coverage"});
+  CHECK(results.labels("name") ==
+        Names{"validation_rmse", "validation_nrmse", "linear_validation_rmse",
+              "linear_validation_nrmse", "test_rmse", "test_nrmse", "test_all_rmse",
+              "test_all_nrmse", "linear_test_rmse", "linear_test_nrmse", "coverage"});
   write_report(file.path, result);
   CHECK(mentions(file.read(),
                  {"How good it is", "&#60;b&#62; to =y: gain", "residuals against &#60;b&#62;"}));
