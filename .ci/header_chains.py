@@ -16,9 +16,9 @@ INCLUDE = Path("include")
 # Widely included headers, the largest first. The rest start from Eigen/Core, which every header
 # that needs it has through core/matrix.hpp.
 BASES = (
-    "modcomb/dynamics/detail/runs.hpp",
-    "modcomb/detail/capability_defaults.hpp",
-    "modcomb/detail/checks.hpp",
+    "modcomb/systems/runs.hpp",
+    "modcomb/core/capability_defaults.hpp",
+    "modcomb/core/checks.hpp",
 )
 
 

@@ -1,9 +1,10 @@
 # Checks the headers given as arguments. Each opens with a comment on its job, and includes only
-# from its own folder and those before it. Headers outside the folders may include anything.
+# from its own folder and those before it, and nothing from another folder's detail/. Headers outside
+# the folders may include from any folder.
 
 BEGIN {
-  count = split("core detail angles dictionaries neural combine learners dynamics training " \
-                "recordings identify control testing report io compat", folders)
+  count = split("core numerics combine learners data systems training identify control io " \
+                "compat testing", folders)
   for (i = 1; i <= count; i++) rank[folders[i]] = i
 }
 
@@ -39,6 +40,10 @@ folder in rank && !in_text && /^ *# *include *("|<modcomb\/)/ {
   if (!(used in rank) || rank[used] > rank[folder]) {
     complain(FILENAME, "expected <modcomb/FOLDER/...> from " folder " or before it, but found " $0)
   }
+}
+
+!in_text && /^ *# *include *<modcomb\/.*\/detail\// && folder_of($0) != folder {
+  complain(FILENAME, "expected nothing from another folder's detail/, but found " $0)
 }
 
 END {

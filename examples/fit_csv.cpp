@@ -1,8 +1,8 @@
 // From a CSV file to a regression on past values, its equations and a report.
 
+#include <modcomb/io/assessment_tables.hpp>
 #include <modcomb/io/model_file.hpp>
 #include <modcomb/io/report.hpp>
-#include <modcomb/io/tables/assessment_tables.hpp>
 
 #include "support/lagged_search.hpp"
 #include "support/recordings.hpp"

@@ -2,8 +2,8 @@
 
 #include <modcomb/compat/fmu.hpp>
 #include <modcomb/identify/terminal_observer.hpp>
+#include <modcomb/io/assessment_files.hpp>
 #include <modcomb/io/models/save_model.hpp>
-#include <modcomb/io/tables/assessment_files.hpp>
 
 #include "support/loading.hpp"
 #include "support/recordings.hpp"

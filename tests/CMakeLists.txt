@@ -13,7 +13,7 @@ option(MODCOMB_MERGE_ALL_TESTS "Compile all unit tests as one file: less work, b
 
 # The unit tests are all .cpp files here, but for those in the folders of other programs.
 file(GLOB_RECURSE all_tests CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cpp)
-list(FILTER all_tests EXCLUDE REGEX "^(benchmarks|packaging|released)/|^support/main[.]cpp$")
+list(FILTER all_tests EXCLUDE REGEX "^(benchmarks|packaging)/|^support/main[.]cpp$")
 if(NOT UNIX)
   list(FILTER all_tests EXCLUDE REGEX "^compat/")
 endif()
@@ -40,8 +40,8 @@ target_compile_definitions(modcomb_unit_test INTERFACE
 # Eigen's templates are slow to compile, so the tests are merged into a few files.
 # These are the first targets and wait for no other, so that the two longest jobs start together.
 set(groups "")
-set(of_systems "dynamics|training|control|report|io")
-set(of_identify "recordings|identify")
+set(of_systems "systems|training|control|io")
+set(of_identify "data|identify")
 set(group_names learners systems identify)
 set(group_filters EXCLUDE INCLUDE INCLUDE)
 set(group_patterns "^(${of_systems}|${of_identify})/" "^(${of_systems})/" "^(${of_identify})/")
@@ -135,4 +135,3 @@ if(UNIX)
 endif()
 
 add_subdirectory(docs)
-add_subdirectory(released)

@@ -5,7 +5,7 @@
 
 #include <csignal>
 #include <filesystem>
-#include <modcomb/detail/files.hpp>
+#include <modcomb/core/files.hpp>
 
 #if defined(__unix__) || defined(__APPLE__)
 #include <sys/file.h>

@@ -2,9 +2,9 @@
 
 // The search of fit_csv, which is compiled beside the rest of the program.
 
-#include <modcomb/dynamics/any_model.hpp>
 #include <modcomb/identify/lagged_fit.hpp>
 #include <modcomb/identify/options.hpp>
+#include <modcomb/systems/any_model.hpp>
 #include <vector>
 
 namespace example {

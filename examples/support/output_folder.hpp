@@ -12,7 +12,7 @@
 #include <fstream>
 #include <iostream>
 #include <map>
-#include <modcomb/detail/files.hpp>
+#include <modcomb/core/files.hpp>
 #include <optional>
 #include <random>
 #include <set>

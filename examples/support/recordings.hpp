@@ -6,7 +6,7 @@
 #include <array>
 #include <modcomb/compat/errors.hpp>
 #include <modcomb/core/errors.hpp>
-#include <modcomb/recordings/measured_data.hpp>
+#include <modcomb/data/measured_data.hpp>
 #include <string>
 #include <utility>
 #include <vector>

@@ -5,5 +5,5 @@
 #include <modcomb/control/closed_loop.hpp>
 #include <modcomb/control/controller.hpp>
 #include <modcomb/control/kalman_filter.hpp>
-#include <modcomb/control/koopman_model.hpp>
 #include <modcomb/modcomb.hpp>
+#include <modcomb/systems/koopman/koopman_model.hpp>

@@ -2,9 +2,9 @@
 
 // All that learns, and with it `identify`, state-space models and linearisation.
 
-#include <modcomb/dynamics/linear_system.hpp>
 #include <modcomb/identify/assessment.hpp>
 #include <modcomb/identify/identification.hpp>
 #include <modcomb/identify/lagged.hpp>
 #include <modcomb/identify/terminal_observer.hpp>
 #include <modcomb/modcomb.hpp>
+#include <modcomb/systems/linear_system.hpp>

@@ -18,5 +18,3 @@ if(MPI_CXX_FOUND)
   add_executable(benchmark_mpi_traffic mpi_traffic.cpp)
   target_link_libraries(benchmark_mpi_traffic PRIVATE modcomb_program MPI::MPI_CXX)
 endif()
-
-file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/eigen_include.txt" "${MODCOMB_EIGEN_INCLUDE}")

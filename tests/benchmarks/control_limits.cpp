@@ -2,7 +2,7 @@
 // file. Runs a loop with bounds, move limits and output limits, and prints each step's times. With
 // a file, it also prints each plan, and writes each quadratic program there for the peers.
 
-#include <modcomb/detail/random.hpp>
+#include <modcomb/numerics/random.hpp>
 #include <vector>
 
 #include "solve_timer.hpp"

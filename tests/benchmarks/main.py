@@ -8,7 +8,6 @@ import time
 from pathlib import Path
 
 from combiner_cost import combiner_cost
-from compiling import compiling
 from control_limits import control_limits
 from control_peers import control
 from csv_reading import csv
@@ -39,7 +38,6 @@ BENCHMARKS = (
     logs,
     streaming,
     mpi_traffic,
-    compiling,
 )
 
 

@@ -1,10 +1,10 @@
 // Arguments: the folder of a set of the suite, the given rows, the order, the hidden units, the
 // seed, and the iterations. Trains one state-space model, and prints the time and the test error.
 
-#include <modcomb/dynamics/errors.hpp>
 #include <modcomb/identify/state_space_model.hpp>
 #include <modcomb/io/csv.hpp>
 #include <modcomb/learners/shallow_network.hpp>
+#include <modcomb/systems/errors.hpp>
 
 #include "measure.hpp"
 

@@ -3,9 +3,9 @@
 #include <iostream>
 #include <modcomb/combine/combiners.hpp>
 #include <modcomb/compat/mpi.hpp>
-#include <modcomb/detail/random.hpp>
 #include <modcomb/learners/least_squares.hpp>
 #include <modcomb/learners/subsets.hpp>
+#include <modcomb/numerics/random.hpp>
 
 #include "mpi_pieces.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <functional>
-#include <modcomb/detail/linalg/instruction_sets.hpp>
+#include <modcomb/numerics/linalg/instruction_sets.hpp>
 
 #include "catch.hpp"
 

@@ -5,8 +5,8 @@
 #include <functional>
 #include <initializer_list>
 #include <iostream>
-#include <modcomb/detail/random.hpp>
 #include <modcomb/modcomb.hpp>
+#include <modcomb/numerics/random.hpp>
 #include <numbers>
 #include <optional>
 #include <string>

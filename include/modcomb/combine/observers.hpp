@@ -8,8 +8,8 @@
 #include <iostream>
 #include <modcomb/combine/options.hpp>
 #include <modcomb/combine/summary.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/neural/training_options.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/core/training_options.hpp>
 #include <ostream>
 #include <string>
 #include <type_traits>

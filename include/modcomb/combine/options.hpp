@@ -3,8 +3,8 @@
 // The settings of the combiners, and their checks.
 
 #include <cstddef>
+#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/detail/checks.hpp>
 
 namespace modcomb {
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/combine/detail/sample_triangle.hpp>
+#include <modcomb/combine/sample_triangle.hpp>
 #include <utility>
 
 namespace modcomb {

@@ -4,7 +4,7 @@
 
 #include <cmath>
 #include <limits>
-#include <modcomb/detail/text.hpp>
+#include <modcomb/core/text.hpp>
 #include <optional>
 #include <string>
 #include <string_view>

@@ -8,7 +8,7 @@
 #include <modcomb/compat/detail/program_call.hpp>
 #include <modcomb/compat/errors.hpp>
 #include <modcomb/core/capabilities.hpp>
-#include <modcomb/detail/checks.hpp>
+#include <modcomb/core/checks.hpp>
 #include <optional>
 #include <string>
 #include <utility>

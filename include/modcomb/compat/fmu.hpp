@@ -7,7 +7,7 @@
 #include <filesystem>
 #include <modcomb/compat/errors.hpp>
 #include <modcomb/io/export/c_code.hpp>
-#include <modcomb/io/export/detail/fmu_files.hpp>
+#include <modcomb/io/export/fmu_files.hpp>
 #include <vector>
 
 #if defined(__unix__) || defined(__APPLE__)

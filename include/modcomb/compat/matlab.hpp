@@ -7,7 +7,7 @@
 #include <filesystem>
 #include <memory>
 #include <modcomb/compat/detail/mat_isolation.hpp>
-#include <modcomb/io/tables/data_table.hpp>
+#include <modcomb/data/tables/data_table.hpp>
 #include <string>
 #include <utility>
 #include <vector>

@@ -4,7 +4,7 @@
 
 #include <mpi.h>
 
-#include <modcomb/detail/checks.hpp>
+#include <modcomb/core/checks.hpp>
 
 namespace modcomb {
 

@@ -8,9 +8,9 @@
 #include <modcomb/compat/detail/xgboost_forest.hpp>
 #include <modcomb/compat/errors.hpp>
 #include <modcomb/compat/xgboost_options.hpp>
+#include <modcomb/core/archive/bridged.hpp>
 #include <modcomb/core/capabilities.hpp>
-#include <modcomb/detail/archive/bridged.hpp>
-#include <modcomb/detail/checks.hpp>
+#include <modcomb/core/checks.hpp>
 #include <string>
 #include <utility>
 #include <vector>

@@ -9,13 +9,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/control/control_model.hpp>
 #include <modcomb/control/detail/direct_predictor.hpp>
 #include <modcomb/control/detail/divergence_monitor.hpp>
 #include <modcomb/control/detail/filter_predictor.hpp>
 #include <modcomb/control/detail/regulator.hpp>
 #include <modcomb/control/detail/tuning.hpp>
 #include <modcomb/control/options.hpp>
+#include <modcomb/systems/control_model.hpp>
 #include <type_traits>
 #include <utility>
 

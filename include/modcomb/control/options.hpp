@@ -7,12 +7,6 @@
 
 namespace modcomb {
 
-/// A vector, or a row or column of a matrix, read in place.
-using VectorView = Eigen::Ref<const Eigen::VectorXd, 0, Eigen::InnerStride<>>;
-
-/// A matrix, or some of its rows, read in place.
-using MatrixView = Eigen::Ref<const Eigen::MatrixXd>;
-
 /// For a `KalmanFilter`. Each is left to the model where it is empty.
 struct KalmanOptions {
   /// The standard deviation of each output's measurement.

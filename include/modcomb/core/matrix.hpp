@@ -30,6 +30,12 @@ using Matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
 template <Real Scalar = double>
 using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
 
+/// A vector, or a row or column of a matrix, read in place.
+using VectorView = Eigen::Ref<const Eigen::VectorXd, 0, Eigen::InnerStride<>>;
+
+/// A matrix, or some of its rows, read in place.
+using MatrixView = Eigen::Ref<const Eigen::MatrixXd>;
+
 struct Interval {
   double lower = -1;
   double upper = 1;

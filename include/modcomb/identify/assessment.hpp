@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <limits>
 #include <map>
+#include <modcomb/data/repair.hpp>
 #include <modcomb/identify/result.hpp>
-#include <modcomb/recordings/repair.hpp>
 #include <optional>
 #include <string>
 #include <utility>

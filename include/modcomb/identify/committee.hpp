@@ -3,11 +3,11 @@
 // The model that `identify` finds: one or more members that predict together, with a band.
 
 #include <cmath>
-#include <modcomb/detail/archive/numbers.hpp>
-#include <modcomb/dynamics/any_model.hpp>
+#include <modcomb/core/archive/numbers.hpp>
+#include <modcomb/data/measured_data.hpp>
 #include <modcomb/identify/detail/member.hpp>
-#include <modcomb/identify/detail/panel.hpp>
-#include <modcomb/recordings/measured_data.hpp>
+#include <modcomb/identify/panel.hpp>
+#include <modcomb/systems/any_model.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -67,7 +67,6 @@ class Committee {
   explicit Committee(detail::CommitteeParts parts) : parts_(std::move(parts)) {}
 
   /// The best first. They are trained on inputs that are already delayed by `dead_times()`.
-  template <class = void>
   [[nodiscard]] std::vector<AnyModel> members() const {
     std::vector<AnyModel> all;
     for (const detail::Member& member : parts_.members) {
@@ -108,7 +107,6 @@ class Committee {
   [[nodiscard]] const Eigen::VectorXd& deviations() const { return parts_.deviations; }
 
   /// How the training data were logged.
-  template <class = void>
   [[nodiscard]] LogFormat log_format() const {
     LogFormat format = parts_.log;
     format.time_step = recorded_layout().time_step;
@@ -122,14 +120,12 @@ class Committee {
     return copy;
   }
 
-  template <class = void>
   [[nodiscard]] Rollout free_run(const Trajectory& recording,
                                  std::optional<Index> given = {}) const {
     return modcomb::free_run(*this, recording, given);
   }
 
   /// The columns in which a recording goes beyond the training data by over a tenth of their range.
-  template <class = void>
   [[nodiscard]] std::vector<Finding> extrapolation(const Trajectory& recording) const {
     const Layout recorded = recorded_layout();
     detail::check_recording("recording", detail::with_last_input(recording), recorded);
@@ -151,7 +147,6 @@ class Committee {
   [[nodiscard]] Index default_given() const { return parts_.given; }
   [[nodiscard]] const std::vector<std::string>& warnings() const { return parts_.warnings; }
 
-  template <class = void>
   [[nodiscard]] SystemDescription description() const {
     const Layout recorded = recorded_layout();
     std::vector<SystemDescription> systems;
@@ -187,7 +182,6 @@ class Committee {
   }
 
   /// That of its one member, if it is a regression on past values.
-  template <class = void>
   [[nodiscard]] std::string equation(const EquationOptions& options = {}) const {
     const auto* lagged =
         parts_.members.size() == 1 ? std::get_if<LaggedModel>(&parts_.members[0].model) : nullptr;
@@ -216,7 +210,6 @@ class Committee {
   }
 
  private:
-  template <class = void>
   [[nodiscard]] Layout recorded_layout() const {
     detail::check_fitted(is_fitted(), "a Committee's prediction");
     const Layout own = detail::recording_layout(parts_.members[0].description());
@@ -236,7 +229,6 @@ class Committee {
     return all;
   }
 
-  template <class = void>
   [[nodiscard]] SystemDescription best_member() const {
     SystemDescription system = parts_.members[0].description();
     system.layout.time_unit = parts_.log.time_unit;
@@ -247,7 +239,6 @@ class Committee {
     return system;
   }
 
-  template <class = void>
   void check_sizes() const {
     const Layout recorded = recorded_layout();
     for (const detail::Member& member : parts_.members) {

@@ -7,9 +7,9 @@
 //     const Rollout run = found.model.free_run(test, 50);  // run.states, run.low and run.high
 
 #include <concepts>
+#include <modcomb/data/repair.hpp>
 #include <modcomb/identify/detail/family_race.hpp>
 #include <modcomb/identify/result.hpp>
-#include <modcomb/recordings/repair.hpp>
 #include <utility>
 #include <vector>
 

@@ -8,15 +8,15 @@
 //     const Rollout run = model.free_run(test, 50);  // x is estimated from 50 rows
 
 #include <concepts>
-#include <modcomb/detail/learner_at_sample.hpp>
-#include <modcomb/dynamics/detail/error_survey.hpp>
-#include <modcomb/dynamics/detail/learned_system.hpp>
-#include <modcomb/dynamics/detail/learner_holder.hpp>
-#include <modcomb/dynamics/detail/resting_point.hpp>
-#include <modcomb/dynamics/free_run.hpp>
-#include <modcomb/dynamics/linear_system.hpp>
+#include <modcomb/combine/learner_at_sample.hpp>
 #include <modcomb/identify/detail/state_space_start.hpp>
 #include <modcomb/identify/state_space_options.hpp>
+#include <modcomb/systems/error_survey.hpp>
+#include <modcomb/systems/free_run.hpp>
+#include <modcomb/systems/learned_system.hpp>
+#include <modcomb/systems/learner_holder.hpp>
+#include <modcomb/systems/linear_system.hpp>
+#include <modcomb/systems/resting_point.hpp>
 #include <modcomb/training/refine.hpp>
 #include <optional>
 #include <utility>

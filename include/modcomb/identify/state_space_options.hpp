@@ -2,9 +2,9 @@
 
 // The options of a `StateSpaceModel`.
 
+#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/dynamics/detail/dead_times.hpp>
+#include <modcomb/systems/dead_times.hpp>
 #include <vector>
 
 namespace modcomb {

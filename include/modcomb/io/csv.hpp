@@ -2,5 +2,5 @@
 
 // Reading and writing CSV files.
 
-#include <modcomb/io/tables/csv.hpp>
-#include <modcomb/io/tables/recordings.hpp>
+#include <modcomb/data/tables/csv.hpp>
+#include <modcomb/data/tables/recordings.hpp>

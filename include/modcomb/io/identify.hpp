@@ -6,6 +6,6 @@
 #include <modcomb/identify/identification.hpp>
 #include <modcomb/identify/lagged.hpp>
 #include <modcomb/identify/terminal_observer.hpp>
+#include <modcomb/io/assessment_files.hpp>
 #include <modcomb/io/csv.hpp>
 #include <modcomb/io/logs.hpp>
-#include <modcomb/io/tables/assessment_files.hpp>

@@ -2,5 +2,5 @@
 
 // Recordings as instruments save them: their files, their clocks and their repair.
 
-#include <modcomb/io/tables/column_list.hpp>
-#include <modcomb/io/tables/measurements.hpp>
+#include <modcomb/data/tables/column_list.hpp>
+#include <modcomb/data/tables/measurements.hpp>

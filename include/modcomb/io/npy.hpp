@@ -2,4 +2,4 @@
 
 // Reading and writing NumPy's .npy files.
 
-#include <modcomb/io/tables/npy.hpp>
+#include <modcomb/data/tables/npy.hpp>

@@ -2,4 +2,4 @@
 
 // HTML pages of tables and charts.
 
-#include <modcomb/report/page.hpp>
+#include <modcomb/io/report/page.hpp>

@@ -2,4 +2,4 @@
 
 // An HTML report on a fitted model.
 
-#include <modcomb/report/model_report.hpp>
+#include <modcomb/io/report/model_report.hpp>

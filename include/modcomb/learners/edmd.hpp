@@ -6,10 +6,10 @@
 #include <algorithm>
 #include <complex>
 #include <cstring>
-#include <modcomb/detail/archive/numbers.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/dictionaries/compose.hpp>
-#include <modcomb/dictionaries/dictionary.hpp>
+#include <modcomb/core/archive/numbers.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/learners/dictionaries/compose.hpp>
+#include <modcomb/learners/dictionaries/dictionary.hpp>
 #include <modcomb/learners/least_squares.hpp>
 #include <numeric>
 #include <optional>

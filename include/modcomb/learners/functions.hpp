@@ -4,10 +4,10 @@
 
 #include <concepts>
 #include <functional>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/fitted_sizes.hpp>
-#include <modcomb/detail/learner_at_sample.hpp>
-#include <modcomb/detail/vector_arguments.hpp>
+#include <modcomb/combine/learner_at_sample.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/core/fitted_sizes.hpp>
+#include <modcomb/core/vector_arguments.hpp>
 #include <optional>
 #include <type_traits>
 #include <utility>

@@ -5,17 +5,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <modcomb/combine/bind_basis.hpp>
+#include <modcomb/core/archive/numbers.hpp>
 #include <modcomb/core/capabilities.hpp>
-#include <modcomb/detail/archive/numbers.hpp>
-#include <modcomb/detail/bind_basis.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/equation_text.hpp>
-#include <modcomb/detail/fitted_sizes.hpp>
-#include <modcomb/detail/linalg/linear_fit.hpp>
-#include <modcomb/detail/parallel.hpp>
-#include <modcomb/dictionaries/dictionary.hpp>
-#include <modcomb/learners/detail/readout.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/core/equation_text.hpp>
+#include <modcomb/core/fitted_sizes.hpp>
+#include <modcomb/learners/dictionaries/dictionary.hpp>
 #include <modcomb/learners/least_squares_options.hpp>
+#include <modcomb/learners/readout.hpp>
+#include <modcomb/numerics/linalg/linear_fit.hpp>
+#include <modcomb/numerics/parallel.hpp>
 #include <optional>
 #include <string>
 #include <utility>

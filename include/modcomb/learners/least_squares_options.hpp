@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <iterator>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/linalg/kernels.hpp>
-#include <modcomb/detail/linalg/row_blocks.hpp>
-#include <modcomb/detail/optimisers/restricted_fit.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
+#include <modcomb/numerics/linalg/row_blocks.hpp>
+#include <modcomb/numerics/optimisers/restricted_fit.hpp>
 #include <vector>
 
 namespace modcomb {
@@ -34,7 +34,7 @@ struct LeastSquaresOptions {
 
 namespace detail {
 
-EIGEN_DONT_INLINE inline void check(const LeastSquaresOptions& options) {
+inline void check(const LeastSquaresOptions& options) {
   check_not_negative("options.ridge", options.ridge);
   check_not_negative("options.threshold", options.threshold);
   check_weights(options.weights);
@@ -53,10 +53,8 @@ inline bool has_bounds(const LeastSquaresOptions& options) {
   return options.lower.size() + options.upper.size() > 0;
 }
 
-EIGEN_DONT_INLINE inline Eigen::MatrixXd for_each_coefficient(std::string_view name,
-                                                              const Eigen::MatrixXd& bound,
-                                                              double otherwise, Index features,
-                                                              Index outputs) {
+inline Eigen::MatrixXd for_each_coefficient(std::string_view name, const Eigen::MatrixXd& bound,
+                                            double otherwise, Index features, Index outputs) {
   if (bound.size() > 1 &&
       (bound.rows() != features || (bound.cols() != outputs && bound.cols() != 1))) {
     refuse(name, " is ", shape(bound), "; expected ", features, " x ", outputs,

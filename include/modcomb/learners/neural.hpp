@@ -4,12 +4,12 @@
 
 #include <algorithm>
 #include <limits>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/core/fitted_sizes.hpp>
 #include <modcomb/core/sample_function.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/fitted_sizes.hpp>
-#include <modcomb/detail/linalg/kernels.hpp>
-#include <modcomb/dictionaries/dictionary.hpp>
-#include <modcomb/neural/detail/operator_regression.hpp>
+#include <modcomb/learners/dictionaries/dictionary.hpp>
+#include <modcomb/learners/neural/detail/operator_regression.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
 #include <optional>
 #include <string_view>
 #include <utility>

@@ -4,11 +4,11 @@
 
 #include <concepts>
 #include <limits>
+#include <modcomb/core/checks.hpp>
 #include <modcomb/core/sample_function.hpp>
-#include <modcomb/detail/central_differences.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/linalg/joined.hpp>
-#include <modcomb/detail/linalg/kernels.hpp>
+#include <modcomb/numerics/central_differences.hpp>
+#include <modcomb/numerics/linalg/joined.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
 #include <utility>
 
 namespace modcomb {

@@ -2,9 +2,9 @@
 
 // A Koopman operator that depends on parameters, such as inputs, through a second dictionary.
 
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/dictionaries/compose.hpp>
-#include <modcomb/dictionaries/dictionary.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/learners/dictionaries/compose.hpp>
+#include <modcomb/learners/dictionaries/dictionary.hpp>
 #include <modcomb/learners/least_squares.hpp>
 #include <utility>
 

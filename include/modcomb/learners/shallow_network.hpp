@@ -5,10 +5,10 @@
 
 #include <cmath>
 #include <cstdint>
-#include <modcomb/detail/linalg/standardiser.hpp>
-#include <modcomb/detail/random.hpp>
-#include <modcomb/learners/detail/shallow_weights.hpp>
 #include <modcomb/learners/least_squares.hpp>
+#include <modcomb/learners/shallow_weights.hpp>
+#include <modcomb/numerics/linalg/standardiser.hpp>
+#include <modcomb/numerics/random.hpp>
 #include <optional>
 #include <string_view>
 #include <utility>

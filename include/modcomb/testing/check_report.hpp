@@ -2,7 +2,7 @@
 
 // The result of the checks in <modcomb/testing.hpp>.
 
-#include <modcomb/detail/text.hpp>
+#include <modcomb/core/text.hpp>
 #include <string>
 #include <vector>
 

@@ -3,9 +3,9 @@
 // Checks hand-written derivatives against central differences. Choose samples at which the function
 // is smooth. The default `tolerance` is a relative error of 6e-5, or 0.05 for a `float` learner.
 
-#include <modcomb/detail/learner_at_sample.hpp>
-#include <modcomb/detail/linalg/joined.hpp>
-#include <modcomb/dynamics/detail/description.hpp>
+#include <modcomb/combine/learner_at_sample.hpp>
+#include <modcomb/numerics/linalg/joined.hpp>
+#include <modcomb/systems/description.hpp>
 #include <modcomb/testing/detail/jacobians.hpp>
 #include <utility>
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/dynamics/trajectory.hpp>
+#include <modcomb/data/trajectory.hpp>
 #include <vector>
 
 namespace modcomb {

@@ -4,8 +4,8 @@
 // identification. Unlike the combiners, this opens the learners.
 
 #include <limits>
-#include <modcomb/detail/capability_defaults.hpp>
-#include <modcomb/dynamics/system.hpp>
+#include <modcomb/core/capability_defaults.hpp>
+#include <modcomb/systems/system.hpp>
 #include <modcomb/training/detail/refinement.hpp>
 #include <modcomb/training/refine_options.hpp>
 #include <utility>

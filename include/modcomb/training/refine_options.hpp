@@ -5,7 +5,7 @@
 #include <functional>
 #include <limits>
 #include <modcomb/combine/summary.hpp>
-#include <modcomb/detail/text.hpp>
+#include <modcomb/core/text.hpp>
 #include <optional>
 #include <string>
 #include <vector>

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/dynamics/dynamical_model.hpp>
+#include <modcomb/systems/dynamical_model.hpp>
 #include <modcomb/training/detail/free_run_score.hpp>
 #include <modcomb/training/hold_out.hpp>
 #include <modcomb/training/refine.hpp>

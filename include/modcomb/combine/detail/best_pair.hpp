@@ -3,9 +3,9 @@
 // Early stopping: the best pair of parts so far, and how long it has gone unbeaten.
 
 #include <algorithm>
-#include <modcomb/combine/detail/problem.hpp>
 #include <modcomb/combine/detail/sweep.hpp>
-#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/combine/problem.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 
 namespace modcomb::detail {
 

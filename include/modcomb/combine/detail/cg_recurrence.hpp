@@ -10,7 +10,7 @@
 #include <cstddef>
 #include <modcomb/combine/detail/error_model.hpp>
 #include <modcomb/combine/detail/sample_vector.hpp>
-#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 #include <optional>
 #include <utility>
 #include <vector>

@@ -5,15 +5,15 @@
 
 #include <algorithm>
 #include <concepts>
-#include <modcomb/combine/detail/fitters.hpp>
+#include <modcomb/combine/central_scheme.hpp>
+#include <modcomb/combine/composite.hpp>
 #include <modcomb/combine/detail/rounds.hpp>
 #include <modcomb/combine/detail/validation.hpp>
 #include <modcomb/combine/detail/verification.hpp>
+#include <modcomb/combine/fitters.hpp>
 #include <modcomb/combine/observers.hpp>
 #include <modcomb/combine/options.hpp>
 #include <modcomb/combine/summary.hpp>
-#include <modcomb/detail/central_scheme.hpp>
-#include <modcomb/detail/composite.hpp>
 #include <optional>
 #include <string>
 #include <utility>

@@ -13,7 +13,7 @@
 // room for what the bound knows only to an order of magnitude.
 
 #include <algorithm>
-#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 
 namespace modcomb::detail {
 

@@ -3,8 +3,8 @@
 // The parts of a combiner's fit that do not depend on the types of its learners.
 
 #include <functional>
-#include <modcomb/combine/detail/fitters.hpp>
 #include <modcomb/combine/detail/solve.hpp>
+#include <modcomb/combine/fitters.hpp>
 #include <modcomb/combine/observers.hpp>
 #include <utility>
 

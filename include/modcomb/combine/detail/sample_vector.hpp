@@ -11,8 +11,8 @@
 #include <cstdint>
 #include <functional>
 #include <modcomb/core/matrix.hpp>
-#include <modcomb/detail/linalg/arrays.hpp>
-#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/numerics/linalg/arrays.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 #include <utility>
 #include <vector>
 

@@ -8,7 +8,7 @@
 #include <iterator>
 #include <modcomb/combine/detail/error_model.hpp>
 #include <modcomb/combine/detail/sweep.hpp>
-#include <modcomb/detail/linalg/pivoted_qr.hpp>
+#include <modcomb/numerics/linalg/pivoted_qr.hpp>
 #include <optional>
 #include <utility>
 #include <vector>

@@ -6,10 +6,10 @@
 #include <cmath>
 #include <exception>
 #include <modcomb/combine/detail/best_pair.hpp>
-#include <modcomb/combine/detail/problem.hpp>
 #include <modcomb/combine/detail/sweep.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/combine/problem.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 #include <new>
 #include <optional>
 #include <stdexcept>

@@ -10,7 +10,7 @@
 #include <modcomb/combine/detail/error_model.hpp>
 #include <modcomb/combine/detail/solver_state.hpp>
 #include <modcomb/combine/detail/verification.hpp>
-#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 #include <optional>
 
 namespace modcomb::detail {

@@ -4,9 +4,9 @@
 
 #include <cmath>
 #include <modcomb/combine/options.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/linalg/kernels.hpp>
-#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 
 namespace modcomb::detail {
 

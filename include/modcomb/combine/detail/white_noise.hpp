@@ -4,7 +4,7 @@
 
 #include <cstdint>
 #include <modcomb/combine/detail/sample_vector.hpp>
-#include <modcomb/detail/random.hpp>
+#include <modcomb/numerics/random.hpp>
 
 namespace modcomb::detail {
 

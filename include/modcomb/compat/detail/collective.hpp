@@ -9,9 +9,9 @@
 #include <cstddef>
 #include <exception>
 #include <functional>
-#include <modcomb/combine/detail/problem.hpp>
+#include <modcomb/combine/problem.hpp>
 #include <modcomb/compat/mpi_communicator.hpp>
-#include <modcomb/detail/checks.hpp>
+#include <modcomb/core/checks.hpp>
 #include <span>
 #include <stdexcept>
 #include <string>

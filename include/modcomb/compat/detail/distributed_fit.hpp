@@ -5,7 +5,7 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <modcomb/combine/detail/sample_triangle.hpp>
+#include <modcomb/combine/sample_triangle.hpp>
 #include <modcomb/compat/detail/collective.hpp>
 #include <span>
 

@@ -6,9 +6,9 @@
 #include <iterator>
 #include <modcomb/compat/detail/process.hpp>
 #include <modcomb/compat/detail/temporary_folder.hpp>
-#include <modcomb/detail/files.hpp>
-#include <modcomb/io/export/detail/zip.hpp>
+#include <modcomb/core/files.hpp>
 #include <modcomb/io/export/options.hpp>
+#include <modcomb/io/export/zip.hpp>
 #include <string>
 
 namespace modcomb::detail {

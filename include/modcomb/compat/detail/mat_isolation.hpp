@@ -17,7 +17,7 @@
 #include <csignal>
 #include <cstring>
 #include <fstream>
-#include <modcomb/detail/files/descriptor.hpp>
+#include <modcomb/core/descriptor.hpp>
 #include <string>
 #include <string_view>
 #endif

@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <filesystem>
-#include <modcomb/detail/files/refuse_file.hpp>
+#include <modcomb/core/files/refuse_file.hpp>
 #include <string>
 #include <string_view>
 #include <utility>

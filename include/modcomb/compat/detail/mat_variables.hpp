@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <memory>
 #include <modcomb/compat/detail/mat_layout.hpp>
-#include <modcomb/detail/linalg/kernels.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
 #include <string>
 #include <utility>
 #include <vector>

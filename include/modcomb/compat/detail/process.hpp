@@ -15,7 +15,7 @@
 #include <csignal>
 #include <modcomb/compat/detail/deferred_signals.hpp>
 #include <modcomb/compat/detail/output_tail.hpp>
-#include <modcomb/detail/text.hpp>
+#include <modcomb/core/text.hpp>
 #include <optional>
 #include <string>
 #include <system_error>

@@ -9,8 +9,8 @@
 #include <modcomb/compat/detail/process.hpp>
 #include <modcomb/compat/detail/temporary_folder.hpp>
 #include <modcomb/compat/errors.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/io/tables/npy.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/data/tables/npy.hpp>
 #include <string>
 #include <utility>
 #include <vector>

@@ -7,10 +7,10 @@
 #include <array>
 #include <cstdint>
 #include <map>
-#include <modcomb/combine/detail/fitters.hpp>
+#include <modcomb/combine/fitters.hpp>
 #include <modcomb/compat/detail/collective.hpp>
-#include <modcomb/detail/archive/file_archive.hpp>
-#include <modcomb/learners/detail/archive_dictionary.hpp>
+#include <modcomb/core/archive/file_archive.hpp>
+#include <modcomb/learners/archive_dictionary.hpp>
 #include <set>
 #include <span>
 #include <string>

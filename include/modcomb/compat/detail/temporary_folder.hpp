@@ -9,7 +9,7 @@
 #include <filesystem>
 #include <modcomb/compat/detail/process.hpp>
 #include <modcomb/compat/errors.hpp>
-#include <modcomb/detail/text.hpp>
+#include <modcomb/core/text.hpp>
 #include <optional>
 #include <string>
 #include <system_error>

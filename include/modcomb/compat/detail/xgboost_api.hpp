@@ -13,7 +13,7 @@
 #include <memory>
 #include <modcomb/compat/errors.hpp>
 #include <modcomb/compat/xgboost_options.hpp>
-#include <modcomb/detail/checks.hpp>
+#include <modcomb/core/checks.hpp>
 #include <string>
 #include <string_view>
 #include <utility>

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <iterator>
 #include <modcomb/compat/detail/xgboost_api.hpp>
-#include <modcomb/detail/archive/numbers.hpp>
+#include <modcomb/core/archive/numbers.hpp>
 #include <string>
 #include <vector>
 

@@ -7,9 +7,9 @@
 #include <array>
 #include <cmath>
 #include <modcomb/compat/detail/xgboost_columns.hpp>
-#include <modcomb/detail/decimal.hpp>
-#include <modcomb/detail/forest.hpp>
-#include <modcomb/detail/random.hpp>
+#include <modcomb/core/decimal.hpp>
+#include <modcomb/numerics/forest.hpp>
+#include <modcomb/numerics/random.hpp>
 #include <string_view>
 #include <vector>
 

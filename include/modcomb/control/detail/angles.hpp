@@ -4,8 +4,8 @@
 
 #include <cmath>
 #include <modcomb/control/options.hpp>
-#include <modcomb/detail/linalg/kernels.hpp>
-#include <modcomb/dynamics/training_statistics.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
+#include <modcomb/systems/training_statistics.hpp>
 
 namespace modcomb::detail {
 

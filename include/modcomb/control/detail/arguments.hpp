@@ -3,23 +3,13 @@
 // Checks of what a controller or a filter is given. They allocate only to throw.
 
 #include <cmath>
-#include <modcomb/control/control_model.hpp>
 #include <modcomb/control/options.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
+#include <modcomb/systems/control_model.hpp>
 #include <string_view>
 
 namespace modcomb::detail {
-
-inline void check_vector(std::string_view name, const VectorView& values, Index length) {
-  check_length(name, values.size(), length);
-  for (Index i = 0; i < length; ++i) {
-    if (!std::isfinite(values(i))) {
-      refuse(name, " has ", std::isnan(values(i)) ? "NaN" : "infinity", " at entry ", i,
-             "; expected finite numbers");
-    }
-  }
-}
 
 /// Instruments report an overload as 9.9e37 or the like.
 inline constexpr double overload = 1e30;
@@ -49,18 +39,6 @@ inline void check_covariance(const MatrixView& covariance, Index size) {
       refuse("covariance has ", covariance(i, j), " at (", i, ", ", j,
              "); expected a finite, symmetric, positive semi-definite matrix");
     }
-  }
-}
-
-/// `values` must cover `rows` steps, unless there are no `columns` to give.
-inline void check_preview(std::string_view name, const MatrixView& values, Index rows,
-                          Index columns) {
-  if (values.cols() != columns || (columns > 0 && values.rows() < rows)) {
-    refuse(name, " is ", shape(values), "; expected ", columns, " columns and at least ", rows,
-           " rows, to cover the horizon");
-  }
-  if (columns > 0 && !values.topRows(rows).allFinite()) {
-    check_finite<double>(name, values.topRows(rows));
   }
 }
 

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/control/detail/plan_problem.hpp>
-#include <modcomb/detail/optimisers/row_reduction.hpp>
+#include <modcomb/numerics/optimisers/row_reduction.hpp>
 
 namespace modcomb::detail {
 

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/control/detail/arguments.hpp>
-#include <modcomb/detail/linalg/kernels.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
 #include <utility>
 
 namespace modcomb::detail {

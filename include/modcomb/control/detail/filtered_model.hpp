@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <memory>
 #include <modcomb/control/detail/angles.hpp>
-#include <modcomb/dynamics/detail/first_order_form.hpp>
+#include <modcomb/systems/first_order_form.hpp>
 #include <utility>
 
 namespace modcomb::detail {

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 #include <modcomb/core/sample_function.hpp>
-#include <modcomb/detail/linalg/kernels.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
 
 namespace modcomb::detail {
 

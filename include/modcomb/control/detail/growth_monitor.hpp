@@ -11,8 +11,8 @@
 // That product is costly, so it is formed only for a model that has once passed the first test.
 
 #include <cmath>
-#include <modcomb/detail/linalg/kernels.hpp>
-#include <modcomb/detail/linalg/padded_product.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
+#include <modcomb/numerics/linalg/padded_product.hpp>
 #include <utility>
 
 namespace modcomb::detail {

@@ -4,12 +4,12 @@
 // is called condensing. While a model's matrices stay the same, the slopes are not computed again.
 
 #include <algorithm>
-#include <modcomb/control/control_model.hpp>
 #include <modcomb/control/detail/growth_monitor.hpp>
 #include <modcomb/control/detail/plan_problem.hpp>
 #include <modcomb/control/detail/stage.hpp>
 #include <modcomb/control/detail/weights.hpp>
-#include <modcomb/detail/linalg/padded_product.hpp>
+#include <modcomb/numerics/linalg/padded_product.hpp>
+#include <modcomb/systems/control_model.hpp>
 #include <utility>
 #include <vector>
 

@@ -2,8 +2,8 @@
 
 // The inputs of the last rows, for a system with dead time.
 
-#include <modcomb/detail/linalg/kernels.hpp>
-#include <modcomb/dynamics/detail/dead_times.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
+#include <modcomb/systems/dead_times.hpp>
 #include <utility>
 
 namespace modcomb::detail {

@@ -6,7 +6,7 @@
 // step.
 
 #include <cmath>
-#include <modcomb/control/control_model.hpp>
+#include <modcomb/systems/control_model.hpp>
 
 namespace modcomb::detail {
 

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <modcomb/control/control_model.hpp>
 #include <modcomb/control/detail/lift_tangent.hpp>
 #include <modcomb/control/detail/stage.hpp>
-#include <modcomb/detail/linalg/kernels.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
+#include <modcomb/systems/control_model.hpp>
 
 namespace modcomb::detail {
 

@@ -9,9 +9,9 @@
 #include <iterator>
 #include <modcomb/control/options.hpp>
 #include <modcomb/core/sample_function.hpp>
-#include <modcomb/detail/linalg/kernels.hpp>
-#include <modcomb/detail/linalg/padded_vectors.hpp>
-#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
+#include <modcomb/numerics/linalg/padded_vectors.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 #include <vector>
 
 namespace modcomb::detail {

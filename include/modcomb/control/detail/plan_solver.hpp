@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/control/detail/cost_factor.hpp>
-#include <modcomb/detail/optimisers/bounded_least_squares.hpp>
-#include <modcomb/detail/optimisers/nearest_point.hpp>
+#include <modcomb/numerics/optimisers/bounded_least_squares.hpp>
+#include <modcomb/numerics/optimisers/nearest_point.hpp>
 #include <optional>
 #include <utility>
 

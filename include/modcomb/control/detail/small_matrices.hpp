@@ -5,7 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/detail/linalg/kernels.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
 #include <utility>
 
 namespace modcomb::detail {

@@ -11,7 +11,7 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/control/detail/tail.hpp>
-#include <modcomb/detail/optimisers/nearest_point.hpp>
+#include <modcomb/numerics/optimisers/nearest_point.hpp>
 #include <utility>
 
 namespace modcomb::detail {

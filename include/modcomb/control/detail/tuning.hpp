@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/control/detail/linear_loop.hpp>
-#include <modcomb/detail/random.hpp>
+#include <modcomb/numerics/random.hpp>
 #include <vector>
 
 namespace modcomb::detail {

@@ -3,10 +3,10 @@
 // The weights of a controller's cost, as square roots.
 
 #include <cmath>
-#include <modcomb/control/control_model.hpp>
 #include <modcomb/control/detail/small_matrices.hpp>
 #include <modcomb/control/options.hpp>
-#include <modcomb/detail/checks.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/systems/control_model.hpp>
 #include <string_view>
 
 namespace modcomb::detail {

@@ -5,8 +5,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/detail/linalg/rounding.hpp>
 #include <modcomb/identify/options.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 
 namespace modcomb::detail {
 

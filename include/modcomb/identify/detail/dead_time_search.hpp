@@ -5,9 +5,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/dynamics/detail/dead_times.hpp>
+#include <modcomb/data/lag_regression.hpp>
 #include <modcomb/identify/detail/linear_start.hpp>
-#include <modcomb/recordings/detail/lag_regression.hpp>
+#include <modcomb/systems/dead_times.hpp>
 #include <vector>
 
 namespace modcomb::detail {

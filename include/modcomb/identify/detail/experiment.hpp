@@ -4,11 +4,11 @@
 
 #include <algorithm>
 #include <modcomb/identify/detail/dead_time_search.hpp>
+#include <modcomb/identify/detail/excitation_checks.hpp>
 #include <modcomb/identify/detail/network_training.hpp>
-#include <modcomb/identify/detail/state_space_fit.hpp>
+#include <modcomb/identify/detail/survey.hpp>
 #include <modcomb/identify/options.hpp>
-#include <modcomb/recordings/detail/excitation_checks.hpp>
-#include <modcomb/recordings/detail/survey.hpp>
+#include <modcomb/identify/state_space_fit.hpp>
 #include <optional>
 #include <vector>
 

@@ -5,10 +5,10 @@
 
 #include <algorithm>
 #include <functional>
-#include <modcomb/detail/sorting.hpp>
 #include <modcomb/identify/detail/lagged_race.hpp>
 #include <modcomb/identify/detail/network_race.hpp>
 #include <modcomb/identify/detail/slate.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -141,7 +141,7 @@ class FamilyRace {
     for (const LaggedEntry& entry : lagged_.entries) {
       all.push_back(candidate(entry));
     }
-    sort_by(all, &Candidate::merit);
+    std::ranges::stable_sort(all, nan_last, &Candidate::merit);
     all.resize(std::min<std::size_t>(all.size(), experiment_->is_short() ? 7 : 3));
     std::erase_if(all,
                   [least = all[0].merit](const Candidate& one) { return one.merit > least + 0.2; });

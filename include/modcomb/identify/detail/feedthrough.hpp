@@ -8,9 +8,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/detail/linalg/joined.hpp>
-#include <modcomb/recordings/detail/lag_regression.hpp>
-#include <modcomb/recordings/detail/stretches.hpp>
+#include <modcomb/data/lag_regression.hpp>
+#include <modcomb/data/stretches.hpp>
+#include <modcomb/numerics/linalg/joined.hpp>
 #include <utility>
 #include <vector>
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <modcomb/identify/detail/member.hpp>
-#include <modcomb/recordings/detail/survey.hpp>
+#include <modcomb/identify/detail/survey.hpp>
 #include <string>
 #include <vector>
 

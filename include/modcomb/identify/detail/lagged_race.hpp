@@ -3,10 +3,10 @@
 // The best regressions on past values, trained and judged just as the state-space models are.
 
 #include <algorithm>
-#include <modcomb/detail/sorting.hpp>
 #include <modcomb/identify/detail/budget.hpp>
 #include <modcomb/identify/detail/lagged_search.hpp>
 #include <modcomb/identify/detail/scoring.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 #include <optional>
 #include <vector>
 
@@ -45,7 +45,8 @@ class LaggedRace {
         }
       }
     }
-    sort_by(entries, [](const LaggedEntry& entry) { return mean_score(entry.trials); });
+    std::ranges::stable_sort(entries, nan_last,
+                             [](const LaggedEntry& entry) { return mean_score(entry.trials); });
   }
 
   /// The entry's model, trained on all the data, unless that has made it unstable.

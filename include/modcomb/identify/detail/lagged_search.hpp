@@ -5,8 +5,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/detail/sorting.hpp>
 #include <modcomb/identify/detail/lagged_candidates.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 #include <modcomb/training/selection.hpp>
 #include <vector>
 
@@ -72,7 +72,7 @@ class LaggedSearch {
   [[nodiscard]] std::vector<ScoredChoice> ranked(bool linear) const {
     std::vector<ScoredChoice> some = scored_;
     std::erase_if(some, [&](const ScoredChoice& one) { return one.choice.is_linear() != linear; });
-    sort_by(some, [&](const ScoredChoice& one) {
+    std::ranges::stable_sort(some, nan_last, [&](const ScoredChoice& one) {
       const double features = candidates_->features(one.choice);
       return (one.error + 1e-9) * std::pow(features, 0.007) *
              (1 + 2 * features / static_cast<double>(candidates_->rows()));

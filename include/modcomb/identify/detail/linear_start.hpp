@@ -3,11 +3,11 @@
 // The best linear state-space model of a given order: several starts, each trained on rollouts.
 
 #include <algorithm>
-#include <modcomb/detail/linalg/joined.hpp>
-#include <modcomb/detail/parallel.hpp>
+#include <modcomb/data/stretches.hpp>
 #include <modcomb/identify/detail/rollout_trainer.hpp>
 #include <modcomb/identify/detail/subspace.hpp>
-#include <modcomb/recordings/detail/stretches.hpp>
+#include <modcomb/numerics/linalg/joined.hpp>
+#include <modcomb/numerics/parallel.hpp>
 #include <optional>
 #include <vector>
 
@@ -24,8 +24,7 @@ struct LinearStart {
 };
 
 /// The states are also turned so that their changes are uncorrelated. That parts slow from fast.
-template <class = void>
-LinearStart whitened(const RolloutTrainer& trainer) {
+inline LinearStart whitened(const RolloutTrainer& trainer) {
   const Index order = trainer.settings().order;
   LinearStart start{trainer.weights(), filled_vector(order, 1), trainer.variance()};
   const Eigen::MatrixXd samples = trainer.samples();
@@ -84,9 +83,8 @@ inline ShallowWeights grown(const ShallowWeights& smaller, Index order, double p
 }
 
 /// Short segments come first, since long ones have local minima.
-template <class = void>
-void train_in_stages(RolloutTrainer& trainer, const std::vector<Trajectory>& recordings,
-                     Index length, int steps, bool starts_short) {
+inline void train_in_stages(RolloutTrainer& trainer, const std::vector<Trajectory>& recordings,
+                            Index length, int steps, bool starts_short) {
   if (starts_short && length > 96) {
     trainer.cut(recordings, 64);
     trainer.train(steps / 2);
@@ -98,7 +96,6 @@ void train_in_stages(RolloutTrainer& trainer, const std::vector<Trajectory>& rec
 class LinearSearch {
  public:
   /// The standardised recordings must outlive it.
-  template <class = void>
   LinearSearch(const std::vector<Trajectory>& recordings, Index most_order)
       : recordings_(&recordings) {
     const Index outputs = recordings[0].states.cols();
@@ -119,7 +116,6 @@ class LinearSearch {
   }
 
   /// `smaller` is the best model of a lower order, or null. It adds the time taken to `work`.
-  template <class = void>
   [[nodiscard]] LinearStart best(const TrainerSettings& settings, Index length, int steps,
                                  const LinearStart* smaller, double& work) const {
     std::vector<ShallowWeights> starts;
@@ -151,7 +147,6 @@ class LinearSearch {
   /// For a plant that is unstable, as one recorded in closed loop may be: the rows within which it
   /// grows twentyfold, which is as far as a run of it can be trusted. It counts as unstable only if
   /// no stable model of a low order comes close.
-  template <class = void>
   [[nodiscard]] std::optional<Index> unstable_horizon(double& work) const {
     const auto best_of_orders = [&](double most_radius, Index length) {
       LinearStart found;

@@ -3,10 +3,10 @@
 // The two kinds of model that `identify` trains, as one type that can be saved.
 
 #include <modcomb/combine/combiners.hpp>
-#include <modcomb/dynamics/dynamical_model.hpp>
 #include <modcomb/identify/state_space_model.hpp>
-#include <modcomb/learners/detail/archive_dictionary.hpp>
+#include <modcomb/learners/archive_dictionary.hpp>
 #include <modcomb/learners/shallow_network.hpp>
+#include <modcomb/systems/dynamical_model.hpp>
 #include <string>
 #include <variant>
 
@@ -20,7 +20,6 @@ namespace detail {
 using NetworkModel = StateSpaceModel<ShallowNetwork>;
 
 struct Member {
-  template <class = void>
   [[nodiscard]] SystemDescription description() const {
     return std::visit([](const auto& held) { return describe(held); }, model);
   }

@@ -5,9 +5,9 @@
 
 #include <algorithm>
 #include <array>
-#include <modcomb/detail/random.hpp>
-#include <modcomb/detail/sorting.hpp>
 #include <modcomb/identify/detail/linear_race.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
+#include <modcomb/numerics/random.hpp>
 #include <numeric>
 #include <utility>
 #include <vector>
@@ -41,7 +41,7 @@ class NetworkChooser {
               experiment.has_long_segments() ? 2 : 1};
     // A linear model spends states on imitating a nonlinearity, so low orders get a start.
     std::iota(orders_.begin(), orders_.end(), 0);
-    sort_by(orders_, [&](Index i) {
+    std::ranges::stable_sort(orders_, nan_last, [&](Index i) {
       const Index order = linear.entries[i].settings.order;
       return linear.best_of_order(order).merit(experiment) +
              0.05 * std::log(static_cast<double>(order));

@@ -6,8 +6,8 @@
 
 #include <algorithm>
 #include <array>
-#include <modcomb/detail/sorting.hpp>
 #include <modcomb/identify/detail/entrant.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 #include <vector>
 
 namespace modcomb::detail {
@@ -74,7 +74,7 @@ class NetworkRace {
   /// The leaders, trained on all the data, less any that are then far behind.
   std::vector<Member> finished() {
     std::vector<Runner*> runners = best_of_each_fold(seats());
-    sort_by(runners, [&](const Runner* runner) {
+    std::ranges::stable_sort(runners, nan_last, [&](const Runner* runner) {
       return runner->merit - linear_->best().trials[runner->trial.fold].score;
     });
     const double share =
@@ -85,7 +85,7 @@ class NetworkRace {
     });
     // On short recordings the closest fit is often the most overfitted, so all members stay.
     if (experiment_->can_judge_changes()) {
-      sort_by(all, &Scored::score);
+      std::ranges::stable_sort(all, nan_last, &Scored::score);
       while (all.size() > 3 && all.back().score > all[0].score + 0.4) {
         all.pop_back();
       }
@@ -173,7 +173,7 @@ class NetworkRace {
   std::vector<Runner*> best_of_each_fold(std::size_t count) {
     std::vector<Runner*> runners;
     for (Field& field : fields_) {
-      sort_by(field, &Runner::merit);
+      std::ranges::stable_sort(field, nan_last, &Runner::merit);
       field.erase(field.begin() + static_cast<Index>(std::min(count, field.size())), field.end());
       for (Runner& runner : field) {
         runners.push_back(&runner);

@@ -11,9 +11,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <modcomb/data/stretches.hpp>
 #include <modcomb/identify/detail/segment_start.hpp>
 #include <modcomb/identify/detail/spectral_radius.hpp>
-#include <modcomb/recordings/detail/stretches.hpp>
 #include <utility>
 #include <vector>
 
@@ -44,7 +44,6 @@ class RolloutTrainer {
   }
 
   /// Cuts the recordings, which must outlive the training, into segments of about `length` rows.
-  template <class = void>
   void cut(const std::vector<Trajectory>& recordings, Index length) {
     const std::vector<Eigen::VectorXd> visited = some_starts();
     segments_.clear();
@@ -74,7 +73,6 @@ class RolloutTrainer {
   }
 
   /// Takes up to so many steps, and fewer if it has converged or has spent `most_work`.
-  template <class = void>
   void train(int steps, double most_work = infinity) {
     for (const double end = work_ + most_work; steps > 0 && !has_converged() && work_ < end;
          --steps) {
@@ -171,7 +169,6 @@ class RolloutTrainer {
     return starts;
   }
 
-  template <class = void>
   Equations linearise(double variance) {
     const Index count = weights_.size();
     const Index stride = std::clamp<Index>(rows_ * outputs() / (16 * count), 1, 8);
@@ -223,7 +220,6 @@ class RolloutTrainer {
 
   /// Moves `change` back to where the linear part is stable, along the cheapest direction in the
   /// metric of the normal equations. So a pole on the limit does not hold up the other weights.
-  template <class = void>
   bool keep_stable(const Cholesky& factor, Eigen::VectorXd& change, ShallowWeights& trial) {
     for (int round = 0; round < 5; ++round) {
       trial.set_parameters(weights_.parameters() + change);
@@ -269,7 +265,6 @@ class RolloutTrainer {
     return (sorted(sorted.size() / 2) * scales).cwiseSqrt();
   }
 
-  template <class = void>
   void step() {
     const double variance = this->variance();
     const Equations equations = linearise(variance);

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <modcomb/identify/detail/experiment.hpp>
 #include <modcomb/identify/detail/member.hpp>
-#include <modcomb/identify/detail/panel.hpp>
+#include <modcomb/identify/panel.hpp>
 #include <vector>
 
 namespace modcomb::detail {

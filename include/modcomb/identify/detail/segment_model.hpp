@@ -10,11 +10,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/detail/linalg/gram.hpp>
-#include <modcomb/detail/linalg/tiles.hpp>
-#include <modcomb/dynamics/trajectory.hpp>
+#include <modcomb/data/trajectory.hpp>
 #include <modcomb/identify/detail/prefilter.hpp>
-#include <modcomb/learners/detail/shallow_weights.hpp>
+#include <modcomb/learners/shallow_weights.hpp>
+#include <modcomb/numerics/linalg/gram.hpp>
+#include <modcomb/numerics/linalg/tiles.hpp>
 #include <vector>
 
 namespace modcomb::detail {
@@ -62,7 +62,7 @@ class SegmentModel {
   }
 
   /// The sum of squared errors, or infinity. If `states` is given, it gets a row for each row.
-  EIGEN_DONT_INLINE double squares(const Stretch& stretch, Eigen::MatrixXd* states = nullptr) {
+  double squares(const Stretch& stretch, Eigen::MatrixXd* states = nullptr) {
     return with_best_instructions<short_bytes>([&]<int Bytes>() MODCOMB_DETAIL_INLINE {
       return this->sum_squares<Bytes>(stretch, states);
     });
@@ -74,8 +74,7 @@ class SegmentModel {
   /// With J the derivatives of the predictions by [start, weights], or by the start alone if
   /// `gradient` is that short, adds J'J to `gram` and J' errors to `gradient`. Where rows far
   /// outnumber the weights, J'J is taken from every `stride`th one.
-  EIGEN_DONT_INLINE void linearise(const Stretch& stretch, Index stride, Gram& gram,
-                                   Eigen::VectorXd& gradient) {
+  void linearise(const Stretch& stretch, Index stride, Gram& gram, Eigen::VectorXd& gradient) {
     prepare_slopes(gradient.size());
     with_best_instructions<short_bytes>([&]<int Bytes>() MODCOMB_DETAIL_INLINE {
       add_rows<Bytes>(stretch, stride, gram, gradient);

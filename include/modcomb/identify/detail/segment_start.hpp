@@ -2,8 +2,8 @@
 
 // Finds the state at which a segment starts, while the weights stay as they are.
 
-#include <modcomb/detail/linalg/cholesky.hpp>
 #include <modcomb/identify/detail/segment_model.hpp>
+#include <modcomb/numerics/linalg/cholesky.hpp>
 #include <vector>
 
 namespace modcomb::detail {
@@ -31,9 +31,8 @@ inline double take_best_start(SegmentModel& model, Stretch& segment,
 
 /// Gauss-Newton steps on the start, from the best of it and the guesses. It adds the time taken to
 /// `work`. The model ends having run the segment, whose sum of squared errors is returned.
-template <class = void>
-double settle_start(SegmentModel& model, Stretch& segment,
-                    const std::vector<Eigen::VectorXd>& guesses, double& work) {
+inline double settle_start(SegmentModel& model, Stretch& segment,
+                           const std::vector<Eigen::VectorXd>& guesses, double& work) {
   const Index order = segment.start.size();
   double squares = take_best_start(model, segment, guesses);
   for (int step = 0; step < 3 && squares < infinity; ++step) {
@@ -61,9 +60,8 @@ double settle_start(SegmentModel& model, Stretch& segment,
 
 /// The same, also from zero. The start of a nonlinear model has local minima, of which the first
 /// rows alone have fewer. So `visited`, some states that it has passed through, are tried on those.
-template <class = void>
-double find_start(SegmentModel& model, Stretch& segment,
-                  const std::vector<Eigen::VectorXd>& visited, double& work) {
+inline double find_start(SegmentModel& model, Stretch& segment,
+                         const std::vector<Eigen::VectorXd>& visited, double& work) {
   std::vector<Eigen::VectorXd> guesses{zero_vector(segment.start.size())};
   if (!visited.empty() && segment.rows >= 256) {
     Stretch head = segment;

@@ -2,13 +2,12 @@
 
 // The largest pole of the linear part A of a state-space model, and how it depends on A.
 
+#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 #include <complex>
 #include <limits>
-#include <modcomb/detail/linalg/eigenvalues.hpp>
-#include <modcomb/detail/linalg/resolvent.hpp>
-#include <modcomb/learners/detail/shallow_weights.hpp>
+#include <modcomb/learners/shallow_weights.hpp>
 
 namespace modcomb::detail {
 
@@ -17,67 +16,39 @@ inline Eigen::MatrixXd transition_of(const ShallowWeights& weights, Index order)
   return block_of(weights.readout, 1, 0, order, order);
 }
 
-/// NaN if there is none to be found.
-template <class = void>
-std::complex<double> largest_eigenvalue(const Eigen::MatrixXd& matrix) {
-  std::complex<double> largest = 0;
-  for (const std::complex<double> value : eigenvalues_of(matrix)) {
-    largest = std::abs(value) <= std::abs(largest) ? largest : value;
+/// The largest magnitude of an eigenvalue. It is infinite if the matrix is not finite.
+inline double spectral_radius(const Eigen::MatrixXd& matrix) {
+  if (matrix.size() == 0) {
+    return 0;
   }
-  return largest;
-}
-
-template <class = void>
-double spectral_radius(const Eigen::MatrixXd& matrix) {
-  const double radius = std::abs(largest_eigenvalue(matrix));
-  return std::isnan(radius) ? infinity : radius;
-}
-
-/// By inverse iteration, from a start that no symmetry makes orthogonal to it.
-template <class = void>
-ComplexVector eigenvector_of(const Eigen::MatrixXd& matrix, std::complex<double> eigenvalue) {
-  const double rounding = std::numeric_limits<double>::epsilon() * largest_magnitude(matrix);
-  ComplexVector vector(matrix.rows());
-  for (Index i = 0; i < matrix.rows(); ++i) {
-    vector[i] = 1 / std::sqrt(static_cast<double>(i + 2));
-  }
-  for (int round = 0; round < 2; ++round) {
-    vector = resolvent_times(matrix, eigenvalue, std::move(vector), rounding);
-    double largest = 0;
-    for (const std::complex<double> entry : vector) {
-      largest = std::max(largest, std::abs(entry));
-    }
-    for (std::complex<double>& entry : vector) {
-      entry /= largest;
-    }
-  }
-  return vector;
+  const Eigen::EigenSolver<Eigen::MatrixXd> solver(matrix, false);
+  return matrix.allFinite() && solver.info() == Eigen::Success
+             ? solver.eigenvalues().cwiseAbs().maxCoeff()
+             : infinity;
 }
 
 /// The derivative of the radius by each entry. An eigenvalue with the right and left eigenvectors v
 /// and w moves by w' dA v / w'v. That is huge or not finite where the largest one is defective.
-template <class = void>
-Eigen::MatrixXd radius_gradient(const Eigen::MatrixXd& matrix) {
-  const std::complex<double> largest = largest_eigenvalue(matrix);
-  const ComplexVector right = eigenvector_of(matrix, largest);
-  const ComplexVector left = eigenvector_of(transpose_of(matrix), largest);
-  std::complex<double> overlap = 0;
-  for (Index i = 0; i < matrix.rows(); ++i) {
-    overlap += left[i] * right[i];
+inline Eigen::MatrixXd radius_gradient(const Eigen::MatrixXd& matrix) {
+  const Eigen::EigenSolver<Eigen::MatrixXd> of_columns(matrix);
+  const Eigen::EigenSolver<Eigen::MatrixXd> of_rows(Eigen::MatrixXd(matrix.transpose()));
+  if (of_columns.info() != Eigen::Success || of_rows.info() != Eigen::Success) {
+    return Eigen::MatrixXd::Constant(matrix.rows(), matrix.cols(), infinity);
   }
-  const std::complex<double> outwards = std::conj(largest) / std::abs(largest) / overlap;
-  Eigen::MatrixXd gradient(matrix.rows(), matrix.cols());
-  for (Index i = 0; i < matrix.rows(); ++i) {
-    for (Index j = 0; j < matrix.cols(); ++j) {
-      gradient(i, j) = (outwards * left[i] * right[j]).real();
-    }
-  }
-  return gradient;
+  Index largest = 0;
+  of_columns.eigenvalues().cwiseAbs().maxCoeff(&largest);
+  const std::complex<double> value = of_columns.eigenvalues()(largest);
+  Index same = 0;
+  (of_rows.eigenvalues().array() - value).abs().minCoeff(&same);
+  const Eigen::VectorXcd right = of_columns.eigenvectors().col(largest);
+  const Eigen::VectorXcd left = of_rows.eigenvectors().col(same);
+  const std::complex<double> outwards =
+      std::conj(value) / std::abs(value) / left.cwiseProduct(right).sum();
+  return (outwards * left.lazyProduct(right.transpose())).real();
 }
 
 /// Shrinks A until its radius is at most `most`.
-template <class = void>
-void stabilise(ShallowWeights& weights, Index order, double most) {
+inline void stabilise(ShallowWeights& weights, Index order, double most) {
   const Eigen::MatrixXd transition = transition_of(weights, order);
   if (const double radius = spectral_radius(transition); radius > most) {
     set_block(weights.readout, 1, 0, times(most / radius, transition));

@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <array>
 #include <modcomb/identify/detail/network_training.hpp>
-#include <modcomb/identify/detail/state_space_fit.hpp>
+#include <modcomb/identify/detail/survey.hpp>
+#include <modcomb/identify/state_space_fit.hpp>
 #include <modcomb/identify/state_space_options.hpp>
-#include <modcomb/recordings/detail/survey.hpp>
 #include <modcomb/training/hold_out.hpp>
 #include <modcomb/training/refine_options.hpp>
 #include <optional>
@@ -18,7 +18,6 @@ namespace modcomb::detail {
 
 class StateSpaceStart {
  public:
-  template <class = void>
   StateSpaceStart(std::vector<Trajectory> recordings, const StateSpaceOptions& options) {
     const Layout recorded = complete_recordings(recordings, options.outputs, options.inputs);
     if (!options.dead_times.empty()) {
@@ -43,7 +42,6 @@ class StateSpaceStart {
   }
 
   /// The run of the linear model, with the measured outputs. It also sets the prior of `fit`.
-  template <class = void>
   Samples linear_samples() {
     RolloutTrainer runs(linear_.weights, settings_);
     runs.cut(scaled_, length());
@@ -62,7 +60,6 @@ class StateSpaceStart {
 
   /// Trains `network` as `identify` trains its own, which is many times quicker than `refine`. It
   /// also sets the prior of `fit`, for runs that are given so many rows.
-  template <class = void>
   RefineSummary train(ShallowNetwork& network, int steps, Index given) {
     Candidate best = best_on_held_out_rows(network.options(), steps);
     RolloutTrainer& trainer = best.trainer;
@@ -136,7 +133,6 @@ class StateSpaceStart {
 
   /// Trains a network for each weight decay on three quarters of the sample, and returns the one
   /// that did best on the rest, as it was then (early stopping).
-  template <class = void>
   [[nodiscard]] Candidate best_on_held_out_rows(const ShallowNetworkOptions& options,
                                                 int steps) const {
     const HoldOut parts = hold_out(sample_);

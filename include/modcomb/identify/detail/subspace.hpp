@@ -6,11 +6,11 @@
 // matrices. This is the N4SID family (Van Overschee and De Moor, Automatica, 1994).
 
 #include <algorithm>
-#include <modcomb/detail/linalg/eigenvalues.hpp>
-#include <modcomb/detail/linalg/gram.hpp>
-#include <modcomb/dynamics/trajectory.hpp>
-#include <modcomb/learners/detail/shallow_weights.hpp>
-#include <modcomb/recordings/detail/stretches.hpp>
+#include <modcomb/data/stretches.hpp>
+#include <modcomb/data/trajectory.hpp>
+#include <modcomb/learners/shallow_weights.hpp>
+#include <modcomb/numerics/linalg/gram.hpp>
+#include <modcomb/numerics/linalg/principal_axes.hpp>
 #include <utility>
 #include <vector>
 
@@ -20,7 +20,6 @@ class Subspace {
  public:
   /// Past and future each hold `lags` means over `span` rows; a span above 1 suits a plant that is
   /// slow against its sampling. The standardised recordings must outlive it.
-  template <class = void>
   Subspace(const std::vector<Trajectory>& recordings, Index lags, Index span)
       : inputs_(recordings[0].inputs.cols()),
         outputs_(recordings[0].states.cols()),
@@ -50,7 +49,6 @@ class Subspace {
   /// The highest order that it can give.
   [[nodiscard]] Index most_order() const { return instants_.empty() ? 0 : to_states_.cols(); }
 
-  template <class = void>
   [[nodiscard]] ShallowWeights model(Index order) const {
     const Index features = 1 + order + inputs_;
     Gram gram(features + order + outputs_);

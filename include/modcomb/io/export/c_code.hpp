@@ -5,7 +5,7 @@
 //     export_c("firmware", found.model, {.real = RealType::c_float});  // model.h and model.c
 
 #include <filesystem>
-#include <modcomb/detail/files.hpp>
+#include <modcomb/core/files.hpp>
 #include <modcomb/io/export/detail/c_files.hpp>
 #include <modcomb/io/export/options.hpp>
 #include <string>

@@ -2,7 +2,7 @@
 
 // What `export_c` and `export_fmu` take.
 
-#include <modcomb/dynamics/trajectory.hpp>
+#include <modcomb/data/trajectory.hpp>
 #include <string>
 
 namespace modcomb {

@@ -6,7 +6,7 @@
 
 #include <concepts>
 #include <filesystem>
-#include <modcomb/detail/archive/bridged.hpp>
+#include <modcomb/core/archive/bridged.hpp>
 #include <modcomb/io/models/detail/json_file.hpp>
 #include <modcomb/io/models/detail/saved_kinds.hpp>
 #include <modcomb/io/models/save_model.hpp>

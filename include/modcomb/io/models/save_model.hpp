@@ -5,7 +5,7 @@
 #include <concepts>
 #include <filesystem>
 #include <modcomb/io/models/detail/json_file.hpp>
-#include <modcomb/learners/detail/archive_dictionary.hpp>
+#include <modcomb/learners/archive_dictionary.hpp>
 #include <utility>
 
 namespace modcomb {

@@ -4,10 +4,10 @@
 
 #include <iterator>
 #include <modcomb/combine/options.hpp>
-#include <modcomb/detail/archive/values.hpp>
-#include <modcomb/detail/fitted_sizes.hpp>
+#include <modcomb/core/archive/values.hpp>
+#include <modcomb/core/fitted_sizes.hpp>
 #include <modcomb/learners/least_squares_options.hpp>
-#include <modcomb/neural/neural_options.hpp>
+#include <modcomb/learners/neural/neural_options.hpp>
 #include <vector>
 
 namespace modcomb::detail {

@@ -7,8 +7,8 @@
 #include <array>
 #include <iterator>
 #include <modcomb/core/sample_function.hpp>
-#include <modcomb/detail/linalg/arrays.hpp>
-#include <modcomb/dictionaries/detail/polynomial_terms.hpp>
+#include <modcomb/learners/dictionaries/detail/polynomial_terms.hpp>
+#include <modcomb/numerics/linalg/arrays.hpp>
 #include <utility>
 #include <vector>
 
@@ -25,7 +25,6 @@ class Horner {
 
   /// `coefficients` has a row for each of the `polynomial_terms` up to `degree`, and a column for
   /// each output. As a template, it has only those who run a model compile the kernels.
-  template <class = void>
   Horner(Index inputs, int degree, const Eigen::MatrixXd& coefficients)
       : inputs_(inputs), outputs_(coefficients.cols()) {
     if (degree == 1) {

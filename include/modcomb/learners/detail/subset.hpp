@@ -4,8 +4,8 @@
 // learner, and this class adds the ways to fit it, each on the columns that its view shows.
 
 #include <memory>
-#include <modcomb/detail/central_scheme.hpp>
-#include <modcomb/detail/composite.hpp>
+#include <modcomb/combine/central_scheme.hpp>
+#include <modcomb/combine/composite.hpp>
 #include <optional>
 #include <string_view>
 #include <utility>

@@ -6,11 +6,11 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/core/fitted_sizes.hpp>
 #include <modcomb/core/sample_function.hpp>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/detail/fitted_sizes.hpp>
-#include <modcomb/detail/linalg/kernels.hpp>
-#include <modcomb/detail/linalg/rounding.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
+#include <modcomb/numerics/linalg/rounding.hpp>
 #include <modcomb/testing/check_report.hpp>
 #include <string>
 #include <utility>

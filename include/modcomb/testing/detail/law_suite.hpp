@@ -8,9 +8,9 @@
 #include <functional>
 #include <limits>
 #include <modcomb/core/capabilities.hpp>
-#include <modcomb/detail/linalg/joined.hpp>
-#include <modcomb/detail/linalg/pivoted_qr.hpp>
-#include <modcomb/detail/random.hpp>
+#include <modcomb/numerics/linalg/joined.hpp>
+#include <modcomb/numerics/linalg/pivoted_qr.hpp>
+#include <modcomb/numerics/random.hpp>
 #include <modcomb/testing/detail/jacobians.hpp>
 #include <modcomb/testing/law_options.hpp>
 #include <stdexcept>

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/dynamics/detail/runs.hpp>
+#include <modcomb/systems/runs.hpp>
 #include <vector>
 
 namespace modcomb::detail {

@@ -12,9 +12,8 @@
 namespace modcomb::detail {
 
 /// With its defaults filled in. `layout` is that of the recordings.
-template <class = void>
-RefineOptions checked(RefineOptions options, const Layout& layout,
-                      const std::vector<Trajectory>& training) {
+inline RefineOptions checked(RefineOptions options, const Layout& layout,
+                             const std::vector<Trajectory>& training) {
   check_at_least("options.max_iterations", options.max_iterations, 1);
   check_at_least("options.validation_horizon", options.validation_horizon, 0);
   check_not_negative("options.tolerance", options.tolerance);
@@ -53,11 +52,11 @@ inline Index free_parameters(const ParameterBounds& bounds) {
 }
 
 /// `best` comes as the starting parameters, and always holds the best ones so far.
-template <class = void>
-RefineSummary refine_parameters(const Shooting::ModelAt& model_at, const ParameterBounds& bounds,
-                                const Names& names, const std::vector<Trajectory>& training,
-                                const std::vector<Trajectory>& validation, RefineOptions options,
-                                Eigen::VectorXd& best) {
+inline RefineSummary refine_parameters(const Shooting::ModelAt& model_at,
+                                       const ParameterBounds& bounds, const Names& names,
+                                       const std::vector<Trajectory>& training,
+                                       const std::vector<Trajectory>& validation,
+                                       RefineOptions options, Eigen::VectorXd& best) {
   const SystemDescription start = model_at(best);
   const Layout recorded = checked_layout(recording_layout(start), training);
   checked_layout(recorded, validation);

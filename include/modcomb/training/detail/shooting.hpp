@@ -9,9 +9,9 @@
 #include <functional>
 #include <iterator>
 #include <memory>
-#include <modcomb/detail/linalg/growing_qr.hpp>
-#include <modcomb/detail/parallel.hpp>
-#include <modcomb/dynamics/detail/state_estimation.hpp>
+#include <modcomb/numerics/linalg/growing_qr.hpp>
+#include <modcomb/numerics/parallel.hpp>
+#include <modcomb/systems/state_estimation.hpp>
 #include <modcomb/training/detail/standard_errors.hpp>
 #include <utility>
 #include <vector>
@@ -31,7 +31,6 @@ class Shooting {
 
   /// Cuts the recordings into segments of about `horizon` steps, and returns their cost. Those that
   /// blow up at `parameters` are left out: they would drown the others, and teach nothing.
-  template <class = void>
   double cut(const std::vector<Trajectory>& recordings, Index horizon,
              const Eigen::VectorXd& parameters) {
     const SystemDescription model = model_at_(parameters);
@@ -72,7 +71,6 @@ class Shooting {
     return std::sqrt(cost / count);
   }
 
-  template <class = void>
   Eigen::MatrixXd linearise(const Eigen::VectorXd& parameters) {
     const Index count = parameters.size();
     linearised_at_ = parameters;
@@ -90,7 +88,6 @@ class Shooting {
   }
 
   /// At `parameters`, with each unknown start moved to suit them.
-  template <class = void>
   double cost(const Eigen::VectorXd& parameters, double damping) {
     trial_ = segments_;
     const Eigen::VectorXd change = plus_scaled(parameters, -1, linearised_at_);
@@ -109,7 +106,6 @@ class Shooting {
   }
 
   /// It refers to this object and to its arguments.
-  template <class = void>
   [[nodiscard]] Sensitivities sensitivities(const SystemDescription& model,
                                             const ParameterBounds& bounds) const {
     const Index own = SegmentErrors(model, weights_, estimates_starts_).unknowns_of_start();
@@ -138,7 +134,6 @@ class Shooting {
 
  private:
   /// The tasks depend on the data alone, so any number of threads gives the same bits.
-  template <class = void>
   void for_each_task(const SystemDescription& model,
                      const std::function<InTurn(SegmentErrors&, Index, Index)>& task) {
     Index steps = 0;
@@ -153,7 +148,6 @@ class Shooting {
   }
 
   /// Returns the cost of the segments that remain.
-  template <class = void>
   double drop_unstable(const Buffer& costs) {
     constexpr double limit = 10;  // of a segment's RMS error, in deviations of the outputs
     std::vector<Segment> stable;
@@ -170,7 +164,6 @@ class Shooting {
 
   /// Eliminates the segment's initial state (a Schur complement), which leaves a problem in the
   /// parameters alone. The rows of the triangle that hold that state are kept for `move_start`.
-  template <class = void>
   void add_without_start(SegmentErrors& errors, Index i, Triangle& triangle) {
     const Index own = errors.unknowns_of_start();
     const Index shared = linearised_at_.size() + 1;

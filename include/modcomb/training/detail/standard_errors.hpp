@@ -12,8 +12,8 @@
 #include <cmath>
 #include <functional>
 #include <modcomb/core/capabilities.hpp>
-#include <modcomb/detail/linalg/blockwise_qr.hpp>
-#include <modcomb/detail/linalg/gram.hpp>
+#include <modcomb/numerics/linalg/blockwise_qr.hpp>
+#include <modcomb/numerics/linalg/gram.hpp>
 #include <modcomb/training/refine_options.hpp>
 #include <vector>
 
@@ -34,7 +34,6 @@ class Autoregression {
  public:
   /// By the Yule-Walker equations, which always give a stable one. Akaike's criterion chooses the
   /// order.
-  template <class = void>
   explicit Autoregression(const Eigen::MatrixXd& series) {
     const Index width = series.rows();
     const Index count = series.cols();
@@ -137,10 +136,10 @@ inline Eigen::MatrixXd scaled_triangle(const Sensitivities& all, Eigen::VectorXd
 
 /// For each parameter that has a name and is free. The derivatives start with those by the
 /// parameters.
-template <class = void>
-std::vector<ParameterEstimate> estimates_of(const Names& names, const Eigen::VectorXd& values,
-                                            const ParameterBounds& bounds,
-                                            const Sensitivities& all) {
+inline std::vector<ParameterEstimate> estimates_of(const Names& names,
+                                                   const Eigen::VectorXd& values,
+                                                   const ParameterBounds& bounds,
+                                                   const Sensitivities& all) {
   Eigen::VectorXd lengths;
   Index rows = 0;
   const Eigen::MatrixXd triangle = scaled_triangle(all, lengths, rows);

@@ -3,13 +3,13 @@
 // The C of the functions of one sample that hold no others. Each `write_c` returns the name of a
 // `void name(const real *x, real *y)` that does what its argument's `evaluate` does.
 
-#include <modcomb/detail/forest.hpp>
-#include <modcomb/dictionaries/fourier.hpp>
-#include <modcomb/dictionaries/polynomials.hpp>
-#include <modcomb/dictionaries/radial_basis.hpp>
 #include <modcomb/io/export/detail/c_writer.hpp>
-#include <modcomb/learners/detail/shallow_weights.hpp>
-#include <modcomb/neural/detail/network_at_point.hpp>
+#include <modcomb/learners/dictionaries/fourier.hpp>
+#include <modcomb/learners/dictionaries/polynomials.hpp>
+#include <modcomb/learners/dictionaries/radial_basis.hpp>
+#include <modcomb/learners/neural/network_at_point.hpp>
+#include <modcomb/learners/shallow_weights.hpp>
+#include <modcomb/numerics/forest.hpp>
 #include <string>
 
 namespace modcomb::detail {

@@ -4,13 +4,13 @@
 // of. A new kind of `Differentiable` in the library gets a `write` here, or a `write_c` in
 // c_formulas.hpp.
 
-#include <modcomb/control/detail/operator_at_sample.hpp>
-#include <modcomb/detail/learner_at_sample.hpp>
-#include <modcomb/dictionaries/clamped.hpp>
+#include <modcomb/combine/learner_at_sample.hpp>
 #include <modcomb/io/export/detail/c_formulas.hpp>
 #include <modcomb/io/export/detail/type_name.hpp>
-#include <modcomb/learners/detail/readout.hpp>
-#include <modcomb/neural/detail/operator_network.hpp>
+#include <modcomb/learners/dictionaries/clamped.hpp>
+#include <modcomb/learners/neural/operator_network.hpp>
+#include <modcomb/learners/readout.hpp>
+#include <modcomb/systems/koopman/operator_at_sample.hpp>
 #include <string>
 #include <utility>
 

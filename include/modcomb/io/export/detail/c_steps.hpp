@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/identify/detail/panel.hpp>
-#include <modcomb/identify/detail/state_space_fit.hpp>
+#include <modcomb/identify/panel.hpp>
+#include <modcomb/identify/state_space_fit.hpp>
 #include <modcomb/io/export/detail/c_grid.hpp>
 #include <string>
 

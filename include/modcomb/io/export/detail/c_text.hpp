@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <initializer_list>
-#include <modcomb/detail/checks.hpp>
-#include <modcomb/io/tables/detail/csv_encoding.hpp>
+#include <modcomb/core/checks.hpp>
+#include <modcomb/data/tables/csv_encoding.hpp>
 #include <set>
 #include <string>
 #include <string_view>

@@ -8,9 +8,9 @@
 #include <cmath>
 #include <limits>
 #include <map>
-#include <modcomb/detail/linalg/kernels.hpp>
 #include <modcomb/io/export/detail/c_text.hpp>
 #include <modcomb/io/export/options.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
 #include <string>
 #include <vector>
 

@@ -2,12 +2,12 @@
 
 // Which outputs of a system depend on which inputs of the same row (its direct feedthrough).
 
-#include <modcomb/detail/learner_at_sample.hpp>
-#include <modcomb/identify/detail/panel.hpp>
-#include <modcomb/identify/detail/state_space_fit.hpp>
+#include <modcomb/combine/learner_at_sample.hpp>
+#include <modcomb/identify/panel.hpp>
+#include <modcomb/identify/state_space_fit.hpp>
 #include <modcomb/io/export/detail/step_shape.hpp>
-#include <modcomb/learners/detail/readout.hpp>
-#include <modcomb/learners/detail/shallow_weights.hpp>
+#include <modcomb/learners/readout.hpp>
+#include <modcomb/learners/shallow_weights.hpp>
 #include <vector>
 
 namespace modcomb::detail {

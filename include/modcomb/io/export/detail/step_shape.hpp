@@ -4,8 +4,8 @@
 // implicit time scheme.
 
 #include <algorithm>
-#include <modcomb/dynamics/detail/first_order_form.hpp>
 #include <modcomb/io/export/options.hpp>
+#include <modcomb/systems/first_order_form.hpp>
 
 namespace modcomb::detail {
 
@@ -53,8 +53,7 @@ inline Trajectory usual_rest(const SystemDescription& system, Index rows) {
 }
 
 /// As a free run would go on after all rows of `given`.
-template <class = void>
-ExportStart start_after(const SystemDescription& system, Trajectory given) {
+inline ExportStart start_after(const SystemDescription& system, Trajectory given) {
   const StepShape shape(system);
   const Index rows = given.states.rows();
   check_history(system.layout, "options.start has", rows);

@@ -2,7 +2,7 @@
 
 // Names a learner or a dictionary in a message, by its type.
 
-#include <modcomb/detail/text.hpp>
+#include <modcomb/core/text.hpp>
 #include <string>
 #include <string_view>
 

@@ -4,10 +4,10 @@
 // since one of blank parts may not be savable.
 
 #include <concepts>
-#include <modcomb/control/koopman_model.hpp>
-#include <modcomb/dynamics/dynamical_model.hpp>
 #include <modcomb/identify/committee.hpp>
 #include <modcomb/learners/edmd.hpp>
+#include <modcomb/systems/dynamical_model.hpp>
+#include <modcomb/systems/koopman/koopman_model.hpp>
 #include <type_traits>
 
 namespace modcomb::detail {
@@ -22,10 +22,7 @@ struct Blank {
 
 template <>
 struct Blank<KoopmanModel> {
-  template <class Unused = void>  // so that only its users compile the training
-  static KoopmanModel make() {
-    return {Structure::linear, std::conditional_t<std::is_void_v<Unused>, Identity, Unused>{}};
-  }
+  static KoopmanModel make() { return {Structure::linear, Identity{}}; }
 };
 
 template <Real Scalar>

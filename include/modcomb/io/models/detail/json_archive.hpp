@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <modcomb/detail/archive/file_archive.hpp>
+#include <modcomb/core/archive/file_archive.hpp>
 #include <nlohmann/json.hpp>
 #include <string>
 

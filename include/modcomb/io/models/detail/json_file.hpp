@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <fstream>
-#include <modcomb/detail/files.hpp>
+#include <modcomb/core/files.hpp>
 #include <modcomb/io/models/detail/json_archive.hpp>
 #include <modcomb/io/models/detail/json_text.hpp>
 #include <modcomb/io/models/version.hpp>
@@ -62,8 +62,7 @@ inline void write_model_file(const std::filesystem::path& path, Json model) {
 }
 
 /// Returns the entry "model". Throws `FileError` if the file is damaged, too large or too new.
-template <class = void>
-Json read_model_file(const std::filesystem::path& path) {
+inline Json read_model_file(const std::filesystem::path& path) {
   std::error_code error;
   const std::uintmax_t bytes = std::filesystem::file_size(path, error);
   if (error) {

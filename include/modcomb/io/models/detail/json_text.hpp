@@ -8,7 +8,7 @@
 // and does not concern other threads.
 
 #include <algorithm>
-#include <modcomb/detail/decimal.hpp>
+#include <modcomb/core/decimal.hpp>
 #include <nlohmann/json.hpp>
 #include <string>
 #include <string_view>
@@ -43,8 +43,7 @@ std::string respell_fractions(std::string_view json, Respell respell) {
 }
 
 /// Throws what `nlohmann::json::parse` throws.
-template <class = void>
-nlohmann::json parse_json(std::string_view json) {
+inline nlohmann::json parse_json(std::string_view json) {
   try {
     return nlohmann::json::parse(respell_fractions(json, append_without_mark));
   } catch (const nlohmann::json::parse_error&) {

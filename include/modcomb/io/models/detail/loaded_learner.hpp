@@ -5,8 +5,8 @@
 
 #include <functional>
 #include <memory>
-#include <modcomb/detail/archive/values.hpp>
-#include <modcomb/dynamics/detail/fit_steps.hpp>
+#include <modcomb/core/archive/values.hpp>
+#include <modcomb/systems/fit_steps.hpp>
 #include <string>
 #include <utility>
 

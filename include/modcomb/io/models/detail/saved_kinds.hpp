@@ -3,10 +3,10 @@
 // Builds a system from a model file by the "kind" that each of its parts carries. A new savable
 // learner or model gets a line here.
 
-#include <modcomb/dynamics/any_model.hpp>
 #include <modcomb/io/models/detail/blank_model.hpp>
 #include <modcomb/io/models/detail/json_archive.hpp>
 #include <modcomb/io/models/detail/loaded_learner.hpp>
+#include <modcomb/systems/any_model.hpp>
 #include <string>
 #include <utility>
 

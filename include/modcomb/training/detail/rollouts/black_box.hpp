@@ -9,8 +9,8 @@
 #include <cmath>
 #include <deque>
 #include <memory>
-#include <modcomb/detail/linalg/growing_qr.hpp>
-#include <modcomb/detail/linalg/joined.hpp>
+#include <modcomb/numerics/linalg/growing_qr.hpp>
+#include <modcomb/numerics/linalg/joined.hpp>
 #include <modcomb/training/detail/rollouts/learner_calls.hpp>
 #include <utility>
 #include <vector>

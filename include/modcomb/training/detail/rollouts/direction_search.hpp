@@ -5,7 +5,7 @@
 // back onto the targets, which leads the boxes to further directions, as in a Krylov method.
 
 #include <algorithm>
-#include <modcomb/detail/optimisers/levenberg_marquardt.hpp>
+#include <modcomb/numerics/optimisers/levenberg_marquardt.hpp>
 #include <modcomb/training/detail/rollouts/black_box.hpp>
 #include <modcomb/training/detail/rollouts/linearised_runs.hpp>
 #include <modcomb/training/detail/rollouts/open_leaves.hpp>

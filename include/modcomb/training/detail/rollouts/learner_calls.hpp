@@ -3,7 +3,7 @@
 // Every call to a leaf goes through here, to be counted and to have its faults named.
 
 #include <algorithm>
-#include <modcomb/detail/central_differences.hpp>
+#include <modcomb/numerics/central_differences.hpp>
 #include <modcomb/training/detail/rollouts/leaves.hpp>
 #include <string>
 #include <utility>

@@ -6,8 +6,8 @@
 #include <concepts>
 #include <functional>
 #include <memory>
-#include <modcomb/combine/detail/fitters.hpp>
-#include <modcomb/detail/learner_at_sample.hpp>
+#include <modcomb/combine/fitters.hpp>
+#include <modcomb/combine/learner_at_sample.hpp>
 #include <modcomb/learners/subsets.hpp>
 #include <numeric>
 #include <string>

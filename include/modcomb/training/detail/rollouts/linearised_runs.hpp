@@ -6,7 +6,7 @@
 
 #include <algorithm>
 #include <functional>
-#include <modcomb/detail/linalg/growing_qr.hpp>
+#include <modcomb/numerics/linalg/growing_qr.hpp>
 #include <modcomb/training/detail/rollouts/segment_run.hpp>
 #include <utility>
 #include <vector>

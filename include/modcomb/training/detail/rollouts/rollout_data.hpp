@@ -3,9 +3,9 @@
 // Recordings in the learner's units, cut into the segments of the training and of the validation.
 
 #include <algorithm>
-#include <modcomb/dynamics/detail/learned_system.hpp>
-#include <modcomb/dynamics/detail/runs.hpp>
-#include <modcomb/dynamics/samples.hpp>
+#include <modcomb/systems/learned_system.hpp>
+#include <modcomb/systems/runs.hpp>
+#include <modcomb/systems/samples.hpp>
 #include <modcomb/training/detail/rollouts/segment_run.hpp>
 #include <utility>
 #include <vector>

@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <modcomb/dynamics/detail/layout_rows.hpp>
-#include <modcomb/dynamics/trajectory.hpp>
+#include <modcomb/data/trajectory.hpp>
+#include <modcomb/systems/layout_rows.hpp>
 #include <modcomb/training/detail/rollouts/learner_calls.hpp>
 #include <modcomb/training/detail/rollouts/tape.hpp>
 #include <numeric>

@@ -6,7 +6,7 @@
 // limits and Runge-Kutta stages are written only once, in the run itself.
 
 #include <cstdint>
-#include <modcomb/detail/linalg/kernels.hpp>
+#include <modcomb/numerics/linalg/kernels.hpp>
 #include <utility>
 #include <vector>
 

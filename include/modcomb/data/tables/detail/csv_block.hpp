@@ -1,0 +1,123 @@
+#pragma once
+
+// Reads the numbers of a block of rows, independently of the rest of the file.
+
+#include <algorithm>
+#include <modcomb/data/tables/detail/csv_contents.hpp>
+#include <modcomb/data/tables/detail/csv_plain_number.hpp>
+#include <utility>
+#include <vector>
+
+namespace modcomb::detail::csv {
+
+/// How many numbers can only be read with a decimal point, and how many only with a comma.
+struct MarkCounts {
+  std::size_t points = 0;
+  std::size_t commas = 0;
+
+  void operator+=(MarkCounts more) {
+    points += more.points;
+    commas += more.commas;
+  }
+};
+
+/// Collects rows in storage of its own, so that several threads can each fill one.
+class RowBlock {
+ public:
+  explicit RowBlock(const Contents& contents)
+      : contents_(contents), counts_(contents.columns), row_(contents.columns) {}
+
+  /// Adds full rows of nothing but plain numbers, and stops at any other line.
+  Position add_plain_rows(Position start, std::size_t end) {
+    const char* const source = contents_.source.c_str();
+    while (start.offset < end) {
+      const char* at = scan_plain_row(source + start.offset);
+      if (at == nullptr) {
+        break;
+      }
+      add_row(start, contents_.columns);
+      at += at[0] == '\r' && at[1] == '\n' ? 2 : 1;
+      start = {static_cast<std::size_t>(at - source), start.line + 1};
+    }
+    return start;
+  }
+
+  void add_record(const Record& record) {
+    const std::size_t columns = contents_.columns;
+    if (record.width > columns) {
+      refuse_file(contents_.path, "line ", record.start.line, " has ", record.width, " cells, in ",
+                  shown(line_at(contents_.source, record.start)), "; expected ", columns,
+                  ". Quote a cell that holds the separator, or set CsvOptions::separator or "
+                  "CsvOptions::skip_lines");
+    }
+    // Between runs of blanks, there is no telling which cell of a short row is the missing one.
+    const bool shifted = contents_.separator == ' ' && record.width < columns;
+    const std::size_t width = shifted ? 0 : std::min(record.cells.size(), columns);
+    for (std::size_t i = 0; i < width; ++i) {
+      row_[i] = {parse_number(record.at(i)), may_be_grouped(record.at(i))};
+    }
+    add_row(record.start, width);
+  }
+
+  /// Adds the rows to the table. `lines_above` is added to the line numbers that the rows were
+  /// given.
+  void append_to(Contents& all, std::vector<MarkCounts>& counts, Index lines_above) const {
+    for (std::size_t i = 0; i < rows_.size(); ++i) {
+      all.rows.push_back({rows_[i].offset, rows_[i].line + lines_above});
+      all.first_cells.push_back(all.values.size() + ends_[i]);
+    }
+    all.values.insert(all.values.end(), values_.begin(), values_.end());
+    all.spellings.insert(all.spellings.end(), spellings_.begin(), spellings_.end());
+    for (std::size_t i = 0; i < counts.size(); ++i) {
+      counts[i] += counts_[i];
+    }
+  }
+
+ private:
+  /// Fills `row_`, and returns the line break that ends it, or null if the row is not plain.
+  const char* scan_plain_row(const char* const start) {
+    const char* const end = contents_.source.c_str() + contents_.source.size();
+    const char separator = contents_.separator;
+    const char* at = start;
+    bool separated = true;
+    for (ScannedNumber& cell : row_) {
+      while (*at == ' ') {
+        ++at;
+      }
+      at = scan_plain_number(at, end, separator, cell);
+      if (!separated || at == nullptr) {
+        return nullptr;
+      }
+      separated = *at == separator;
+      if (separated) {
+        ++at;
+      }
+    }
+    return is_line_break(*at) && std::cmp_less_equal(at - start, max_row_bytes) ? at : nullptr;
+  }
+
+  void add_row(Position start, std::size_t width) {
+    const ScannedNumber* const cells = row_.data();
+    MarkCounts* const counts = counts_.data();
+    for (std::size_t i = 0; i < width; ++i) {
+      const auto [value, spelling] = cells[i].number;
+      values_.push_back(value);
+      spellings_.push_back(spelling);
+      if (spelling >= Spelling::point && !cells[i].may_be_grouped) {
+        ++(spelling == Spelling::point ? counts[i].points : counts[i].commas);
+      }
+    }
+    rows_.push_back(start);
+    ends_.push_back(values_.size());
+  }
+
+  const Contents& contents_;
+  std::vector<Position> rows_;
+  std::vector<std::size_t> ends_;  ///< where each row ends in `values_` and `spellings_`
+  std::vector<double> values_;
+  std::vector<Spelling> spellings_;
+  std::vector<MarkCounts> counts_;
+  std::vector<ScannedNumber> row_;
+};
+
+}  // namespace modcomb::detail::csv

@@ -1,0 +1,139 @@
+#pragma once
+
+// Finds the `TrainingStatistics` of a fitted model, from its errors on some stretches of its data.
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <modcomb/systems/layout_rows.hpp>
+#include <modcomb/systems/runs.hpp>
+#include <modcomb/systems/training_statistics.hpp>
+#include <vector>
+
+namespace modcomb::detail {
+
+/// Takes the error of a run for white noise plus a random walk, which is the local level model
+/// (Harvey, Forecasting, Structural Time Series Models and the Kalman Filter, 1989). Two errors
+/// that lie L rows apart then differ by a variance of 2 noise^2 + L drift^2, and two values of L
+/// fix both.
+class ErrorSurvey {
+ public:
+  static constexpr Index stretches = 32;
+  static constexpr Index stretch_rows = 32;
+
+  explicit ErrorSurvey(Index outputs) : squares_(outputs) {}
+
+  /// A row for each instant of one stretch, and a column for each output.
+  void add(const Eigen::MatrixXd& errors) {
+    for (std::size_t which = 0; which < lags.size() && is_finite(errors); ++which) {
+      for (Index row = lags[which]; row < errors.rows(); ++row, ++counts_[which]) {
+        for (Index i = 0; i < errors.cols(); ++i) {
+          squares_[i][which] += std::pow(errors(row, i) - errors(row - lags[which], i), 2);
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] TrainingStatistics statistics(const std::vector<Trajectory>& recordings) const {
+    const Index outputs = std::ssize(squares_);
+    TrainingStatistics found{means(recordings, &Trajectory::states, outputs),
+                             means(recordings, &Trajectory::inputs, recordings[0].inputs.cols()),
+                             zero_vector(outputs), zero_vector(outputs)};
+    for (Index i = 0; i < outputs; ++i) {
+      const double next = squares_[i][0] / counts_[0];
+      const double later = squares_[i][1] / counts_[1];
+      if (!std::isfinite(next + later)) {
+        return {found.usual_outputs, found.usual_inputs};
+      }
+      const double walk = std::clamp((later - next) / (lags[1] - lags[0]), 0.0, next);
+      // Neither counts for less than a tenth of the other, so a filter neither ignores its sensors
+      // nor its model.
+      const double white = (next - walk) / 2;
+      const double least = std::max({0.01 * std::max(white, walk), 1e-60,
+                                     std::pow(epsilon_of<double> * found.usual_outputs(i), 2)});
+      found.sensor_noise(i) = std::sqrt(std::max(white, least));
+      found.drift(i) = std::sqrt(std::max(walk, least));
+    }
+    return found;
+  }
+
+ private:
+  static constexpr std::array<Index, 2> lags{1, 8};
+
+  /// Of the first `columns`, over at most a few thousand rows of each recording.
+  static Eigen::VectorXd means(const std::vector<Trajectory>& recordings,
+                               Eigen::MatrixXd Trajectory::*member, Index columns) {
+    Eigen::VectorXd found = zero_vector(columns);
+    double count = 0;
+    for (const Trajectory& recording : recordings) {
+      const Eigen::MatrixXd& values = recording.*member;
+      // The last row of inputs need not be given, nor finite.
+      for (Index row = 0; row + 1 < recording.states.rows() && values.cols() >= columns;
+           row += 1 + values.rows() / 4096) {
+        count += 1;
+        for (Index i = 0; i < columns; ++i) {
+          found(i) += (values(row, i) - found(i)) / count;
+        }
+      }
+    }
+    return found;
+  }
+
+  std::vector<std::array<double, 2>> squares_;  // for each output and lag
+  std::array<double, 2> counts_{};
+};
+
+/// From free runs, each after `given` rows. `recordings` have been checked.
+inline TrainingStatistics statistics_of_runs(const SystemDescription& system,
+                                             const std::vector<Trajectory>& recordings,
+                                             Index given) {
+  const Index spacing =
+      std::max(ErrorSurvey::stretch_rows, total_rows(recordings) / ErrorSurvey::stretches);
+  ErrorSurvey survey(output_count(system));
+  Index first = 0;
+  for (const Trajectory& recording : recordings) {
+    const Index rows = recording.states.rows();
+    for (; first + given < rows; first += spacing) {
+      const Trajectory stretch = modcomb::rows_of(
+          recording, first, std::min(first + given + ErrorSurvey::stretch_rows, rows));
+      const Eigen::MatrixXd run = free_run(system, stretch, given).states;
+      survey.add(plus_scaled(rows_of(stretch.states, given, run.rows()), -1, run));
+    }
+    first = std::max<Index>(first + given - rows, 0);
+  }
+  return survey.statistics(recordings);
+}
+
+/// From the errors of single steps, which add up to that of a run. It costs one call of
+/// `predict(x)`, however slow a learner is. The `layout` has plain steps.
+template <class Predict>
+TrainingStatistics statistics_of_steps(const Layout& layout, const Samples& samples,
+                                       const std::vector<Trajectory>& recordings,
+                                       const Predict& predict) {
+  const Index length = std::min(ErrorSurvey::stretch_rows, samples.x.rows());
+  const Index count = std::min(ErrorSurvey::stretches, samples.x.rows() / length);
+  const auto first_row = [&](Index stretch) { return stretch * (samples.x.rows() / count); };
+  Eigen::MatrixXd x(count * length, samples.x.cols());
+  for (Index stretch = 0; stretch < count; ++stretch) {
+    set_block(x, stretch * length, 0, rows_of(samples.x, first_row(stretch), length));
+  }
+  const Eigen::MatrixXd y = predict(x);
+  if (y.rows() != x.rows() || y.cols() != samples.y.cols()) {
+    return {};  // the first run will say what is wrong
+  }
+  const double unit = layout.target == Target::rate ? layout.time_step : 1;
+  ErrorSurvey survey(measured_states(layout));
+  for (Index stretch = 0; stretch < count; ++stretch) {
+    Eigen::MatrixXd errors = zero_matrix(length + 1, measured_states(layout));
+    for (Index i = 0; i < errors.cols(); ++i) {
+      for (Index k = 0; k < length; ++k) {
+        errors(k + 1, i) = errors(k, i) + unit * (samples.y(first_row(stretch) + k, i) -
+                                                  y(stretch * length + k, i));
+      }
+    }
+    survey.add(errors);
+  }
+  return survey.statistics(recordings);
+}
+
+}  // namespace modcomb::detail
