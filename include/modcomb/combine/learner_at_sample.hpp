@@ -68,9 +68,12 @@ struct WithDerivatives {
 
 /// Keeps a function from writing derivatives by parameters that its learner does not show.
 struct WithoutParameters {
-  void evaluate(const double* x, double* y) { function.evaluate(x, y); }
+  bool evaluate(const double* x, double* y) { return function.evaluate(x, y); }
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     function.add_gradient(x, weights, {gradient.by_inputs});
+  }
+  void add_jacobian(const double* x, const SampleJacobian& jacobian) {
+    function.add_jacobian(x, {jacobian.by_inputs, jacobian.inputs_stride});
   }
   SampleFunction function;
 };

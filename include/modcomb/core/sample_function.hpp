@@ -17,7 +17,9 @@
 //
 // `check_derivatives`, in <modcomb/testing.hpp>, compares the two members with each other.
 
+#include <algorithm>
 #include <concepts>
+#include <limits>
 #include <memory>
 #include <modcomb/core/matrix.hpp>
 #include <optional>
@@ -32,13 +34,31 @@ struct SampleGradient {
   double* by_parameters = nullptr;  ///< an entry for each parameter; null if they are not wanted
 };
 
+/// Where `add_jacobian` adds up derivatives: two matrices with a row for each output. Row i of
+/// each starts at i times its stride. Both may already hold the sums of others.
+struct SampleJacobian {
+  double* by_inputs = nullptr;  ///< a column for each entry of the sample
+  Index inputs_stride = 0;
+  double* by_parameters = nullptr;  ///< a column for each parameter; null if they are not wanted
+  Index parameters_stride = 0;
+
+  [[nodiscard]] SampleGradient row(Index output) const {
+    return {by_inputs + output * inputs_stride,
+            by_parameters != nullptr ? by_parameters + output * parameters_stride : nullptr};
+  }
+};
+
 /// What a `SampleFunction` is made of: a copyable object with these two members.
 ///
-/// `evaluate(x, y)` writes the outputs for the sample `x` to `y`.
+/// `evaluate(x, y)` writes the outputs for the sample `x` to `y`. It returns nothing, or a `bool`
+/// that is false if it has failed, as where `x` lies outside its domain.
 ///
 /// `add_gradient(x, weights, gradient)` adds the derivatives of the sum of weights[i] * y[i] to
 /// `gradient`. This is the vector-Jacobian product of reverse-mode differentiation. It is called
 /// only after `evaluate` of the same `x`, perhaps several times, so it may use what that has left.
+///
+/// It may also offer `add_jacobian(x, jacobian)`, which adds the derivatives of all outputs at once
+/// and is called under the same rule. Otherwise `add_gradient` is called for each output.
 template <class F>
 concept Differentiable = std::copy_constructible<F> &&
     requires(F& function, const double* x, double* y, SampleGradient gradient) {
@@ -62,7 +82,7 @@ class SampleFunction {
   /// `outputs` is how many numbers `function.evaluate` writes.
   template <Differentiable F>
   SampleFunction(Index outputs, F function, std::optional<SampleSizes> sizes = {})
-      : outputs_(outputs), sizes_(sizes), held_(new Holder<F>(std::move(function))) {}
+      : outputs_(outputs), sizes_(sizes), held_(new Holder<F>(std::move(function), outputs)) {}
 
   SampleFunction(const SampleFunction& other)
       : outputs_(other.outputs_),
@@ -92,10 +112,16 @@ class SampleFunction {
     return std::move(*this);
   }
 
-  void evaluate(const double* x, double* y) { held_->evaluate(x, y); }
+  /// Returns false if the function has failed at `x`. Then `y` is NaN, and there are no
+  /// derivatives.
+  bool evaluate(const double* x, double* y) { return held_->evaluate(x, y); }
 
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     held_->add_gradient(x, weights, gradient);
+  }
+
+  void add_jacobian(const double* x, const SampleJacobian& jacobian) {
+    held_->add_jacobian(x, jacobian);
   }
 
  private:
@@ -103,19 +129,42 @@ class SampleFunction {
     virtual ~Held() = default;
     // A raw pointer, since a `unique_ptr` for each kind of function is slow to compile.
     [[nodiscard]] virtual Held* clone() const = 0;
-    virtual void evaluate(const double* x, double* y) = 0;
+    virtual bool evaluate(const double* x, double* y) = 0;
     virtual void add_gradient(const double* x, const double* weights, SampleGradient gradient) = 0;
+    virtual void add_jacobian(const double* x, const SampleJacobian& jacobian) = 0;
   };
 
   template <class F>
   struct Holder final : Held {
-    explicit Holder(F held) : function(std::move(held)) {}
-    [[nodiscard]] Held* clone() const override { return new Holder(function); }
-    void evaluate(const double* x, double* y) override { function.evaluate(x, y); }
+    Holder(F held, Index outputs) : function(std::move(held)), unit(std::max<Index>(outputs, 0)) {}
+    [[nodiscard]] Held* clone() const override { return new Holder(function, std::ssize(unit)); }
+    bool evaluate(const double* x, double* y) override {
+      if constexpr (std::same_as<decltype(function.evaluate(x, y)), bool>) {
+        if (!function.evaluate(x, y)) {
+          std::fill_n(y, unit.size(), std::numeric_limits<double>::quiet_NaN());
+          return false;
+        }
+      } else {
+        function.evaluate(x, y);
+      }
+      return true;
+    }
     void add_gradient(const double* x, const double* weights, SampleGradient gradient) override {
       function.add_gradient(x, weights, gradient);
     }
+    void add_jacobian(const double* x, const SampleJacobian& jacobian) override {
+      if constexpr (requires { function.add_jacobian(x, jacobian); }) {
+        function.add_jacobian(x, jacobian);
+      } else {
+        for (Index output = 0; output < std::ssize(unit); ++output) {
+          std::fill(unit.begin(), unit.end(), 0);
+          unit[output] = 1;
+          function.add_gradient(x, unit.data(), jacobian.row(output));
+        }
+      }
+    }
     F function;
+    std::vector<double> unit;  // the weights that select one output
   };
 
   Index outputs_ = 0;

@@ -15,20 +15,38 @@ class OfEntries {
       : inner_(std::move(inner)),
         entries_(std::move(entries)),
         taken_(entries_.size()),
-        slopes_(entries_.size()) {}
+        slopes_(entries_.size() * (are_adjacent_ ? 1 : inner_.outputs())) {}
 
-  void evaluate(const double* x, double* y) {
+  bool evaluate(const double* x, double* y) {
     for (std::size_t i = 0; !are_adjacent_ && i < entries_.size(); ++i) {
       taken_[i] = x[entries_[i]];
     }
-    inner_.evaluate(taken(x), y);
+    return inner_.evaluate(taken(x), y);
   }
 
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
-    std::fill(slopes_.begin(), slopes_.end(), 0);
+    std::fill_n(slopes_.begin(), entries_.size(), 0);
     inner_.add_gradient(taken(x), weights, {slopes_.data(), gradient.by_parameters});
     for (std::size_t i = 0; i < entries_.size(); ++i) {
       gradient.by_inputs[entries_[i]] += slopes_[i];
+    }
+  }
+
+  void add_jacobian(const double* x, const SampleJacobian& jacobian) {
+    SampleJacobian own = jacobian;
+    if (are_adjacent_) {
+      own.by_inputs += entries_[0];
+      inner_.add_jacobian(taken(x), own);
+      return;
+    }
+    std::fill(slopes_.begin(), slopes_.end(), 0);
+    own.by_inputs = slopes_.data();
+    own.inputs_stride = std::ssize(entries_);
+    inner_.add_jacobian(taken(x), own);
+    for (Index output = 0; output < inner_.outputs(); ++output) {
+      for (std::size_t i = 0; i < entries_.size(); ++i) {
+        jacobian.row(output).by_inputs[entries_[i]] += own.row(output).by_inputs[i];
+      }
     }
   }
 
@@ -55,12 +73,13 @@ inline SampleFunction of_entries(SampleFunction inner, Columns entries) {
 
 /// `inner` as some entries of the result; the others are zero.
 struct ToEntries {
-  void evaluate(const double* x, double* y) {
-    inner.evaluate(x, own.data());
+  bool evaluate(const double* x, double* y) {
+    const bool succeeded = inner.evaluate(x, own.data());
     std::fill_n(y, outputs, 0);
     for (std::size_t i = 0; i < own.size(); ++i) {
       y[entries[i]] = own[i];
     }
+    return succeeded;
   }
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     for (std::size_t i = 0; i < own.size(); ++i) {
@@ -76,11 +95,12 @@ struct ToEntries {
 
 /// Some of the outputs of `inner`.
 struct KeptOutputs {
-  void evaluate(const double* x, double* y) {
-    inner.evaluate(x, all.data());
+  bool evaluate(const double* x, double* y) {
+    const bool succeeded = inner.evaluate(x, all.data());
     for (const Index output : kept) {
       *y++ = all[output];
     }
+    return succeeded;
   }
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     std::fill(all.begin(), all.end(), 0);
@@ -96,18 +116,25 @@ struct KeptOutputs {
 
 /// The sum of two learners, whose parameters follow each other.
 struct SumAtPoint {
-  void evaluate(const double* x, double* y) {
+  bool evaluate(const double* x, double* y) {
     // The second is usually the slower, and the processor overlaps the two if it starts first.
-    second.evaluate(x, values.data());
-    first.evaluate(x, y);
+    if (!second.evaluate(x, values.data()) || !first.evaluate(x, y)) {
+      return false;
+    }
     for (std::size_t i = 0; i < values.size(); ++i) {
       y[i] += values[i];
     }
+    return true;
   }
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     first.add_gradient(x, weights, gradient);
     gradient.by_parameters += gradient.by_parameters != nullptr ? parameters_of_first : 0;
     second.add_gradient(x, weights, gradient);
+  }
+  void add_jacobian(const double* x, SampleJacobian jacobian) {
+    first.add_jacobian(x, jacobian);
+    jacobian.by_parameters += jacobian.by_parameters != nullptr ? parameters_of_first : 0;
+    second.add_jacobian(x, jacobian);
   }
   SampleFunction first;
   SampleFunction second;
@@ -117,9 +144,8 @@ struct SumAtPoint {
 
 /// The outputs of `left`, and then those of `right`.
 struct ConcatenationAtPoint {
-  void evaluate(const double* x, double* y) {
-    left.evaluate(x, y);
-    right.evaluate(x, y + left.outputs());
+  bool evaluate(const double* x, double* y) {
+    return left.evaluate(x, y) && right.evaluate(x, y + left.outputs());
   }
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     left.add_gradient(x, weights, gradient);
@@ -136,13 +162,14 @@ inline SampleFunction side_by_side(SampleFunction left, SampleFunction right) {
 
 /// Each factor on the left times each on the right.
 struct ProductsAtPoint {
-  void evaluate(const double* x, double* y) {
-    factors.evaluate(x, values.data());
+  bool evaluate(const double* x, double* y) {
+    const bool succeeded = factors.evaluate(x, values.data());
     for (Index i = 0; i < left; ++i) {
       for (Index j = left; j < factors.outputs(); ++j) {
         *y++ = values[i] * values[j];
       }
     }
+    return succeeded;
   }
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     std::fill(by_factors.begin(), by_factors.end(), 0);
@@ -166,11 +193,11 @@ inline SampleFunction products(const SampleFunction& left, const SampleFunction&
 }
 
 struct ScaledAtPoint {
-  void evaluate(const double* x, double* y) {
+  bool evaluate(const double* x, double* y) {
     for (Index i = 0; i < origins.size(); ++i) {
       moved[i] = (x[i] - origins(i)) / units(i);
     }
-    inner.evaluate(moved.data(), y);
+    return inner.evaluate(moved.data(), y);
   }
   void add_gradient(const double* /*x*/, const double* weights, SampleGradient gradient) {
     std::fill(by_moved.begin(), by_moved.end(), 0);

@@ -24,15 +24,17 @@ class Readout {
     by_output_.topRows(coefficients_.cols()) = coefficients_.transpose();
   }
 
-  void evaluate(const double* x, double* y) {
-    features_.evaluate(x, values_.data());
+  bool evaluate(const double* x, double* y) {
+    if (!features_.evaluate(x, values_.data())) {
+      return false;
+    }
     const Index count = coefficients_.rows();
     const Index outputs = coefficients_.cols();
     if (count > 24 * outputs) {
       for (Index output = 0; output < outputs; ++output) {
         y[output] = dot(values_.data(), coefficients_.col(output).data(), count);
       }
-      return;
+      return true;
     }
     // A few features are read one by one, as they were written: a vector would wait for them all.
     for (Index first = 0; first < outputs; first += lanes) {
@@ -55,6 +57,7 @@ class Readout {
       }
       ((a + b) + (c + d)).store_some(outputs - first, y + first);
     }
+    return true;
   }
 
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {

@@ -38,12 +38,19 @@ class CentralDifferences {
     has_jacobian_ = false;
   }
 
-  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
+  /// The derivative of an output by an input, at the `x` of the last `evaluate`.
+  double derivative(const double* x, Index output, Index input) {
     if (!std::exchange(has_jacobian_, true)) {
       differentiate(x);
     }
-    for (std::size_t i = 0; i < moved_.size(); ++i) {
-      gradient.by_inputs[i] += dot(weights, &jacobian_[i * outputs_], outputs_);
+    return jacobian_[input * outputs_ + output];
+  }
+
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
+    for (Index output = 0; output < outputs_; ++output) {
+      for (Index i = 0; weights[output] != 0 && i < std::ssize(moved_); ++i) {
+        gradient.by_inputs[i] += weights[output] * derivative(x, output, i);
+      }
     }
   }
 

@@ -11,11 +11,11 @@ namespace modcomb {
 namespace detail {
 
 struct ClampedAtSample {
-  void evaluate(const double* x, double* y) {
+  bool evaluate(const double* x, double* y) {
     for (std::size_t i = 0; i < held.size(); ++i) {
       held[i] = std::clamp(x[i], intervals[i].lower, intervals[i].upper);
     }
-    features.evaluate(held.data(), y);
+    return features.evaluate(held.data(), y);
   }
 
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
