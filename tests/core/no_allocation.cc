@@ -88,9 +88,11 @@ bool control_step_of_system(const M& model, const Trajectory& recording) {
 }
 
 struct WithHiddenStates {
-  static SystemDescription description() {
-    const auto rates = [](const double* s, double* y) {
-      y[0] = s[2] - s[0];
+  double speed = 1;
+
+  [[nodiscard]] SystemDescription description() const {
+    const auto rates = [speed = speed](const double* s, double* y) {
+      y[0] = speed * (s[2] - s[0]);
       y[1] = s[4] - s[1];
       y[2] = std::tanh(s[3]) - s[2];
     };
@@ -108,8 +110,13 @@ bool control_step_of_systems() {
   const Trajectory recording{Eigen::MatrixXd::Random(400, 2), Eigen::MatrixXd::Random(400, 2)};
   DynamicalModel lagged{LeastSquares{Monomials{2}}, Layout{.delays = 2, .feedthrough = true}};
   lagged.fit(recording);
-  return control_step_of_system(lagged, recording) &&
-         control_step_of_system(WithHiddenStates{}, recording);
+  DynamicalModel implicit{LeastSquares{},
+                          Layout{.target = Target::increment, .scheme = TimeScheme::central}};
+  implicit.fit(recording);
+  implicit.set_parameters(Eigen::VectorXd{{-0.5, 0, 1, 0, 0, -0.5, 0, 1}});
+  return control_step_of_system(lagged, recording) && control_step_of_system(implicit, recording) &&
+         control_step_of_system(WithHiddenStates{}, recording) &&
+         control_step_of_system(WithHiddenStates{.speed = 1e5}, recording);
 }
 
 /// A long run allocates no more often than a short one.

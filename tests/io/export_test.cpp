@@ -136,7 +136,13 @@ TEST_CASE("export: the C of every layout gives the library's free run") {
       {.delays = 2, .input_delays = 2, .feedthrough = true},
       {.input_delays = 0, .feedthrough = true},
       {.target = Target::rate, .time_step = 0.5, .substeps = 2, .limits = limits},
-      {.target = Target::rate, .sampled_inputs = true, .time_step = 0.5, .substeps = 3}};
+      {.target = Target::rate, .sampled_inputs = true, .time_step = 0.5, .substeps = 3},
+      {.target = Target::rate, .time_step = 0.5, .substeps = 2, .limits = limits, .stiff = true},
+      {.target = Target::rate,
+       .sampled_inputs = true,
+       .time_step = 0.5,
+       .substeps = 2,
+       .stiff = true}};
   for (int number = 0; const Layout& layout : layouts) {
     CAPTURE(number++);
     CHECK(gap_of_export(fitted_copy(ridge_model(Monomials{1}, layout)), coupled_run(40), 4) <
@@ -144,9 +150,22 @@ TEST_CASE("export: the C of every layout gives the library's free run") {
   }
   const Trajectory unforced{coupled_run().states};
   for (const Target target : {Target::next_state, Target::rate}) {
-    const AnyModel model =
-        fitted_copy(ridge_model(Monomials{1}, {.target = target, .time_step = 1}), unforced);
+    const AnyModel model = fitted_copy(
+        ridge_model(Monomials{1}, {.target = target, .time_step = 1, .substeps = 1}), unforced);
     CHECK(gap_of_export(model, rows_of(unforced, 5, 30), 1) < 1e-12);
+  }
+}
+
+TEST_CASE("export: rates get a fixed step that follows the adaptive one, also if they are stiff") {
+  for (const double speed : {1.0, 1e5}) {
+    CAPTURE(speed);
+    DynamicalModel model{LeastSquares{}, Layout{.target = Target::rate, .time_step = 0.5}};
+    model.fit(coupled_run());
+    // x0' = speed (x1 - x0), and x1' = u0 - x1 / 2.
+    model.set_parameters(column({-speed, speed, 0, 0, 0, -0.5, 1, 0}));
+    CHECK(gap_of_export(model, coupled_run(40), 1) < 1e-5);
+    CHECK(gap_of_export(model, coupled_run(40), 1, RealType::c_float) < 1e-3);
+    CHECK(detail::with_fixed_step(model.description()).layout.stiff == (speed > 1));
   }
 }
 

@@ -82,7 +82,8 @@ TEST_CASE("two black boxes reach the training error of refine") {
   for (std::uint64_t seed = 0; seed < 12; ++seed) {
     const Layout& layout = layouts[seed % layouts.size()];
     const std::vector training{noisy_duffing(seed)};
-    const RefineOptions options{.horizons = {20, 400}, .estimate_starts = seed >= 6};
+    const RefineOptions options{
+        .horizons = {20, 400}, .given = layout.history(), .estimate_starts = seed >= 6};
     DynamicalModel open{
         LeastSquares{[](const MatrixXd& x) { return side_by_side(x, x.array().cube()); }}, layout};
     open.fit(training);
@@ -93,7 +94,10 @@ TEST_CASE("two black boxes reach the training error of refine") {
     CAPTURE(seed, refined.report(), summary.report());
     CHECK(summary.error_after < 1.02 * refined.error_after);
     CHECK(summary.improved());
-    CHECK(std::abs(lockstep_rmse(closed, training) / free_run_rmse(closed, training) - 1) < 1e-12);
+    // Without fixed substeps, the two integrate rates differently, each to its tolerance.
+    const bool is_adaptive = layout.target == Target::rate && layout.substeps == 0;
+    CHECK(std::abs(lockstep_rmse(closed, training) / free_run_rmse(closed, training) - 1) <
+          (is_adaptive ? 1e-4 : 1e-12));
   }
 }
 
@@ -180,8 +184,6 @@ TEST_CASE("fit_rollouts counts its calls, and keeps to its budget") {
     CHECK((summary.stop_reason == StopReason::converged) == (budget == 200));
   }
   auto model = closed_model();
-  check_refused([&] { return fit_rollouts(model, training); }, {"fit_rollouts", "before"});
-  model.fit(training);
   check_refused([&] { return fit_rollouts(model, training, {}, {.max_fits = 9}); },
                 {"max_fits", "at least 10"});
   auto implicit = closed_model({.target = Target::increment, .scheme = TimeScheme::backward});

@@ -65,18 +65,19 @@ void check_sensitivities(L learner, const Layout& layout) {
   MatrixXd exact(states, at.size());
   const auto final_state = [&](const VectorXd& unknowns) {
     learner.set_parameters(unknowns.tail(at.size() - window));
-    const SystemDescription system{layout, detail::sample_function_of(learner, columns, states)};
-    detail::Simulator simulator(system);
-    simulator.track(true, at.size() - window);
-    simulator.start(unknowns.head(window));
+    SystemDescription system{layout, detail::sample_function_of(learner, columns, states)};
+    system.midpoint_part = detail::midpoint_part_of(learner, columns, states);
+    Stepper stepper(system);
+    stepper.track({.start = true, .parameters = at.size() - window});
+    stepper.start(unknowns.head(window));
     for (Index k = 3; k < 10; ++k) {
-      simulator.step(inputs, k);
+      REQUIRE(stepper.step(inputs, k));
     }
-    simulator.observe(inputs, 10);
+    stepper.observe(inputs, 10);
     VectorXd state(states);
     for (Index i = 0; i < states; ++i) {
-      state(i) = simulator.state(i);
-      exact.row(i) = Eigen::Map<const VectorXd>(simulator.output_slopes(i), at.size());
+      state(i) = stepper.state(i);
+      exact.row(i) = stepper.output_sensitivities(i);
     }
     return state;
   };
@@ -120,6 +121,26 @@ TEST_CASE("the sensitivities of a rollout agree with finite differences") {
   check_sensitivities(Edmd{Monomials{2}, {.inputs = 1}}, single);
   check_sensitivities(spring(1, 1), continuous);
   check_sensitivities(Saturation{}, single);
+
+  Layout other = continuous;
+  other.stiff = true;
+  check_sensitivities(spring(1, 1), other);
+  other.substeps = 0;
+  other.limits = {};
+  other.tolerance = 1e-12;
+  check_sensitivities(spring(1, 1), other);
+  other.stiff = false;
+  check_sensitivities(spring(1, 1), other);
+  for (const TimeScheme scheme : {TimeScheme::backward, TimeScheme::central}) {
+    check_sensitivities(AcceleratedCombiner{LeastSquares{}, Saturation{}},
+                        {.states = {"a"},
+                         .inputs = {"u"},
+                         .delays = 2,
+                         .input_delays = 2,
+                         .target = Target::increment,
+                         .scheme = scheme,
+                         .sampled_inputs = true});
+  }
 }
 
 TEST_CASE("a polynomial model at one sample agrees with its predict, at every size") {

@@ -165,14 +165,13 @@ class Composite {
   [[nodiscard]] SampleFunction sample_function(Index inputs, Index outputs) const {
     check_fitted(view_.is_fitted(), "predict");
     check_length("a sample", inputs, view_.inputs.value_or(inputs));
-    SampleFunction sum;
-    Index parameters_before = 0;
-    each_part([&](const auto& one) {
-      add_to(sum, parameters_before,
-             sample_function_of(one, view_.narrow_inputs(inputs), view_.narrow_outputs(outputs)));
-      parameters_before += is_adapter ? 0 : parameters_of(one).size();
-    });
-    return view_.widen(std::move(sum), outputs);
+    return sum_of_parts(inputs, outputs,
+                        [](const auto&... all) { return sample_function_of(all...); });
+  }
+
+  [[nodiscard]] SampleFunction midpoint_part(Index inputs, Index outputs) const {
+    return sum_of_parts(inputs, outputs,
+                        [](const auto&... all) { return midpoint_part_of(all...); });
   }
 
   [[nodiscard]] SampleFunction prior(Index inputs, Index outputs) const {
@@ -181,6 +180,10 @@ class Composite {
       add_to(sum, 0, prior_of(one, view_.narrow_inputs(inputs), view_.narrow_outputs(outputs)));
     });
     return view_.widen(std::move(sum), outputs);
+  }
+
+  [[nodiscard]] bool has_black_box() const {
+    return any_part([](const auto& one) { return detail::has_black_box(one); });
   }
 
   /// Of two parts, one without an equation stands as G(...) or H(...).
@@ -256,6 +259,20 @@ class Composite {
   template <class Test>
   [[nodiscard]] bool any_part(const Test& test) const {
     return std::apply([&](const auto&... parts) { return (test(parts) || ...); }, parts_);
+  }
+
+  /// The sum of `function_of(part, inputs, outputs)`, with the parts' parameters in turn.
+  template <class FunctionOf>
+  [[nodiscard]] SampleFunction sum_of_parts(Index inputs, Index outputs,
+                                            const FunctionOf& function_of) const {
+    SampleFunction sum;
+    Index parameters_before = 0;
+    each_part([&](const auto& one) {
+      add_to(sum, parameters_before,
+             function_of(one, view_.narrow_inputs(inputs), view_.narrow_outputs(outputs)));
+      parameters_before += is_adapter ? 0 : parameters_of(one).size();
+    });
+    return view_.widen(std::move(sum), outputs);
   }
 
   static void add_to(SampleFunction& sum, Index parameters_of_sum, SampleFunction more) {

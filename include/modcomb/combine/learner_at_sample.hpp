@@ -138,4 +138,18 @@ SampleFunction prior_of([[maybe_unused]] const L& learner, [[maybe_unused]] Inde
   }
 }
 
+/// What the central time scheme takes at the middle of a step: all that cannot be fitted to the
+/// mean of its ends.
+template <Projector L>
+SampleFunction midpoint_part_of([[maybe_unused]] const L& learner, [[maybe_unused]] Index inputs,
+                                Index outputs) {
+  if constexpr (offers::MidpointPart<Unwrapped<L>>) {
+    return unwrap(learner).midpoint_part(inputs, outputs);
+  } else if constexpr (FitsMean<L> || Compressible<L>) {
+    return {outputs, ZeroAtSample{outputs}};
+  } else {
+    return sample_function_of(learner, inputs, outputs);
+  }
+}
+
 }  // namespace modcomb::detail

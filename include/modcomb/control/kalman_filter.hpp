@@ -16,6 +16,7 @@
 #include <modcomb/control/detail/input_history.hpp>
 #include <modcomb/control/detail/noise_levels.hpp>
 #include <modcomb/control/detail/surprise_history.hpp>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -25,7 +26,7 @@ namespace modcomb {
 /// An extended Kalman filter, which is the exact one for a linear model. It owns a copy of the
 /// model, and takes care of its dead times. After construction, nothing but `set_options`
 /// allocates, unless the model does. Arguments of the wrong size throw `InvalidArgument` and change
-/// nothing, as does a model with a grid or an implicit time scheme.
+/// nothing, as does a model with a grid.
 ///
 /// Unless `process_noise` is given, it also estimates a load on each of the model's states: an
 /// unknown term in that state's step, which wanders slowly or jumps.
@@ -82,11 +83,19 @@ class KalmanFilter {
     return outputs_;
   }
 
-  /// Moves on to the next row, under this row's `inputs`.
-  void predict(const VectorView& inputs = Eigen::VectorXd{}) {
+  /// Moves on to the next row, under this row's `inputs`. For a model of rates with held inputs and
+  /// no dead times, that row may lie any `duration` ahead.
+  void predict(const VectorView& inputs = Eigen::VectorXd{}, std::optional<double> duration = {}) {
+    if (duration) {
+      detail::check_not_negative("duration", *duration);
+      if (!detail::takes_of(model_.system()).uneven_times || model_.form.is_late()) {
+        detail::refuse("a duration was given; expected none, unless the model is one of rates ",
+                       "with held inputs and no dead times");
+      }
+    }
     take_inputs(inputs);
     if (is_started_) {
-      propagate();
+      propagate(duration);
       publish();
     }
     history_.push(inputs_.data());
@@ -323,21 +332,23 @@ class KalmanFilter {
     }
   }
 
-  void propagate() {
+  /// The variances of the process noise and of the loads grow in proportion to the time.
+  void propagate(std::optional<double> duration = {}) {
+    const double steps = duration ? *duration / layout().time_step : 1;
     Eigen::VectorXd& mean = estimate_.mean;
     const Index states = state_.size();
     model_.lift(mean.data());
-    model_.linearise_step(mean.data(), acting_.data());
+    model_.linearise_step(mean.data(), acting_.data(), duration);
     model_.chain_lift();
     mean.head(states) = model_.state;
     transition_.setIdentity();
     transition_.topLeftCorner(states, states) = model_.step_jacobian.leftCols(states);
     for (Index i = 0; i < own_states(); ++i) {
-      variances_(i) = std::pow(noise_.process(i), 2);
+      variances_(i) = steps * std::pow(noise_.process(i), 2);
     }
     for (Index i = 0; i < loads_; ++i) {
-      mean(i) += mean(load_of(i));
-      transition_(i, load_of(i)) = 1;
+      mean(i) += steps * mean(load_of(i));
+      transition_(i, load_of(i)) = steps;
       variances_(load_of(i)) = estimates_loads() ? load_drift * load_drift * variances_(i) : 0;
     }
     // The measurement has told of pending noise (Simon, section 7.1).

@@ -260,6 +260,19 @@ concept Prior = requires(const L& learner) {
   { learner.prior(Index{}, Index{}) } -> std::same_as<SampleFunction>;
 };
 
+/// `bool has_black_box() const`, for a learner that is made of others: whether one of those is.
+template <class L>
+concept HasBlackBox = requires(const L& learner) {
+  { learner.has_black_box() } -> std::same_as<bool>;
+};
+
+/// `SampleFunction midpoint_part(Index inputs, Index outputs) const`, for a learner that is made of
+/// others: the sum of those that the central time scheme takes at the middle of a step.
+template <class L>
+concept MidpointPart = requires(const L& learner) {
+  { learner.midpoint_part(Index{}, Index{}) } -> std::same_as<SampleFunction>;
+};
+
 /// `Eigen::VectorXd parameters() const` and `void set_parameters(const Eigen::VectorXd&)`.
 template <class L>
 concept Parameters = requires(L& learner, const Eigen::VectorXd& values) {

@@ -203,6 +203,16 @@ bool needs_rows([[maybe_unused]] const L& learner) {
   }
 }
 
+/// Whether any part is learned from data but shows no parameters. Known physics has a `prior`.
+template <Projector L>
+bool has_black_box([[maybe_unused]] const L& learner) {
+  if constexpr (offers::HasBlackBox<Unwrapped<L>>) {
+    return unwrap(learner).has_black_box();
+  } else {
+    return !Refinable<L> && !offers::Prior<Unwrapped<L>>;
+  }
+}
+
 /// None for a black box.
 template <Projector L>
 Eigen::VectorXd parameters_of([[maybe_unused]] const L& learner) {

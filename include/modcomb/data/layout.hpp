@@ -18,7 +18,7 @@ namespace modcomb {
 enum class Target {
   next_state,  ///< x[k+1]
   increment,   ///< x[k+1] - x[k]
-  rate,        ///< dx/dt, which is stepped by the classical Runge-Kutta method
+  rate,        ///< dx/dt, which is integrated from row to row
 };
 
 /// Where a model of the increment is evaluated.
@@ -50,9 +50,11 @@ struct Layout {
   /// Whether inputs are samples of a signal that varies within a step, so that x[k+1] goes with
   /// u[k+1], and are not held over it. The forward scheme never reads u[k+1].
   bool sampled_inputs = false;
-  /// Between two rows. `Target::rate` needs it, unless the recordings have times.
+  /// Between two rows. `Target::rate` needs it, unless the recordings have times. It then follows
+  /// their times, which may be uneven.
   double time_step = 0;
-  int substeps = 1;  ///< Runge-Kutta steps between two rows
+  /// Rates take so many equal steps in each `time_step`. With 0, the error sets their steps.
+  int substeps = 0;
   /// For each state, the range that a prediction is held within; ends may be infinite. None if
   /// empty.
   std::vector<Interval> limits = {};
@@ -61,6 +63,12 @@ struct Layout {
   /// The unit of `time_step` in seconds, such as 60 for minutes. 0 if it is unknown, and an export
   /// then takes it for seconds.
   double time_unit = 0;
+  /// The error allowed in one step of the rates, relative to each state's size. With 0 it is 1e-8,
+  /// or 1e-4 for a learner with a black box, whose values may jump as those of trees do.
+  double tolerance = 0;
+  /// Whether fixed `substeps` take the implicit method Radau IIA, and not the classical Runge-Kutta
+  /// method. Under error control the method is chosen automatically.
+  bool stiff = false;
 
   /// The number of states that a prediction starts from.
   [[nodiscard]] Index history() const { return std::max(delays, input_delays); }
@@ -143,7 +151,10 @@ inline void check_usual_values(const std::vector<double>& hidden) {
 inline void check_state_space(const Layout& layout) {
   check_not_negative("layout.time_step", layout.time_step);
   check_not_negative("layout.time_unit", layout.time_unit);
-  check_at_least("layout.substeps", layout.substeps, 1);
+  check_at_least("layout.substeps", layout.substeps, 0);
+  if (layout.tolerance != 0 && !(layout.tolerance >= 1e-13 && layout.tolerance <= 0.1)) {
+    refuse("layout.tolerance is ", layout.tolerance, "; expected 0, or from 1e-13 to 0.1");
+  }
   if (!has_plain_steps(layout) &&
       (layout.target == Target::rate || !layout.limits.empty() || !layout.hidden.empty())) {
     refuse(
@@ -183,6 +194,31 @@ inline void check(const Layout& layout) {
 inline bool reads_next_input(const Layout& layout) {
   return layout.feedthrough || (layout.sampled_inputs && (layout.scheme != TimeScheme::forward ||
                                                           layout.target == Target::rate));
+}
+
+/// How fixed `substeps` cross an interval.
+struct FixedSteps {
+  double duration;
+  Index count;
+};
+
+/// An interval within 1% of the time step is taken for that step with rounded times.
+inline FixedSteps fixed_steps(const Layout& layout, double duration) {
+  const double ratio = duration / layout.time_step;
+  if (layout.substeps > 0 && std::abs(ratio - 1) <= 0.01) {
+    return {layout.time_step, layout.substeps};
+  }
+  return {duration, static_cast<Index>(std::min(std::ceil(ratio * layout.substeps), 1e9))};
+}
+
+/// The window of states that the step from row `newest` reads, the newest first.
+inline Eigen::VectorXd window_at(const Layout& layout, const Eigen::MatrixXd& states,
+                                 Index newest) {
+  Eigen::VectorXd window(layout.delays * states.cols());
+  for (Index i = 0; i < window.size(); ++i) {
+    window(i) = states(newest - i / states.cols(), i % states.cols());
+  }
+  return window;
 }
 
 inline Index measured_states(const Layout& layout) {

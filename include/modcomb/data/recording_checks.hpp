@@ -75,9 +75,23 @@ inline void check_finite_rows(const std::string& name, const Eigen::MatrixXd& va
   }
 }
 
+/// What a method takes, beyond complete recordings at even times.
+struct Takes {
+  bool missing_values = false;
+  bool uneven_times = false;
+};
+
+/// Refuses infinity, but not NaN.
+inline void check_measurements(std::string_view name, const Eigen::MatrixXd& values) {
+  if (!is_finite(values)) {
+    check_finite(name, zero_where_missing(values, values));
+  }
+}
+
 inline void check_finite_recording(const std::string& name, const Trajectory& recording,
-                                   const Layout& layout) {
-  check_finite(name + ".states", recording.states);
+                                   const Layout& layout, Takes takes = {}) {
+  takes.missing_values ? check_measurements(name + ".states", recording.states)
+                       : check_finite(name + ".states", recording.states);
   check_finite_rows(name + ".inputs", recording.inputs,
                     input_rows_needed(layout, recording.states.rows()));
 }
@@ -108,8 +122,35 @@ inline double agreed_time_step(const std::string& name, const Trajectory& record
   return nominal_step(ticks, std::max(-ticks.front().time, ticks.back().time), unit);
 }
 
+/// Refuses times that are not finite, or fall. Returns `expected` unless that is 0, and otherwise
+/// the time step if the times are even, or else their median step.
+inline double usual_time_step(const std::string& name, const Trajectory& recording, double expected,
+                              double unit = 0) {
+  check_finite<double>(name + ".times", recording.times);
+  std::vector<double> steps;
+  for (Index row = 1; row < recording.times.size(); ++row) {
+    const double step = recording.times(row) - recording.times(row - 1);
+    if (step < 0) {
+      refuse(name, ".times falls by ", -step, " into row ", row,
+             "; expected rows in order of time");
+    }
+    if (step > 0) {
+      steps.push_back(step);
+    }
+  }
+  if (expected > 0 || steps.empty()) {
+    return expected;
+  }
+  std::ranges::sort(steps);
+  const double median = steps[(steps.size() - 1) / 2];
+  const bool is_even = std::ssize(steps) + 1 == recording.times.size() &&
+                       std::max(median - steps.front(), steps.back() - median) <= 0.01 * median;
+  return is_even ? agreed_time_step(name, recording, 0, unit) : median;
+}
+
 /// `layout` with numbered names where it has none, once the recordings are known to fit it.
-inline Layout checked_layout(Layout layout, const std::vector<Trajectory>& recordings) {
+inline Layout checked_layout(Layout layout, const std::vector<Trajectory>& recordings,
+                             Takes takes = {}) {
   check(layout);
   check_at_least("the number of recordings", std::ssize(recordings), 1);
   const auto fill = [](Names& names, std::string_view stem, Index columns, Index nodes) {
@@ -123,8 +164,9 @@ inline Layout checked_layout(Layout layout, const std::vector<Trajectory>& recor
     const Trajectory& recording = recordings[i];
     const std::string name = text("recordings[", i, "]");
     check_recording(name, recording, layout);
-    check_finite_recording(name, recording, layout);
-    layout.time_step = agreed_time_step(name, recording, layout.time_step, layout.time_unit);
+    check_finite_recording(name, recording, layout, takes);
+    layout.time_step = (takes.uneven_times ? usual_time_step : agreed_time_step)(
+        name, recording, layout.time_step, layout.time_unit);
   }
   check_state_space(layout);
   if (layout.target == Target::rate && layout.time_step == 0) {

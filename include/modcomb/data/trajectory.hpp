@@ -7,17 +7,20 @@
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/numerics/linalg/kernels.hpp>
+#include <optional>
 #include <vector>
 
 namespace modcomb {
 
-/// One recording. Rows are evenly spaced instants.
+/// One recording, with a row for each instant.
 struct Trajectory {
-  /// What was measured: the states, or the outputs of a system that has an output function.
+  /// What was measured: the states, or the outputs of a system that has an output function. NaN
+  /// means that a value was not measured.
   Eigen::MatrixXd states = {};
   /// Row k acts from state k to state k + 1, so the last row may be left out.
   Eigen::MatrixXd inputs = {};
-  /// Optional. If given, they are checked to be even.
+  /// Optional. They must be even, unless the model is one of rates. For that, equal times are
+  /// repeated measurements.
   Eigen::VectorXd times = {};
 };
 
@@ -66,6 +69,28 @@ inline double time_step(const Eigen::VectorXd& times) {
 }
 
 namespace detail {
+
+/// The time from row `k` to the next, if there are times.
+inline std::optional<double> duration_after(const Eigen::VectorXd& times, Index k) {
+  return k + 1 < times.size() ? std::optional(times(k + 1) - times(k)) : std::nullopt;
+}
+
+inline Index count_measured(const MatrixView& values) {
+  return values.size() - values.array().isNaN().count();
+}
+
+/// With 0 for each value that was not measured.
+inline Eigen::MatrixXd zero_where_missing(Eigen::MatrixXd values, const MatrixView& measured) {
+  for (Index i = 0; i < values.size(); ++i) {
+    values(i) = std::isnan(measured(i % values.rows(), i / values.rows())) ? 0 : values(i);
+  }
+  return values;
+}
+
+inline bool has_missing_values(const std::vector<Trajectory>& recordings) {
+  return std::ranges::any_of(recordings,
+                             [](const Trajectory& recording) { return recording.states.hasNaN(); });
+}
 
 inline Index total_rows(const std::vector<Trajectory>& recordings) {
   Index rows = 0;

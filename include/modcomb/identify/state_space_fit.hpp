@@ -248,7 +248,7 @@ inline Eigen::MatrixXd most_probable_run(const SystemDescription& system, const 
   }
   Eigen::MatrixXd states = best.start.transpose().replicate(steps + 1, 1);
   set_block(states, 1, 0,
-            Simulator(system).run(rows_of(states, 0, 1), steps, recording.inputs).hidden);
+            Stepper(system).run(rows_of(states, 0, 1), steps, recording.inputs).hidden);
   return states;
 }
 

@@ -112,7 +112,7 @@ class Physics {
     return names;
   }
 
-  /// They hold until the parameters change, and are not saved.
+  /// They hold until the parameters change.
   void set_standard_errors(const Eigen::VectorXd& errors) {
     detail::check_length("the standard errors", errors.size(), values_.size());
     errors_ = errors;
@@ -139,6 +139,11 @@ class Physics {
     if constexpr (Archive::is_loading) {
       errors_ = {};
     }
+    if (Archive::is_loading || errors_.size() > 0) {
+      file.if_present("standard_errors", errors_);
+    }
+    file.require(errors_.size() == 0 || errors_.size() == values_.size(),
+                 "a standard error for each parameter");
     detail::check_column_count("the number of inputs", inputs_, 0);
   }
 
@@ -267,10 +272,11 @@ class Physics {
       detail::add_scaled(-1, y, predicted);
       return detail::dot_of(predicted, predicted);
     };
-    const detail::SquaresProblem problem{[&](const Eigen::VectorXd& at) {
-                                           return detail::linearise_samples(
-                                               at_point(x.cols(), y.cols(), at), at.size(), x, y);
-                                         },
+    const auto linearise = [&](const Eigen::VectorXd& at) {
+      return detail::Linearisation{
+          detail::linearise_samples(at_point(x.cols(), y.cols(), at), at.size(), x, y)};
+    };
+    const detail::SquaresProblem problem{linearise,
                                          [&](const Eigen::VectorXd& at, double /*damping*/) {
                                            return squared_error(values_on(x, at));
                                          }};

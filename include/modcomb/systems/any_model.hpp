@@ -84,6 +84,14 @@ class AnyModel {
   void set_parameters(const Eigen::VectorXd& values) { held().set_parameters(values); }
   [[nodiscard]] ParameterBounds parameter_bounds() const { return held().parameter_bounds(); }
 
+  [[nodiscard]] Names parameter_names() const { return held().parameter_names(); }
+  void set_standard_errors(const Eigen::VectorXd& errors) { held().set_standard_errors(errors); }
+
+  /// Internal: readies an unfitted model for training on rollouts.
+  void prepare_for_rollouts(const std::vector<Trajectory>& recordings) {
+    held().prepare_for_rollouts(recordings);
+  }
+
   /// It is saved just as the held model would be.
   template <class Archive>
   requires(!Archive::is_loading) void archive(Archive& file) const { held().save(file.place()); }
@@ -101,6 +109,9 @@ class AnyModel {
     [[nodiscard]] virtual Eigen::VectorXd parameters() const = 0;
     virtual void set_parameters(const Eigen::VectorXd& values) = 0;
     [[nodiscard]] virtual ParameterBounds parameter_bounds() const = 0;
+    [[nodiscard]] virtual Names parameter_names() const = 0;
+    virtual void set_standard_errors(const Eigen::VectorXd& errors) = 0;
+    virtual void prepare_for_rollouts(const std::vector<Trajectory>& recordings) = 0;
     virtual void save(const detail::Place& place) const = 0;
   };
 
@@ -143,6 +154,15 @@ class AnyModel {
     }
     [[nodiscard]] ParameterBounds parameter_bounds() const override {
       return detail::bounds_of(model, parameters().size());
+    }
+    [[nodiscard]] Names parameter_names() const override {
+      return detail::names_of_parameters(model, parameters().size());
+    }
+    void set_standard_errors(const Eigen::VectorXd& errors) override {
+      detail::set_standard_errors(model, errors);
+    }
+    void prepare_for_rollouts(const std::vector<Trajectory>& recordings) override {
+      detail::prepare_for_rollouts(model, recordings);
     }
     void save(const detail::Place& place) const override {
       detail::save_to<detail::Direction::try_to_save>(place, model);

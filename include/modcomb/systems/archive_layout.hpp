@@ -56,6 +56,8 @@ void archive_value(FileArchive<Way>& file, Layout& layout) {
   file("limits", layout.limits);
   file("hidden", layout.hidden);
   file.unless_default("time_unit", layout.time_unit);
+  file.unless_default("tolerance", layout.tolerance);
+  file.unless_default("stiff", layout.stiff);
   check(layout);
 }
 

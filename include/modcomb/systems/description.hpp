@@ -17,9 +17,29 @@ namespace modcomb::detail {
 
 inline bool has_output_function(const SystemDescription& system) { return !system.outputs.empty(); }
 
-/// Whether a `Simulator` can step the system, and so carry derivatives through its steps.
+/// Whether a `Stepper` can step the system, and so carry derivatives through its steps.
 inline bool is_differentiable(const SystemDescription& system) {
-  return has_plain_steps(system.layout) && system.dynamics.outputs() > 0;
+  return system.layout.stencil.nodes() == 1 && system.dynamics.outputs() > 0;
+}
+
+inline const SystemDescription& steppable(const SystemDescription& system) {
+  if (!is_differentiable(system)) {
+    refuse("the model has a grid or no dynamics; expected dynamics of a single node, which can be ",
+           "stepped with derivatives");
+  }
+  return system;
+}
+
+inline double tolerance_of(const SystemDescription& system) {
+  const double usual = system.has_black_box ? 1e-4 : 1e-8;
+  return system.layout.tolerance > 0 ? system.layout.tolerance : usual;
+}
+
+/// A run fills in for missing values, unless the system has its own way to its states. Dead times
+/// and a system's own `simulate` count in rows, so they need even times.
+inline Takes takes_of(const SystemDescription& system) {
+  return {is_differentiable(system) && !system.states_from,
+          system.layout.target == Target::rate && !system.simulate && system.dead_times.empty()};
 }
 
 /// Whether the start of a run has to be estimated from several rows.
@@ -44,6 +64,12 @@ inline Layout recording_layout(const SystemDescription& system) {
           .time_unit = system.layout.time_unit};
 }
 
+/// The `recording_layout`, once the recordings are known to suit the system.
+inline Layout checked_recordings(const SystemDescription& system,
+                                 const std::vector<Trajectory>& recordings) {
+  return checked_layout(recording_layout(system), recordings, takes_of(system));
+}
+
 /// The time between two rows in seconds, which is what a clock of unknown unit is taken to count.
 /// It is 0 if the system has no clock.
 inline double step_in_seconds(const SystemDescription& system) {
@@ -53,8 +79,8 @@ inline double step_in_seconds(const SystemDescription& system) {
 }
 
 inline void check_functions(const SystemDescription& system) {
-  if (!system.simulate && !has_plain_steps(system.layout)) {
-    refuse("the description has a grid or an implicit time scheme; expected its own simulate");
+  if (!system.simulate && system.layout.stencil.nodes() > 1) {
+    refuse("the description has a grid; expected its own simulate");
   }
   if (!system.simulate || system.dynamics.outputs() > 0) {
     check_length("the result of the description's dynamics", system.dynamics.outputs(),
@@ -62,6 +88,10 @@ inline void check_functions(const SystemDescription& system) {
   }
   check_length("the result of the description's output_function", system.output_function.outputs(),
                std::ssize(system.outputs));
+  if (system.midpoint_part.outputs() > 0) {
+    check_length("the result of the description's midpoint_part", system.midpoint_part.outputs(),
+                 std::ssize(system.layout.states));
+  }
   check_inputs_of("the description's dynamics", system.dynamics, sample_columns(system.layout));
   check_inputs_of("the description's output_function, of [states, inputs],", system.output_function,
                   std::ssize(system.layout.states) + std::ssize(system.layout.inputs));
@@ -79,6 +109,10 @@ inline void check_functions(const SystemDescription& system) {
 inline void check_control_members(const SystemDescription& system) {
   const Layout& layout = system.layout;
   check(system.training, output_count(system), std::ssize(layout.inputs));
+  if (!system.training.sample_ranges.empty()) {
+    check_length("training.sample_ranges", std::ssize(system.training.sample_ranges),
+                 sample_columns(layout));
+  }
   check_optional_vector("the description's periods", system.periods, output_count(system), 0);
   if (system.externals < 0 || system.externals > std::ssize(layout.inputs)) {
     refuse("the description's externals is ", system.externals, "; expected 0 to ",
@@ -148,6 +182,19 @@ bool is_fitted([[maybe_unused]] const M& model) {
     return model.is_fitted();
   } else {
     return true;
+  }
+}
+
+/// Gives a model that is not fitted its start for training on rollouts, if it can be fitted.
+template <DynamicalSystem M>
+void prepare_for_rollouts(M& model, [[maybe_unused]] const std::vector<Trajectory>& recordings) {
+  if (is_fitted(model)) {
+    return;
+  }
+  if constexpr (requires { model.prepare_for_rollouts(recordings); }) {
+    model.prepare_for_rollouts(recordings);
+  } else if constexpr (TrainableSystem<M>) {
+    static_cast<void>(model.fit(recordings));
   }
 }
 

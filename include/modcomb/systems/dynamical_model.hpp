@@ -9,7 +9,7 @@
 #include <modcomb/core/equation_text.hpp>
 #include <modcomb/core/fitted_sizes.hpp>
 #include <modcomb/systems/detail/fitted_layout.hpp>
-#include <modcomb/systems/detail/stepper.hpp>
+#include <modcomb/systems/detail/grid_stepper.hpp>
 #include <modcomb/systems/error_survey.hpp>
 #include <modcomb/systems/fit_steps.hpp>
 #include <modcomb/systems/free_run.hpp>
@@ -41,13 +41,10 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
   /// Passes the observers on, and returns what the learner's `fit` does.
   template <class... Observers>
   auto fit(const std::vector<Trajectory>& recordings, Observers&&... observers) {
-    const Layout layout = detail::checked_layout(given_layout_, recordings);
-    const Samples samples = layout.hidden.empty()
-                                ? detail::samples_of(recordings, layout)
-                                : detail::samples_of(completed(recordings, layout), layout);
-    detail::FittedLayout fit = detail::fitted_layout(layout, recordings, samples);
+    Samples samples;
+    detail::FittedLayout fit = prepare(recordings, samples);
     const auto train = [&] {
-      return detail::fit_steps(learner_, samples, layout.target, observers...);
+      return detail::fit_steps(learner_, samples, fit.layout.target, observers...);
     };
     if constexpr (std::is_void_v<decltype(train())>) {
       train();
@@ -65,6 +62,18 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
   template <std::same_as<Trajectory> One, class... Observers>
   auto fit(const One& recording, Observers&&... observers) {
     return fit(std::vector<Trajectory>{recording}, observers...);
+  }
+
+  /// Internal: readies a model for training on rollouts. A learner that predicts without a fit, as
+  /// `Physics` does, keeps the values that it was given.
+  void prepare_for_rollouts(const std::vector<Trajectory>& recordings) {
+    if (offers::State<detail::Unwrapped<L>> && detail::fit_state(learner_).is_fitted) {
+      Samples samples;
+      detail::FittedLayout fit = prepare(recordings, samples);
+      keep(std::move(fit), samples, recordings);
+    } else {
+      static_cast<void>(fit(recordings));
+    }
   }
 
   // The functions of free_run.hpp, as members.
@@ -129,9 +138,14 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
     system.log = fit_->log;
     system.dynamics = detail::sample_function_of(learner_, detail::sample_columns(layout()),
                                                  std::ssize(layout().states));
-    if (!detail::has_plain_steps(layout())) {
+    system.has_black_box = fit_->has_black_box;
+    if (layout().scheme == TimeScheme::central) {
+      system.midpoint_part = detail::midpoint_part_of(learner_, detail::sample_columns(layout()),
+                                                      std::ssize(layout().states));
+    }
+    if (layout().stencil.nodes() > 1) {
       system.simulate = [this](const auto& history, Index steps, const auto& inputs) {
-        return detail::Stepper(
+        return detail::GridStepper(
                    layout(), [this](Samples& step) { return predict_step(step); },
                    detail::epsilon_of<Scalar>, fit_->field_sizes, inputs)
             .run(history, steps);
@@ -185,14 +199,38 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
     return *this;
   }
 
+  /// Checks the recordings, and sets `samples` to their steps. These are the measured ones, unless
+  /// too few are left and the known physics have to fill in.
+  [[nodiscard]] detail::FittedLayout prepare(const std::vector<Trajectory>& recordings,
+                                             Samples& samples) const {
+    const Layout layout =
+        detail::checked_layout(given_layout_, recordings, detail::takes_of(given_layout_));
+    bool fills_in = !layout.hidden.empty();
+    if (!fills_in) {
+      samples = detail::measured_samples(detail::samples_of(recordings, layout));
+      fills_in = samples.x.rows() <= samples.x.cols() && layout.stencil.nodes() == 1 &&
+                 detail::has_missing_values(recordings);
+    }
+    if (fills_in) {
+      samples = detail::measured_samples(detail::samples_of(completed(recordings, layout), layout));
+    }
+    detail::FittedLayout fit = detail::fitted_layout(layout, recordings, samples);
+    fit.has_black_box = detail::has_black_box(learner_);
+    if (fills_in && layout.hidden.empty()) {
+      fit.warnings.emplace_back(
+          "hardly any step has all its values measured, so the one-step fit is only a start for "
+          "refine or fit_rollouts");
+    }
+    return fit;
+  }
+
   void keep(detail::FittedLayout fit, const Samples& samples,
             const std::vector<Trajectory>& recordings) {
     fit_ = std::move(fit);
-    if (is_fitted() && detail::has_plain_steps(layout())) {
+    if (is_fitted() && layout().stencil.nodes() == 1) {
       fit_->training =
-          detail::statistics_of_steps(layout(), samples, recordings, [&](const Eigen::MatrixXd& x) {
+          detail::statistics_of_steps(layout(), samples, recordings, [&](Samples step) {
             try {
-              Samples step{x, {}};
               return predict_step(step) ? step.y : Eigen::MatrixXd{};
             } catch (const std::exception&) {  // the fit itself has worked, and stands
               return Eigen::MatrixXd{};
@@ -201,7 +239,7 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
     }
   }
 
-  /// With the hidden states that the learner's known physics imply.
+  /// With the hidden states and missing values that the learner's known physics imply.
   [[nodiscard]] std::vector<Trajectory> completed(std::vector<Trajectory> recordings,
                                                   const Layout& layout) const {
     const SystemDescription prior{layout, detail::prior_of(learner_, detail::sample_columns(layout),
@@ -212,7 +250,7 @@ class DynamicalModel : public detail::bases::LearnerHolder<L> {
     return recordings;
   }
 
-  /// A `Stepper::Predict`.
+  /// A `GridStepper::Predict`.
   bool predict_step(Samples& step) const {
     const Matrix<Scalar>& x = detail::in_precision<Scalar>(step.x);
     const Matrix<Scalar>& x_end = detail::in_precision<Scalar>(step.x_end);

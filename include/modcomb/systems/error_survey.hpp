@@ -7,6 +7,7 @@
 #include <cmath>
 #include <modcomb/systems/layout_rows.hpp>
 #include <modcomb/systems/runs.hpp>
+#include <modcomb/systems/samples.hpp>
 #include <modcomb/systems/training_statistics.hpp>
 #include <vector>
 
@@ -64,15 +65,14 @@ class ErrorSurvey {
   static Eigen::VectorXd means(const std::vector<Trajectory>& recordings,
                                Eigen::MatrixXd Trajectory::*member, Index columns) {
     Eigen::VectorXd found = zero_vector(columns);
-    double count = 0;
+    Buffer counts(columns);
     for (const Trajectory& recording : recordings) {
       const Eigen::MatrixXd& values = recording.*member;
       // The last row of inputs need not be given, nor finite.
       for (Index row = 0; row + 1 < recording.states.rows() && values.cols() >= columns;
            row += 1 + values.rows() / 4096) {
-        count += 1;
         for (Index i = 0; i < columns; ++i) {
-          found(i) += (values(row, i) - found(i)) / count;
+          found(i) += std::isnan(values(row, i)) ? 0 : (values(row, i) - found(i)) / ++counts[i];
         }
       }
     }
@@ -105,7 +105,7 @@ inline TrainingStatistics statistics_of_runs(const SystemDescription& system,
 }
 
 /// From the errors of single steps, which add up to that of a run. It costs one call of
-/// `predict(x)`, however slow a learner is. The `layout` has plain steps.
+/// `predict(steps)`, however slow a learner is. The `layout` has no grid.
 template <class Predict>
 TrainingStatistics statistics_of_steps(const Layout& layout, const Samples& samples,
                                        const std::vector<Trajectory>& recordings,
@@ -113,12 +113,12 @@ TrainingStatistics statistics_of_steps(const Layout& layout, const Samples& samp
   const Index length = std::min(ErrorSurvey::stretch_rows, samples.x.rows());
   const Index count = std::min(ErrorSurvey::stretches, samples.x.rows() / length);
   const auto first_row = [&](Index stretch) { return stretch * (samples.x.rows() / count); };
-  Eigen::MatrixXd x(count * length, samples.x.cols());
-  for (Index stretch = 0; stretch < count; ++stretch) {
-    set_block(x, stretch * length, 0, rows_of(samples.x, first_row(stretch), length));
+  Columns chosen;
+  for (Index i = 0; i < count * length; ++i) {
+    chosen.push_back(first_row(i / length) + i % length);
   }
-  const Eigen::MatrixXd y = predict(x);
-  if (y.rows() != x.rows() || y.cols() != samples.y.cols()) {
+  const Eigen::MatrixXd y = predict(samples_at(samples, chosen));
+  if (y.rows() != count * length || y.cols() != samples.y.cols()) {
     return {};  // the first run will say what is wrong
   }
   const double unit = layout.target == Target::rate ? layout.time_step : 1;
@@ -133,7 +133,11 @@ TrainingStatistics statistics_of_steps(const Layout& layout, const Samples& samp
     }
     survey.add(errors);
   }
-  return survey.statistics(recordings);
+  TrainingStatistics statistics = survey.statistics(recordings);
+  for (Index i = 0; layout.target == Target::rate && i < samples.x.cols(); ++i) {
+    statistics.sample_ranges.push_back({samples.x.col(i).minCoeff(), samples.x.col(i).maxCoeff()});
+  }
+  return statistics;
 }
 
 }  // namespace modcomb::detail

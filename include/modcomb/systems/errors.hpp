@@ -1,11 +1,13 @@
 #pragma once
 
 // Measures of a prediction against a reference of the same shape, rows being instants. Each takes
-// a matrix or a `Rollout`; a rollout that did not complete is infinitely wrong.
+// a matrix or a `Rollout`; a rollout that did not complete is infinitely wrong. NaN in the
+// reference means "not measured", and those entries do not count.
 
 #include <cmath>
 #include <concepts>
 #include <modcomb/core/checks.hpp>
+#include <modcomb/data/recording_checks.hpp>
 #include <modcomb/numerics/linalg/kernels.hpp>
 #include <modcomb/numerics/linalg/rounding.hpp>
 #include <modcomb/systems/rollout.hpp>
@@ -35,9 +37,11 @@ Eigen::MatrixXd deviation(const P& predicted, const Eigen::MatrixXd& reference) 
            "; expected the same shape, not empty. A rollout leaves out the given states");
   }
   check_finite("predicted", values);
-  check_finite("reference", reference);
+  check_measurements("reference", reference);
+  check_at_least("the number of values in reference that are not NaN", count_measured(reference),
+                 1);
   Eigen::MatrixXd result = filled_matrix(reference.rows(), reference.cols(), infinity);
-  set_block(result, 0, 0, plus_scaled(values, -1, rows_of(reference, 0, values.rows())));
+  set_block(result, 0, 0, zero_where_missing(values - reference.topRows(values.rows()), reference));
   return result;
 }
 
@@ -53,6 +57,10 @@ inline double sum_of_magnitudes(const Eigen::MatrixXd& matrix) {
   return sum;
 }
 
+inline Eigen::MatrixXd measured_part(const Eigen::MatrixXd& reference) {
+  return zero_where_missing(reference, reference);
+}
+
 /// No error is no error, even of a zero reference.
 inline double error_ratio(double error, double size) { return error == 0 ? 0 : error / size; }
 
@@ -62,21 +70,21 @@ inline double error_ratio(double error, double size) { return error == 0 ? 0 : e
 template <Predicted P>
 double rmse(const P& predicted, const Eigen::MatrixXd& reference) {
   return detail::frobenius_norm(detail::deviation(predicted, reference)) /
-         std::sqrt(static_cast<double>(reference.size()));
+         std::sqrt(static_cast<double>(detail::count_measured(reference)));
 }
 
 /// |predicted - reference| / |reference|, in the Frobenius norm.
 template <Predicted P>
 double relative_error(const P& predicted, const Eigen::MatrixXd& reference) {
   return detail::error_ratio(detail::frobenius_norm(detail::deviation(predicted, reference)),
-                             detail::frobenius_norm(reference));
+                             detail::frobenius_norm(detail::measured_part(reference)));
 }
 
 /// The paper's error over a domain: the sum of absolute errors over that of absolute values.
 template <Predicted P>
 double domain_error(const P& predicted, const Eigen::MatrixXd& reference) {
   return detail::error_ratio(detail::sum_of_magnitudes(detail::deviation(predicted, reference)),
-                             detail::sum_of_magnitudes(reference));
+                             detail::sum_of_magnitudes(detail::measured_part(reference)));
 }
 
 /// The paper's mean tracking error: each column's largest error over its largest reference value,
@@ -86,8 +94,9 @@ double tracking_error(const P& predicted, const Eigen::MatrixXd& reference) {
   const Eigen::MatrixXd deviation = detail::deviation(predicted, reference);
   double sum = 0;
   for (Index column = 0; column < reference.cols(); ++column) {
-    sum += detail::error_ratio(detail::largest_magnitude(detail::column_of(deviation, column)),
-                               detail::largest_magnitude(detail::column_of(reference, column)));
+    sum += detail::error_ratio(
+        detail::largest_magnitude(detail::column_of(deviation, column)),
+        detail::largest_magnitude(detail::measured_part(reference.col(column))));
   }
   return sum / static_cast<double>(reference.cols());
 }
@@ -96,7 +105,7 @@ double tracking_error(const P& predicted, const Eigen::MatrixXd& reference) {
 template <Predicted P>
 Eigen::VectorXd stepwise_error(const P& predicted, const Eigen::MatrixXd& reference) {
   const Eigen::MatrixXd deviation = detail::deviation(predicted, reference);
-  const double size = detail::frobenius_norm(reference);
+  const double size = detail::frobenius_norm(detail::measured_part(reference));
   Eigen::VectorXd errors(reference.rows());
   for (Index k = 0; k < errors.size(); ++k) {
     errors(k) = detail::error_ratio(detail::frobenius_norm(detail::rows_of(deviation, k, 1)), size);

@@ -26,14 +26,14 @@ inline Index past_input_rows(const Layout& layout) {
 class FirstOrderForm {
  public:
   explicit FirstOrderForm(SystemDescription system)
-      : system_(std::make_shared<const SystemDescription>(stepped(std::move(system)))),
+      : system_(std::make_shared<const SystemDescription>(std::move(system))),
         is_late_(steps_late(layout())),
         past_(past_input_rows(layout())),
         plain_(*system_),
         tracking_(*system_),
         window_(plain_.window()),
         inputs_(past_ + 1, std::ssize(layout().inputs)) {
-    tracking_.track(true, 0, inputs_.size());
+    tracking_.track({.start = true, .inputs = inputs_.size()});
   }
 
   [[nodiscard]] const SystemDescription& system() const { return *system_; }
@@ -52,25 +52,27 @@ class FirstOrderForm {
   /// Writes [A, B; C, D] into `jacobian`, which has that size.
   void differentiate(const double* z, const double* u, Eigen::MatrixXd& jacobian) {
     jacobian.setZero();
-    step(tracking_, z, u,
-         [&](Index i) { write_slopes(tracking_.output_slopes(i), states() + i, jacobian); });
-    write_step_slopes(jacobian);
+    step(tracking_, z, u, [&](Index i) {
+      write_row(tracking_.output_sensitivities(i).data(), states() + i, jacobian);
+    });
+    write_step_rows(jacobian);
   }
 
-  /// Writes z[k+1], and [A, B] into `jacobian`.
-  void linearise_step(const double* z, const double* u, double* next, Eigen::MatrixXd& jacobian) {
+  /// Writes z[k+1], and [A, B] into `jacobian`. Rates may take another `duration` than their step.
+  void linearise_step(const double* z, const double* u, double* next, Eigen::MatrixXd& jacobian,
+                      std::optional<double> duration = {}) {
     start(tracking_, z, u);
-    tracking_.step(inputs_, past_ - (is_late_ ? 1 : 0));
+    tracking_.step(inputs_, past_ - (is_late_ ? 1 : 0), duration);
     write_next(tracking_, next);
     jacobian.setZero();
-    write_step_slopes(jacobian);
+    write_step_rows(jacobian);
   }
 
   /// Writes y[k], and [C, D] into `jacobian`.
   void linearise_outputs(const double* z, const double* u, double* y, Eigen::MatrixXd& jacobian) {
     observe(tracking_, z, u, [&](Index i) {
       y[i] = tracking_.output(i);
-      write_slopes(tracking_.output_slopes(i), i, jacobian);
+      write_row(tracking_.output_sensitivities(i).data(), i, jacobian);
     });
   }
 
@@ -95,84 +97,75 @@ class FirstOrderForm {
   }
 
  private:
-  static SystemDescription stepped(SystemDescription system) {
-    if (!is_differentiable(system)) {
-      refuse(
-          "the model has a grid, an implicit time scheme or no dynamics; expected none of those");
-    }
-    return system;
-  }
-
   [[nodiscard]] const Layout& layout() const { return system_->layout; }
 
-  /// The simulator's derivatives are by [window, u, past inputs], and ours by [z, u].
-  [[nodiscard]] Index column_of_slope(Index i) const {
+  /// The stepper's derivatives are by [window, u, past inputs], and ours by [z, u].
+  [[nodiscard]] Index column_of_sensitivity(Index i) const {
     if (i < window_.size()) {
       return i;
     }
     return i < window_.size() + inputs() ? i + past_ * inputs() : i - inputs();
   }
 
-  void write_slopes(const double* slopes, Index row, Eigen::MatrixXd& jacobian) const {
+  void write_row(const double* sensitivities, Index row, Eigen::MatrixXd& jacobian) const {
     for (Index i = 0; i < window_.size() + inputs_.size(); ++i) {
-      jacobian(row, column_of_slope(i)) = slopes[i];
+      jacobian(row, column_of_sensitivity(i)) = sensitivities[i];
     }
   }
 
-  void write_step_slopes(Eigen::MatrixXd& jacobian) {
+  void write_step_rows(Eigen::MatrixXd& jacobian) {
     for (Index i = 0; i < window_.size(); ++i) {
-      write_slopes(tracking_.state_slopes(i), i, jacobian);
+      write_row(tracking_.state_sensitivities(i).data(), i, jacobian);
     }
     for (Index i = window_.size(); i < states(); ++i) {
-      jacobian(i, column_of_slope(i)) = 1;
+      jacobian(i, column_of_sensitivity(i)) = 1;
     }
   }
 
-  void write_next(const Simulator& simulator, double* next) const {
+  void write_next(const Stepper& stepper, double* next) const {
     for (Index i = 0; i < window_.size(); ++i) {
-      next[i] = simulator.state(i);
+      next[i] = stepper.state(i);
     }
     for (Index i = 0; i < past_ * inputs(); ++i) {
       next[window_.size() + i] = inputs_(past_ - i / inputs(), i % inputs());
     }
   }
 
-  void start(Simulator& simulator, const double* z, const double* u) {
+  void start(Stepper& stepper, const double* z, const double* u) {
     std::copy_n(z, window_.size(), window_.data());
     set_row(inputs_, past_, u);
     for (Index lag = 1; lag <= past_; ++lag) {
       set_row(inputs_, past_ - lag, z + window_.size() + (lag - 1) * inputs());
     }
-    simulator.start(window_);
+    stepper.start(window_);
   }
 
-  /// Calls `take_output(i)` for each output, while the simulator holds those of this instant.
+  /// Calls `take_output(i)` for each output, while the stepper holds those of this instant.
   template <class TakeOutput>
-  void observe(Simulator& simulator, const double* z, const double* u,
-               const TakeOutput& take_output) {
-    start(simulator, z, u);
+  void observe(Stepper& stepper, const double* z, const double* u, const TakeOutput& take_output) {
+    start(stepper, z, u);
     if (is_late_) {
-      simulator.step(inputs_, past_ - 1);
+      stepper.step(inputs_, past_ - 1);
     }
-    simulator.observe(inputs_, past_);
+    stepper.observe(inputs_, past_);
     for (Index i = 0; i < outputs(); ++i) {
       take_output(i);
     }
   }
 
   template <class TakeOutput>
-  void step(Simulator& simulator, const double* z, const double* u, const TakeOutput& take_output) {
-    observe(simulator, z, u, take_output);
+  void step(Stepper& stepper, const double* z, const double* u, const TakeOutput& take_output) {
+    observe(stepper, z, u, take_output);
     if (!is_late_) {
-      simulator.step(inputs_, past_);
+      stepper.step(inputs_, past_);
     }
   }
 
-  std::shared_ptr<const SystemDescription> system_;  // the simulators refer to it
+  std::shared_ptr<const SystemDescription> system_;  // shared by copies
   bool is_late_;
   Index past_;  // instants of inputs in z
-  Simulator plain_;
-  Simulator tracking_;
+  Stepper plain_;
+  Stepper tracking_;
   Eigen::VectorXd window_;
   Eigen::MatrixXd inputs_;  // oldest first, down to the present one
 };

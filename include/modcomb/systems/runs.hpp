@@ -15,11 +15,11 @@ inline void check_history(const Layout& layout, std::string_view subject, Index 
   }
 }
 
-/// `recorded` is the system's `recording_layout`.
-inline void check_test_recording(const Layout& recorded, const Trajectory& recording,
+inline void check_test_recording(const SystemDescription& system, const Trajectory& recording,
                                  Index rows_needed) {
-  check_recording("recording", recording, recorded);
-  agreed_time_step("recording", recording, recorded.time_step);
+  check_recording("recording", recording, recording_layout(system));
+  (takes_of(system).uneven_times ? usual_time_step : agreed_time_step)("recording", recording,
+                                                                       system.layout.time_step, 0);
   check_at_least("the number of rows in recording.states", recording.states.rows(), rows_needed);
 }
 
@@ -28,13 +28,14 @@ class Runner {
  public:
   explicit Runner(const SystemDescription& system) : system_(&system) {
     if (!system.simulate) {
-      simulator_.emplace(system);
+      stepper_.emplace(system);
     }
   }
 
-  Rollout operator()(const Eigen::MatrixXd& history, Index steps, const Eigen::MatrixXd& inputs) {
-    if (simulator_) {
-      return simulator_->run(history, steps, inputs);
+  Rollout operator()(const Eigen::MatrixXd& history, Index steps, const Eigen::MatrixXd& inputs,
+                     const Eigen::VectorXd& times = {}) {
+    if (stepper_) {
+      return stepper_->run(history, steps, inputs, times);
     }
     Rollout run = system_->simulate(history, steps, inputs);
     const Index columns = output_count(*system_) * system_->layout.stencil.nodes();
@@ -48,11 +49,12 @@ class Runner {
 
  private:
   const SystemDescription* system_;
-  std::optional<Simulator> simulator_;
+  std::optional<Stepper> stepper_;
 };
 
 inline Rollout simulate(const SystemDescription& system, const Eigen::MatrixXd& history,
-                        Index steps, const Eigen::MatrixXd& inputs) {
+                        Index steps, const Eigen::MatrixXd& inputs,
+                        const Eigen::VectorXd& times = {}) {
   const Layout& layout = system.layout;
   check_at_least("steps", steps, 0);
   check_width("history", history, layout.states, layout.stencil.nodes());
@@ -68,28 +70,55 @@ inline Rollout simulate(const SystemDescription& system, const Eigen::MatrixXd& 
     check_finite_rows("inputs", inputs, needed);
   }
   return system.dead_times.empty()
-             ? Runner(system)(history, steps, inputs)
+             ? Runner(system)(history, steps, inputs, times)
              : Runner(system)(history, steps, delayed(inputs, system.dead_times));
 }
 
 inline Eigen::MatrixXd estimate_states(const SystemDescription& system,
                                        const Trajectory& recording) {
-  const Layout recorded = recording_layout(system);
-  check_test_recording(recorded, recording, system.layout.history());
-  check_finite_recording("recording", recording, recorded);
+  check_test_recording(system, recording, system.layout.history());
+  check_finite_recording("recording", recording, recording_layout(system), takes_of(system));
   const Trajectory late = delayed(recording, system.dead_times);
   if (system.states_from) {
     return states_along(system, late);
   }
-  if (!is_differentiable(system)) {
-    refuse(
-        "the model has a grid, an implicit time scheme or no dynamics; estimate_states expects "
-        "none of those");
-  }
+  steppable(system);
   const Index rows = recording.states.rows();
   const Index first = first_known_row(system.dead_times, rows, system.layout.history());
   return first == 0 ? closest_run(system, late)
                     : after_copies(first, closest_run(system, modcomb::rows_of(late, first, rows)));
+}
+
+/// The least number of rows, from `given` on, whose measurements can start a run: each output is
+/// among them, and they are as many as the states that a step reads. More than there are if none
+/// can.
+inline Index rows_to_start(const SystemDescription& system, const Trajectory& recording,
+                           Index given) {
+  const Eigen::MatrixXd& values = recording.states;
+  if (given > values.rows() || !values.topRows(given).hasNaN()) {
+    return given;
+  }
+  const Index window = system.layout.delays * std::ssize(system.layout.states);
+  Eigen::ArrayXi counts = Eigen::ArrayXi::Zero(values.cols());
+  for (Index row = 0; row < values.rows(); ++row) {
+    for (Index i = 0; i < values.cols(); ++i) {
+      counts(i) += std::isnan(values(row, i)) ? 0 : 1;
+    }
+    if (row + 1 >= given && counts.minCoeff() > 0 && counts.sum() >= window) {
+      return row + 1;
+    }
+  }
+  return values.rows() + 1;
+}
+
+/// All states at the `given` rows that start a run. Measured ones are taken as they are, if the
+/// first step needs no others.
+inline Eigen::MatrixXd starting_states(const SystemDescription& system, const Trajectory& given) {
+  if (has_output_function(system) || given.states.cols() < std::ssize(system.layout.states) ||
+      given.states.bottomRows(system.layout.delays).hasNaN()) {
+    return estimate_states(system, given);
+  }
+  return zero_where_missing(given.states, given.states);
 }
 
 inline Rollout free_run(const SystemDescription& system, const Trajectory& recording, Index given) {
@@ -97,12 +126,17 @@ inline Rollout free_run(const SystemDescription& system, const Trajectory& recor
   if (system.repeats_last_input && lacks_last_input(recording)) {
     return free_run(system, with_last_input(recording), given);
   }
-  check_test_recording(recording_layout(system), recording, given);
-  const Eigen::MatrixXd history =
-      holds_all_states(system, recording)
-          ? rows_of(recording.states, 0, given)
-          : estimate_states(system, modcomb::rows_of(recording, 0, given));
-  return simulate(system, history, recording.states.rows() - given, recording.inputs);
+  check_test_recording(system, recording, given);
+  const Trajectory beginning = modcomb::rows_of(recording, 0, given);
+  check_finite_recording("recording", beginning, recording_layout(system), takes_of(system));
+  if (const Index needed = rows_to_start(system, recording, given); needed > given) {
+    refuse("given is ", given,
+           ", but those rows have NaN, and too few measurements to start from; ",
+           needed > recording.states.rows() ? "expected a recording that measures each output"
+                                            : text("expected at least ", needed));
+  }
+  return simulate(system, starting_states(system, beginning), recording.states.rows() - given,
+                  recording.inputs, recording.times);
 }
 
 inline Rollout predict_ahead(const SystemDescription& system, const Trajectory& recording,
@@ -111,11 +145,12 @@ inline Rollout predict_ahead(const SystemDescription& system, const Trajectory& 
   const Index history = system.layout.history();
   const Index rows = recording.states.rows();
   check_at_least("horizon", horizon, 1);
-  check_test_recording(recorded, recording, history + horizon);
+  check_test_recording(system, recording, history + horizon);
   if (estimates_states(system)) {
     refuse("the model has hidden states, which predict_ahead is not given; use free_run");
   }
-  check_finite_rows("recording.states", recording.states, rows - horizon);
+  check_finite_recording("recording", modcomb::rows_of(recording, 0, rows - horizon), recorded,
+                         takes_of(system));
   check_finite_rows("recording.inputs", recording.inputs, input_rows_needed(recorded, rows));
   const Trajectory late = delayed(recording, system.dead_times);
   const Eigen::MatrixXd states = states_along(system, modcomb::rows_of(late, 0, rows - horizon));
@@ -124,8 +159,11 @@ inline Rollout predict_ahead(const SystemDescription& system, const Trajectory& 
                       output_count(system) * system.layout.stencil.nodes());
   Runner run(system);
   for (Index first = 0; first < all.rows(); ++first) {
-    const Rollout one = run(rows_of(states, first, history), horizon,
-                            rows_of(late.inputs, input_rows > 0 ? first : 0, input_rows));
+    const Rollout one =
+        run(rows_of(states, first, history), horizon,
+            rows_of(late.inputs, input_rows > 0 ? first : 0, input_rows),
+            late.times.size() > 0 ? Eigen::VectorXd(late.times.segment(first, history + horizon))
+                                  : late.times);
     if (!one.completed()) {
       return {rows_of(all, 0, first), one.status, first + 1};
     }

@@ -3,8 +3,9 @@
 // The states of a system along a recording, where they are not all measured.
 
 #include <algorithm>
+#include <iterator>
 #include <modcomb/numerics/linalg/standardiser.hpp>
-#include <modcomb/systems/detail/segment.hpp>
+#include <modcomb/systems/segment.hpp>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -15,27 +16,19 @@ namespace modcomb::detail {
 inline Eigen::VectorXd state_weights(const std::vector<Trajectory>& recordings,
                                      const Layout& layout) {
   const Index nodes = layout.stencil.nodes();
-  Index rows = 0;
-  for (const Trajectory& recording : recordings) {
-    rows += recording.states.rows() * nodes;
-  }
-  Eigen::MatrixXd all(rows, measured_states(layout));
-  for (const Trajectory& recording : recordings) {
-    const Index count = recording.states.rows() * nodes;
-    rows -= count;
-    copy_columns(recording.states.data(), count, all.data() + rows, all.rows(), count, all.cols());
-  }
-  Eigen::VectorXd weights = Standardiser(std::move(all)).deviations;
+  Eigen::VectorXd weights(measured_states(layout));
   for (Index i = 0; i < weights.size(); ++i) {
-    weights(i) = 1 / weights(i);
+    Buffer measured;
+    for (const Trajectory& recording : recordings) {
+      const double* const first = column_data(recording.states, i * nodes);
+      std::copy_if(first, first + nodes * recording.states.rows(), std::back_inserter(measured),
+                   [](double value) { return !std::isnan(value); });
+    }
+    measured.resize(std::max<std::size_t>(measured.size(), 1));
+    weights(i) =
+        1 / Standardiser(matrix_of(measured.data(), std::ssize(measured), 1)).deviations(0);
   }
   return weights;
-}
-
-/// Whether the recording holds every state, as it may with a guess for the hidden ones.
-inline bool holds_all_states(const SystemDescription& system, const Trajectory& recording) {
-  return !has_output_function(system) &&
-         recording.states.cols() >= std::ssize(system.layout.states);
 }
 
 /// What the description's member `name` has returned.
@@ -50,28 +43,51 @@ inline Eigen::MatrixXd checked_states(std::string_view name, Eigen::MatrixXd sta
   return states;
 }
 
-/// All states at each row. Unless the system knows better, those that the recording lacks start at
-/// their usual values, and then follow the model while the others follow the measurements.
+/// The first measurement of state `i` in `values`, or else its usual value.
+inline double first_guess(const SystemDescription& system, const Eigen::MatrixXd& values, Index i) {
+  for (const double value : values.col(i)) {
+    if (!std::isnan(value)) {
+      return value;
+    }
+  }
+  const Index measured = measured_states(system.layout);
+  if (i >= measured) {
+    return system.layout.hidden[i - measured];
+  }
+  return system.training.usual_outputs.size() > 0 ? system.training.usual_outputs(i) : 0;
+}
+
+/// All states at each row, as a first guess. Unless the system knows better, each follows its
+/// measurements where it has any, and the model in between. A recording may hold a guess of the
+/// hidden states too.
 inline Eigen::MatrixXd states_along(const SystemDescription& system, const Trajectory& recording) {
-  if (holds_all_states(system, recording)) {
+  const Layout& layout = system.layout;
+  const Index count = std::ssize(layout.states) * layout.stencil.nodes();
+  const Index known = has_output_function(system) ? 0 : recording.states.cols();
+  if (known >= count && !recording.states.hasNaN()) {
     return recording.states;
   }
   if (system.states_from) {
     return checked_states("states_from", system.states_from(recording), system, recording);
   }
-  const Layout& layout = system.layout;
-  const Index measured = measured_states(layout);
-  Eigen::MatrixXd states(recording.states.rows(), std::ssize(layout.states));
-  std::copy_n(recording.states.data(), states.rows() * measured, states.data());
-  for (Index i = measured; i < states.cols(); ++i) {
-    std::fill_n(column_data(states, i), states.rows(), layout.hidden[i - measured]);
+  Eigen::MatrixXd states = Eigen::MatrixXd::Constant(recording.states.rows(), count, NAN);
+  states.leftCols(known) = recording.states.leftCols(known);
+  Stepper stepper(system);
+  Eigen::VectorXd guesses(count);
+  for (Index i = 0; i < count; ++i) {
+    guesses(i) = first_guess(system, states, i);
   }
-  Simulator simulator(system);
-  for (Index k = layout.history() - 1; k + 1 < states.rows(); ++k) {
-    simulator.start(window_at(layout, states, k));
-    const bool is_finite = simulator.step(recording.inputs, k);
-    for (Index i = measured; is_finite && i < states.cols(); ++i) {
-      states(k + 1, i) = simulator.state(i);
+  for (Index row = 0; row < states.rows(); ++row) {
+    bool has_stepped = row >= layout.history() && states.row(row).hasNaN();
+    if (has_stepped) {
+      stepper.start(window_at(layout, states, row - 1));
+      has_stepped =
+          stepper.step(recording.inputs, row - 1, duration_after(recording.times, row - 1));
+    }
+    for (Index i = 0; i < count; ++i) {
+      if (std::isnan(states(row, i))) {
+        states(row, i) = has_stepped ? stepper.state(i) : guesses(i);
+      }
     }
   }
   return states;
@@ -103,7 +119,7 @@ inline Eigen::MatrixXd closest_run(const SystemDescription& system, const Trajec
   for (Index i = 0; i < segment.start.size(); ++i) {
     history(newest - i / states.cols(), i % states.cols()) = segment.start(i);
   }
-  if (const Rollout run = Simulator(system).run(history, steps, recording.inputs);
+  if (const Rollout run = Stepper(system).run(history, steps, recording.inputs, recording.times);
       run.completed()) {
     set_block(states, 0, 0, history);
     set_block(states, newest + 1, 0, columns_of(run.states, 0, measured_states(layout)));

@@ -56,7 +56,7 @@ struct SystemDescription {
   /// A factor on each output's error in that estimate; by default, one over its deviation.
   Eigen::VectorXd output_weights = {};
 
-  /// Takes the place of the library's stepping, as a grid or an implicit time scheme needs: the
+  /// Takes the place of the library's stepping, as a grid needs: the
   /// `steps` states after `history`. A system that has it and no `dynamics` cannot be refined.
   std::function<Rollout(const Eigen::MatrixXd& history, Index steps, const Eigen::MatrixXd& inputs)>
       simulate = {};
@@ -94,6 +94,13 @@ struct SystemDescription {
 
   /// How its training data were read. Its time step and unit are those of `layout`, not of this.
   LogFormat log = {};
+
+  /// For the central time scheme: the part of `dynamics` that is taken at the middle of a step. The
+  /// rest is averaged over its two ends.
+  SampleFunction midpoint_part = {};
+  /// Whether `dynamics` holds a learned part that shows no parameters. Such a part may jump, and
+  /// may have taken up some of a parameter's effect, so `refine` gives no error bars beside it.
+  bool has_black_box = false;
 };
 
 /// A system in time: anything with `SystemDescription description() const`.

@@ -7,6 +7,7 @@
 #include <modcomb/core/matrix.hpp>
 #include <modcomb/numerics/linalg/rounding.hpp>
 #include <string_view>
+#include <vector>
 
 namespace modcomb {
 
@@ -21,6 +22,9 @@ struct TrainingStatistics {
   /// For each output, the standard deviation of the part that lasts, and so adds up from row to
   /// row.
   Eigen::VectorXd drift = {};
+  /// For a model of rates, the range of each state and then of each input. A fixed step for control
+  /// and export is checked within these.
+  std::vector<Interval> sample_ranges = {};
 
   template <class Archive>
   void archive(Archive& file) {
@@ -28,6 +32,9 @@ struct TrainingStatistics {
     file("usual_inputs", usual_inputs);
     file("sensor_noise", sensor_noise);
     file("drift", drift);
+    if (Archive::is_loading || !sample_ranges.empty()) {
+      file.if_present("sample_ranges", sample_ranges);
+    }
   }
 };
 

@@ -71,10 +71,7 @@ template <DynamicalSystem M>
                                             double tolerance = 0) {
   const SystemDescription system = detail::describe(model);
   const Layout& layout = system.layout;
-  if (!detail::is_differentiable(system)) {
-    detail::refuse(
-        "the model has a grid, an implicit time scheme or no dynamics; expected none of those");
-  }
+  detail::steppable(system);
   detail::check_width("samples", samples, layout.column_names(), 1);
   CheckReport report;
   const auto check = [&](const char* name, SampleFunction SystemDescription::*member,

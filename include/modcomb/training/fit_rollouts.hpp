@@ -44,20 +44,25 @@ LearnerCalls calls_of(M& model, const SystemDescription& system, bool opens) {
 /// the training data stand in.
 ///
 /// A learner that throws is reported in a `LearnerError`, and one that returns NaN as the status
-/// `non_finite`. It refuses a model that is not fitted, or has an implicit time scheme.
+/// `non_finite`. It refuses a black box under an implicit time scheme, or among stiff rates.
 template <LearnedModel M>
 RefineSummary fit_rollouts(M& model, const std::vector<Trajectory>& training,
                            const std::vector<Trajectory>& validation = {},
                            RefineOptions options = {}) {
   namespace rollouts = detail::rollouts;
+  detail::prepare_for_rollouts(model, training);
   detail::check_fitted(detail::is_fitted(model), "fit_rollouts");
   const SystemDescription own = detail::describe(model);
-  const Layout recorded = detail::checked_layout(detail::recording_layout(own), training);
+  if constexpr (RefinableSystem<M>) {
+    if (options.opens_learners && detail::is_differentiable(own) &&
+        !detail::has_black_box(model.learner())) {
+      return refine(model, training, validation, options);
+    }
+  }
   const std::vector<Trajectory>& held_out = validation.empty() ? training : validation;
-  detail::checked_layout(recorded, held_out);
+  detail::checked_recordings(own, training);
+  detail::checked_recordings(own, held_out);
   options.given = options.given.value_or(detail::default_given(model));
-  options = detail::checked(std::move(options), recorded, training);
-
   rollouts::OpenParameters open{{}, {}, {}, [](const Eigen::VectorXd&) {}};
   if constexpr (RefinableSystem<M>) {
     if (options.opens_learners) {
@@ -65,6 +70,7 @@ RefineSummary fit_rollouts(M& model, const std::vector<Trajectory>& training,
               [&](const Eigen::VectorXd& values) { model.set_parameters(values); }};
     }
   }
+  options = detail::checked(std::move(options), own, open.names, training);
   rollouts::LearnerCalls calls = rollouts::calls_of(model, own, options.opens_learners);
   const detail::LearnedSystem learned = model.learned_system();
   const SystemDescription system = detail::checked(
@@ -80,8 +86,9 @@ RefineSummary fit_rollouts(M& model, const std::vector<Trajectory>& training,
 template <RefinableSystem M>
 requires(!LearnedModel<M>) RefineSummary
     fit_rollouts(M& model, const std::vector<Trajectory>& training,
-                 const std::vector<Trajectory>& validation = {}, RefineOptions options = {}) {
-  return refine(model, training, validation, std::move(options));
+                 const std::vector<Trajectory>& validation = {},
+                 const RefineOptions& options = {}) {
+  return refine(model, training, validation, options);
 }
 
 /// As `free_run_rmse`, but all runs share each call of `predict`. That matters where a call
@@ -92,9 +99,9 @@ template <LearnedModel M>
   namespace rollouts = detail::rollouts;
   detail::check_at_least("horizon", horizon, 0);
   const SystemDescription system = detail::describe(model);
-  detail::checked_layout(detail::recording_layout(system), recordings);
+  detail::checked_recordings(system, recordings);
   const detail::LearnedSystem learned = model.learned_system();
-  const rollouts::Stepping stepping = rollouts::stepping_of(
+  rollouts::Stepping stepping = rollouts::stepping_of(
       system, learned, detail::filled_vector(detail::output_count(system), 1));
   const rollouts::ScoredRuns scored(system, learned, recordings,
                                     given.value_or(detail::default_given(model)), horizon);
@@ -104,6 +111,10 @@ template <LearnedModel M>
         rollouts::all_columns(outputs), 0,
         [&](const Eigen::MatrixXd& x) { return rollouts::predict_in_double(model.learner(), x); }}},
       outputs);
+  if (stepping.needs_substeps()) {
+    rollouts::choose_substeps(stepping, calls,
+                              rollouts::TrainingData(system, learned, recordings).cut(1, false));
+  }
   std::vector<rollouts::SegmentRun> runs = scored.begin(stepping, system);
   rollouts::run_in_lockstep(stepping, calls, runs);
   return rollouts::error_of(runs);

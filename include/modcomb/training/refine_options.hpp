@@ -28,9 +28,10 @@ struct RefineOptions {
   double tolerance = 1e-4;
   /// The states that a validation run starts from; by default, as for `free_run`.
   std::optional<Index> given = {};
-  /// Whether each segment's first states are unknowns, as they are anyway with hidden ones. It
-  /// helps with noisy measurements.
-  bool estimate_starts = false;
+  /// Whether each segment's first states are unknowns, so that their noise does not bias the
+  /// result. By default they are for a model of rates or with named parameters, unless it has a
+  /// grid. With hidden states or missing values they always are.
+  std::optional<bool> estimate_starts = {};
   /// A factor on the error of each output. By default, one over its deviation.
   Eigen::VectorXd weights = {};
   std::function<void(const RefineStep&)> on_step = {};
@@ -48,7 +49,7 @@ struct ParameterEstimate {
   std::string name = {};
   double value = 0;
   /// About 95% of the time, the truth lies within two of these, if the model has the right form. It
-  /// is infinite where other terms can stand in for the parameter exactly.
+  /// is infinite where the parameter has no effect of its own, and NaN where it is withheld.
   double standard_error = 0;
   /// False in that case, and where they do it so nearly that the data do not fix it to within a
   /// quarter.
@@ -66,9 +67,8 @@ struct RefineSummary {
   std::vector<RefineStep> history;
   std::vector<ParameterEstimate> estimates = {};  ///< of the named parameters
 
-  // Only of `fit_rollouts`.
   std::optional<StopReason> stop_reason = {};  ///< `converged`, `iteration_limit` or `non_finite`
-  Index fits = 0;                              ///< calls of the black boxes
+  Index fits = 0;  ///< calls of the black boxes by `fit_rollouts`, like the next
   Index predictions = 0;
   std::vector<std::string> warnings = {};
 
@@ -86,17 +86,16 @@ struct RefineSummary {
     out += text(
         ": the free-run error ", change, number(error_before, 3),
         error_after != error_before ? " to " + number(error_after, 3) : "",
-        history.empty() && warnings.empty()
-            ? ". No step helped: do all runs blow up, or does a law of rates lack Target::rate?"
-            : "",
+        std::isinf(error_after) ? ". The runs blow up: does a law of rates lack Target::rate?" : "",
         stop_reason == StopReason::iteration_limit ? ". It ran out of fits or iterations" : "",
         "\n");
     for (const ParameterEstimate& one : estimates) {
-      out += text("  ", one.name, " = ", number(one.value, 4),
-                  one.is_determined
-                      ? detail::error_bar(one.standard_error)
-                      : ", which the data cannot determine: other terms can stand in for it",
-                  one.is_at_bound ? "; it is at a bound\n" : "\n");
+      out +=
+          text("  ", one.name, " = ", number(one.value, 4),
+               one.is_determined
+                   ? detail::error_bar(one.standard_error)
+                   : ", which the data cannot determine: it has no effect that other unknowns lack",
+               one.is_at_bound ? "; it is at a bound\n" : "\n");
     }
     for (const std::string& warning : warnings) {
       out += text("Warning: ", warning, "\n");

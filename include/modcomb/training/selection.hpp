@@ -48,13 +48,13 @@ inline void check(const SelectionOptions& options, const std::vector<Trajectory>
     const Layout own{.states = numbered("x", recording.states.cols()),
                      .inputs = numbered("u", recording.inputs.cols())};
     check_recording(name, recording, own);
-    check_finite_recording(name, recording, own);
-    agreed_time_step(name, recording, 0);
+    check_finite_recording(name, recording, own, {.missing_values = true});
+    usual_time_step(name, recording, 0);
   }
 }
 
-/// Fits a model as far as it can be judged. With hidden states, the one-step fit of a
-/// `DynamicalModel` rests on a guess of those states, so it is refined too.
+/// Fits a model as far as it can be judged. With hidden states or missing values, the one-step
+/// fit of a `DynamicalModel` may rest on a guess of those, so it is refined too.
 template <TrainableSystem M>
 void fit_candidate(M& model, const std::vector<Trajectory>& recordings,
                    [[maybe_unused]] std::optional<Index> given) {
@@ -64,8 +64,9 @@ void fit_candidate(M& model, const std::vector<Trajectory>& recordings,
       return;
     }
     const SystemDescription system = describe(model);
-    if (!system.layout.hidden.empty() && !has_output_function(system) && !system.states_from &&
-        is_differentiable(system) && model.parameters().size() > 0) {
+    if ((!system.layout.hidden.empty() || has_missing_values(recordings)) &&
+        !has_output_function(system) && !system.states_from && is_differentiable(system) &&
+        model.parameters().size() > 0) {
       refine(model, recordings, {}, {.given = given});
     }
   }
@@ -92,7 +93,7 @@ double cross_validate(const M& model, const std::vector<Trajectory>& recordings,
     }
     const SystemDescription system = detail::describe(copy);
     if (fold == 0) {
-      const Layout recorded = detail::checked_layout(detail::recording_layout(system), recordings);
+      const Layout recorded = detail::checked_recordings(system, recordings);
       scores.assign(options.horizons.size(), {detail::state_weights(recordings, recorded)});
     }
     for (std::size_t i = 0; i < scores.size(); ++i) {

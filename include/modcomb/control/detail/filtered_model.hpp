@@ -6,6 +6,8 @@
 #include <memory>
 #include <modcomb/control/detail/angles.hpp>
 #include <modcomb/systems/first_order_form.hpp>
+#include <modcomb/systems/fixed_step.hpp>
+#include <optional>
 #include <utility>
 
 namespace modcomb::detail {
@@ -15,7 +17,7 @@ class FilteredModel {
  public:
   template <DynamicalSystem M>
   explicit FilteredModel(std::shared_ptr<const M> model)
-      : form(stand_in_for(describe(*model))),
+      : form(with_fixed_step(stand_in_for(describe(*model)))),
         state(zero_vector(form.states())),
         outputs(zero_vector(form.outputs())),
         step_jacobian(zero_matrix(form.states(), form.states() + form.inputs())),
@@ -38,8 +40,8 @@ class FilteredModel {
   }
 
   /// Sets `state` to the next one, and `step_jacobian` to [A, B].
-  void linearise_step(const double* z, const double* u) {
-    form.linearise_step(z, u, state.data(), step_jacobian);
+  void linearise_step(const double* z, const double* u, std::optional<double> duration = {}) {
+    form.linearise_step(z, u, state.data(), step_jacobian, duration);
   }
 
   /// Sets `outputs`, and `output_jacobian` to [C, D].

@@ -19,6 +19,7 @@ struct FittedLayout {
   Eigen::VectorXd weights;      ///< of the measured states' errors, when hidden ones are estimated
   TrainingStatistics training = {};
   LogFormat log = {};
+  bool has_black_box = false;
 
   template <class Archive>
   void archive(Archive& file) {
@@ -28,6 +29,7 @@ struct FittedLayout {
     file("weights", weights, Numbers::positive);
     archive_statistics(file, training);
     log.archive(file);
+    file.unless_default("has_black_box", has_black_box);
     file.require(!layout.states.empty() && field_sizes.size() == std::ssize(layout.states) &&
                      weights.size() == measured_states(layout),
                  "a name, a size and a weight for each state");
@@ -40,7 +42,7 @@ inline FittedLayout fitted_layout(const Layout& layout, const std::vector<Trajec
                                   const Samples& samples) {
   if (samples.x.rows() == 0) {
     refuse("no recording is long enough for one step; expected at least ", layout.history() + 1,
-           " rows of states");
+           " measured rows of states in turn");
   }
   FittedLayout fit{layout, excitation_warnings(samples.x, layout),
                    Eigen::VectorXd(samples.y.cols()), state_weights(recordings, layout)};

@@ -1,7 +1,7 @@
 #pragma once
 
 // The free run of a discrete map whose outputs are its first states, as most regressions are. It
-// gives what a `Simulator` does, but moves no past values about: the sample slides backwards
+// gives what a `Stepper` does, but moves no past values about: the sample slides backwards
 // through a buffer, so that each new state lands just before the older ones.
 
 #include <algorithm>
@@ -10,9 +10,9 @@
 
 namespace modcomb::detail {
 
-inline bool is_plain_map(const SystemDescription& system) {
-  return system.layout.target != Target::rate && system.output_function.outputs() == 0 &&
-         system.layout.hidden.empty() && system.layout.limits.empty();
+inline bool is_plain_map(const Layout& layout) {
+  return layout.target != Target::rate && layout.scheme == TimeScheme::forward &&
+         layout.hidden.empty() && layout.limits.empty();
 }
 
 /// The `steps` states after `history`. `dynamics` is a copy of the system's, to work in.

@@ -84,8 +84,8 @@ class KoopmanModel {
     detail::check_vector("state", state, size.states);
     detail::check_preview("inputs", inputs, inputs.rows(), size.controls + size.externals);
     const SystemDescription system = description();
-    Rollout run = detail::Simulator(system).run(fit_->lifting.at_rows(state.transpose()),
-                                                inputs.rows(), inputs);
+    Rollout run =
+        Stepper(system).run(fit_->lifting.at_rows(state.transpose()), inputs.rows(), inputs);
     run.hidden = {};
     return run;
   }

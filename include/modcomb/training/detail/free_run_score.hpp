@@ -10,8 +10,8 @@
 namespace modcomb::detail {
 
 struct FreeRunScore {
-  /// Restarts from the measurements every `horizon` steps, or never at 0. Recordings of no more
-  /// than `given` rows add nothing.
+  /// Restarts from the measurements every `horizon` steps, or never at 0. A run is given more rows
+  /// where values are missing. Recordings of no more rows than that add nothing.
   void add(const SystemDescription& system, const std::vector<Trajectory>& recordings, Index given,
            Index horizon) {
     for (const Trajectory& recording : recordings) {
@@ -20,28 +20,30 @@ struct FreeRunScore {
       for (Index first = 0; first + given < rows && squares < infinity; first += stride) {
         const Trajectory piece =
             modcomb::rows_of(recording, first, std::min(rows, first + given + stride));
-        add(free_run(system, piece, given),
-            rows_of(piece.states, given, piece.states.rows() - given));
+        if (const Index start = rows_to_start(system, piece, given); start < piece.states.rows()) {
+          add(free_run(system, piece, start), piece.states.bottomRows(piece.states.rows() - start));
+        }
       }
     }
   }
 
   void add(const Rollout& run, const Eigen::MatrixXd& measured) {
-    check_finite("a recording's states", measured);
-    const Index nodes = run.states.cols() / weights.size();  // of each weight
-    count += static_cast<double>(measured.rows() * run.states.cols());
+    check_measurements("a recording's states", measured);
+    const Index columns = run.states.cols();
+    count += static_cast<double>(count_measured(measured.leftCols(columns)));
     if (!run.completed()) {
       squares = infinity;
+      return;
     }
-    for (Index i = 0; run.completed() && i < run.states.cols(); ++i) {
-      const Eigen::VectorXd errors = times(
-          weights(i / nodes), plus_scaled(column_of(run.states, i), -1, column_of(measured, i)));
-      squares += dot_of(errors, errors);
+    const Eigen::MatrixXd errors =
+        zero_where_missing(run.states - measured.leftCols(columns), measured);
+    for (Index i = 0; i < columns; ++i) {
+      squares += (weights(i / (columns / weights.size())) * errors.col(i)).squaredNorm();
     }
   }
 
   [[nodiscard]] double error() const {
-    if (count == 0) {
+    if (count == 0 && squares == 0) {
       refuse(
           "no held-out recording is longer than the states that a free run is given; expected "
           "longer ones, or a smaller `given`");

@@ -13,6 +13,7 @@
 #include <modcomb/numerics/parallel.hpp>
 #include <modcomb/systems/state_estimation.hpp>
 #include <modcomb/training/detail/standard_errors.hpp>
+#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -29,52 +30,60 @@ class Shooting {
         weights_(std::move(weights)),
         estimates_starts_(estimates_starts) {}
 
-  /// Cuts the recordings into segments of about `horizon` steps, and returns their cost. Those that
-  /// blow up at `parameters` are left out: they would drown the others, and teach nothing.
+  /// Cuts the recordings into segments of about `horizon` steps, and finds their starts at
+  /// `parameters`. Returns their cost.
   double cut(const std::vector<Trajectory>& recordings, Index horizon,
              const Eigen::VectorXd& parameters) {
     const SystemDescription model = model_at_(parameters);
     segments_.clear();
     for (const Trajectory& recording : recordings) {
-      const Eigen::MatrixXd states = states_along(model, recording);
-      const Index first = layout_->history() - 1;
-      const Index steps = states.rows() - 1 - first;
-      const Index count = steps > 0 ? std::max<Index>(1, (steps + horizon / 2) / horizon) : 0;
-      for (Index i = 0; i < count; ++i) {
-        const Index newest = first + i * steps / count;
-        segments_.push_back({&recording, newest, first + (i + 1) * steps / count - newest,
-                             window_at(*layout_, states, newest)});
-      }
+      add_segments(*layout_, recording, states_along(model, recording), horizon, segments_);
     }
-    Buffer costs(segments_.size());
+    costs_.resize(segments_.size());
+    counts_.resize(segments_.size());
     for_each_task(model, [&](SegmentErrors& errors, Index begin, Index end) {
       for (Index i = begin; i < end; ++i) {
-        if (estimates_starts_) {
-          errors.estimate_start(segments_[i], 10);
-        }
-        costs[i] = errors.cost(segments_[i]);
+        costs_[i] =
+            estimates_starts_ ? errors.estimate_start(segments_[i], 10) : errors.cost(segments_[i]);
+        counts_[i] = static_cast<double>(count_measured(errors.measurements(segments_[i])));
       }
       return InTurn{};
     });
-    return drop_unstable(costs);
+    return std::accumulate(costs_.begin(), costs_.end(), 0.0);
+  }
+
+  /// After `cut`: leaves out the segments that blow up, since they would drown the others and teach
+  /// nothing. Those have an RMS error of ten deviations, and ten times that of the best segment.
+  /// Returns the cost of those that remain.
+  double drop_unstable() {
+    double least = infinity;
+    for (Index i = 0; i < segments(); ++i) {
+      least = counts_[i] > 0 ? std::min(least, costs_[i] / counts_[i]) : least;
+    }
+    Index kept = 0;
+    for (Index i = 0; i < segments(); ++i) {
+      if (costs_[i] < 100 * std::max(least, 1.0) * counts_[i]) {
+        segments_[kept] = segments_[i];
+        counts_[kept] = counts_[i];
+        costs_[kept++] = costs_[i];
+      }
+    }
+    segments_.resize(kept);
+    counts_.resize(kept);
+    return std::accumulate(costs_.begin(), costs_.begin() + kept, 0.0);
   }
 
   [[nodiscard]] Index segments() const { return std::ssize(segments_); }
 
   /// The root of the mean squared error that has this cost.
   [[nodiscard]] double error_of(double cost) const {
-    double count = 0;
-    for (const Segment& segment : segments_) {
-      count += static_cast<double>((segment.steps + (estimates_starts_ ? layout_->delays : 0)) *
-                                   weights_.size());
-    }
-    return std::sqrt(cost / count);
+    return std::sqrt(cost / std::accumulate(counts_.begin(), counts_.end(), 0.0));
   }
 
-  Eigen::MatrixXd linearise(const Eigen::VectorXd& parameters) {
+  Linearisation linearise(const Eigen::VectorXd& parameters) {
     const Index count = parameters.size();
     linearised_at_ = parameters;
-    rows_of_starts_.assign(segments_.size(), {});
+    rows_of_starts_.assign(estimates_starts_ ? segments_.size() : 0, {});
     Triangle total(count + 1);
     for_each_task(model_at_(parameters), [&](SegmentErrors& errors, Index begin, Index end) {
       auto part = std::make_shared<Triangle>(count + 1);
@@ -84,7 +93,13 @@ class Shooting {
       }
       return InTurn([&total, part] { total.merge(*part); });
     });
-    return total.matrix();
+    Linearisation found = from_triangle(total.matrix());
+    Eigen::VectorXd squares = found.rows.leftCols(count).colwise().squaredNorm();
+    for (const Eigen::MatrixXd& rows : rows_of_starts_) {
+      squares += rows.middleCols(rows.rows(), count).colwise().squaredNorm();
+    }
+    found.norms = squares.cwiseSqrt();
+    return found;
   }
 
   /// At `parameters`, with each unknown start moved to suit them.
@@ -105,28 +120,31 @@ class Shooting {
     return total;
   }
 
-  /// It refers to this object and to its arguments.
-  [[nodiscard]] Sensitivities sensitivities(const SystemDescription& model,
-                                            const ParameterBounds& bounds) const {
+  /// The runs to first order, for the standard errors. It refers to this object and its arguments.
+  [[nodiscard]] LinearisedErrors linearised_errors(const SystemDescription& model,
+                                                   const ParameterBounds& bounds) const {
     const Index own = SegmentErrors(model, weights_, estimates_starts_).unknowns_of_start();
     const auto of_segment = [this, &model, &bounds, own](Index i) {
       const Index count = bounds.lower.size();
-      const Eigen::MatrixXd all =
-          SegmentErrors(model, weights_, estimates_starts_).rows_of(segments_[i], count);
+      SegmentErrors errors(model, weights_, estimates_starts_);
+      const Eigen::MatrixXd all = errors.rows_of(segments_[i], count);
       GrowingQr start;
+      LinearisedSegment segment{
+          all.rightCols(count + 1), Eigen::VectorXd::Zero(count),
+          errors.measurements(segments_[i]).transpose().array().isFinite().reshaped()};
       for (Index j = 0; j < own; ++j) {
-        start.add(column_of(all, j));
+        segment.unknowns_of_start += start.add(all.col(j)) > 0 ? 1 : 0;
       }
-      Eigen::MatrixXd rest = columns_of(all, own, count + 1);
+      for (Index j = 0; j < count; ++j) {
+        segment.rows.col(j) *= bounds.lower(j) < bounds.upper(j) ? 1 : 0;
+        segment.squared_norms(j) = segment.rows.col(j).squaredNorm();
+      }
       for (Index j = 0; j <= count; ++j) {
-        start.remove_from(column_data(rest, j));
-        if (j < count && bounds.lower(j) == bounds.upper(j)) {
-          std::fill_n(column_data(rest, j), rest.rows(), 0);
-        }
+        start.remove_from(segment.rows.col(j).data());
       }
-      return rest;
+      return segment;
     };
-    return {segments(), of_segment, weights_.size(), 1, own};
+    return {segments(), of_segment, weights_.size()};
   }
 
   /// Keeps the starts of the last `cost`.
@@ -145,21 +163,6 @@ class Shooting {
       SegmentErrors errors(model, weights_, estimates_starts_);
       return task(errors, i * segments() / tasks, (i + 1) * segments() / tasks);
     });
-  }
-
-  /// Returns the cost of the segments that remain.
-  double drop_unstable(const Buffer& costs) {
-    constexpr double limit = 10;  // of a segment's RMS error, in deviations of the outputs
-    std::vector<Segment> stable;
-    double total = 0;
-    for (std::size_t i = 0; i < costs.size(); ++i) {
-      if (costs[i] < limit * limit * static_cast<double>(segments_[i].steps * weights_.size())) {
-        stable.push_back(std::move(segments_[i]));
-        total += costs[i];
-      }
-    }
-    segments_ = std::move(stable);
-    return total;
   }
 
   /// Eliminates the segment's initial state (a Schur complement), which leaves a problem in the
@@ -194,6 +197,8 @@ class Shooting {
   Eigen::VectorXd weights_;
   bool estimates_starts_;
   std::vector<Segment> segments_;
+  Buffer costs_;   // of each segment, when it was cut
+  Buffer counts_;  // of the measured values in each
   std::vector<Segment> trial_;
   std::vector<Eigen::MatrixXd> rows_of_starts_;
   Eigen::VectorXd linearised_at_;

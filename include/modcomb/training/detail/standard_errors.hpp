@@ -3,192 +3,182 @@
 // The standard errors of parameters that were fitted to free runs, whose residuals are correlated.
 //
 // To first order, an estimate is off by the sum of psi[t] e[t], where psi is its row of the
-// pseudo-inverse of the Jacobian, and e the noise. An autoregression e[t] = A1 e[t-1] + ... + w[t]
-// is fitted to the residuals. The sum is then that of phi[t] w[t], with phi[t] = psi[t] + A1'
-// phi[t+1] +
-// ..., and as w is white, its variance follows (Ljung, System Identification, 1999, section 9.2).
+// pseudo-inverse of the Jacobian, and e the noise. An autoregression that is fitted to the
+// residuals gives the variance of that sum.
 
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <map>
 #include <modcomb/core/capabilities.hpp>
 #include <modcomb/numerics/linalg/blockwise_qr.hpp>
-#include <modcomb/numerics/linalg/gram.hpp>
+#include <modcomb/training/detail/autoregression.hpp>
 #include <modcomb/training/refine_options.hpp>
+#include <string_view>
 #include <vector>
 
 namespace modcomb::detail {
 
-/// The linearised errors of some segments, without what their unknown starts explain.
-struct Sensitivities {
-  Index segments = 0;
-  /// A segment's [derivatives, errors], instant by instant, and within that output by output.
-  std::function<Eigen::MatrixXd(Index)> of_segment;
-  Index outputs = 1;
-  Index nodes = 1;  ///< of a grid, whose noise is taken to be independent from node to node
+/// A segment's errors to first order, without what its unknown start can explain.
+struct LinearisedSegment {
+  /// [derivatives, errors], instant by instant, and within that output by output.
+  Eigen::MatrixXd rows;
+  Eigen::VectorXd squared_norms;    ///< of the derivatives, before the start took its share
+  Eigen::ArrayX<bool> is_measured;  ///< for each row; the others are zero
   Index unknowns_of_start = 0;
 };
 
-/// Series have a column for each instant.
-class Autoregression {
- public:
-  /// By the Yule-Walker equations, which always give a stable one. Akaike's criterion chooses the
-  /// order.
-  explicit Autoregression(const Eigen::MatrixXd& series) {
-    const Index width = series.rows();
-    const Index count = series.cols();
-    const Index most = std::min({Index{32}, count / (20 * width), 256 / width});
-    Gram gram((most + 1) * width);
-    for (Index t = 0; t < count + most; ++t) {
-      double* const lagged = gram.next();
-      for (Index i = 0; i < (most + 1) * width; ++i) {
-        const Index at = t - i / width;
-        lagged[i] = at >= 0 && at < count ? series(i % width, at) : 0;
-      }
-    }
-    const Eigen::MatrixXd moments = divided(gram.matrix(), static_cast<double>(count));
-    double least = infinity;
-    for (Index order = 0; order <= most; order += std::max<Index>(1, order / 2)) {
-      Eigen::MatrixXd past = block_of(moments, width, width, order * width, order * width);
-      past.diagonal().array() = (1 + 1e-12) * past.diagonal().array() + 1e-300;
-      const Eigen::MatrixXd links = block_of(moments, width, 0, order * width, width);
-      const Eigen::MatrixXd weights = Cholesky(past).solve(links);
-      Eigen::MatrixXd noise = block_of(moments, 0, 0, width, width);
-      double criterion = 2 * static_cast<double>(weights.size()) / static_cast<double>(count);
-      for (Index i = 0; i < noise.size(); ++i) {
-        noise(i) -= dot(links.data() + i % width * links.rows(),
-                        weights.data() + i / width * links.rows(), links.rows());
-        criterion += i % width == i / width ? std::log(std::max(noise(i), 1e-300)) : 0;
-      }
-      if (criterion < least) {
-        least = criterion;
-        weights_ = weights;
-        noise_ = noise;
-      }
-    }
-  }
-
-  /// Of the sum of the series times these factors.
-  [[nodiscard]] double variance_of_sum(const Eigen::MatrixXd& factors) const {
-    const Index width = factors.rows();
-    const Index order = weights_.rows() / width;
-    // The noise before the first instant counts too.
-    Eigen::MatrixXd phi = zero_matrix(width, order + 2 * factors.cols());
-    set_block(phi, 0, order + factors.cols(), factors);
-    double variance = 0;
-    for (Index t = phi.cols() - 1; t >= order; --t) {
-      for (Index i = 0; i < width; ++i) {
-        variance += phi(i, t) * dot(column_data(noise_, i), column_data(phi, t), width);
-        for (Index j = 0; j < weights_.rows(); ++j) {
-          phi(j % width, t - 1 - j / width) += weights_(j, i) * phi(i, t);
-        }
-      }
-      if (t < order + factors.cols() &&
-          largest_magnitude(column_data(phi, t - order), (order + 1) * width) < 1e-100) {
-        break;
-      }
-    }
-    return variance;
-  }
-
- private:
-  Eigen::MatrixXd weights_;  // [A1, A2, ...]'
-  Eigen::MatrixXd noise_;    // the covariance of w
+struct LinearisedErrors {
+  Index segments = 0;
+  std::function<LinearisedSegment(Index)> of_segment;
+  Index outputs = 1;
+  Index nodes = 1;  ///< of a grid, whose noise is taken to be independent from node to node
 };
 
-/// Column i of the inverse of R' R, for an upper triangle R.
-inline Eigen::VectorXd inverse_gram_column(const Eigen::MatrixXd& r, Index i) {
-  Eigen::VectorXd x = zero_vector(r.cols());
-  for (Index k = i; k < x.size(); ++k) {
-    x(k) = ((k == i ? 1 : 0) - dot(column_data(r, k), x.data(), k)) / r(k, k);
+/// The derivatives of all segments, compressed.
+struct CompressedJacobian {
+  explicit CompressedJacobian(const LinearisedErrors& all) {
+    const Index count = all.of_segment(0).squared_norms.size();
+    Triangle whole(count);
+    norms.setZero(count);
+    for (Index i = 0; i < all.segments; ++i) {
+      const LinearisedSegment segment = all.of_segment(i);
+      whole.add(0, segment.rows.rows(),
+                [&](Index first, BlockView to) { copy_rows(segment.rows, first, count, to); });
+      norms += segment.squared_norms;
+      rows += segment.rows.rows();
+      measured += segment.is_measured.count();
+      unknowns += segment.unknowns_of_start;
+    }
+    unknowns += (norms.array() > 0).count();
+    norms = (norms.array() > 0).select(norms.cwiseSqrt(), infinity);
+    Eigen::MatrixXd stacked(2 * count, count);
+    stacked << whole.matrix() * norms.cwiseInverse().asDiagonal(),
+        1e-8 * Eigen::MatrixXd::Identity(count, count);
+    Triangle ridged(count);
+    ridged.add(0, 2 * count,
+               [&](Index first, BlockView to) { copy_rows(stacked, first, count, to); });
+    triangle = ridged.matrix();
   }
-  for (Index k = x.size(); k-- > 0;) {
-    x(k) /= r(k, k);
-    add_scaled(-x(k), column_data(r, k), x.data(), k);
+
+  /// Column i of the inverse of R' R.
+  [[nodiscard]] Eigen::VectorXd inverse_gram_column(Index i) const {
+    const auto r = triangle.triangularView<Eigen::Upper>();
+    return r.solve(r.transpose().solve(Eigen::VectorXd::Unit(triangle.cols(), i)));
   }
-  return x;
+
+  Eigen::MatrixXd triangle;  ///< R of the derivatives over their `norms`, with a faint ridge
+  Eigen::VectorXd norms;     ///< infinite for a column of zeros
+  Index rows = 0;
+  Index measured = 0;
+  Index unknowns = 0;
+};
+
+/// Linear combinations of the columns of all rows, as series with a row for each output. The nodes
+/// of a grid follow each other in time.
+struct ErrorSeries {
+  ErrorSeries(const LinearisedErrors& all, Index rows, const std::vector<Eigen::VectorXd>& weights)
+      : series(weights.size(), Eigen::MatrixXd(all.outputs, rows / all.outputs)) {
+    const Index width = all.outputs * all.nodes;
+    std::vector<Columns> instants(all.outputs);
+    for (Index i = 0, row = 0; i < all.segments; ++i) {
+      const LinearisedSegment segment = all.of_segment(i);
+      for (Index k = 0; k < segment.rows.rows(); ++k, ++row) {
+        const Index output = row % width / all.nodes;
+        const Index instant = row % all.nodes * (rows / width) + row / width;
+        for (std::size_t j = 0; j < weights.size(); ++j) {
+          series[j](output, instant) = segment.rows.row(k).head(weights[j].size()).dot(weights[j]);
+        }
+        if (segment.is_measured(k)) {
+          instants[output].push_back(instant);
+        }
+      }
+    }
+    for (Index output = 0; output < all.outputs; ++output) {
+      if (!instants[output].empty()) {
+        std::ranges::sort(instants[output]);
+        outputs_at[instants[output]].push_back(output);
+      }
+    }
+  }
+
+  /// Of the sum of each series but the last, times the noise that the last one shows. Outputs that
+  /// are measured at the same instants share a model of their noise, and the others are taken to be
+  /// independent.
+  [[nodiscard]] Eigen::VectorXd variances() const {
+    Eigen::VectorXd sums = Eigen::VectorXd::Zero(std::ssize(series) - 1);
+    for (const auto& [instants, outputs] : outputs_at) {
+      const Autoregression noise(series.back()(outputs, instants));
+      for (Index i = 0; i < sums.size(); ++i) {
+        sums(i) += noise.variance_of_sum(series[i](outputs, instants));
+      }
+    }
+    return sums;
+  }
+
+  std::vector<Eigen::MatrixXd> series;
+  std::map<Columns, Columns> outputs_at;  ///< for each set of instants, the outputs measured then
+};
+
+inline Index count_named(const Names& names) {
+  return std::ssize(names) - std::ranges::count(names, "");
 }
 
-/// R of the derivatives, whose columns it scales to length 1. A faint ridge makes it invertible.
-inline Eigen::MatrixXd scaled_triangle(const Sensitivities& all, Eigen::VectorXd& lengths,
-                                       Index& rows) {
-  const Index count = all.of_segment(0).cols() - 1;
-  Triangle whole(count);
-  for (Index i = 0; i < all.segments; ++i) {
-    const Eigen::MatrixXd block = all.of_segment(i);
-    whole.add(0, block.rows(),
-              [&](Index first, BlockView to) { copy_rows(block, first, count, to); });
-    rows += block.rows();
-  }
-  Eigen::MatrixXd stacked = zero_matrix(2 * count, count);
-  set_block(stacked, 0, 0, whole.matrix());
-  lengths.resize(count);
-  for (Index i = 0; i < count; ++i) {
-    lengths(i) = column_norm(stacked, i) > 0 ? column_norm(stacked, i) : infinity;
-    set_divided(lengths(i), column_data(stacked, i), column_data(stacked, i), count);
-    stacked(count + i, i) = 1e-8;
-  }
-  Triangle ridged(count);
-  ridged.add(0, 2 * count,
-             [&](Index first, BlockView to) { copy_rows(stacked, first, count, to); });
-  return ridged.matrix();
-}
+struct TrainedParameters {
+  Names names;
+  Eigen::VectorXd values;
+  Eigen::VectorXd first_values;  ///< before the training
+  ParameterBounds bounds;
+};
 
 /// For each parameter that has a name and is free. The derivatives start with those by the
 /// parameters.
-inline std::vector<ParameterEstimate> estimates_of(const Names& names,
-                                                   const Eigen::VectorXd& values,
-                                                   const ParameterBounds& bounds,
-                                                   const Sensitivities& all) {
-  Eigen::VectorXd lengths;
-  Index rows = 0;
-  const Eigen::MatrixXd triangle = scaled_triangle(all, lengths, rows);
+inline std::vector<ParameterEstimate> estimates_of(const TrainedParameters& parameters,
+                                                   const LinearisedErrors& all) {
+  const auto& [names, values, first_values, bounds] = parameters;
+  const CompressedJacobian jacobian(all);
   std::vector<ParameterEstimate> estimates;
-  std::vector<Eigen::VectorXd> mixes;  // of the columns, which give psi and at last the errors
-  Buffer sines;                        // of the angle between a parameter's effect and all others
+  std::vector<Eigen::VectorXd>
+      weights;   // on the columns: those that give each psi, then the errors
+  Buffer sines;  // of the angle between a parameter's effect and all others
   for (Index i = 0; i < values.size(); ++i) {
     if (!names[i].empty() && bounds.lower(i) < bounds.upper(i)) {
-      Eigen::VectorXd& mix = mixes.emplace_back(inverse_gram_column(triangle, i));
-      sines.push_back(1 / std::sqrt(mix(i)));
-      for (Index j = 0; j < mix.size(); ++j) {
-        mix(j) /= lengths(i) * lengths(j);
-      }
+      const Eigen::VectorXd column = jacobian.inverse_gram_column(i);
+      sines.push_back(1 / std::sqrt(column(i)));
+      weights.emplace_back(column.cwiseQuotient(jacobian.norms) / jacobian.norms(i));
       estimates.push_back({names[i], values(i), infinity, false, i,
                            values(i) <= bounds.lower(i) || values(i) >= bounds.upper(i)});
     }
   }
-  mixes.push_back(zero_vector(lengths.size() + 1));
-  mixes.back()(lengths.size()) = 1;
-  const Index width = all.outputs * all.nodes;
-  std::vector<Eigen::MatrixXd> series(mixes.size(), zero_matrix(all.outputs, rows / all.outputs));
-  for (Index i = 0, row = 0; i < all.segments; ++i) {
-    const Eigen::MatrixXd block = all.of_segment(i);
-    for (Index k = 0; k < block.rows(); ++k, ++row) {
-      const Eigen::VectorXd own = row_of(block, k);
-      for (std::size_t j = 0; j < mixes.size(); ++j) {
-        series[j](row % width / all.nodes, row % all.nodes * (rows / width) + row / width) =
-            dot(own.data(), mixes[j].data(), mixes[j].size());
-      }
-    }
-  }
-  const Autoregression noise(series.back());
-  const Index fitted = std::count_if(lengths.data(), lengths.data() + lengths.size(),
-                                     [](double length) { return length < infinity; });
-  const auto freedom = static_cast<double>(rows - fitted - all.segments * all.unknowns_of_start);
-  for (std::size_t i = 0; freedom > 0 && i < estimates.size(); ++i) {
+  weights.emplace_back(Eigen::VectorXd::Unit(jacobian.norms.size() + 1, jacobian.norms.size()));
+  const ErrorSeries errors(all, jacobian.rows, weights);
+  const Index freedom = jacobian.measured - jacobian.unknowns;
+  const Eigen::VectorXd variances =
+      errors.variances() * static_cast<double>(jacobian.measured) / static_cast<double>(freedom);
+  for (Index i = 0; freedom > 0 && i < variances.size(); ++i) {
+    ParameterEstimate& estimate = estimates[i];
     // Validation or a bound may have kept it from the optimum, which a Gauss-Newton step would
     // reach.
-    const double shortfall = dot_of(series[i], series.back());
-    const double error = std::hypot(
-        std::sqrt(noise.variance_of_sum(series[i]) * static_cast<double>(rows) / freedom),
-        shortfall);
-    // Other terms can stand in for it: exactly, or so nearly that the data do not fix it to within
-    // a quarter.
-    estimates[i].is_determined =
-        sines[i] > 1e-6 && (sines[i] > 0.03 || 8 * error < std::abs(estimates[i].value));
-    estimates[i].standard_error = sines[i] > 1e-6 ? error : infinity;
+    const double shortfall = errors.series[i].cwiseProduct(errors.series.back()).sum();
+    const double error = std::hypot(std::sqrt(variances(i)), shortfall);
+    const double size =
+        std::max(std::abs(estimate.value), std::abs(first_values(estimate.position)));
+    // It has no effect of its own, or none that any value of its order of size would show.
+    if (sines[i] > 1e-6 && (error < 1000 * size || size == 0)) {
+      estimate.standard_error = error;
+      // Other terms may still stand in so nearly that the data do not fix it to within a quarter.
+      estimate.is_determined = sines[i] > 0.03 || 8 * error < std::abs(estimate.value);
+    }
   }
   return estimates;
+}
+
+/// `cause` names the part that may hide how far it can stand in for a parameter.
+inline void withhold_errors(RefineSummary& summary, std::string_view cause) {
+  for (ParameterEstimate& estimate : summary.estimates) {
+    estimate.standard_error = estimate.is_determined ? NAN : infinity;
+  }
+  summary.warnings.push_back(text("error bars cannot be trusted beside ", cause));
 }
 
 }  // namespace modcomb::detail

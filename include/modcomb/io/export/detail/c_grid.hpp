@@ -1,6 +1,7 @@
 #pragma once
 
-// The step of a model with a grid or an implicit time scheme, as C. It does what `Stepper` does.
+// The step of a model with a grid or an implicit time scheme, as C. It does what `GridStepper`
+// does.
 
 #include <modcomb/io/export/detail/c_functions.hpp>
 #include <modcomb/io/export/detail/step_shape.hpp>

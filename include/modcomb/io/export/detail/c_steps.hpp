@@ -7,6 +7,7 @@
 #include <modcomb/identify/panel.hpp>
 #include <modcomb/identify/state_space_fit.hpp>
 #include <modcomb/io/export/detail/c_grid.hpp>
+#include <modcomb/systems/fixed_step.hpp>
 #include <string>
 
 namespace modcomb::detail {
@@ -75,17 +76,66 @@ $6    }
                  shape.states + shape.inputs, inputs, dynamics, limit_statement(layout, "      "));
 }
 
+/// Radau IIA. Its three stages are the unknowns of one implicit step, which `write_newton` solves.
+inline std::string radau_advance(CWriter& c, const std::string& dynamics, const Layout& layout,
+                                 const StepShape& shape) {
+  Eigen::VectorXd weights(9);
+  for (Index i = 0; i < weights.size(); ++i) {
+    weights(i) = layout.time_step / layout.substeps * Radau::weights[i / 3][i % 3];
+  }
+  const bool has_limits = has_finite_end(layout.limits);
+  const std::string changes =
+      c.add("stage_changes",
+            "How far each stage lies from the start, given the states and inputs of all.",
+            c.table("weights", weights) + (has_limits ? c.tables(layout.limits) : "") +
+                fill_in(R"(  for (int i = 0; i < 3 * $0; ++i) y[i] = 0;
+  for (int stage = 0; stage < 3; ++stage) {
+    real z[$0 + $1], rates[$0];
+    copy($0, stages + stage * $0, z);
+    copy($1, inputs + stage * $1, z + $0);
+$2    $3(z, rates);
+    for (int i = 0; i < 3 * $0; ++i) y[i] += weights[i / $0 * 3 + stage] * rates[i % $0];
+  }
+)",
+                        shape.states, shape.inputs, limit_statement(layout, "    "), dynamics),
+            "const real *stages, const real *inputs, real *y");
+  const std::string input = shape.is_late ? fill_in(
+                                                "recent[$0 + i] + ((real)substep + nodes[stage]) / "
+                                                "$1 * (recent[i] - recent[$0 + i])",
+                                                shape.inputs, layout.substeps)
+                                          : "recent[i]";
+  return fill_in(
+      R"(  /* The implicit Runge-Kutta method Radau IIA. */
+$0  for (int substep = 0; substep < $1; ++substep) {
+    real stages[6 * $2], inputs[3 * $3 + 1];
+    for (int i = 0; i < 6 * $2; ++i) stages[i] = z[i % $2];
+    for (int stage = 0; stage < 3; ++stage) {
+      for (int i = 0; i < $3; ++i) inputs[stage * $3 + i] = $4;
+    }
+    $5(stages, inputs);
+    copy($2, stages + 2 * $2, z);
+$6  }
+)",
+      shape.is_late ? c.table("nodes", Eigen::VectorXd(Eigen::Vector3d(Radau::nodes.data()))) : "",
+      layout.substeps, shape.states, shape.inputs, input,
+      write_newton(c, changes, 3 * shape.states), limit_statement(layout, "    "));
+}
+
 /// Any system but a state space or a committee.
 inline std::string write_general_step(CWriter& c, const SystemDescription& system) {
-  const Layout& layout = system.layout;
+  const Layout layout = with_fixed_step(system).layout;
   const StepShape shape(system);
   std::string advance;
   if (!has_plain_steps(layout)) {
     advance = grid_advance(c, system, shape);
   } else {
     const std::string dynamics = CFunctions::write(c, system.dynamics, "its learner");
-    advance = layout.target == Target::rate ? runge_kutta_advance(c, dynamics, layout, shape)
-                                            : discrete_advance(dynamics, layout, shape);
+    if (layout.target != Target::rate) {
+      advance = discrete_advance(dynamics, layout, shape);
+    } else {
+      advance = layout.stiff ? radau_advance(c, dynamics, layout, shape)
+                             : runge_kutta_advance(c, dynamics, layout, shape);
+    }
   }
   std::string output = fill_in("  copy($0, z, y);\n", shape.outputs);
   if (has_output_function(system)) {

@@ -64,8 +64,7 @@ inline ExportStart start_after(const SystemDescription& system, Trajectory given
   check_recording("options.start", given, recording_layout(system));
   check_finite("options.start.states", given.states);
   check_finite("options.start.inputs", given.inputs);
-  const Eigen::MatrixXd history =
-      holds_all_states(system, given) ? given.states : estimate_states(system, given);
+  const Eigen::MatrixXd history = starting_states(system, given);
   const Eigen::MatrixXd acting = delayed(given.inputs, system.dead_times);
   Eigen::VectorXd z(shape.size());
   const auto fill = [&](const Eigen::MatrixXd& states, Index newest_input) {

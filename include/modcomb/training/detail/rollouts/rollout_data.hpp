@@ -3,10 +3,12 @@
 // Recordings in the learner's units, cut into the segments of the training and of the validation.
 
 #include <algorithm>
+#include <modcomb/systems/fixed_step.hpp>
 #include <modcomb/systems/learned_system.hpp>
 #include <modcomb/systems/runs.hpp>
 #include <modcomb/systems/samples.hpp>
 #include <modcomb/training/detail/rollouts/segment_run.hpp>
+#include <modcomb/training/detail/rollouts/substeps.hpp>
 #include <utility>
 #include <vector>
 
@@ -15,13 +17,15 @@ namespace modcomb::detail::rollouts {
 /// `system` is the model's description, with whatever stands in for its learner.
 inline Stepping stepping_of(const SystemDescription& system, const LearnedSystem& learned,
                             Eigen::VectorXd weights) {
-  if (system.layout.scheme != TimeScheme::forward) {
+  if (system.layout.scheme != TimeScheme::forward ||
+      (system.layout.stiff && system.layout.substeps > 0)) {
     refuse(
-        "the model has an implicit time scheme; expected the forward one. For a continuous system, "
-        "use Target::rate");
+        "the model has an implicit time scheme or stiff substeps; expected explicit steps beside ",
+        "a black box or on a grid");
   }
   multiply_entries(learned.output_units.data(), weights.data(), learned.output_units.size());
-  return {system.layout, learned.gives_outputs, learned.output_limits, std::move(weights)};
+  return {system.layout, learned.gives_outputs, learned.output_limits, std::move(weights),
+          fixed_step_accuracy(system)};
 }
 
 /// Free runs as `free_run` takes them: from the states that it estimates from the given rows.
@@ -29,8 +33,7 @@ class ScoredRuns {
  public:
   /// They restart every `horizon` steps, or never at 0.
   ScoredRuns(const SystemDescription& system, const LearnedSystem& learned,
-             const std::vector<Trajectory>& recordings, Index given, Index horizon)
-      : given_(given) {
+             const std::vector<Trajectory>& recordings, Index given, Index horizon) {
     check_history(system.layout, "given is", given);
     for (const Trajectory& recording : recordings) {
       const Index rows = recording.states.rows();
@@ -38,9 +41,11 @@ class ScoredRuns {
       for (Index first = 0; first + given < rows; first += stride) {
         const Trajectory piece =
             modcomb::rows_of(recording, first, std::min(rows, first + given + stride));
-        beginnings_.push_back(modcomb::rows_of(piece, 0, given));
-        pieces_.push_back(learned.scaled(delayed(piece, system.dead_times)));
-        longest_ = std::max(longest_, piece.states.rows() - given);
+        if (const Index start = rows_to_start(system, piece, given); start < piece.states.rows()) {
+          beginnings_.push_back(modcomb::rows_of(piece, 0, start));
+          pieces_.push_back(learned.scaled(delayed(piece, system.dead_times)));
+          longest_ = std::max(longest_, piece.states.rows() - start);
+        }
       }
     }
     if (pieces_.empty()) {
@@ -59,18 +64,17 @@ class ScoredRuns {
     const Index delays = stepping.layout.delays;
     for (std::size_t i = 0; i < pieces_.size(); ++i) {
       const Trajectory& given = beginnings_[i];
-      const Eigen::MatrixXd states =
-          holds_all_states(system, given) ? given.states : estimate_states(system, given);
-      runs.emplace_back(stepping,
-                        Leg{&pieces_[i], given_ - 1, pieces_[i].states.rows() - given_,
-                            rows_of(states, given_ - delays, delays)},
-                        false);
+      const Eigen::MatrixXd states = starting_states(system, given);
+      runs.emplace_back(
+          stepping,
+          Leg{&pieces_[i], states.rows() - 1, pieces_[i].states.rows() - states.rows(),
+              rows_of(states, states.rows() - delays, delays)},
+          false);
     }
     return runs;
   }
 
  private:
-  Index given_;
   Index longest_ = 0;
   std::vector<Trajectory> beginnings_;  // in the user's units
   std::vector<Trajectory> pieces_;
@@ -86,8 +90,9 @@ class TrainingData {
                                            ? recordings
                                            : without_dead_times(recordings, system.dead_times)) {
       states_.push_back(states_along(system, recording));
-      complete.push_back(
-          {states_.back(), recordings_.emplace_back(learned.scaled(recording)).inputs});
+      complete.push_back({states_.back(),
+                          recordings_.emplace_back(learned.scaled(recording)).inputs,
+                          recordings_.back().times});
       if (learned.gives_outputs) {  // the last row is a sample too
         const Index rows = recording.states.rows();
         complete.back().states = zero_matrix(rows + 1, states_.back().cols());

@@ -1,12 +1,14 @@
 #pragma once
 
 // The free run of one segment, which pauses wherever it needs the learner. So many segments can go
-// in lockstep, and share each call of `predict`. It takes the same steps as a `Simulator`.
+// in lockstep, and share each call of `predict`. It takes the same steps as a `Stepper` with fixed
+// substeps.
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <modcomb/data/trajectory.hpp>
+#include <modcomb/numerics/integrators/runge_kutta.hpp>
 #include <modcomb/systems/layout_rows.hpp>
 #include <modcomb/training/detail/rollouts/learner_calls.hpp>
 #include <modcomb/training/detail/rollouts/tape.hpp>
@@ -27,13 +29,22 @@ struct Stepping {
 
   /// How often one step calls the learner.
   [[nodiscard]] Index stages() const {
-    return layout.target == Target::rate ? 4 * layout.substeps : 1;
+    return layout.target == Target::rate ? method.stages * substeps : 1;
   }
+
+  /// Whether `choose_substeps` has to stand in for the error control of the rates.
+  [[nodiscard]] bool needs_substeps() const {
+    return layout.target == Target::rate && layout.substeps == 0;
+  }
+
+  static constexpr const ButcherTableau& method = classical_runge_kutta;
 
   Layout layout;
   bool gives_outputs = false;  ///< as in `LearnedSystem`
   std::vector<Interval> output_limits;
   Eigen::VectorXd weights;  ///< of each output's error
+  double accuracy = 0;      ///< of a step of the rates, relative to the spread of each state
+  Index substeps = layout.substeps;  ///< from any row to the next
 };
 
 struct Leg {
@@ -52,6 +63,7 @@ class SegmentRun {
     double value;
     double weight;
     Tape::Node node;
+    bool is_measured = true;
   };
 
   /// Where the learner was called: the node of its first output, and the first edge into that.
@@ -90,9 +102,9 @@ class SegmentRun {
       write_rows(*layout_, states, inputs, now_, k, x, row);
       return;
     }
-    const Index substep = stage_ / 4;
-    const double share =
-        (static_cast<double>(substep) + stage_times[stage_ % 4]) / layout_->substeps;
+    const Index substep = stage_ / method.stages;
+    const double share = (static_cast<double>(substep) + method.nodes[stage_ % method.stages]) /
+                         static_cast<double>(stepping_->substeps);
     for (Index i = 0; i < x.cols(); ++i) {
       const Index input = i - stepping_->width();
       if (input < 0) {
@@ -151,9 +163,7 @@ class SegmentRun {
     Tape::Node node = Tape::constant;
   };
 
-  // The classical Runge-Kutta method.
-  static constexpr std::array<double, 5> stage_times{0, 0.5, 0.5, 1, 0};
-  static constexpr std::array<double, 4> stage_weights{1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};
+  static constexpr const ButcherTableau& method = Stepping::method;
 
   [[nodiscard]] Index instant(Index row) const { return leg.newest + row - (leg.start.rows() - 1); }
 
@@ -184,10 +194,14 @@ class SegmentRun {
   }
 
   void score(Index row, Index column, Traced output) {
+    const double measured = leg.recording->states(instant(row), column);
+    if (std::isnan(measured)) {
+      errors.push_back({0, 0, output.node, false});
+      return;
+    }
     const double weight = stepping_->weights(column / stepping_->nodes());
-    const Error& error = errors.emplace_back(
-        Error{weight * (leg.recording->states(instant(row), column) - output.value), weight,
-              output.node});
+    const Error& error =
+        errors.emplace_back(Error{weight * (measured - output.value), weight, output.node});
     cost = cost < infinity ? cost + error.value * error.value : infinity;
   }
 
@@ -205,15 +219,20 @@ class SegmentRun {
   }
 
   void take_stage() {
-    const double length = layout_->time_step / layout_->substeps;
-    const Index stage = stage_++ % 4;
+    const double duration =
+        duration_after(leg.recording->times, instant(now_)).value_or(layout_->time_step);
+    const double length =
+        fixed_steps(*layout_, duration).duration / static_cast<double>(stepping_->substeps);
+    const Index stage = stage_++ % method.stages;
+    const bool is_last = stage + 1 == method.stages;
+    // In this method, each stage's point needs only the rate of the stage before.
     for (Index i = 0; i < stepping_->width(); ++i) {
-      sum_[i] = plus(sum_[i], stage_weights[stage] * length, outputs_[i]);
+      sum_[i] = plus(sum_[i], method.weights[method.stages - 1][stage] * length, outputs_[i]);
       const Traced next =
-          stage < 3 ? plus(origin_[i], stage_times[stage + 1] * length, outputs_[i]) : sum_[i];
+          is_last ? sum_[i] : plus(origin_[i], method.weights[stage][stage] * length, outputs_[i]);
       point_[i] = limited(next, layout_->limits, i);
     }
-    if (stage == 3) {
+    if (is_last) {
       begin_substep();
     }
     if (stage_ == stepping_->stages()) {
@@ -310,9 +329,9 @@ inline double cost_of(const std::vector<SegmentRun>& runs) {
 
 /// The root of the mean squared error.
 inline double error_of(const std::vector<SegmentRun>& runs) {
-  std::size_t count = 0;
+  Index count = 0;
   for (const SegmentRun& run : runs) {
-    count += run.errors.size();
+    count += std::ranges::count(run.errors, true, &SegmentRun::Error::is_measured);
   }
   return std::sqrt(cost_of(runs) / static_cast<double>(count));
 }

@@ -36,10 +36,11 @@ class TargetTraining {
         data_(system, learned, training) {}
 
   RefineSummary run() {
+    renew_substeps();
     summary_.error_before = summary_.error_after = validate();
     summary_.parameters = free_parameters(open_.bounds);
     summary_.stop_reason = StopReason::converged;
-    best_parameters_ = open_.values;
+    first_parameters_ = best_parameters_ = open_.values;
     try {
       train();
     } catch (const NonFiniteValues& error) {
@@ -66,7 +67,8 @@ class TargetTraining {
   void train() {
     const Eigen::MatrixXd values = calls_->predict(data_.samples.x);
     if (!stepping_.gives_outputs) {
-      residual_ = plus_scaled(data_.samples.y, -1, values);
+      // A step that takes no time has no rate to compare with.
+      residual_ = data_.samples.y.array().isFinite().select(data_.samples.y - values, 0);
     }
     const Eigen::VectorXd sizes = spreads_of(values);
     for (const Leaf& leaf : calls_->leaves) {
@@ -96,14 +98,19 @@ class TargetTraining {
     const Index restoring = std::ranges::count_if(boxes_, &BlackBox::restores_by_fit);
     return 2 * restoring + (can_afford_estimates() ? estimating_fits() : 0);
   }
-  [[nodiscard]] Index named_parameters() const {
-    return std::ssize(open_.names) - std::ranges::count(open_.names, "");
-  }
+  [[nodiscard]] Index named_parameters() const { return count_named(open_.names); }
+
   [[nodiscard]] Index estimating_fits() const {
     return named_parameters() > 0 ? (named_parameters() + 3) * std::ssize(boxes_) : 0;
   }
   [[nodiscard]] bool can_afford_estimates() const {
     return 3 * estimating_fits() <= options_.max_fits;
+  }
+
+  void renew_substeps() {
+    if (stepping_.needs_substeps()) {
+      choose_substeps(stepping_, *calls_, data_.cut(1, false));
+    }
   }
 
   double validate() {
@@ -137,7 +144,10 @@ class TargetTraining {
   /// A segment that blows up would drown the others, and teach nothing.
   void cut(Index horizon) {
     data_.keep_states(runs_);
-    runs_ = run(data_.cut(horizon, options_.estimate_starts || estimates_states(system_)));
+    if (!summary_.history.empty()) {
+      renew_substeps();
+    }
+    runs_ = run(data_.cut(horizon, *options_.estimate_starts));
     std::erase_if(runs_, [](const SegmentRun& one) {
       return !(one.cost < 100 * static_cast<double>(one.errors.size()));
     });
@@ -294,17 +304,29 @@ class TargetTraining {
     }
     restore_best();
     const std::vector<std::pair<Index, Index>> rows = search.runs().segment_rows();
+    const Index count = std::ssize(search.effects());
+    const Index unknowns = search.runs().unknowns_of_start();
     const auto segment = [&](Index i) {
-      Eigen::MatrixXd block(rows[i].second, std::ssize(search.effects()) + 1);
-      for (Index j = 0; j < block.cols(); ++j) {
-        const Effect& effect = j + 1 < block.cols() ? search.effects()[j] : search.errors();
-        std::copy_n(&effect.rest(rows[i].first), block.rows(), column_data(block, j));
+      const auto [first, length] = rows[i];
+      LinearisedSegment own{Eigen::MatrixXd(length, count + 1), Eigen::VectorXd(count),
+                            Eigen::ArrayX<bool>(length), unknowns};
+      own.rows.col(count) = search.errors().rest.segment(first, length);
+      for (Index j = 0; j < count; ++j) {
+        const Effect& effect = search.effects()[j];
+        own.rows.col(j) = effect.rest.segment(first, length);
+        own.squared_norms(j) = own.rows.col(j).squaredNorm() +
+                               effect.by_starts.segment(i * unknowns, unknowns).squaredNorm();
       }
-      return block;
+      std::ranges::transform(runs_[i].errors, own.is_measured.data(),
+                             &SegmentRun::Error::is_measured);
+      return own;
     };
-    summary_.estimates = estimates_of(open_.names, open_.values, open_.bounds,
-                                      {std::ssize(rows), segment, stepping_.weights.size(),
-                                       stepping_.nodes(), search.runs().unknowns_of_start()});
+    summary_.estimates =
+        estimates_of({open_.names, open_.values, first_parameters_, open_.bounds},
+                     {std::ssize(rows), segment, stepping_.weights.size(), stepping_.nodes()});
+    if (!std::ranges::all_of(boxes_, &BlackBox::is_linear)) {
+      withhold_errors(summary_, "a black box whose fit is not linear in its target, as with trees");
+    }
   }
 
   /// Of the learner's values at the samples, by one parameter.
@@ -333,6 +355,7 @@ class TargetTraining {
   std::vector<SegmentRun> runs_;
   double damping_ = 0;
   Index fit_limit_ = 0;
+  Eigen::VectorXd first_parameters_;
   Eigen::VectorXd best_parameters_;
   std::vector<BlackBox::State> best_;
   RefineSummary summary_;

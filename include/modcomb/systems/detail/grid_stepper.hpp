@@ -1,7 +1,7 @@
 #pragma once
 
-// Runs a model forward on a grid, or under an implicit time scheme. An implicit step is a root of
-// x[k+1] - x[k] - f(...), which is found by the Newton-Krylov method.
+// Runs a model forward on a grid, with all nodes in one call of the learner. An implicit step is a
+// root of x[k+1] - x[k] - f(...), which the Newton-Krylov method finds without forming a Jacobian.
 
 #include <algorithm>
 #include <cmath>
@@ -15,14 +15,14 @@
 
 namespace modcomb::detail {
 
-class Stepper {
+class GridStepper {
  public:
   /// Sets `y` from `x` and `x_end`, or returns false where those are not finite.
   using Predict = std::function<bool(Samples&)>;
 
   /// `epsilon` is that of the learner's number type, and `usual_sizes` of the fields in training.
-  Stepper(const Layout& layout, Predict predict, double epsilon, const Eigen::VectorXd& usual_sizes,
-          const Eigen::MatrixXd& inputs)
+  GridStepper(const Layout& layout, Predict predict, double epsilon,
+              const Eigen::VectorXd& usual_sizes, const Eigen::MatrixXd& inputs)
       : layout_(&layout),
         predict_(std::move(predict)),
         epsilon_(epsilon),
