@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <concepts>
-#include <cstdlib>
 #include <exception>
 #include <functional>
 #include <modcomb/core/matrix.hpp>
@@ -20,16 +19,6 @@ namespace modcomb::detail {
 
 /// Rows whose features are held at one time: few enough to stay in the cache.
 inline constexpr Index block_rows = 256;
-
-/// glibc hands freed memory back to the system until it has seen one large block freed. Without
-/// this, the temporaries of every block of features would be faulted in afresh, at half the speed.
-inline void keep_temporaries_mapped() {
-  [[maybe_unused]] static const bool done = [] {
-    void* volatile untouched = std::malloc(std::size_t{16} << 20U);
-    std::free(untouched);
-    return true;
-  }();
-}
 
 /// What is left of a task, to be done in turn.
 using InTurn = std::function<void()>;
@@ -87,9 +76,6 @@ class Callback {
 /// Runs tasks 0 to count - 1, on threads where OpenMP is on. What they return runs one at a time
 /// in the tasks' order, so neither results nor errors depend on the number of threads.
 inline void run_tasks(Index count, Callback<InTurn, Index> task) {
-  if (count > 1) {
-    keep_temporaries_mapped();
-  }
 #ifdef _OPENMP
   if (count > 1) {
     Turns turns;
