@@ -1,5 +1,4 @@
 #include <fstream>
-#include <modcomb/core/files/replace_portably.hpp>
 #include <modcomb/io/csv.hpp>
 #include <modcomb/io/model_file.hpp>
 #include <modcomb/io/npy.hpp>
@@ -13,6 +12,7 @@ namespace modcomb::testing {
 namespace {
 
 namespace fs = std::filesystem;
+using FileStatus = struct ::stat;
 
 constexpr uid_t other_user = 54'321;
 constexpr gid_t other_group = 54'322;
@@ -31,8 +31,8 @@ std::string outcome_of_saving(const fs::path& path, const std::string& contents)
   return "saved";
 }
 
-detail::FileStatus status_of_file(const fs::path& path) {
-  detail::FileStatus status{};
+FileStatus status_of_file(const fs::path& path) {
+  FileStatus status{};
   REQUIRE(::stat(path.c_str(), &status) == 0);
   return status;
 }
@@ -105,10 +105,10 @@ TEST_CASE("saving: a file keeps its owner, group and permissions") {
   if (::geteuid() == 0) {
     REQUIRE(::chown(file.path.c_str(), other_user, other_group) == 0);
   }
-  const detail::FileStatus before = status_of_file(file.path);
+  const FileStatus before = status_of_file(file.path);
   std::ifstream reader(file.path);
   save_text(file.path, "new");
-  const detail::FileStatus after = status_of_file(file.path);
+  const FileStatus after = status_of_file(file.path);
   CHECK(file.read() == "new");
   CHECK(after.st_uid == before.st_uid);
   CHECK(after.st_gid == before.st_gid);
@@ -124,46 +124,52 @@ TEST_CASE("saving: a new file has the permissions that the umask leaves") {
   CHECK(fs::status(file.path).permissions() == fs::perms{0640});
 }
 
-TEST_CASE("saving: another user's file is written only with permission, and stays theirs") {
+TEST_CASE("saving: a file that may not be written is refused, though its folder may") {
   const ScratchFile file("result");
   file.write("old");
   fs::permissions(file.path.parent_path(), fs::perms::all);
-  const uid_t owner = status_of_file(file.path).st_uid;
   // Only root can set up a second user. Otherwise it is the owner who lacks the permission.
   fs::permissions(file.path, fs::perms{::geteuid() == 0 ? 0644U : 0464U});
   CHECK(holds_without_root(
       file, [] { return mentions(outcome_of_saving("result", "new"), {"cannot be written"}); }));
   CHECK(file.read() == "old");
+}
 
+TEST_CASE("saving: another user's file is not taken over") {
+  if (::geteuid() != 0) {
+    std::cout << "SKIPPED: only root can set up a second user\n";
+    return;
+  }
+  const ScratchFile file("result");
+  file.write("old");
+  fs::permissions(file.path.parent_path(), fs::perms::all);
   fs::permissions(file.path, fs::perms{0666});
-  CHECK(holds_without_root(file, [] { return outcome_of_saving("result", "new") == "saved"; }));
-  CHECK(file.read() == "new");
-  CHECK(status_of_file(file.path).st_uid == owner);
+  CHECK(holds_without_root(file, [] {
+    return mentions(outcome_of_saving("result", "new"), {"cannot keep its owner", "remove it"});
+  }));
+  CHECK(file.read() == "old");
   CHECK(files_beside(file) == 0);
 }
 
-TEST_CASE("saving: a writable file in a read-only folder is written") {
+TEST_CASE("saving: a file in a read-only folder is refused") {
   const ScratchFile file("result");
   file.write("old");
   fs::permissions(file.path, fs::perms{0666});
   fs::permissions(file.path.parent_path(), fs::perms{0555});
   CHECK(holds_without_root(file, [] {
-    return outcome_of_saving("result", "new") == "saved" &&
-           mentions(outcome_of_saving("other", "new"), {"other: cannot be written"});
+    return mentions(outcome_of_saving("result", "new"), {"result: cannot be written", "folder"});
   }));
   fs::permissions(file.path.parent_path(), fs::perms::owner_all);
-  CHECK(file.read() == "new");
+  CHECK(file.read() == "old");
 }
 
-TEST_CASE("saving: all hard links to a file get its new contents") {
-  const std::string contents = GENERATE("", "new", "new, and longer than before");
+TEST_CASE("saving: a file with another hard link is refused") {
   const ScratchFile file("result");
-  file.write("the old text");
+  file.write("old");
   fs::create_hard_link(file.path, file.path.parent_path() / "twin");
-  save_text(file.path.parent_path() / "twin", contents);
-  CHECK(file.read() == contents);
+  CHECK(mentions(outcome_of_saving(file.path, "new"), {"2 hard links", "remove it"}));
+  CHECK(file.read() == "old");
   CHECK(fs::hard_link_count(file.path) == 2);
-  CHECK(files_beside(file) == 1);
 }
 
 #ifdef __linux__
@@ -189,26 +195,29 @@ TEST_CASE("saving: a file keeps its access control list") {
   save_text(file.path, "new");
   CHECK(file.read() == "new");
   CHECK(::getxattr(file.path.c_str(), name, nullptr, 0) == sizeof list);
+
+  // Nor does a file gain the list that its folder gives to new ones.
+  const fs::path folder = file.path.parent_path();
+  REQUIRE(::removexattr(file.path.c_str(), name) == 0);
+  REQUIRE(::setxattr(folder.c_str(), "system.posix_acl_default", &list, sizeof list, 0) == 0);
+  fs::permissions(file.path, fs::perms{0600});
+  save_text(file.path, "newer");
+  CHECK(::getxattr(file.path.c_str(), name, nullptr, 0) < 0);
+  CHECK(fs::status(file.path).permissions() == fs::perms{0600});
 }
 #endif
 
 TEST_CASE("saving: a failed write leaves the old file whole") {
-  const bool in_place = GENERATE(false, true);
   const std::string old(GENERATE(10, 5000, 300'000), 'o');
   const ScratchFile file("result");
   file.write(old);
-  if (in_place) {
-    fs::create_hard_link(file.path, file.path.parent_path() / "twin");
-  }
   // A limit on the size of files stands in for a full disk.
   CHECK(in_child_process([&] {
           std::signal(SIGXFSZ, SIG_IGN);
           const rlimit limit{1000, 1000};
           ::setrlimit(RLIMIT_FSIZE, &limit);
           const std::string message = outcome_of_saving(file.path, std::string(200'000, 'n'));
-          return mentions(message, {"not be written whole"}) && !mentions(message, {"put back"})
-                     ? 0
-                     : 1;
+          return mentions(message, {"not be written whole"}) ? 0 : 1;
         }) == "exit 0");
   CHECK((file.read() == old));
 
@@ -218,7 +227,7 @@ TEST_CASE("saving: a failed write leaves the old file whole") {
   };
   CHECK_THROWS_AS(detail::replace_file(file.path, gives_up), std::range_error);
   CHECK((file.read() == old));
-  CHECK(files_beside(file) == (in_place ? 1 : 0));
+  CHECK(files_beside(file) == 0);
 }
 
 TEST_CASE("saving: /dev/stdout adds to the log that the output goes to") {
@@ -249,19 +258,6 @@ TEST_CASE("saving: a descriptor that was opened for reading is refused") {
   CHECK(mentions(outcome_of_saving(detail::text("/dev/fd/", input.number()), "new"),
                  {"could not be written"}));
   CHECK(file.read() == "old");
-}
-
-TEST_CASE("saving: the way without POSIX follows links and refuses a read-only file too") {
-  const ScratchFile file("result");
-  const fs::path link = file.path.parent_path() / "link";
-  fs::create_symlink("result", link);
-  detail::replace_portably(link, [](std::ostream& out) { out << 1.5; });
-  const auto fails = [](std::ostream& out) { out.setstate(std::ios::badbit); };
-  check_refused([&] { detail::replace_portably(link, fails); }, {"could not be written whole"});
-  fs::permissions(file.path, fs::perms{0444});
-  check_refused([&] { detail::replace_portably(link, fails); }, {"is read-only"});
-  CHECK(file.read() == "1.5");
-  CHECK(files_beside(file) == 1);
 }
 
 }  // namespace modcomb::testing

@@ -1,6 +1,6 @@
 #pragma once
 
-// POSIX file descriptors that close themselves, and a stream buffer that writes to one.
+// POSIX file descriptors that close themselves, and transfers that are never cut short.
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -8,7 +8,6 @@
 #include <cerrno>
 #include <cstddef>
 #include <filesystem>
-#include <streambuf>
 #include <string>
 #include <string_view>
 
@@ -62,50 +61,5 @@ inline int read_all(int descriptor, std::string& bytes) {
   }
   return 0;
 }
-
-/// Lets a `std::ostream` write to a descriptor, and remembers why that failed.
-class DescriptorBuffer : public std::streambuf {
- public:
-  explicit DescriptorBuffer(int descriptor) : descriptor_(descriptor) {}
-
-  /// Writes what is still buffered. Returns 0, or the `errno` of the first write that failed.
-  int finish() {
-    write(buffered_);
-    buffered_.clear();
-    return error_;
-  }
-
- protected:
-  std::streamsize xsputn(const char* bytes, std::streamsize count) override {
-    constexpr std::size_t capacity = 65'536;
-    const std::string_view piece(bytes, count);
-    if (buffered_.size() + piece.size() < capacity) {
-      buffered_ += piece;
-    } else {
-      finish();
-      write(piece);
-    }
-    return error_ == 0 ? count : 0;
-  }
-
-  int_type overflow(int_type letter) override {
-    if (letter != traits_type::eof()) {
-      const char byte = traits_type::to_char_type(letter);
-      xsputn(&byte, 1);
-    }
-    return error_ == 0 ? traits_type::not_eof(letter) : traits_type::eof();
-  }
-
- private:
-  void write(std::string_view bytes) {
-    if (error_ == 0) {
-      error_ = write_all(descriptor_, bytes);
-    }
-  }
-
-  int descriptor_;
-  int error_ = 0;
-  std::string buffered_;
-};
 
 }  // namespace modcomb::detail
