@@ -34,11 +34,13 @@ std::vector<std::string> forms_of_the_clean_csv() {
           "\xEF\xBB\xBFt,v\r\n1.5,-2\r\n30,0.25\r\n\x1A",
           "t,v\r1.5,-2\r30,0.25\r",
           "t,v\r\r\n1.5,-2\r\r\n30,0.25\r\r\n",
+#ifdef MODCOMB_HAS_ICU
           csv_in_utf16(u"\uFEFFt\tv\r\n1,5\t\u22122\r\n30\t0,25\r\n", false),
           csv_in_utf16(u"\uFEFFt,v\n1.5,-2\n30,0.25\n", true),
           csv_in_utf16(u"t,v\n1.5,-2\n30,0.25\n", false),
           csv_in_utf16(u"t,v\n1.5,-2\n30,0.25\n", true),
           "t;v\n\260C;\xB5m\n1,5;-2\n30;0,25\n",
+#endif
           "t;v\n1,5;-2;\n30;0,25;\n",
           "t|v\n1.5|-2\n30|0.25\n",
           "  t   v\n  1.5 \t-2  \n 30   0.25\n",
@@ -118,9 +120,89 @@ TEST_CASE("a CSV file as people save it gives the clean table") {
     CHECK(parse_csv(bytes).names() == Names{"t", "v"});
     check_csv_reads(bytes, clean_csv_values());
   }
-  CHECK(parse_csv("\xB5 \x80,b\n1,2").names()[0] == "µ €");
-  CHECK(parse_csv(csv_in_utf16(u"\U0001D465,b\n1,2", false)).names()[0] == "\U0001D465");
 }
+
+TEST_CASE("ASCII and UTF-8 are never taken for another encoding") {
+  for (const char* name : {"T", "T [°C]", "µm", "+/v8", "\x1B$B", "Größe", "温度", "\U0001D465"}) {
+    for (const int rows : {1, 5000}) {
+      const std::string bytes = name + csv_repeated("\n1.5", rows);
+      CHECK(parse_csv(bytes, {.separator = ',', .header = CsvHeader::names}).names() ==
+            Names{name});
+    }
+  }
+}
+
+TEST_CASE("only well-formed bytes count as UTF-8") {
+  const std::string ascii(100, 'x');
+  for (const char* letter : {"\x7F", "\u0080", "\u07FF", "\u0800", "\uD7FF", "\uE000", "\uFFFF",
+                             "\U00010000", "\U0010FFFF"}) {
+    CHECK(detail::is_utf8(detail::text(ascii, letter, ascii, letter)));
+  }
+  for (const char* bytes : {"\x80", "\xB5m", "\xC1\xBF", "\xC3", "\xE0\x9F\xBF", "\xE2\x82",
+                            "\xED\xA0\x80", "\xF0\x8F\xBF\xBF", "\xF4\x90\x80\x80", "\xFF"}) {
+    CHECK_FALSE(detail::is_utf8(ascii + bytes));
+    CHECK_FALSE(detail::is_utf8(bytes + ascii));
+  }
+}
+
+#ifdef MODCOMB_HAS_ICU
+TEST_CASE("a few bytes of Windows-1252 among numbers are read as that") {
+  const std::vector<std::pair<std::string, std::string>> words{
+      {"\260C", "°C"},          {"5 \xB5L", "5 µL"},
+      {"\xB5 \x80", "µ €"},     {"m\xB3/h", "m³/h"},
+      {"Gr\366\337e", "Größe"}, {"d\351bit \340 l'\351t\351", "débit à l'été"}};
+  const CsvOptions layout{.separator = ',', .header = CsvHeader::names};
+  for (const auto& [bytes, word] : words) {
+    for (const int rows : {1, 5000}) {
+      INFO(word << " with " << rows << " rows");
+      const std::string numbers = csv_repeated("\n1,2", rows);
+      CHECK(parse_csv(detail::text("a,", bytes, numbers), layout).names()[1] == word);
+      CHECK(parse_csv(detail::text("a,b", numbers, "\n3,", bytes), layout).labels(1).back() ==
+            word);
+      CHECK(parse_csv("a,b" + csv_repeated("\n1," + bytes, rows), layout).labels(1) ==
+            Names(rows, word));
+    }
+  }
+}
+
+TEST_CASE("UTF-16 and UTF-32 are read in any script") {
+  const bool big_endian = GENERATE(false, true);
+  for (const std::u16string mark : {u"", u"\uFEFF"}) {
+    std::u16string source = mark + u"Температурадвигателя,\U0001D465";
+    // Rows of seven code units put a surrogate pair across every kind of boundary.
+    for (int row = 0; row < 5000; ++row) {
+      source += u"\n1.5,\U0001D465";
+    }
+    const CsvTable table =
+        parse_csv(csv_in_utf16(source, big_endian), {.header = CsvHeader::names});
+    CHECK(table.names() == Names{"Температурадвигателя", "\U0001D465"});
+    CHECK(table.labels(1) == Names(5000, "\U0001D465"));
+  }
+  CHECK(parse_csv(csv_in_utf16(u"\U0001D465,b\n1,2", big_endian)).names()[0] == "\U0001D465");
+
+  std::u16string utf32;
+  for (const char16_t letter : std::u16string_view(u"\uFEFFθ,b\n1,2")) {
+    utf32 += big_endian ? std::u16string{0, letter} : std::u16string{letter, 0};
+  }
+  CHECK(parse_csv(csv_in_utf16(utf32, big_endian)).names() == Names{"θ", "b"});
+
+  // A file that ends inside a character must not give the digits before it as a number.
+  check_csv_refused(csv_in_utf16(u"\uFEFFa,b\n1,2\n3,45", big_endian).substr(0, 25), {"line 3"});
+}
+
+TEST_CASE("zero bytes in a CSV file are refused, and not taken for UTF-16") {
+  check_csv_refused(std::string("a,b\n1,2\0\n", 9), {"line 2", "zero byte"});
+  check_csv_refused("a,b\n" + csv_repeated("1,2\n", 20) + std::string(512, '\0'),
+                    {"line 22", "zero byte"});
+}
+#else
+TEST_CASE("without ICU, a file that is not UTF-8 is refused with the remedy") {
+  for (const std::string& bytes : {std::string("T [\260C]\n1"), csv_in_utf16(u"\uFEFFa\n1", false),
+                                   csv_in_utf16(u"a\n1", true), std::string("a,b\n1,2\0\n", 9)}) {
+    check_csv_refused(bytes, {"not UTF-8", "Save it as", "MODCOMB_HAS_ICU"});
+  }
+}
+#endif
 
 TEST_CASE("a bad CSV cell matters only when its column is asked for") {
   const CsvTable table = parse_csv(
@@ -194,7 +276,6 @@ TEST_CASE("what is not a CSV table, or is past a limit, is refused") {
   check_csv_refused("a,b\n1,\"2\n3,4\n", {"line 2", "quote"});
   check_csv_refused("a,b\n1,\"x\n2,y\n3,\"z\n", {"line 2", "quote"});
   check_csv_refused("PK\x03\x04", {"workbook"});
-  check_csv_refused(std::string("a,b\n1,2\0\n", 9), {"line 2", "zero byte"});
   check_csv_refused("1", {"separator", "'x'"}, {.separator = 'x'});
   check_csv_refused(csv_repeated("1,", 100'001), {"100000 columns"}, {.separator = ','});
   check_csv_refused(csv_repeated(std::string(1000, 'x'), 16'001), {"too long"}, {.separator = ','});
@@ -240,6 +321,14 @@ TEST_CASE("CSV numbers are rounded correctly, with or without quotes") {
     check_csv_reads(detail::text(cell, ",1\n\"", cell, "\",1\n"),
                     MatrixXd{{expected, 1}, {expected, 1}});
   }
+}
+
+TEST_CASE("numbers with a decimal comma are read whole, however long they are") {
+  const std::string zeros(40, '0');
+  const CsvTable table =
+      parse_csv(detail::text("a;b\n-1,25;2,5e-3\n0,", zeros, "1;1", zeros, ",5\n") +
+                csv_repeated("0,5;7\n", 10));
+  CHECK((table.slice(0, 3).matrix() == MatrixXd{{-1.25, 2.5e-3}, {1e-41, 1e40}, {0.5, 7}}));
 }
 
 TEST_CASE("CSV ignores a decimal-comma C++ locale") {

@@ -1,3 +1,4 @@
+#include <clocale>
 #include <future>
 #include <modcomb/io/csv.hpp>
 #include <modcomb/io/model_file.hpp>
@@ -8,43 +9,6 @@
 #include "support/testing.hpp"
 
 namespace modcomb::testing {
-namespace {
-
-/// The JSON as it is written again, or where its fault is.
-std::string json_outcome(const std::function<detail::Json()>& parse) {
-  try {
-    return parse().dump();
-  } catch (const detail::Json::parse_error& error) {
-    return detail::text("a fault at byte ", error.byte);
-  } catch (const detail::Json::out_of_range&) {
-    return "an overflow";
-  }
-}
-
-}  // namespace
-
-TEST_CASE("JSON without decimal points parses as the original does") {
-  const auto same = [](const std::string& json) {
-    INFO(json);
-    REQUIRE(json_outcome([&] { return detail::parse_json(json); }) ==
-            json_outcome([&] { return detail::Json::parse(json); }));
-  };
-  same(R"({"a 1.5\"2.5\\": [0.0, -0.0, 1.0, 10, -0.025, 1.5E+3, 4.9406564584124654e-324]})");
-  same("[1.7976931348623157e308, 0.1e-99999999999999999999, 18446744073709551615]");
-  for (const char* faulty :
-       {"01.5", "1.", ".5", "1.5e", "1.5.2", "1.8e308", "[1.25, 2.5 x]", "\"\\"}) {
-    same(faulty);
-  }
-  const Names pieces{"0", "1", "25", ".", ".", "e", "-", "+", ",", "\"", "\\", " ", "0.5"};
-  Random random(0);
-  for (int round = 0; round < 5000; ++round) {
-    std::string json = "[";
-    for (auto count = 1 + random.bits() % 6; count > 0; --count) {
-      json += pieces[random.bits() % pieces.size()];
-    }
-    same(json + "]");
-  }
-}
 
 #ifdef MODCOMB_TESTS_ON_POSIX
 TEST_CASE("every file is written and read the same in any locale") {
@@ -82,6 +46,8 @@ TEST_CASE("every file is written and read the same in any locale") {
     double value = 0;
     detail::read_double_with_strtod(number.data(), number.data() + number.size(), value);
     CHECK(value == -123.45);
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): the other thread has ended
+    CHECK(std::string(std::localeconv()->decimal_point) != ".");  // the caller keeps its locale
   });
 }
 #endif

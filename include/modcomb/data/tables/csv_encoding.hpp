@@ -1,120 +1,105 @@
 #pragma once
 
-// Detects the encoding of a file's bytes, and converts them to UTF-8.
+// Turns the bytes of a file into UTF-8. Other encodings need ICU: define MODCOMB_HAS_ICU, and link
+// with -licui18n -licuuc.
 
 #include <algorithm>
-#include <array>
-#include <cstdint>
-#include <cstring>
+#include <filesystem>
 #include <modcomb/core/files/refuse_file.hpp>
+#include <modcomb/core/utf8.hpp>
 #include <string>
 #include <string_view>
+#include <utility>
+
+#ifdef MODCOMB_HAS_ICU
+#include <unicode/ucnv.h>
+#include <unicode/ucsdet.h>
+
+#include <array>
+#include <cstdint>
+#include <span>
+#endif
 
 namespace modcomb::detail::csv {
 
 inline constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
 
-inline void append_utf8(std::string& out, std::uint32_t code) {
-  if (code < 0x80) {
-    out += static_cast<char>(code);
-    return;
-  }
-  constexpr std::array<std::uint32_t, 4> leads{0, 0xC0, 0xE0, 0xF0};
-  unsigned following = 1 + (code >= 0x800 ? 1 : 0) + (code >= 0x10000 ? 1 : 0);
-  out += static_cast<char>(leads[following] | (code >> (6 * following)));
-  while (following-- > 0) {
-    out += static_cast<char>(0x80U | ((code >> (6 * following)) & 0x3FU));
-  }
-}
+#ifdef MODCOMB_HAS_ICU
 
-inline bool continues_character(char byte) {
-  return (static_cast<unsigned char>(byte) & 0xC0U) == 0x80;
-}
-
-inline bool is_utf8(std::string_view bytes) {
-  while (!bytes.empty()) {
-    if (constexpr std::size_t block = 32; bytes.size() >= block) {
-      std::array<std::uint64_t, block / 8> words{};
-      std::memcpy(words.data(), bytes.data(), block);
-      if (((words[0] | words[1] | words[2] | words[3]) & 0x8080808080808080U) == 0) {  // all ASCII
-        bytes.remove_prefix(block);
-        continue;
+/// Names the encoding of bytes that are not UTF-8. ICU's detector is trusted only on UTF-16 and
+/// UTF-32. It tells the others apart by their languages, of which a table of numbers shows too
+/// little: a column of "5 µL" in Windows-1252 passes for Chinese.
+inline std::string detect_encoding(std::string_view bytes) {
+  UErrorCode status = U_ZERO_ERROR;
+  const icu::LocalUCharsetDetectorPointer detector(ucsdet_open(&status));
+  // It knows UTF-16 by a byte-order mark, or by Latin characters within so many bytes. A header in
+  // another script may have none, so the end of the last row is tried too.
+  constexpr std::size_t window = 32;
+  const std::size_t last_row = std::max(bytes.find_last_not_of('\0') + 1, window) - window;
+  for (const auto sample : {bytes.substr(0, window), bytes.substr(last_row / 4 * 4, window)}) {
+    ucsdet_setText(detector.getAlias(), sample.data(), static_cast<std::int32_t>(sample.size()),
+                   &status);
+    std::int32_t count = 0;
+    const UCharsetMatch** const matches = ucsdet_detectAll(detector.getAlias(), &count, &status);
+    for (const UCharsetMatch* const match : std::span(matches, count)) {
+      std::string name = ucsdet_getName(match, &status);
+      if (name.starts_with("UTF-") && name != "UTF-8" &&
+          ucsdet_getConfidence(match, &status) >= 50) {
+        return name;
       }
     }
-    const auto lead = static_cast<unsigned char>(bytes.front());
-    const std::size_t size =
-        1 + (lead >= 0xC2 ? 1 : 0) + (lead >= 0xE0 ? 1 : 0) + (lead >= 0xF0 ? 1 : 0);
-    if ((lead >= 0x80 && lead < 0xC2) || lead > 0xF4 || size > bytes.size() ||
-        !std::all_of(bytes.begin() + 1, bytes.begin() + size, continues_character)) {
-      return false;
+  }
+  return "windows-1252";
+}
+
+/// Converts piece by piece, as one call of ICU takes at most 2 GB. A code that is no character
+/// becomes U+FFFD.
+inline std::string convert_to_utf8(const std::filesystem::path& path, std::string_view bytes) {
+  UErrorCode status = U_ZERO_ERROR;
+  const icu::LocalUConverterPointer from(ucnv_open(detect_encoding(bytes).c_str(), &status));
+  const icu::LocalUConverterPointer to(ucnv_open("UTF-8", &status));
+  constexpr std::size_t piece_bytes = 4096;
+  std::array<char, 4 * piece_bytes> converted{};
+  std::array<UChar, piece_bytes> pivot{};
+  UChar* pivot_source = pivot.data();
+  UChar* pivot_target = pivot.data();
+  std::string out;
+  while (!bytes.empty()) {
+    const std::size_t size = std::min(bytes.size(), piece_bytes);
+    const char* source = bytes.data();
+    char* target = converted.data();
+    ucnv_convertEx(to.getAlias(), from.getAlias(), &target, target + converted.size(), &source,
+                   source + size, pivot.data(), &pivot_source, &pivot_target,
+                   pivot.data() + pivot.size(), /*reset=*/0,
+                   /*flush=*/static_cast<UBool>(size == bytes.size()), &status);
+    if (status > U_ZERO_ERROR) {
+      refuse_file(path, "cannot be converted to UTF-8 (", u_errorName(status), ")");
     }
+    out.append(converted.data(), target);
     bytes.remove_prefix(size);
   }
-  return true;
-}
-
-inline std::string from_windows_1252(std::string_view bytes) {
-  // Windows-1252 differs from Latin-1 only in the bytes 0x80 to 0x9F.
-  constexpr std::u16string_view from_0x80 =
-      u"\u20AC\uFFFD\u201A\u0192\u201E\u2026\u2020\u2021\u02C6\u2030\u0160\u2039\u0152\uFFFD\u017D"
-      u"\uFFFD\uFFFD\u2018\u2019\u201C\u201D\u2022\u2013\u2014\u02DC\u2122\u0161\u203A\u0153\uFFFD"
-      u"\u017E\u0178";
-  std::string out;
-  out.reserve(bytes.size());
-  for (const char byte : bytes) {
-    const auto code = static_cast<unsigned char>(byte);
-    append_utf8(out, code >= 0x80 && code < 0xA0 ? from_0x80[code - 0x80] : code);
-  }
   return out;
 }
 
-struct CodeUnit {
-  std::size_t bytes = 1;
-  bool big_endian = false;
-};
+#else
 
-/// Tells UTF-16 and UTF-32 from encodings whose unit is one byte.
-inline CodeUnit find_code_unit(std::string_view bytes) {
-  if (bytes.starts_with({"\xFF\xFE\0\0", 4}) || bytes.starts_with({"\0\0\xFE\xFF", 4})) {
-    return {4, bytes[0] == 0};
-  }
-  if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) {
-    return {2, bytes[0] == '\xFE'};
-  }
-  // There is no byte-order mark. In UTF-16, digits and separators have a zero byte on one side.
-  const std::size_t sample = std::min<std::size_t>(bytes.size(), 4096);
-  std::array<std::size_t, 2> zeros{};
-  for (std::size_t i = 0; i < sample; ++i) {
-    zeros[i % 2] += bytes[i] == 0 ? 1 : 0;
-  }
-  return {std::max(zeros[0], zeros[1]) > sample / 4 ? 2U : 1U, zeros[0] > zeros[1]};
+[[noreturn]] inline std::string convert_to_utf8(const std::filesystem::path& path,
+                                                std::string_view /*bytes*/) {
+  refuse_file(path,
+              "holds bytes that are not UTF-8 text, as UTF-16, Windows-1252 and binary files do; "
+              "expected UTF-8. Save it as that, or build with ICU (Debian's libicu-dev): define "
+              "MODCOMB_HAS_ICU, and link with -licui18n -licuuc");
 }
 
-/// Converts UTF-16 or UTF-32. A code that is no character becomes U+FFFD.
-inline std::string from_wide(const std::filesystem::path& path, std::string_view bytes,
-                             CodeUnit unit) {
-  if (bytes.size() % unit.bytes != 0) {
-    refuse_file(path, "ends inside a UTF-", 8 * unit.bytes, " character; expected whole text");
+#endif
+
+inline std::string without_byte_order_marks(std::string bytes) {
+  std::size_t start = 0;
+  while (std::string_view(bytes).substr(start).starts_with(byte_order_mark)) {
+    start += byte_order_mark.size();
   }
-  const auto code_at = [&](std::size_t at) {
-    std::uint32_t code = 0;
-    for (std::size_t i = 0; i < unit.bytes && at < bytes.size(); ++i) {
-      const char byte = bytes[at + (unit.big_endian ? i : unit.bytes - 1 - i)];
-      code = (code << 8U) | static_cast<unsigned char>(byte);
-    }
-    return code;
-  };
-  std::string out;
-  out.reserve(bytes.size() / unit.bytes);
-  for (std::size_t at = 0; at < bytes.size(); at += unit.bytes) {
-    std::uint32_t code = code_at(at);
-    if (code >> 10U == 0x36 && code_at(at + unit.bytes) >> 10U == 0x37) {  // a surrogate pair
-      at += unit.bytes;
-      code = 0x10000 + ((code & 0x3FFU) << 10U) + (code_at(at) & 0x3FFU);
-    }
-    append_utf8(out, code >> 11U == 0x1B || code > 0x10FFFF ? 0xFFFD : code);
-  }
-  return out;
+  bytes.erase(0, start);
+  return bytes;
 }
 
 /// Returns UTF-8 text without a byte-order mark, and refuses a binary file.
@@ -123,23 +108,17 @@ inline std::string decode(const std::filesystem::path& path, std::string bytes) 
       bytes.starts_with("\x1F\x8B")) {
     refuse_file(path, "is a workbook or an archive; expected text, so save or unpack it as CSV");
   }
-  if (const CodeUnit unit = find_code_unit(bytes); unit.bytes > 1) {
-    bytes = from_wide(path, bytes, unit);
+  bytes = without_byte_order_marks(std::move(bytes));
+  // Digits in UTF-16 are well-formed UTF-8 too, but they bring zero bytes.
+  if (bytes.find('\0') != std::string::npos || !is_utf8(bytes)) {
+    bytes = without_byte_order_marks(convert_to_utf8(path, bytes));
+    if (const std::size_t zero = bytes.find('\0'); zero != std::string::npos) {
+      refuse_file(path, "line ", 1 + std::count(bytes.data(), bytes.data() + zero, '\n'),
+                  " holds a zero byte, as binary files do; expected text");
+    }
   }
-  if (const std::size_t zero = bytes.find('\0'); zero != std::string::npos) {
-    refuse_file(path, "line ", 1 + std::count(bytes.data(), bytes.data() + zero, '\n'),
-                " holds a zero byte, as binary files do; expected text");
-  }
-  std::size_t start = 0;
-  while (std::string_view(bytes).substr(start).starts_with(byte_order_mark)) {
-    start += byte_order_mark.size();
-  }
-  bytes.erase(0, start);
   if (bytes.ends_with('\x1A')) {  // DOS's end of file
     bytes.pop_back();
-  }
-  if (!is_utf8(bytes)) {
-    return from_windows_1252(bytes);
   }
   return bytes;
 }

@@ -6,7 +6,6 @@
 #include <initializer_list>
 #include <memory>
 #include <modcomb/core/checks.hpp>
-#include <modcomb/data/tables/detail/csv_huge_pages.hpp>
 #include <modcomb/data/tables/detail/csv_lookup.hpp>
 #include <numeric>
 #include <string_view>
@@ -43,7 +42,6 @@ class CsvTable {
       detail::csv::check_row(*contents_, row, numbers);
     }
     Eigen::MatrixXd values(rows(), std::ssize(numbers));
-    detail::csv::prefer_huge_pages(values.data(), values.size());
     for (Index row = 0; row < values.rows(); ++row) {
       const double* const cells = contents_->values.data() + contents_->first_cells[first_ + row];
       for (Index i = 0; i < values.cols(); ++i) {

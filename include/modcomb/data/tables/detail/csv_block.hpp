@@ -3,8 +3,10 @@
 // Reads the numbers of a block of rows, independently of the rest of the file.
 
 #include <algorithm>
+#include <array>
+#include <modcomb/core/decimal.hpp>
 #include <modcomb/data/tables/detail/csv_contents.hpp>
-#include <modcomb/data/tables/detail/csv_plain_number.hpp>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -20,6 +22,43 @@ struct MarkCounts {
     commas += more.commas;
   }
 };
+
+struct ScannedNumber {
+  Number number;
+  bool may_be_grouped = false;
+};
+
+/// Reads a number such as -12.5, 1,5 or 1e3 from text that has a zero byte at `end`. Returns where
+/// the number stops, or null for anything else.
+inline const char* scan_number(const char* start, const char* end, char separator,
+                               ScannedNumber& found) {
+  const char* const digits = start + (*start == '-' ? 1 : 0);
+  const char* mark = digits;
+  while (is_digit(*mark)) {
+    ++mark;
+  }
+  const char* stop = nullptr;
+  if (*mark == ',' && separator != ',' && is_digit(mark[1])) {
+    // from_chars knows only the point. A longer number stops early, so its row is not plain.
+    std::array<char, 32> copy{};
+    if (mark - start >= std::ssize(copy) || end - start < std::ssize(copy)) {
+      return nullptr;
+    }
+    std::copy_n(start, copy.size(), copy.data());
+    copy[mark - start] = '.';
+    stop = read_double(copy.data(), copy.data() + copy.size(), found.number.value);
+    stop = stop == nullptr ? nullptr : start + (stop - copy.data());
+    found.number.spelling = Spelling::comma;
+  } else {
+    stop = read_double(start, end, found.number.value);
+    found.number.spelling = *mark == '.' ? Spelling::point : Spelling::no_mark;
+  }
+  if (mark == digits || stop == nullptr) {
+    return nullptr;
+  }
+  found.may_be_grouped = stop - mark == 4 && may_be_grouped({start, stop});
+  return stop;
+}
 
 /// Collects rows in storage of its own, so that several threads can each fill one.
 class RowBlock {
@@ -84,7 +123,7 @@ class RowBlock {
       while (*at == ' ') {
         ++at;
       }
-      at = scan_plain_number(at, end, separator, cell);
+      at = scan_number(at, end, separator, cell);
       if (!separated || at == nullptr) {
         return nullptr;
       }
@@ -97,12 +136,15 @@ class RowBlock {
   }
 
   void add_row(Position start, std::size_t width) {
+    const std::size_t first = values_.size();
+    values_.resize(first + width);
+    spellings_.resize(first + width);
     const ScannedNumber* const cells = row_.data();
     MarkCounts* const counts = counts_.data();
     for (std::size_t i = 0; i < width; ++i) {
       const auto [value, spelling] = cells[i].number;
-      values_.push_back(value);
-      spellings_.push_back(spelling);
+      values_[first + i] = value;
+      spellings_[first + i] = spelling;
       if (spelling >= Spelling::point && !cells[i].may_be_grouped) {
         ++(spelling == Spelling::point ? counts[i].points : counts[i].commas);
       }

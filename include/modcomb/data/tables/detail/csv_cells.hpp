@@ -19,6 +19,10 @@ inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 inline bool is_line_break(char c) { return c == '\n' || c == '\r'; }
 inline bool is_blank(char c) { return c == ' ' || c == '\t'; }
 
+inline std::string_view leading_digits(std::string_view source) {
+  return source.substr(0, std::ranges::find_if_not(source, is_digit) - source.begin());
+}
+
 inline std::string_view trim(std::string_view cell) {
   if (!cell.empty() && is_digit(cell.back()) && (is_digit(cell[0]) || cell[0] == '-')) {
     return cell;

@@ -6,7 +6,6 @@
 #include <filesystem>
 #include <fstream>
 #include <modcomb/core/files/refuse_file.hpp>
-#include <modcomb/data/tables/detail/csv_huge_pages.hpp>
 #include <modcomb/data/tables/detail/csv_limits.hpp>
 #include <string>
 #include <system_error>
@@ -36,9 +35,7 @@ inline std::string read_bytes(const std::filesystem::path& path) {
     refuse_file(path, "cannot be opened; expected a file that may be read");
   }
   check_size(path, size);
-  std::string bytes;
-  reserve_large(bytes, size);
-  bytes.resize(size);
+  std::string bytes(size, '\0');
   if (!file.read(bytes.data(), static_cast<std::streamsize>(size))) {
     refuse_file(path, "could not be read whole; expected ", size, " bytes");
   }

@@ -7,7 +7,6 @@
 #include <cstring>
 #include <memory>
 #include <modcomb/data/tables/detail/csv_block.hpp>
-#include <modcomb/data/tables/detail/csv_huge_pages.hpp>
 #include <modcomb/data/tables/detail/csv_sample.hpp>
 #include <modcomb/numerics/parallel.hpp>
 #include <optional>
@@ -60,10 +59,10 @@ class RowReader {
     const std::size_t bytes = contents_.source.size();
     const std::size_t sampled = sample_.records.back().end.offset - sample_.records[0].start.offset;
     const std::size_t rows = bytes / sampled * sample_.records.size() / 4 * 5;
-    reserve_large(contents_.rows, rows);
-    reserve_large(contents_.first_cells, rows);
-    reserve_large(contents_.values, std::min(rows * contents_.columns, bytes / 2));
-    reserve_large(contents_.spellings, contents_.values.capacity());
+    contents_.rows.reserve(rows);
+    contents_.first_cells.reserve(rows);
+    contents_.values.reserve(std::min(rows * contents_.columns, bytes / 2));
+    contents_.spellings.reserve(contents_.values.capacity());
   }
 
   [[nodiscard]] std::vector<std::size_t> block_bounds() const {

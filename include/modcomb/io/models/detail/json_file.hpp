@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <filesystem>
 #include <fstream>
+#include <modcomb/core/classic_locale.hpp>
 #include <modcomb/core/files.hpp>
 #include <modcomb/io/models/detail/json_archive.hpp>
-#include <modcomb/io/models/detail/json_text.hpp>
 #include <modcomb/io/models/version.hpp>
 #include <string>
 #include <string_view>
@@ -49,6 +49,7 @@ inline void check_model_size(const std::filesystem::path& path, std::uintmax_t b
 inline void write_model_file(const std::filesystem::path& path, Json model) {
   std::string json;
   try {
+    const ClassicLocale locale;
     json = Json{{"format", "modcomb model"},
                 {"version", model_file_version},
                 {"model", std::move(model)}}
@@ -76,7 +77,8 @@ inline Json read_model_file(const std::filesystem::path& path) {
   check_model_size(path, bytes, json);
   Json file;
   try {
-    file = parse_json(json);
+    const ClassicLocale locale;  // the parser loses the fractions if the decimal mark has two bytes
+    file = Json::parse(json);
   } catch (const Json::exception& fault) {
     refuse_file(path, "is cut off, damaged, or not JSON in UTF-8: ",
                 std::string(fault.what()).substr(0, 200));

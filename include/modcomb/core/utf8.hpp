@@ -1,0 +1,51 @@
+#pragma once
+
+// Checks that bytes are UTF-8, which is the encoding of all text in the library.
+
+#include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <string_view>
+
+namespace modcomb::detail {
+
+inline bool continues_character(char byte) {
+  return (static_cast<unsigned char>(byte) & 0xC0U) == 0x80;
+}
+
+/// It has no early exit, so that the compiler can vectorise it.
+inline bool is_ascii(std::string_view bytes) {
+  unsigned char bits = 0;
+  for (const unsigned char byte : bytes) {
+    bits |= byte;
+  }
+  return bits < 0x80;
+}
+
+/// Whether the bytes are well formed, by table 3-7 of the Unicode standard.
+inline bool is_utf8(std::string_view bytes) {
+  while (!bytes.empty()) {
+    if (constexpr std::size_t block = 64;
+        bytes.size() >= block && is_ascii(bytes.substr(0, block))) {
+      bytes.remove_prefix(block);
+      continue;
+    }
+    const std::size_t size = std::max(1, std::countl_one(static_cast<unsigned char>(bytes[0])));
+    const std::string_view letter = bytes.substr(0, size);
+    const auto within = [&](const char* first, const char* end) {
+      return letter >= first && letter < end;
+    };
+    // The gaps between these ranges are stray bytes, overlong forms and surrogates.
+    const bool is_in_range = within("", "\x80") || within("\xC2", "\xE0") ||
+                             within("\xE0\xA0", "\xED\xA0") || within("\xEE", "\xF0") ||
+                             within("\xF0\x90", "\xF4\x90");
+    if (!is_in_range || letter.size() < size ||
+        !std::ranges::all_of(letter.substr(1), continues_character)) {
+      return false;
+    }
+    bytes.remove_prefix(size);
+  }
+  return true;
+}
+
+}  // namespace modcomb::detail
