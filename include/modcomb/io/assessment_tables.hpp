@@ -34,8 +34,8 @@ inline void write_predictions(const std::filesystem::path& path, const Assessmen
     const Rollout& run = assessment.runs.rollouts[blocks.size()];
     const Columns& rows = data.source_rows[blocks.size()];
     const Index steps = std::max<Index>(recording.states.rows() - assessment.given, 0);
-    Eigen::MatrixXd block =
-        detail::filled_matrix(steps, std::ssize(names), std::numeric_limits<double>::quiet_NaN());
+    Eigen::MatrixXd block = Eigen::MatrixXd::Constant(steps, std::ssize(names),
+                                                      std::numeric_limits<double>::quiet_NaN());
     std::transform(rows.end() - steps, rows.end(), block.data(),
                    [](Index row) { return static_cast<double>(row); });
     if (has_times) {

@@ -1,14 +1,17 @@
 #pragma once
 
-// An HTML report on an identified model. It leads with how good the model is and what to beware of.
+// An HTML report on an identified model.
 
 #include <algorithm>
+#include <cmath>
 #include <filesystem>
-#include <modcomb/core/files.hpp>
 #include <modcomb/identify/assessment.hpp>
 #include <modcomb/io/report/detail/repairs.hpp>
+#include <modcomb/io/report/detail/report.hpp>
 #include <modcomb/io/report/detail/responses.hpp>
+#include <modcomb/systems/resting_point.hpp>
 #include <string>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -21,282 +24,158 @@ struct AssessmentReportOptions {
 
 namespace detail {
 
-/// The plots show the longest recording.
-class AssessmentPage {
- public:
-  /// Both arguments must outlive it.
-  AssessmentPage(const Assessment& assessment, const AssessmentReportOptions& options)
-      : assessment_(&assessment),
-        options_(&options),
-        shown_(std::ranges::max_element(assessment.data.recordings, {},
-                                        [](const Trajectory& one) { return one.states.rows(); }) -
-               assessment.data.recordings.begin()),
-        recording_(with_last_input(assessment.data.recordings[shown_])),
-        page_(options.title) {
-    const Index rows = recording_.states.rows();
-    const bool has_times = recording_.times.size() > 0;
-    times_ = has_times ? recording_.times
-                       : Eigen::VectorXd::LinSpaced(rows, 0, static_cast<double>(rows - 1));
-    clock_ = has_times ? time_name() : "row";
-    // Seconds since 1970 would crowd the axis.
-    if (const double start = times_(0); std::abs(start) > 10 * (times_(rows - 1) - start)) {
-      times_.array() -= start;
-      clock_ += ", since " + number(start, 12);
-    }
-    add_verdict();
-    add_run();
-    add_repairs(page_, "training", assessment.found.data);
-    if (options.is_test) {
-      add_repairs(page_, "test", assessment.data);
-    }
-    add_linearisation();
-    add_residuals();
-    add_structure();
+inline std::vector<Names> error_table(const Assessment& assessment, const std::string& role) {
+  std::vector<Names> table{{"Output"}};
+  for (const std::string& name : assessment.data.outputs) {
+    table.push_back({name});
   }
-
-  [[nodiscard]] std::string html() const { return page_.html(); }
-
- private:
-  [[nodiscard]] const Rollout& run() const { return assessment_->runs.rollouts[shown_]; }
-  [[nodiscard]] const Committee* committee() const {
-    return assessment_->found.model.target<Committee>();
+  table.push_back({"All, over their deviations (NRMSE)"});
+  const auto add_column = [&](const std::string& heading, const OutputErrors& errors) {
+    table[0].push_back(heading);
+    for (Index i = 0; i < errors.of_outputs.size(); ++i) {
+      table[1 + i].push_back(error_cell(errors.of_outputs(i)));
+    }
+    table.back().push_back(error_cell(errors.nrmse));
+  };
+  add_column("Model, on the " + role + " data", assessment.runs.errors);
+  if (assessment.left_out > 0) {
+    add_column(
+        text("Model, including ", repair::counted(assessment.left_out, "value"), " judged faulty"),
+        assessment.runs.all_errors);
   }
-  [[nodiscard]] std::string time_name() const {
-    const std::string& clock = assessment_->data.format.clock;
-    return clock.empty() ? "time" : clock;
+  if (assessment.linear_runs) {
+    add_column("Best linear model", assessment.linear_runs->errors);
   }
-
-  void add_verdict() {
-    const Assessment& all = *assessment_;
-    page_.heading("How good it is");
-    const std::string data = options_->is_test ? "test" : "training";
-    page_.paragraph(text("The model is given the first ", all.given, " rows of the ", data,
-                         " data, and predicts all others from the inputs alone. Errors are RMS, in "
-                         "each output's units."));
-    std::vector<Names> table{{"Output"}};
-    for (const std::string& name : all.data.outputs) {
-      table.push_back({name});
-    }
-    table.push_back({"All, over their deviations (NRMSE)"});
-    const auto add_column = [&](const std::string& heading, const OutputErrors& errors) {
-      table[0].push_back(heading);
-      for (Index i = 0; i < errors.of_outputs.size(); ++i) {
-        table[1 + i].push_back(number(errors.of_outputs(i), 3));
-      }
-      table.back().push_back(number(errors.nrmse, 3));
-    };
-    add_column("Model, on the " + data + " data", all.runs.errors);
-    if (all.left_out > 0) {
-      add_column(
-          text("Model, including ", repair::counted(all.left_out, "value"), " judged faulty"),
-          all.runs.all_errors);
-    }
-    if (all.linear_runs) {
-      add_column("Best linear model", all.linear_runs->errors);
-    }
-    if (all.found.validation.of_outputs.size() > 0) {
-      add_column("Model, on held-out training data", all.found.validation);
-      add_column("Best linear model", all.found.linear_validation);
-    }
-    page_.table(table);
-    if (all.runs.coverage) {
-      page_.paragraph(text("The 90% band holds ", std::lround(100 * *all.runs.coverage),
-                           "% of the measurements."));
-    }
-    add_warnings();
+  if (assessment.found.validation.of_outputs.size() > 0) {
+    add_column("Model, on held-out training data", assessment.found.validation);
+    add_column("Best linear model", assessment.found.linear_validation);
   }
+  return table;
+}
 
-  void add_warnings() {
-    Names warnings = assessment_->found.model.warnings();
-    for (const Finding& finding : assessment_->findings) {
-      warnings.push_back(
-          text(finding.message, " (rows ", finding.first_row, " to ", finding.last_row, ")"));
-    }
-    const std::size_t repairs = assessment_->found.data.findings.size() +
-                                (options_->is_test ? assessment_->data.findings.size() : 0);
-    if (repairs > 0) {
-      warnings.push_back(text("The data needed ",
-                              repair::counted(static_cast<Index>(repairs), "repair"),
-                              ", shown below"));
-    }
-    warnings = chained(std::move(warnings), assessment_->notes);
-    if (!run().completed()) {
-      warnings.push_back(text("The run diverges at its step ", run().failed_step.value_or(0)));
-    }
-    if (assessment_->found.was_stopped) {
-      warnings.emplace_back("The search was stopped early");
-    }
-    page_.heading("Warnings");
-    for (const std::string& warning : warnings) {
-      page_.paragraph(warning + ".");
-    }
-    if (warnings.empty()) {
-      page_.paragraph("None.");
+inline Names all_warnings(const Assessment& assessment, bool is_test) {
+  Names warnings = assessment.found.model.warnings();
+  for (const Finding& finding : assessment.findings) {
+    warnings.push_back(
+        text(finding.message, " (rows ", finding.first_row, " to ", finding.last_row, ")"));
+  }
+  const Index repairs = std::ssize(assessment.found.data.findings) +
+                        (is_test ? std::ssize(assessment.data.findings) : 0);
+  if (repairs > 0) {
+    warnings.push_back(
+        text("The data needed ", repair::counted(repairs, "repair"), ", shown below"));
+  }
+  if (assessment.found.was_stopped) {
+    warnings.emplace_back("The search was stopped early");
+  }
+  return chained(std::move(warnings), assessment.notes);
+}
+
+/// The linear model is left out if it is the model itself.
+inline PlottedRun plotted_run(const Assessment& assessment, std::size_t recording) {
+  const MeasuredData& data = assessment.data;
+  PlottedRun run{.outputs = data.outputs,
+                 .inputs = data.inputs,
+                 .recording = with_last_input(data.recordings[recording]),
+                 .clock = data.format.clock.empty() ? "time" : data.format.clock,
+                 .given = assessment.given,
+                 .predicted = assessment.runs.rollouts[recording]};
+  if (assessment.linear_runs &&
+      assessment.linear_runs->errors.rmse != assessment.runs.errors.rmse) {
+    run.linear = assessment.linear_runs->rollouts[recording];
+  }
+  if (const auto* const committee = assessment.found.model.target<Committee>()) {
+    run.deviations = committee->deviations();
+  }
+  return run;
+}
+
+/// Puts an output's mean where it was not measured, which changes neither its mean nor its range.
+inline Eigen::MatrixXd filled_with_means(Eigen::MatrixXd outputs) {
+  for (Index i = 0; i < outputs.cols(); ++i) {
+    const Eigen::VectorXd known = known_values(outputs.col(i));
+    std::replace_if(
+        outputs.col(i).begin(), outputs.col(i).end(),
+        [](double value) { return std::isnan(value); }, known.size() > 0 ? known.mean() : 0.0);
+  }
+  return outputs;
+}
+
+/// Adds the responses and the poles of the model at rest under the run's mean inputs.
+inline void add_linearisation(Page& page, const Identification& found, const PlottedRun& run) {
+  const SystemDescription system = describe(found.model);
+  if (!is_differentiable(system)) {
+    return;
+  }
+  const Samples rest =
+      resting_point(system, {filled_with_means(run.recording.states), run.recording.inputs},
+                    found.model.default_given());
+  const Eigen::VectorXd inputs = rest.x.transpose();
+  const Eigen::VectorXd outputs = rest.y.transpose();
+  const auto tangent_of = [&](const auto& model) {
+    return modcomb::linearise(model, outputs, inputs);
+  };
+  std::vector<LabelledSystem> systems{{"model", tangent_of(found.model)}};
+  if (run.linear) {
+    systems.push_back({"best linear model", tangent_of(found.linear)});
+  }
+  // The model's own clock comes first, as that of a test may have another unit.
+  const std::string clock = system.log.clock.empty() ? run.clock : system.log.clock;
+  const std::string unit = system.layout.time_step > 0 ? clock : "row";
+  Names point;
+  for (const auto& [names, values] : {std::pair{&run.inputs, &inputs}, {&run.outputs, &outputs}}) {
+    for (Index i = 0; i < values->size(); ++i) {
+      point.push_back(text((*names)[i], " = ", number((*values)(i), 4)));
     }
   }
+  page.heading("Step and frequency responses");
+  page.paragraph("For small changes about " + join(point, ", ") +
+                 "; the inputs are the means of the plotted recording. "
+                 "A nonlinear model responds differently elsewhere.");
+  add_responses(page, systems, run.outputs, run.inputs, run.recording.states.rows(), unit);
+  const auto* const committee = found.model.target<Committee>();
+  const bool has_many = !run.linear && committee != nullptr && committee->labels().size() > 1;
+  page.paragraph(has_many ? "The poles of the best member:"
+                          : "The poles of the " + systems.back().label + ":");
+  add_poles(page,
+            has_many ? std::visit(tangent_of, committee->leader().model) : systems.back().system,
+            unit);
+}
 
-  void add_run() {
-    page_.heading(assessment_->data.inputs.empty() ? "The free run"
-                                                   : "The inputs and the free run");
-    if (assessment_->data.recordings.size() > 1) {
-      page_.paragraph(text("All plots show recording ", shown_ + 1, " of ",
-                           assessment_->data.recordings.size(), ", which is the longest."));
-    }
-    for (Index i = 0; i < std::ssize(assessment_->data.inputs); ++i) {
-      const std::string& name = assessment_->data.inputs[i];
-      page_.figure(
-          Chart{"Input " + name, clock_, name, {thinned(name, times_, recording_.inputs.col(i))}});
-    }
-    for (Index i = 0; i < std::ssize(assessment_->data.outputs); ++i) {
-      add_output(i, "the free run", times_.size());
-      if (times_.size() > 1200) {
-        add_output(i, "its first 200 steps", std::min(times_.size(), assessment_->given + 200));
-      }
-    }
+inline void add_members(Page& page, const Committee& committee) {
+  page.heading("What it is");
+  page.paragraph(committee.summary());
+  if (const Names labels = committee.labels(); labels.size() > 1) {
+    page.preformatted(join(labels, "\n"));
   }
+}
 
-  /// The first so many `rows`.
-  void add_output(Index i, const std::string& title, Index rows) {
-    const std::string& name = assessment_->data.outputs[i];
-    const Eigen::VectorXd measured = recording_.states.col(i).head(rows);
-    const auto line_of = [&](const std::string& label, const Rollout& rollout, bool shows_band) {
-      const Index count = std::min(rollout.states.rows(), rows - assessment_->given);
-      const Eigen::VectorXd values = rollout.states.col(i).head(count);
-      return thinned(label, times_.segment(assessment_->given, count), values,
-                     shows_band ? Eigen::VectorXd(rollout.high.col(i).head(count) - values)
-                                : Eigen::VectorXd());
-    };
-    const bool has_band = run().high.size() > 0;
-    const Eigen::VectorXd held = repair::with_held_outputs({measured}).states;
-    Chart chart{
-        .title = name + ": " + title,
-        .x_label = clock_,
-        .y_label = name,
-        .series = {thinned("measured", times_, measured),
-                   line_of(has_band ? "model, with its 90% band" : "model", run(), has_band)},
-        .y_limit = held.cwiseAbs().maxCoeff() + 5 * (held.maxCoeff() - held.minCoeff()) +
-                   (committee() != nullptr ? 10 * committee()->deviations()(i) : 0),
-        .shaded_label = "not measured, or left out"};
-    for (const repair::Span hole :
-         repair::holes_in({measured.data(), measured.data() + rows}, {0, rows})) {
-      chart.shaded.push_back({times_(hole.begin), times_(hole.end - 1)});
-    }
-    if (shows_linear() && rows <= 1200) {
-      chart.series.push_back(
-          line_of("best linear model", assessment_->linear_runs->rollouts[shown_], false));
-      chart.series.back().dashed = true;
-    }
-    page_.figure(chart);
+/// The charts show the longest recording.
+inline Report report_on(const Assessment& assessment, bool is_test) {
+  const std::vector<Trajectory>& recordings = assessment.data.recordings;
+  const auto rows_in = [](const Trajectory& one) { return one.states.rows(); };
+  const std::size_t longest =
+      std::ranges::max_element(recordings, {}, rows_in) - recordings.begin();
+  const std::string role = is_test ? "test" : "training";
+  Report report{
+      .errors = error_table(assessment, role),
+      .remarks = {text("The model is given the first ", assessment.given, " rows of the ", role,
+                       " data, and predicts all others from the inputs alone. Errors are RMS, in "
+                       "each output's units.")},
+      .warnings = all_warnings(assessment, is_test),
+      .run = plotted_run(assessment, longest),
+      .equations = assessment.found.model.equation()};
+  if (assessment.runs.coverage) {
+    report.remarks.push_back(text("The 90% band holds ",
+                                  std::lround(100 * *assessment.runs.coverage),
+                                  "% of the measurements."));
   }
-
-  [[nodiscard]] bool shows_linear() const {
-    return assessment_->linear_runs &&
-           assessment_->linear_runs->errors.rmse != assessment_->runs.errors.rmse;
+  if (recordings.size() > 1) {
+    report.remarks.push_back(text("The charts show recording ", longest + 1, " of ",
+                                  recordings.size(), ", which is the longest."));
   }
-
-  void add_linearisation() {
-    const Identification& found = assessment_->found;
-    const SystemDescription system = describe(found.model);
-    if (!is_differentiable(system)) {
-      return;
-    }
-    Trajectory complete = repair::with_held_outputs(recording_);
-    complete.times = {};
-    const Samples rest = resting_point(system, complete, found.model.default_given());
-    const auto tangent_of = [&](const auto& model) {
-      return modcomb::linearise(model, row_of(rest.y, 0), row_of(rest.x, 0));
-    };
-    std::vector<LabelledSystem> systems{{"model", tangent_of(found.model)}};
-    if (shows_linear()) {
-      systems.push_back({"best linear model", tangent_of(found.linear)});
-    }
-    // The model's own clock comes first, as that of a test may have another unit.
-    const std::string clock = system.log.clock.empty() ? time_name() : system.log.clock;
-    const std::string unit = system.layout.time_step > 0 ? clock : "row";
-    page_.heading("Step and frequency responses");
-    std::string point;
-    for (const auto& [names, values] :
-         {std::pair{&assessment_->data.inputs, &rest.x}, {&assessment_->data.outputs, &rest.y}}) {
-      for (Index i = 0; i < values->size(); ++i) {
-        point += text(point.empty() ? "" : ", ", (*names)[i], " = ", number((*values)(i), 4));
-      }
-    }
-    page_.paragraph("For small changes about " + point +
-                    "; the inputs are the means of the plotted recording. "
-                    "A nonlinear model responds differently elsewhere.");
-    add_responses(page_, systems, assessment_->data.outputs, assessment_->data.inputs,
-                  times_.size(), unit);
-    const bool has_many =
-        !shows_linear() && committee() != nullptr && committee()->labels().size() > 1;
-    page_.paragraph(has_many ? "The poles of the best member:"
-                             : "The poles of the " + systems.back().label + ":");
-    add_poles(
-        page_,
-        has_many ? std::visit(tangent_of, committee()->leader().model) : systems.back().system,
-        unit);
-  }
-
-  void add_residuals() {
-    const Index rows = run().states.rows();
-    if (rows < 4 || std::isnan(assessment_->runs.errors.rmse)) {
-      return;
-    }
-    page_.heading("Residuals");
-    page_.paragraph(
-        "A residual is a measurement less its prediction. Where it depends on an input, now or "
-        "earlier, the model has missed some of that input's effect. Where it only resembles its "
-        "own past, a disturbance may be at work.");
-    const Index given = assessment_->given;
-    for (Index i = 0; i < std::ssize(assessment_->data.outputs); ++i) {
-      const std::string& name = assessment_->data.outputs[i];
-      const Eigen::VectorXd residuals =
-          recording_.states.col(i).segment(given, rows) - run().states.col(i);
-      page_.figure(
-          Chart{name + ": residuals",
-                clock_,
-                name,
-                {thinned("measured - model", times_.tail(times_.size() - given), residuals)}});
-      Chart lagged{name + ": correlation of the residuals",
-                   "lag, in rows",
-                   "correlation",
-                   {correlation("with themselves", residuals, residuals)}};
-      for (Index j = 0; j < std::ssize(assessment_->data.inputs); ++j) {
-        const std::string& input = assessment_->data.inputs[j];
-        const Eigen::VectorXd values = recording_.inputs.col(j).segment(given, rows);
-        page_.figure(Chart{text(name, ": residuals against ", input),
-                           input,
-                           name,
-                           {binned("mean, and one deviation about it", residuals, values)}});
-        lagged.series.push_back(correlation("with " + input, residuals, values));
-      }
-      page_.figure(lagged);
-    }
-  }
-
-  void add_structure() {
-    const std::string equation = assessment_->found.model.equation();
-    if (committee() != nullptr || !equation.empty()) {
-      page_.heading("What it is");
-    }
-    if (committee() != nullptr) {
-      page_.paragraph(committee()->summary());
-      if (const Names labels = committee()->labels(); labels.size() > 1) {
-        page_.preformatted(join(labels, "\n"));
-      }
-    }
-    if (!equation.empty()) {
-      page_.preformatted(equation);
-    }
-  }
-
-  const Assessment* assessment_;
-  const AssessmentReportOptions* options_;
-  std::size_t shown_;
-  Trajectory recording_;
-  Eigen::VectorXd times_;
-  std::string clock_;
-  Page page_;
-};
+  return report;
+}
 
 }  // namespace detail
 
@@ -305,8 +184,19 @@ inline void write_report(const std::filesystem::path& path, const Assessment& as
                          const AssessmentReportOptions& options = {}) {
   detail::check_at_least("the number of the assessment's runs",
                          std::ssize(assessment.runs.rollouts), 1);
-  const std::string html = detail::AssessmentPage(assessment, options).html();
-  detail::replace_file(path, [&](std::ostream& out) { out << html; });
+  detail::Report report = detail::report_on(assessment, options.is_test);
+  report.title = options.title;
+  report.add_details = [&](Page& page) {
+    detail::add_repairs(page, "training", assessment.found.data);
+    if (options.is_test) {
+      detail::add_repairs(page, "test", assessment.data);
+    }
+    detail::add_linearisation(page, assessment.found, report.run);
+    if (const auto* const committee = assessment.found.model.target<Committee>()) {
+      detail::add_members(page, *committee);
+    }
+  };
+  detail::write_page(path, report);
 }
 
 }  // namespace modcomb

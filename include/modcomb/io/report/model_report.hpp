@@ -2,19 +2,18 @@
 
 // An HTML report on any system in time: its free run, its residuals, its fit and its equations.
 
-#include <algorithm>
 #include <cmath>
 #include <filesystem>
-#include <iterator>
+#include <limits>
 #include <modcomb/combine/summary.hpp>
-#include <modcomb/core/files.hpp>
-#include <modcomb/io/report/detail/time_series.hpp>
-#include <modcomb/io/report/page.hpp>
+#include <modcomb/io/report/detail/fit.hpp>
+#include <modcomb/io/report/detail/report.hpp>
 #include <modcomb/systems/dynamical_model.hpp>
 #include <modcomb/systems/errors.hpp>
-#include <numbers>
 #include <optional>
 #include <string>
+#include <utility>
+#include <vector>
 
 namespace modcomb {
 
@@ -27,156 +26,90 @@ struct ReportOptions {
 
 namespace detail {
 
-inline std::string meaning_of_cosine(const FitSummary& summary) {
-  if (!summary.cosine) {
-    return "c(G,H), the cosine of the least angle between the two parts, is unknown: the fit ended "
-           "before it showed a rate.";
-  }
-  const double c = *summary.cosine;
-  const double degrees = std::acos(std::min(c, 1.0)) * 180 / std::numbers::pi;
-  std::string words = text("c(G,H) is ", summary.cosine_is_exact ? "" : "about ", number(c, 8),
-                           ": on these data the two parts come within ", number(degrees, 3),
-                           " degrees of each other. ");
-  if (c < 0.3) {
-    return words +
-           "They explain different things, so each can be read by itself, and fitting one after "
-           "the other would do nearly as well.";
-  }
-  words += c < 0.99
-               ? "They overlap, so fitting one after the other would bias the first. "
-               : "They can nearly stand in for each other: trust their sum more than either part. ";
-  const double sine = std::sqrt(std::max(1 - c * c, 1e-32));
-  return words + text("Noise moves a part up to ", number(1 / sine, 2),
-                      " times as much as the sum, and plain alternation would take about ",
-                      number(std::ceil(std::log(0.1) / std::min(2 * std::log(c), -1e-16)), 2),
-                      " iterations for each digit.");
-}
-
-inline void report_fit(Page& page, const FitSummary& summary) {
-  page.heading("The fit");
-  page.preformatted(summary.report());
-  page.paragraph(meaning_of_cosine(summary));
-  if (summary.split == Split::not_unique) {
-    page.paragraph("Some function lies in both parts, so only their sum is determined.");
-  }
-  const Eigen::VectorXd blank = Eigen::VectorXd::Zero(std::ssize(summary.history));
-  Series residual{"training error", blank, blank};
-  Series distance{"distance to the optimum, estimated", blank, blank};
-  for (Index i = 0; const Iteration& iteration : summary.history) {
-    residual.x(i) = distance.x(i) = iteration.number;
-    residual.y(i) = iteration.residual;
-    distance.y(i++) = iteration.error_estimate;
-  }
-  page.figure(Chart{.title = "Convergence",
-                    .x_label = "iteration",
-                    .y_label = "share of the target",
-                    .series = {residual, distance},
-                    .log_y = true});
-  page.figure(BarChart{"Each part's share of the prediction",
-                       "per cent",
-                       {""},
-                       {"G", "H"},
-                       Eigen::VectorXd{{100 * summary.share_g, 100 * summary.share_h}}});
-}
-
-inline void report_state(Page& page, const std::string& name, const std::string& clock,
-                         const Eigen::VectorXd& time, const Eigen::VectorXd& measured,
-                         const Eigen::VectorXd& predicted) {
-  const double limit = 10 * measured.cwiseAbs().maxCoeff() + 1e-300;
-  const auto compare = [&](const std::string& title, Index count) {
-    Chart chart{title,
-                clock,
-                name,
-                {thinned("measured", time, measured.head(count)),
-                 thinned("free run", time, predicted.head(std::min(count, predicted.size())))},
-                false,
-                false,
-                limit};
-    chart.series[1].dashed = count <= 1200;
-    page.figure(chart);
+/// Each output's errors, over all its nodes and the rows in which it was measured.
+inline std::vector<Names> error_table(const Names& outputs, const Eigen::MatrixXd& measured,
+                                      const Rollout& run) {
+  const Index nodes = measured.cols() / std::ssize(outputs);
+  const auto all_nodes = [&](const Eigen::MatrixXd& values, Index output) -> Eigen::VectorXd {
+    return values.middleCols(output * nodes, nodes).reshaped();
   };
-  compare(name + ": the free run", measured.size());
-  if (measured.size() > 1200) {
-    compare(name + ": its first 200 steps", 200);
+  std::vector<Names> table{{"Output", "RMSE", "Relative error"}};
+  for (Index i = 0; i < std::ssize(outputs); ++i) {
+    const Columns known = known_rows(all_nodes(measured, i));
+    double absolute = known.empty() ? std::nan("") : std::numeric_limits<double>::infinity();
+    double relative = absolute;
+    if (run.completed() && !known.empty()) {
+      const Eigen::MatrixXd predicted = entries_at(all_nodes(run.states, i), known);
+      const Eigen::MatrixXd reference = entries_at(all_nodes(measured, i), known);
+      absolute = rmse(predicted, reference);
+      relative = relative_error(predicted, reference);
+    }
+    table.push_back({outputs[i], error_cell(absolute), error_cell(relative)});
   }
-  if (predicted.size() > 0) {
-    const Eigen::VectorXd residuals = measured.head(predicted.size()) - predicted;
-    page.figure(Chart{name + ": residuals",
-                      clock,
-                      name,
-                      {thinned("measured - free run", time, residuals)},
-                      false,
-                      false,
-                      limit});
-    page.figure(
-        Chart{name + ": autocorrelation of the residuals",
-              "lag, in steps",
-              "",
-              {correlation("free of structure if near 0 after lag 0", residuals, residuals)}});
-  }
+  return table;
 }
 
-/// On a grid, the plots show each field's middle node.
-inline void report_run(Page& page, const Layout& layout, const Trajectory& recording, Index given,
-                       const Rollout& run) {
+/// On a grid, the charts show each field's middle node.
+inline Eigen::MatrixXd middle_nodes(const Eigen::MatrixXd& fields, Index nodes) {
+  Eigen::MatrixXd middle(fields.rows(), fields.cols() / nodes);
+  for (Index i = 0; i < middle.cols(); ++i) {
+    middle.col(i) = fields.col(i * nodes + nodes / 2);
+  }
+  return middle;
+}
+
+inline Names at_middle_node(Names names, Index nodes) {
+  for (std::string& name : names) {
+    name += nodes > 1 ? text(" at node ", nodes / 2) : "";
+  }
+  return names;
+}
+
+inline Report report_on(const SystemDescription& system, const Trajectory& recording, Index given) {
+  const Layout layout = recording_layout(system);
+  Rollout predicted = free_run(system, recording, given);
   const Index steps = recording.states.rows() - given;
   check_at_least("the number of states after the given ones", steps, 1);
-  page.heading("The free run");
-  page.paragraph(text("The model is given the first ", given,
-                      " states and all inputs, and predicts ", steps, " steps",
-                      run.completed() ? "."
-                                      : text(". It fails at step ", run.failed_step.value_or(0),
-                                             ": ", to_string(run.status), ".")));
   const Index nodes = layout.stencil.nodes();
-  const Eigen::MatrixXd measured = recording.states.bottomRows(steps);
-  std::vector<Names> table{{"State", "RMSE", "Relative error"}};
-  for (Index i = 0; i < measured_states(layout); ++i) {
-    const Rollout own{run.states.middleCols(i * nodes, nodes), run.status, run.failed_step};
-    const Eigen::MatrixXd truth = measured.middleCols(i * nodes, nodes);
-    table.push_back(
-        {layout.states[i], number(rmse(own, truth), 3), number(relative_error(own, truth), 3)});
+  const Names outputs(layout.states.begin(), layout.states.begin() + measured_states(layout));
+  const Eigen::MatrixXd measured = recording.states.leftCols(std::ssize(outputs) * nodes);
+
+  Report report{.errors = error_table(outputs, measured.bottomRows(steps), predicted),
+                .remarks = {text("The model is given all inputs and the first ",
+                                 given == 1 ? "row" : text(given, " rows"), ", and predicts ",
+                                 steps, " steps.")}};
+  report.run.given = given;
+  const Index input_nodes = nodes_of_inputs(layout);
+  report.run.outputs = at_middle_node(outputs, nodes);
+  report.run.inputs = at_middle_node(layout.inputs, input_nodes);
+  report.run.recording = {middle_nodes(measured, nodes),
+                          middle_nodes(with_last_input(recording).inputs, input_nodes),
+                          recording.times};
+  for (Eigen::MatrixXd* const part : {&predicted.states, &predicted.low, &predicted.high}) {
+    *part = middle_nodes(*part, nodes);
   }
-  page.table(table);
-  const bool has_times = recording.times.size() > 0;
-  const Eigen::VectorXd time =
-      has_times ? Eigen::VectorXd(recording.times.tail(steps))
-                : Eigen::VectorXd::LinSpaced(steps, static_cast<double>(given),
-                                             static_cast<double>(given + steps - 1));
-  for (Index i = 0; i < measured_states(layout); ++i) {
-    const Index column = i * nodes + nodes / 2;
-    report_state(page, layout.states[i] + (nodes > 1 ? text(" at node ", nodes / 2) : ""),
-                 has_times ? "time" : "row", time, measured.col(column), run.states.col(column));
-  }
+  report.run.predicted = std::move(predicted);
+  return report;
 }
 
 }  // namespace detail
 
 /// Writes one HTML page, which needs no other file, on a fitted model and its free run on
-/// `recording`. A recording that does not suit the model throws `InvalidArgument`, and a file that
-/// cannot be written `FileError`.
+/// `recording`. An output that is NaN is left out. A recording that does not suit the model throws
+/// `InvalidArgument`, and a file that cannot be written `FileError`.
 template <DynamicalSystem M>
 void write_report(const std::filesystem::path& path, const M& model, const Trajectory& recording,
                   const ReportOptions& options = {}) {
-  const SystemDescription system = detail::describe(model);
-  const Index given = options.given.value_or(detail::default_given(model));
-  Page page(options.title);
-  if (!options.notes.empty()) {
-    page.preformatted(options.notes);
-  }
-  detail::report_run(page, detail::recording_layout(system), recording, given,
-                     detail::free_run(system, recording, given));
+  detail::Report report = detail::report_on(detail::describe(model), recording,
+                                            options.given.value_or(detail::default_given(model)));
+  report.title = options.title;
+  report.notes = options.notes;
+  report.warnings = detail::warnings_of(model);
+  report.equations = detail::equation_of(model, {});
   if (options.summary) {
-    detail::report_fit(page, *options.summary);
-  } else {
-    for (const std::string& warning : detail::warnings_of(model)) {
-      page.paragraph("Warning: " + warning);
-    }
+    report.add_details = [&](Page& page) { detail::add_fit(page, *options.summary); };
   }
-  if (const std::string equation = detail::equation_of(model, {}); !equation.empty()) {
-    page.heading("Equations");
-    page.preformatted(equation);
-  }
-  detail::replace_file(path, [&](std::ostream& out) { out << page.html(); });
+  detail::write_page(path, report);
 }
 
 }  // namespace modcomb

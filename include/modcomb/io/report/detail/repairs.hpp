@@ -28,8 +28,8 @@ inline Series against_source_rows(const MeasuredData& data, Index column,
     rows.push_back(rows.empty() ? 0 : rows.back());
     values.push_back(std::numeric_limits<double>::quiet_NaN());
   }
-  return thinned(label, vector_of(rows.data(), std::ssize(rows)),
-                 vector_of(values.data(), std::ssize(values)));
+  return line_through(label, Eigen::VectorXd::Map(rows.data(), std::ssize(rows)),
+                      Eigen::VectorXd::Map(values.data(), std::ssize(values)));
 }
 
 /// A table of the repairs, and a chart of each column that had some. Those of the clock are shown
@@ -57,8 +57,8 @@ inline void add_repairs(Page& page, const std::string& role, const MeasuredData&
     page.table(table);
   }
   const Names names = chained(data.outputs, data.inputs);
-  std::vector<std::vector<Interval>> shaded(
-      2 * names.size());  // what was left out, and what was changed
+  // Each column has two entries: the rows that were left out, and those that were changed.
+  std::vector<std::vector<Interval>> shaded(2 * names.size());
   for (const Finding& finding : data.findings) {
     const auto column =
         static_cast<std::size_t>(std::ranges::find(names, finding.column) - names.begin()) %

@@ -8,7 +8,6 @@
 #include <modcomb/io/report/detail/time_series.hpp>
 #include <modcomb/io/report/page.hpp>
 #include <modcomb/systems/linear_system.hpp>
-#include <modcomb/systems/resting_point.hpp>
 #include <numbers>
 #include <string>
 #include <vector>
@@ -20,7 +19,8 @@ struct LabelledSystem {
   LinearSystem system;
 };
 
-/// Long enough for the slowest pole to settle, or for an unstable one to show.
+/// The number of steps that it takes for the slowest pole to settle, or for an unstable one to
+/// show.
 inline Index settling_steps(const LinearSystem& system, Index most) {
   const double rate = std::abs(std::log(std::abs(system.poles()(0)) + 1e-300));
   return longest_of(system.dead_times) +
@@ -28,7 +28,8 @@ inline Index settling_steps(const LinearSystem& system, Index most) {
              std::clamp(5 / (rate + 1e-300), 20.0, static_cast<double>(std::max<Index>(most, 20))));
 }
 
-/// In degrees, without jumps. The dead time's share is known, and may turn faster than the grid.
+/// The phases in degrees, without jumps. The dead time's share, `lags`, is taken out while they are
+/// unwrapped, since it may change by more than half a turn from one frequency to the next.
 inline Eigen::VectorXd phases_of(const Eigen::VectorXcd& factors, const Eigen::VectorXd& lags) {
   Eigen::VectorXd phases(factors.size());
   double before = 0;
@@ -39,7 +40,7 @@ inline Eigen::VectorXd phases_of(const Eigen::VectorXcd& factors, const Eigen::V
   return phases;
 }
 
-/// Three charts for each pair of an input and an output, with a line for each system.
+/// Adds three charts for each pair of an input and an output, with a line for each system.
 inline void add_responses(Page& page, const std::vector<LabelledSystem>& systems,
                           const Names& outputs, const Names& inputs, Index rows,
                           const std::string& time_unit) {
@@ -66,7 +67,7 @@ inline void add_responses(Page& page, const std::vector<LabelledSystem>& systems
     }
     const Columns& late = systems[0].system.dead_times;
     const Eigen::VectorXd lags =
-        times(step * static_cast<double>(late.empty() ? 0 : late[input]), frequencies);
+        step * static_cast<double>(late.empty() ? 0 : late[input]) * frequencies;
     for (Index output = 0; output < std::ssize(outputs); ++output) {
       const std::string pair = text(inputs[input], " to ", outputs[output], ": ");
       const std::string axis = "radians per " + time_unit;
@@ -76,8 +77,7 @@ inline void add_responses(Page& page, const std::vector<LabelledSystem>& systems
       Chart phase{pair + "phase", axis, "degrees", {}, true};
       for (std::size_t i = 0; i < systems.size(); ++i) {
         const Eigen::VectorXcd factors = in_frequency[i].col(output);
-        response.series.push_back(
-            thinned(systems[i].label, instants, column_of(in_time[i], output)));
+        response.series.push_back(line_through(systems[i].label, instants, in_time[i].col(output)));
         response.series.back().dashed = i > 0;
         gain.series.push_back({systems[i].label, frequencies, factors.cwiseAbs(), {}, i > 0});
         phase.series.push_back(
@@ -90,7 +90,7 @@ inline void add_responses(Page& page, const std::vector<LabelledSystem>& systems
   }
 }
 
-/// Those that are not at zero, and of a complex pair the upper one.
+/// Adds a table of the poles that are not at zero, with one row for a complex pair.
 inline void add_poles(Page& page, const LinearSystem& system, const std::string& time_unit) {
   std::vector<Names> table{
       {"Pole", "Time constant (" + time_unit + ")", "Period (" + time_unit + ")"}};
