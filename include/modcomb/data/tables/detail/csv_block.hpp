@@ -3,7 +3,8 @@
 // Reads the numbers of a block of rows, independently of the rest of the file.
 
 #include <algorithm>
-#include <array>
+#include <cfloat>
+#include <cstdint>
 #include <modcomb/core/decimal.hpp>
 #include <modcomb/data/tables/detail/csv_contents.hpp>
 #include <string_view>
@@ -32,32 +33,36 @@ struct ScannedNumber {
 /// the number stops, or null for anything else.
 inline const char* scan_number(const char* start, const char* end, char separator,
                                ScannedNumber& found) {
-  const char* const digits = start + (*start == '-' ? 1 : 0);
-  const char* mark = digits;
-  while (is_digit(*mark)) {
-    ++mark;
+  std::uint64_t digits = 0;
+  double scale = *start == '-' ? -1 : 1;
+  const char* const first = start + (*start == '-' ? 1 : 0);
+  const char* at = first;
+  for (; is_digit(*at); ++at) {
+    digits = 10 * digits + static_cast<unsigned>(*at - '0');
   }
-  const char* stop = nullptr;
-  if (*mark == ',' && separator != ',' && is_digit(mark[1])) {
-    // from_chars knows only the point. A longer number stops early, so its row is not plain.
-    std::array<char, 32> copy{};
-    if (mark - start >= std::ssize(copy) || end - start < std::ssize(copy)) {
-      return nullptr;
-    }
-    std::copy_n(start, copy.size(), copy.data());
-    copy[mark - start] = '.';
-    stop = read_double(copy.data(), copy.data() + copy.size(), found.number.value);
-    stop = stop == nullptr ? nullptr : start + (stop - copy.data());
-    found.number.spelling = Spelling::comma;
-  } else {
-    stop = read_double(start, end, found.number.value);
-    found.number.spelling = *mark == '.' ? Spelling::point : Spelling::no_mark;
-  }
-  if (mark == digits || stop == nullptr) {
+  const char* const mark = at;
+  if (mark == first) {
     return nullptr;
   }
-  found.may_be_grouped = stop - mark == 4 && may_be_grouped({start, stop});
-  return stop;
+  found.number.spelling = Spelling::no_mark;
+  if ((*mark == '.' || (*mark == ',' && separator != ',')) && is_digit(mark[1])) {
+    found.number.spelling = *mark == '.' ? Spelling::point : Spelling::comma;
+    for (++at; is_digit(*at); ++at, scale *= 10) {
+      digits = 10 * digits + static_cast<unsigned>(*at - '0');
+    }
+  }
+  // Up to 15 digits and their scale are exact doubles, so one division rounds correctly, except on
+  // the x87. With from_chars for these too, a file would be read no faster than by pandas.
+  if (at - first <= 15 && *at != 'e' && *at != 'E' && FLT_EVAL_METHOD == 0) {
+    found.number.value = static_cast<double>(digits) / scale;
+  } else if (const char* const stop = read_double(start, end, found.number.value);
+             stop != nullptr && stop >= at) {
+    at = stop;
+  } else {
+    return nullptr;
+  }
+  found.may_be_grouped = at - mark == 4 && may_be_grouped({start, at});
+  return at;
 }
 
 /// Collects rows in storage of its own, so that several threads can each fill one.
