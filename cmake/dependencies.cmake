@@ -68,6 +68,18 @@ function(modcomb_find_matio)
   endif()
 endfunction()
 
+# Optional too. Defines modcomb_icu if it is installed.
+function(modcomb_find_icu)
+  find_package(ICU QUIET COMPONENTS uc i18n)
+  if(ICU_FOUND)
+    add_library(modcomb_icu INTERFACE IMPORTED)
+    target_link_libraries(modcomb_icu INTERFACE ICU::i18n ICU::uc)
+    target_compile_definitions(modcomb_icu INTERFACE MODCOMB_HAS_ICU)
+  else()
+    message(STATUS "modcomb: ICU is not installed; leaving out text that is not UTF-8")
+  endif()
+endfunction()
+
 # Catch2 2.13 or 3.
 macro(modcomb_find_catch2)
   find_package(Catch2 QUIET NO_MODULE)

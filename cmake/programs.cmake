@@ -15,6 +15,7 @@ list(GET MODCOMB_EIGEN_INCLUDE 0 MODCOMB_EIGEN_INCLUDE)
 
 modcomb_find_xgboost()
 modcomb_find_matio()
+modcomb_find_icu()
 find_package(OpenMP QUIET COMPONENTS CXX)
 check_cxx_compiler_flag(-march=native MODCOMB_HAS_MARCH_NATIVE)
 

@@ -96,6 +96,12 @@ need_matio() {
     need_packages libmatio-dev zlib1g-dev
 }
 
+# Gets ICU, which converts text that is not UTF-8.
+need_icu() {
+  echo '#include <unicode/ucsdet.h>' | "${CXX:-c++}" -E -x c++ - >/dev/null 2>&1 ||
+    need_packages libicu-dev
+}
+
 # Names in MODCOMB_FMPY a Python that has FMPy, which runs FMUs.
 need_fmpy() {
   local folder

@@ -32,7 +32,7 @@ add_library(modcomb_unit_test INTERFACE)
 target_include_directories(modcomb_unit_test INTERFACE .)
 target_link_libraries(modcomb_unit_test INTERFACE modcomb_program nlohmann_json::nlohmann_json
                       Catch2::Catch2 $<TARGET_NAME_IF_EXISTS:modcomb_xgboost>
-                      $<TARGET_NAME_IF_EXISTS:modcomb_matio>)
+                      $<TARGET_NAME_IF_EXISTS:modcomb_matio> $<TARGET_NAME_IF_EXISTS:modcomb_icu>)
 target_compile_definitions(modcomb_unit_test INTERFACE
                            "MODCOMB_TESTS_DIR=\"${CMAKE_CURRENT_SOURCE_DIR}\""
                            "MODCOMB_CATCH2_MAJOR=$<IF:$<VERSION_LESS:${Catch2_VERSION},3>,2,3>")

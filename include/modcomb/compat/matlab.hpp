@@ -44,9 +44,9 @@ struct MatOptions {
   source->path = path;
   Names others;
   for (mat::Variable& variable : mat::read_variables(path, allowance)) {
-    const std::string name = detail::csv::is_utf8(variable.name)
+    const std::string name = detail::is_utf8(variable.name)
                                  ? variable.name
-                                 : detail::csv::from_windows_1252(variable.name);
+                                 : detail::csv::convert_to_utf8(path, variable.name);
     if (variable.values.size() == 0) {
       others.push_back(name);
     }

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <initializer_list>
 #include <modcomb/core/checks.hpp>
-#include <modcomb/data/tables/csv_encoding.hpp>
+#include <modcomb/core/utf8.hpp>
 #include <set>
 #include <string>
 #include <string_view>
@@ -19,17 +19,14 @@ inline std::string printable(std::string_view name) {
   std::string out;
   while (!name.empty()) {
     std::size_t size = 1;
-    while (size < name.size() && size < 4 && !csv::is_utf8(name.substr(0, size))) {
+    while (size < name.size() && size < 4 && !is_utf8(name.substr(0, size))) {
       ++size;
     }
     const std::string_view letter = name.substr(0, size);
     const auto within = [&](std::string_view first, std::string_view last) {
       return letter >= first && letter <= last;
     };
-    // Besides stray bytes: overlong forms, surrogates and codes beyond Unicode.
-    const bool is_valid = csv::is_utf8(letter) && !within("\xE0", "\xE0\x9F\xBF") &&
-                          !within("\xED\xA0", "\xED\xBF\xBF") &&
-                          !within("\xF0", "\xF0\x8F\xBF\xBF") && letter < "\xF4\x90";
+    const bool is_valid = is_utf8(letter);
     // NOLINTBEGIN(misc-misleading-bidirectional)
     const bool is_control =
         letter < " " || within("\x7F", "\xC2\x9F") || within("\xE2\x80\xA8", "\xE2\x80\xAE") ||
