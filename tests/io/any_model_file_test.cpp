@@ -21,6 +21,7 @@ TEST_CASE("the kept systems open as an AnyModel, and are saved again unchanged")
   };
   check("dynamical_model",
         load_model<DynamicalModel<LeastSquares<>>>(kept_file("dynamical_model")));
+  check("committee", load_model<Committee>(kept_file("committee")));
   check("koopman_model", load_model<KoopmanModel>(kept_file("koopman_model")));
   check("koopman_model_neural", load_model<KoopmanModel>(kept_file("koopman_model_neural")));
 
@@ -77,9 +78,9 @@ TEST_CASE("a float model opens as an AnyModel, and so does a user's type once it
             in_float.free_run(file_run).states) < 1e-6);
 
   save_model(file.path, AnyModel(SensedPlant{column({0.1, 0.2, 0.3})}));
-  CHECK(load_model<AnyModel, SensedPlant>(file.path).parameters() == column({0.1, 0.2, 0.3}));
   check_refused([&] { static_cast<void>(load_model<AnyModel>(file.path)); },
                 {"is a SensedPlant", "load_model<AnyModel, Yours...>"});
+  CHECK(load_model<AnyModel, SensedPlant>(file.path).parameters() == column({0.1, 0.2, 0.3}));
 
   struct Unsavable {
     [[nodiscard]] static SystemDescription description() { return SensedPlant{}.description(); }

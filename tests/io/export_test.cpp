@@ -1,6 +1,7 @@
 #include <modcomb/control.hpp>
 #include <modcomb/io/export.hpp>
 
+#include "support/exported_c.hpp"
 #include "support/exported_models.hpp"
 #include "support/system.hpp"
 
@@ -11,59 +12,6 @@
 #ifdef MODCOMB_TESTS_ON_POSIX
 
 namespace modcomb::testing {
-namespace {
-
-/// Reads a row of inputs and prints a row of outputs, for the number of rows that comes first.
-constexpr const char* c_driver = R"(#include <stdio.h>
-#include "model.h"
-int main(int argc, char **argv) {
-  FILE *file = fopen(argv[argc - 1], "r");
-  model_state state;
-  model_real inputs[MODEL_INPUTS + 1], outputs[MODEL_OUTPUTS];
-  double value;
-  int rows;
-  FILE *results = fopen(argv[1], "w");
-  model_start(&state);
-  for (rows = fscanf(file, "%d", &rows) == 1 ? rows : 0; rows > 0; --rows) {
-    for (int i = 0; i + 1 <= MODEL_INPUTS && fscanf(file, "%lf", &value) == 1; ++i) inputs[i] = (model_real)value;
-    model_step(&state, inputs, outputs);
-    for (int i = 0; i < MODEL_OUTPUTS; ++i) fprintf(results, "%.17g ", (double)outputs[i]);
-  }
-  return fclose(results);
-}
-)";
-
-const Names strict_c{"-std=c99", "-Wall", "-Wextra", "-pedantic", "-Wshadow", "-Werror", "-O2"};
-
-/// The relative gap between the exported C and the library's free run.
-double gap_of_export(const AnyModel& model, const Trajectory& recording, Index given,
-                     RealType real = RealType::c_double) {
-  const ScratchFile driver("main.c");
-  const std::filesystem::path folder = driver.path.parent_path();
-  driver.write(c_driver);
-  export_c(folder, model, {.real = real, .start = rows_of(recording, 0, given)});
-  require_success(detail::chained(detail::chained({"cc"}, strict_c),
-                                  {driver.path, folder / "model.c", "-lm", "-o", folder / "run"}));
-  const Rollout expected = model.free_run(recording, given);
-  REQUIRE(expected.completed());
-  std::string inputs = detail::text(expected.states.rows());
-  for (Index k = given; k < recording.inputs.rows(); ++k) {
-    for (Index i = 0; i < recording.inputs.cols(); ++i) {
-      inputs += " " + detail::exact_number(recording.inputs(k, i));
-    }
-  }
-  const ScratchFile given_inputs("inputs");
-  given_inputs.write(inputs);
-  require_success({folder / "run", folder / "outputs", given_inputs.path});
-  std::ifstream printed(folder / "outputs");
-  MatrixXd found = MatrixXd::Zero(expected.states.cols(), expected.states.rows());
-  for (double& value : found.reshaped()) {
-    printed >> value;
-  }
-  return gap(found.transpose(), expected.states);
-}
-
-}  // namespace
 
 TEST_CASE("export: the C of every dictionary gives the library's free run") {
   const NeuralDictionary network(Network<>(4, 3, {.hidden = {5, 5}, .residual = true}));
@@ -88,16 +36,15 @@ TEST_CASE("export: the C of every dictionary gives the library's free run") {
 
 TEST_CASE("export: the C of every learner and kind of model gives the library's free run") {
   const NeuralOptions network{.architecture = {.hidden = {4}}, .training = {.epochs = 2}};
-  using Learner = detail::SavedKinds<>::Learner;
-  const Learner cubic{std::in_place, LeastSquares{Monomials{2, 3}}};
-  const Learner of_some{std::in_place, on_columns(cubic, {3, 0})};
+  const AnyLearner cubic = LeastSquares{Monomials{2, 3}};
+  const AnyLearner of_some = on_columns(cubic, {3, 0});
   std::vector<AnyModel> models{
       model_of(Edmd{Monomials{2}, {.inputs = 2}}),
       model_of(ParametricKoopman{Monomials{1}, 2, Monomials{1}}),
       model_of(NeuralLearner<>{network}),
       model_of(NeuralKoopman<>{Monomials{1}, 2, network}),
-      model_of(AcceleratedCombiner{Learner{std::in_place, LeastSquares{}},
-                                   Learner{std::in_place, on_outputs(of_some, {1})}}),
+      model_of(
+          AcceleratedCombiner{AnyLearner(LeastSquares{}), AnyLearner(on_outputs(of_some, {1}))}),
       small_state_space(UnitShape::sigmoid, {0, 3}),
       KoopmanModel{Structure::hybrid_1, Monomials{2}, network, {.externals = 1}}};
   for (const Structure structure :
@@ -187,11 +134,9 @@ TEST_CASE("export: the C of a grid, also under an implicit scheme, gives the lib
     const Trajectory run{0.2 * Random(5).normal(60, 2 * nodes),
                          Random(6).normal(60, layout.distributed_inputs ? nodes : 1)};
     // In the central scheme, the regression is a mean over a step, and the network is not.
-    using Learner = detail::SavedKinds<>::Learner;
     const AcceleratedCombiner both{
-        Learner{std::in_place, LeastSquares<>{Monomials{1, 2}, {.ridge = 300}}},
-        Learner{std::in_place,
-                on_columns(Learner{std::in_place, ShallowNetwork{{.units = 1}}}, {0})},
+        AnyLearner(LeastSquares<>{Monomials{1, 2}, {.ridge = 300}}),
+        AnyLearner(on_columns(AnyLearner(ShallowNetwork{{.units = 1}}), {0})),
         {.max_iterations = 2}};
     AnyModel model = fitted_copy(model_of(both, layout), run);
     model.set_parameters(0.01 * Random(7).normal(model.parameters().size(), 1));

@@ -30,9 +30,8 @@ TEST_CASE("fmu: a model with feedthrough gives its free run, in model exchange")
 }
 
 TEST_CASE("fmu: an output depends only on the inputs from which a path leads to it") {
-  using Learner = detail::SavedKinds<>::Learner;
   const auto linear_in = [](const Columns& columns) {
-    return Learner{std::in_place, LeastSquares<>{on_columns(Monomials{1}, columns)}};
+    return AnyLearner(LeastSquares<>{on_columns(Monomials{1}, columns)});
   };
   const auto inputs_of = [](const AnyModel& model) {
     return detail::direct_inputs(detail::describe(fitted_copy(model)));
@@ -40,16 +39,18 @@ TEST_CASE("fmu: an output depends only on the inputs from which a path leads to 
   // A sample holds two states, the two inputs of the row that is predicted, and the two before.
   const Layout layout{.feedthrough = true};
   CHECK(inputs_of(model_of(linear_in({0, 1, 4, 5}), layout)) == std::vector<Columns>{{}, {}});
-  const AcceleratedCombiner both{linear_in({0, 1, 3}),
-                                 Learner{std::in_place, on_outputs(linear_in({2}), {1})}};
+  const AcceleratedCombiner both{linear_in({0, 1, 3}), AnyLearner(on_outputs(linear_in({2}), {1}))};
   CHECK(inputs_of(model_of(both, layout)) == std::vector<Columns>{{1}, {0, 1}});
+  // The first input of this committee has a dead time.
+  CHECK(detail::direct_inputs(detail::describe(mixed_committee())) ==
+        std::vector<Columns>{{1}, {1}});
 
   // One state, two inputs, and one unit, which reads the second input and acts on the first output.
   detail::ShallowWeights weights{.readout = MatrixXd::Zero(5, 3), .hidden = MatrixXd::Zero(1, 4)};
   weights.readout.col(0).setOnes();
   weights.readout.row(1).setOnes();
   weights.hidden(0, 3) = weights.readout(4, 1) = -1;
-  const MatrixXd pattern = detail::pattern_of(weights).bottomRightCorner(2, 2);
+  const MatrixXd pattern = detail::ShallowAtSample(weights).sparsity(3).bottomRightCorner(2, 2);
   CHECK(pattern == side_by_side(column({0, 0}), column({1, 0})));
 }
 

@@ -55,6 +55,11 @@ TEST_CASE("laws: Physics") {
   check_laws(Physics{of_fixed_size, parameters}, {.needs_fit = false, .tolerance = 1e-6});
   check_laws(Physics{of_any_size, parameters}, {.needs_fit = false, .tolerance = 1e-6});
 }
+TEST_CASE("laws: AnyLearner") {
+  check_laws(AnyLearner(LeastSquares{Legendre{2}}));
+  check_laws(AnyLearner(LeastSquares<float>{Fourier{1}}), {.tolerance = 1e-4});
+  check_refused([] { AnyLearner().fit(column({1}), column({1})); }, {"AnyLearner is empty"});
+}
 TEST_CASE("laws: on_columns") { check_laws(on_columns(LeastSquares{}, {2, 0})); }
 TEST_CASE("laws: on_columns of a black box") { check_laws(on_columns(from_lambdas(), {1})); }
 TEST_CASE("laws: on_outputs") { check_laws(on_outputs(LeastSquares{}, {1})); }

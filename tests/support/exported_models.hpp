@@ -25,8 +25,8 @@ inline AnyModel fitted_copy(AnyModel model, const Trajectory& recording = couple
 
 /// With the learner's type erased, as a file gives it, which also saves time in compiling.
 template <class L>
-AnyModel model_of(L learner, const Layout& layout = {}) {
-  return DynamicalModel{detail::SavedKinds<>::Learner(std::in_place, std::move(learner)), layout};
+AnyModel model_of(const L& learner, const Layout& layout = {}) {
+  return DynamicalModel{AnyLearner(learner), layout};
 }
 
 inline AnyModel ridge_model(const Dictionary<>& dictionary, const Layout& layout = {}) {

@@ -9,6 +9,8 @@
 namespace modcomb::testing {
 
 struct SavableGain {
+  static constexpr const char* kind = "SavableGain";
+
   void fit(const MatrixXd& x, const MatrixXd& y) {
     gain = x.col(0).dot(y.col(0)) / x.col(0).squaredNorm();
   }

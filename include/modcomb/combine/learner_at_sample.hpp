@@ -10,7 +10,7 @@
 #include <modcomb/core/fitted_sizes.hpp>
 #include <modcomb/core/sample_function_parts.hpp>
 #include <modcomb/numerics/central_differences.hpp>
-#include <modcomb/numerics/forest.hpp>
+#include <string>
 #include <utility>
 
 namespace modcomb::detail {
@@ -66,48 +66,36 @@ struct WithDerivatives {
   bool are_current = false;
 };
 
-/// Keeps a function from writing derivatives by parameters that its learner does not show.
-struct WithoutParameters {
-  bool evaluate(const double* x, double* y) { return function.evaluate(x, y); }
-  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
-    function.add_gradient(x, weights, {gradient.by_inputs});
-  }
-  void add_jacobian(const double* x, const SampleJacobian& jacobian) {
-    function.add_jacobian(x, {jacobian.by_inputs, jacobian.inputs_stride});
-  }
-  SampleFunction function;
+/// A function that the library has made of a learner's `predict`, with that learner's own C.
+template <class F, class L>
+struct WithCode : F {
+  std::string write_c(CWriter& c) const requires offers::WriteC<L> { return source->write_c(c); }
+  const L* source;
 };
 
 template <Projector L>
 SampleFunction best_sample_function(const L& learner, Index inputs, Index outputs) {
-  using Learner = Unwrapped<L>;
-  const Learner& self = unwrap(learner);
-  if constexpr (offers::Function<Learner>) {
-    SampleFunction function = self.sample_function(inputs, outputs);
+  if constexpr (offers::Function<L>) {
+    SampleFunction function = learner.sample_function(inputs, outputs);
     check_length("the result of the learner's sample_function", function.outputs(), outputs);
     check_inputs_of("the learner's sample_function", function, inputs);
-    if constexpr (Refinable<L>) {
-      if (function.sizes()) {
-        check_parameters_of("the learner's sample_function", function, parameters_of(self).size());
-      }
-      return function;
-    } else {
-      return {outputs, WithoutParameters{std::move(function)}};
+    if (Refinable<L> && function.sizes()) {
+      check_parameters_of("the learner's sample_function", function, parameters_of(learner).size());
     }
+    return function;
   } else if constexpr (Refinable<L>) {
-    return {outputs, WithDerivatives<Learner>{&self, inputs, outputs, parameters_of(self).size()}};
+    WithDerivatives<L> function{&learner, inputs, outputs, parameters_of(learner).size()};
+    return {outputs, WithCode<WithDerivatives<L>, L>{std::move(function), &learner}};
   } else {
-    const auto function = [&self, inputs, outputs](const double* x, double* y) {
-      predict_sample(self, inputs, outputs, x, y);
+    const auto predict = [&learner, inputs, outputs](const double* x, double* y) {
+      predict_sample(learner, inputs, outputs, x, y);
     };
-    CentralDifferences differences(function, inputs, outputs,
-                                   std::numeric_limits<ScalarOf<L>>::epsilon());
-    if constexpr (requires {
-                    { self.forests() } -> std::same_as<Forests>;
-                  }) {
-      return {outputs, ForestsAtSample{std::move(differences), [&self] { return self.forests(); }}};
+    CentralDifferences function(predict, inputs, outputs,
+                                std::numeric_limits<ScalarOf<L>>::epsilon());
+    if constexpr (offers::WriteC<L>) {
+      return {outputs, WithCode<CentralDifferences, L>{std::move(function), &learner}};
     } else {
-      return {outputs, std::move(differences)};
+      return {outputs, std::move(function)};
     }
   }
 }
@@ -115,15 +103,22 @@ SampleFunction best_sample_function(const L& learner, Index inputs, Index output
 /// It may refer to the learner, so it is made anew after a change.
 template <Projector L>
 SampleFunction sample_function_of(const L& learner, Index inputs, Index outputs) {
-  return best_sample_function(learner, inputs, outputs).of_origin(signature_of<Unwrapped<L>>());
+  using Learner = Unwrapped<L>;
+  SampleFunction function = best_sample_function(unwrap(learner), inputs, outputs);
+  if (const char* const kind = declared_kind<Learner>()) {
+    function.origin().kind = kind;
+  }
+  // This follows `predict_step`. A learner with `predict_mean` leaves the rule to its parts.
+  if constexpr (!offers::PredictMean<Learner>) {
+    function.origin().rule =
+        FitsMean<L> || Compressible<L> ? CentralRule::mean_of_ends : CentralRule::midpoint;
+  }
+  if constexpr (offers::Function<Learner> && !Refinable<L>) {
+    return {outputs, WithoutParameters{std::move(function)}};
+  } else {
+    return function;
+  }
 }
-
-struct ZeroAtSample {
-  void evaluate(const double* /*x*/, double* y) const { std::fill_n(y, outputs, 0); }
-  static void add_gradient(const double* /*x*/, const double* /*weights*/,
-                           SampleGradient /*unused*/) {}
-  Index outputs;
-};
 
 /// What a learner predicts before any fit: known physics does, and all else counts as zero.
 template <Projector L>

@@ -8,9 +8,9 @@
 #include <modcomb/compat/detail/xgboost_forest.hpp>
 #include <modcomb/compat/errors.hpp>
 #include <modcomb/compat/xgboost_options.hpp>
-#include <modcomb/core/archive/bridged.hpp>
 #include <modcomb/core/capabilities.hpp>
 #include <modcomb/core/checks.hpp>
+#include <modcomb/io/models/kinds.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -83,18 +83,25 @@ class XgBoost {
                             : FitState{true, std::ssize(inputs_), std::ssize(outputs_)};
   }
 
-  /// Internal: for export.
-  [[nodiscard]] detail::Forests forests() const {
+  /// For export. It throws `InvalidArgument` if a booster is more than a sum of trees.
+  std::string write_c(CWriter& c) const {
     const Index count = std::ssize(inputs_);
-    detail::Forests all{Eigen::VectorXd(count), Eigen::VectorXd(count), {}};
+    Eigen::VectorXd means(count);
+    Eigen::VectorXd units(count);
     for (Index i = 0; i < count; ++i) {
-      all.means(i) = inputs_[i].mean;
-      all.units(i) = inputs_[i].unit();
+      means(i) = inputs_[i].mean;
+      units(i) = inputs_[i].unit();
     }
-    for (const detail::xgb::Output& output : outputs_) {
-      all.outputs.push_back(detail::xgb::forest_of(output, count));
+    std::string calls = detail::fill_in(R"(  float scaled[$0];
+  for (int i = 0; i < $0; ++i) scaled[i] = (float)((x[i] - means[i]) / units[i]);
+)",
+                                        count);
+    for (Index i = 0; i < std::ssize(outputs_); ++i) {
+      calls += detail::fill_in("  $0(scaled, y + $1);\n",
+                               detail::xgb::forest_of(outputs_[i], count).write_c(c), i);
     }
-    return all;
+    return c.add("forests", "Trees for each result. They read standardised arguments, in float.",
+                 c.table("means", means) + c.table("units", units) + calls);
   }
 
   template <class Archive>
@@ -137,9 +144,7 @@ class XgBoost {
 
 namespace detail {
 
-/// Makes it known to `load_model<AnyModel>`.
-template <class Model>
-Types<XgBoost<>> bridged_learners(BridgeQuery<Model> query);
+inline const bool is_xgboost_registered = register_kind<XgBoost<>>("XgBoost");
 
 }  // namespace detail
 }  // namespace modcomb

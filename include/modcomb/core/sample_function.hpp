@@ -21,8 +21,11 @@
 #include <concepts>
 #include <limits>
 #include <memory>
+#include <modcomb/core/c_writer.hpp>
+#include <modcomb/core/checks.hpp>
 #include <modcomb/core/matrix.hpp>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -57,8 +60,15 @@ struct SampleJacobian {
 /// `gradient`. This is the vector-Jacobian product of reverse-mode differentiation. It is called
 /// only after `evaluate` of the same `x`, perhaps several times, so it may use what that has left.
 ///
-/// It may also offer `add_jacobian(x, jacobian)`, which adds the derivatives of all outputs at once
-/// and is called under the same rule. Otherwise `add_gradient` is called for each output.
+/// Three more members are optional.
+///
+/// `add_jacobian(x, jacobian)` adds the derivatives of all outputs at once, and is called under the
+/// same rule. Without it, `add_gradient` is called for each output.
+///
+/// `write_c(writer)` lets a model that holds the function be exported; see c_writer.hpp.
+///
+/// `Eigen::MatrixXd sparsity(Index inputs) const` has a row for each output and a column for each
+/// input. An entry is 0 if that output never depends on that input, and positive otherwise.
 template <class F>
 concept Differentiable = std::copy_constructible<F> &&
     requires(F& function, const double* x, double* y, SampleGradient gradient) {
@@ -72,6 +82,32 @@ struct SampleSizes {
   Index parameters = 0;  ///< all of the model's, or none
 };
 
+namespace detail {
+
+using Buffer = std::vector<double>;
+
+/// Where the central time scheme evaluates a learner in a step. For a function that only selects,
+/// places or adds up learners, each of those has its own rule.
+enum class CentralRule { midpoint, mean_of_ends, by_parts };
+
+/// What the exporter knows of the learner or the dictionary that a function stands for.
+struct Origin {
+  const char* kind = nullptr;  ///< its declared name, for messages
+  CentralRule rule = CentralRule::midpoint;
+};
+
+/// The name that a type declares with `static constexpr const char* kind`, or null.
+template <class T>
+constexpr const char* declared_kind() {
+  if constexpr (requires { requires std::same_as<decltype(&T::kind), const char* const*>; }) {
+    return T::kind;
+  } else {
+    return nullptr;
+  }
+}
+
+}  // namespace detail
+
 /// Holds any `Differentiable` by value. Its members may change their own workspace, so each thread
 /// works on a copy. The arrays that they get are not checked: their lengths are agreed beforehand.
 class SampleFunction {
@@ -82,7 +118,11 @@ class SampleFunction {
   /// `outputs` is how many numbers `function.evaluate` writes.
   template <Differentiable F>
   SampleFunction(Index outputs, F function, std::optional<SampleSizes> sizes = {})
-      : outputs_(outputs), sizes_(sizes), held_(new Holder<F>(std::move(function), outputs)) {}
+      : outputs_(outputs), sizes_(sizes), held_(new Holder<F>(std::move(function), outputs)) {
+    if constexpr (requires { F::central_rule; }) {
+      origin_.rule = F::central_rule;
+    }
+  }
 
   SampleFunction(const SampleFunction& other)
       : outputs_(other.outputs_),
@@ -104,13 +144,9 @@ class SampleFunction {
     return holder != nullptr ? &holder->function : nullptr;
   }
 
-  /// Internal: the `signature_of` the learner or the dictionary that it stands for, to name in a
-  /// message. The innermost is kept. It is null if there is none.
-  [[nodiscard]] const char* origin() const { return origin_; }
-  SampleFunction&& of_origin(const char* signature) && {
-    origin_ = origin_ != nullptr ? origin_ : signature;
-    return std::move(*this);
-  }
+  /// Internal.
+  [[nodiscard]] const detail::Origin& origin() const { return origin_; }
+  [[nodiscard]] detail::Origin& origin() { return origin_; }
 
   /// Returns false if the function has failed at `x`. Then `y` is NaN, and there are no
   /// derivatives.
@@ -124,6 +160,19 @@ class SampleFunction {
     held_->add_jacobian(x, jacobian);
   }
 
+  /// Which outputs can depend on which of so many inputs. It is all ones, unless the object says.
+  [[nodiscard]] Eigen::MatrixXd sparsity(Index inputs) const {
+    Eigen::MatrixXd pattern = held_->sparsity(inputs);
+    if (pattern.rows() != outputs_ || pattern.cols() != inputs) {
+      detail::refuse("a function's sparsity is ", detail::shape(pattern), "; expected ", outputs_,
+                     " x ", inputs);
+    }
+    return pattern;
+  }
+
+  /// The name of its C function, or nothing if it has no C. `CWriter::write` calls this.
+  std::string write_c(CWriter& c) const { return held_ ? held_->write_c(c) : ""; }
+
  private:
   struct Held {
     virtual ~Held() = default;
@@ -132,6 +181,8 @@ class SampleFunction {
     virtual bool evaluate(const double* x, double* y) = 0;
     virtual void add_gradient(const double* x, const double* weights, SampleGradient gradient) = 0;
     virtual void add_jacobian(const double* x, const SampleJacobian& jacobian) = 0;
+    [[nodiscard]] virtual Eigen::MatrixXd sparsity(Index inputs) const = 0;
+    virtual std::string write_c(CWriter& c) const = 0;
   };
 
   template <class F>
@@ -163,29 +214,30 @@ class SampleFunction {
         }
       }
     }
+    [[nodiscard]] Eigen::MatrixXd sparsity(Index inputs) const override {
+      if constexpr (requires {
+                      { function.sparsity(inputs) } -> std::same_as<Eigen::MatrixXd>;
+                    }) {
+        return function.sparsity(inputs);
+      } else {
+        return Eigen::MatrixXd::Ones(std::ssize(unit), inputs);
+      }
+    }
+    std::string write_c([[maybe_unused]] CWriter& c) const override {
+      if constexpr (offers::WriteC<F>) {
+        return function.write_c(c);
+      } else {
+        return {};
+      }
+    }
     F function;
     std::vector<double> unit;  // the weights that select one output
   };
 
   Index outputs_ = 0;
   std::optional<SampleSizes> sizes_;
-  const char* origin_ = nullptr;
+  detail::Origin origin_;
   std::unique_ptr<Held> held_;
 };
 
-namespace detail {
-
-using Buffer = std::vector<double>;
-
-/// Text that holds the name of `T`, where the compiler tells it. Unlike `typeid`, it needs no RTTI.
-template <class T>
-const char* signature_of() {
-#ifdef __GNUC__
-  return __PRETTY_FUNCTION__;
-#else
-  return "";
-#endif
-}
-
-}  // namespace detail
 }  // namespace modcomb

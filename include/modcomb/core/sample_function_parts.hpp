@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <modcomb/core/sample_function.hpp>
+#include <string>
 #include <utility>
 
 namespace modcomb::detail {
@@ -11,6 +12,8 @@ namespace modcomb::detail {
 /// `inner` of some entries of the sample.
 class OfEntries {
  public:
+  static constexpr CentralRule central_rule = CentralRule::by_parts;
+
   OfEntries(SampleFunction inner, Columns entries)
       : inner_(std::move(inner)),
         entries_(std::move(entries)),
@@ -50,8 +53,28 @@ class OfEntries {
     }
   }
 
-  [[nodiscard]] const SampleFunction& inner() const { return inner_; }
-  [[nodiscard]] const Columns& entries() const { return entries_; }
+  [[nodiscard]] Eigen::MatrixXd sparsity(Index inputs) const {
+    const Eigen::MatrixXd own = inner_.sparsity(std::ssize(entries_));
+    Eigen::MatrixXd all = Eigen::MatrixXd::Zero(own.rows(), inputs);
+    for (Index i = 0; i < own.cols(); ++i) {
+      all.col(entries_[i]) += own.col(i);
+    }
+    return all;
+  }
+
+  std::string write_c(CWriter& c) const {
+    std::string inner = c.write(inner_);
+    if (entries_.empty() || (are_adjacent_ && entries_[0] == 0)) {
+      return inner;
+    }
+    return c.add("of_some", "A function of some of the arguments.",
+                 are_adjacent_ ? fill_in("  $0(x + $1, y);\n", inner, entries_[0])
+                               : c.table("taken", entries_) + fill_in(R"(  real some[$0];
+  for (int i = 0; i < $0; ++i) some[i] = x[taken[i]];
+  $1(some, y);
+)",
+                                                                      entries_.size(), inner));
+  }
 
  private:
   [[nodiscard]] const double* taken(const double* x) const {
@@ -73,6 +96,8 @@ inline SampleFunction of_entries(SampleFunction inner, Columns entries) {
 
 /// `inner` as some entries of the result; the others are zero.
 struct ToEntries {
+  static constexpr CentralRule central_rule = CentralRule::by_parts;
+
   bool evaluate(const double* x, double* y) {
     const bool succeeded = inner.evaluate(x, own.data());
     std::fill_n(y, outputs, 0);
@@ -86,6 +111,24 @@ struct ToEntries {
       own[i] = weights[entries[i]];
     }
     inner.add_gradient(x, own.data(), gradient);
+  }
+  [[nodiscard]] Eigen::MatrixXd sparsity(Index inputs) const {
+    const Eigen::MatrixXd of_inner = inner.sparsity(inputs);
+    Eigen::MatrixXd all = Eigen::MatrixXd::Zero(outputs, inputs);
+    for (Index i = 0; i < of_inner.rows(); ++i) {
+      all.row(entries[i]) = of_inner.row(i);
+    }
+    return all;
+  }
+  std::string write_c(CWriter& c) const {
+    const std::string calls = fill_in(R"(  real some[$0];
+  $1(x, some);
+  for (int i = 0; i < $2; ++i) y[i] = 0;
+  for (int i = 0; i < $0; ++i) y[places[i]] = some[i];
+)",
+                                      entries.size(), c.write(inner), outputs);
+    return c.add("to_some", "A learner of some of the results. The others are zero.",
+                 c.table("places", entries) + calls);
   }
   SampleFunction inner;
   Columns entries;
@@ -109,6 +152,14 @@ struct KeptOutputs {
     }
     inner.add_gradient(x, all.data(), gradient);
   }
+  std::string write_c(CWriter& c) const {
+    const std::string calls = fill_in(R"(  real all[$0];
+  $1(x, all);
+  for (int i = 0; i < $2; ++i) y[i] = all[kept[i]];
+)",
+                                      all.size(), c.write(inner), kept.size());
+    return c.add("kept", "Some of a dictionary's features.", c.table("kept", kept) + calls);
+  }
   SampleFunction inner;
   Columns kept;
   Buffer all = Buffer(inner.outputs());
@@ -116,6 +167,8 @@ struct KeptOutputs {
 
 /// The sum of two learners, whose parameters follow each other.
 struct SumAtPoint {
+  static constexpr CentralRule central_rule = CentralRule::by_parts;
+
   bool evaluate(const double* x, double* y) {
     // The second is usually the slower, and the processor overlaps the two if it starts first.
     if (!second.evaluate(x, values.data()) || !first.evaluate(x, y)) {
@@ -136,10 +189,39 @@ struct SumAtPoint {
     jacobian.by_parameters += jacobian.by_parameters != nullptr ? parameters_of_first : 0;
     second.add_jacobian(x, jacobian);
   }
+  [[nodiscard]] Eigen::MatrixXd sparsity(Index inputs) const {
+    return first.sparsity(inputs) + second.sparsity(inputs);
+  }
+  std::string write_c(CWriter& c) const {
+    const std::string g = c.write(first, "part G");
+    return c.add("sum", "The sum of two learners.",
+                 fill_in(R"(  real second[$0];
+  $1(x, y);
+  $2(x, second);
+  for (int i = 0; i < $0; ++i) y[i] += second[i];
+)",
+                         values.size(), g, c.write(second, "part H")));
+  }
   SampleFunction first;
   SampleFunction second;
   Index parameters_of_first;
   Buffer values = Buffer(second.outputs());
+};
+
+/// Keeps a function from writing derivatives by parameters that its learner does not show.
+struct WithoutParameters {
+  static constexpr CentralRule central_rule = CentralRule::by_parts;
+
+  bool evaluate(const double* x, double* y) { return function.evaluate(x, y); }
+  void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
+    function.add_gradient(x, weights, {gradient.by_inputs});
+  }
+  void add_jacobian(const double* x, const SampleJacobian& jacobian) {
+    function.add_jacobian(x, {jacobian.by_inputs, jacobian.inputs_stride});
+  }
+  [[nodiscard]] Eigen::MatrixXd sparsity(Index inputs) const { return function.sparsity(inputs); }
+  std::string write_c(CWriter& c) const { return c.write(function); }
+  SampleFunction function;
 };
 
 /// The outputs of `left`, and then those of `right`.
@@ -150,6 +232,11 @@ struct ConcatenationAtPoint {
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     left.add_gradient(x, weights, gradient);
     right.add_gradient(x, weights + left.outputs(), gradient);
+  }
+  std::string write_c(CWriter& c) const {
+    const std::string first = c.write(left);
+    return c.add("both", "Two sets of features, one after the other.",
+                 fill_in("  $0(x, y);\n  $1(x, y + $2);\n", first, c.write(right), left.outputs()));
   }
   SampleFunction left;
   SampleFunction right;
@@ -181,6 +268,16 @@ struct ProductsAtPoint {
     }
     factors.add_gradient(x, by_factors.data(), gradient);
   }
+  std::string write_c(CWriter& c) const {
+    return c.add("products", "Each of the first factors times each of the others.",
+                 fill_in(R"(  real factors[$0];
+  $1(x, factors);
+  for (int i = 0; i < $2; ++i) {
+    for (int j = $2; j < $0; ++j) *y++ = factors[i] * factors[j];
+  }
+)",
+                         values.size(), c.write(factors), left));
+  }
   Index left;  ///< how many of the factors are on the left
   SampleFunction factors;
   Buffer values = Buffer(factors.outputs());
@@ -205,6 +302,15 @@ struct ScaledAtPoint {
     for (Index i = 0; i < origins.size(); ++i) {
       gradient.by_inputs[i] += by_moved[i] / units(i);
     }
+  }
+  std::string write_c(CWriter& c) const {
+    const std::string calls = fill_in(R"(  real scaled[$0];
+  for (int i = 0; i < $0; ++i) scaled[i] = (x[i] - origins[i]) / units[i];
+  $1(scaled, y);
+)",
+                                      origins.size(), c.write(inner));
+    return c.add("scaled", "A function of scaled arguments.",
+                 c.table("origins", origins) + c.table("units", units) + calls);
   }
   SampleFunction inner;
   Eigen::VectorXd origins;
@@ -231,7 +337,22 @@ struct SameEntries {
       gradient.by_inputs[i] += weights[i];
     }
   }
+  std::string write_c(CWriter& c) const {
+    return c.add("same", "The arguments themselves.", fill_in("  copy($0, x, y);\n", count));
+  }
   Index count;
+};
+
+/// Zero, whatever the sample.
+struct ZeroAtSample {
+  void evaluate(const double* /*x*/, double* y) const { std::fill_n(y, outputs, 0); }
+  static void add_gradient(const double* /*x*/, const double* /*weights*/,
+                           SampleGradient /*unused*/) {}
+  std::string write_c(CWriter& c) const {
+    return c.add("zero", "A part that adds nothing.",
+                 fill_in("  (void)x;\n  for (int i = 0; i < $0; ++i) y[i] = 0;\n", outputs));
+  }
+  Index outputs;
 };
 
 }  // namespace modcomb::detail

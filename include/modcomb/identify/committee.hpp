@@ -1,12 +1,14 @@
 #pragma once
 
-// The model that `identify` finds: one or more members that predict together, with a band.
+// One or more systems that predict together, with a band. It is the model that `identify` finds.
 
+#include <algorithm>
 #include <cmath>
 #include <modcomb/core/archive/numbers.hpp>
 #include <modcomb/data/measured_data.hpp>
+#include <modcomb/identify/detail/band.hpp>
+#include <modcomb/identify/detail/ensemble.hpp>
 #include <modcomb/identify/detail/member.hpp>
-#include <modcomb/identify/panel.hpp>
 #include <modcomb/systems/any_model.hpp>
 #include <string>
 #include <utility>
@@ -14,32 +16,6 @@
 
 namespace modcomb {
 namespace detail {
-
-/// Half the width of the band is factor * sqrt(error^2 + spread^2), where `error` is that on
-/// held-out data and `spread` the members' disagreement. The factor makes it hold 90% of those
-/// data.
-struct Band {
-  [[nodiscard]] double half_width(Index output, Index step, double spread) const {
-    const double later = std::max(1.0, static_cast<double>(step) / checked_steps);
-    return factors(output) * std::hypot(errors(output) * std::pow(later, growth), spread);
-  }
-
-  template <class Archive>
-  void archive(Archive& file) {
-    file("errors", errors, Numbers::not_negative);
-    file("factors", factors, Numbers::not_negative);
-    file("checked_steps", checked_steps, Numbers::positive);
-    file("growth", growth, Numbers::not_negative);
-    file.member("growth").require(growth <= 1, "a power of at most 1");
-    file.require(errors.size() == factors.size(), "a factor for each error");
-  }
-
-  Eigen::VectorXd errors = {};
-  Eigen::VectorXd factors = {};
-  /// Beyond so many steps, the error of an integrating plant grows with this power of time.
-  double checked_steps = 1;
-  double growth = 0;
-};
 
 struct CommitteeParts {
   std::vector<Member> members = {};  ///< the best first; they see the delayed inputs
@@ -56,27 +32,53 @@ struct CommitteeParts {
 }  // namespace detail
 
 /// A system in time whose outputs are the mean of the middle third of its members' outputs. Its
-/// free runs fill `Rollout::low` and `high`. Filters and controllers use its best member alone. It
-/// comes from `identify` or from a file; any use of one that was default-constructed throws
-/// `InvalidArgument`.
+/// free runs fill `Rollout::low` and `high`. Filters and controllers use its best member alone. Any
+/// use of one that was default-constructed throws `InvalidArgument`.
 class Committee {
  public:
   Committee() = default;
 
+  /// A committee of any fitted systems, the best first. They must have the same time step and dead
+  /// times, and the same outputs and inputs by position. Their free runs on `recordings` set the
+  /// band, so these should be ones that they were not trained on.
+  Committee(const std::vector<AnyModel>& members, const std::vector<Trajectory>& recordings) {
+    detail::check_at_least("the number of members", std::ssize(members), 1);
+    detail::check_at_least("the number of recordings", std::ssize(recordings), 1);
+    const SystemDescription best = detail::describe(members[0]);
+    for (const AnyModel& model : members) {
+      const SystemDescription system = detail::describe(model);
+      const double step = system.layout.time_step;
+      if (std::abs(step - best.layout.time_step) > 1e-9 * step) {
+        detail::refuse("a member's time step is ", step, "; expected ", best.layout.time_step,
+                       ", that of the first");
+      }
+      if (system.dead_times != best.dead_times &&
+          detail::longest_of(system.dead_times) + detail::longest_of(best.dead_times) > 0) {
+        detail::refuse("the members' dead times differ; expected the same for all");
+      }
+      parts_.members.push_back({model, system.label.empty() ? "a system in time" : system.label});
+      parts_.given = std::max(parts_.given,
+                              model.default_given() + (detail::steps_late(system.layout) ? 1 : 0));
+    }
+    parts_.dead_times = best.dead_times;
+    parts_.log = best.log;
+    parts_.log.time_unit = best.layout.time_unit;
+    parts_.training = best.training;
+    check_members();
+    calibrate(recordings);
+  }
+
   /// Internal.
   explicit Committee(detail::CommitteeParts parts) : parts_(std::move(parts)) {}
 
-  /// The best first. They are trained on inputs that are already delayed by `dead_times()`.
+  /// The best first. Those from `identify` take inputs that are already delayed by `dead_times()`.
   [[nodiscard]] std::vector<AnyModel> members() const {
     std::vector<AnyModel> all;
     for (const detail::Member& member : parts_.members) {
-      std::visit([&](const auto& model) { all.emplace_back(model); }, member.model);
+      all.push_back(member.model);
     }
     return all;
   }
-
-  /// Internal: the best member. Unlike `members`, it does not compile their training.
-  [[nodiscard]] const detail::Member& leader() const { return parts_.members.front(); }
 
   /// The structure of each member, in words.
   [[nodiscard]] Names labels() const {
@@ -149,43 +151,40 @@ class Committee {
 
   [[nodiscard]] SystemDescription description() const {
     const Layout recorded = recorded_layout();
-    std::vector<SystemDescription> systems;
-    systems.reserve(parts_.members.size());
-    for (const detail::Member& member : parts_.members) {
-      systems.push_back(member.description());
-    }
-    const detail::Panel panel(systems);
-    return {
-        .layout = {.states = detail::numbered("z", panel.states()),
-                   .inputs = recorded.inputs,
-                   .time_step = recorded.time_step,
-                   .time_unit = parts_.log.time_unit},
-        .dynamics = {panel.states(), detail::PanelPart{panel, false}},
-        .outputs = recorded.states,
-        .output_function = {panel.outputs(), detail::PanelPart{panel, true}},
-        .simulate =
-            [this, panel](const Eigen::MatrixXd& history, Index steps,
-                          const Eigen::MatrixXd& inputs) {
-              return run(panel, history, steps, inputs);
-            },
-        .dead_times = parts_.dead_times,
-        .closest_run = [panel](const Trajectory& recording) { return panel.states_of(recording); },
-        .repeats_last_input = true,
-        .training = parts_.training,
-        .periods = periods(recorded.states),
-        // The consensus has kinks where members change places, and a measurement cannot tell which
-        // member is wrong.
-        .stand_in = [this] { return best_member(); },
-        .label = parts_.members.size() > 1 ? detail::text("a committee of ", parts_.members.size())
-                                           : parts_.members[0].label,
-        .log = parts_.log};
+    const std::vector<SystemDescription> systems = member_systems();
+    const detail::Ensemble ensemble(systems);
+    return {.layout = {.states = detail::numbered("z", ensemble.states()),
+                       .inputs = recorded.inputs,
+                       .time_step = recorded.time_step,
+                       .time_unit = parts_.log.time_unit},
+            .dynamics = {ensemble.states(), detail::EnsembleFunction{ensemble, false}},
+            .outputs = recorded.states,
+            .output_function = {ensemble.outputs(), detail::EnsembleFunction{ensemble, true}},
+            .simulate =
+                [this, ensemble](const Eigen::MatrixXd& history, Index steps,
+                                 const Eigen::MatrixXd& inputs) {
+                  return run(ensemble, history, steps, inputs);
+                },
+            .dead_times = parts_.dead_times,
+            .closest_run =
+                [ensemble](const Trajectory& recording) { return ensemble.states_of(recording); },
+            .repeats_last_input = true,
+            .training = parts_.training,
+            .periods = periods(systems[0]),
+            .externals = systems[0].externals,
+            // The consensus has kinks where members change places, and a measurement cannot tell
+            // which member is wrong.
+            .stand_in = [this] { return best_member(); },
+            .label = parts_.members.size() > 1
+                         ? detail::text("a committee of ", parts_.members.size())
+                         : parts_.members[0].label,
+            .log = parts_.log,
+            .members = [this] { return member_systems(); }};
   }
 
-  /// That of its one member, if it is a regression on past values.
+  /// That of its member, if it has just one.
   [[nodiscard]] std::string equation(const EquationOptions& options = {}) const {
-    const auto* lagged =
-        parts_.members.size() == 1 ? std::get_if<LaggedModel>(&parts_.members[0].model) : nullptr;
-    return lagged != nullptr ? lagged->equation(options) : "";
+    return parts_.members.size() == 1 ? parts_.members[0].model.equation(options) : "";
   }
 
   template <class Archive>
@@ -212,15 +211,30 @@ class Committee {
  private:
   [[nodiscard]] Layout recorded_layout() const {
     detail::check_fitted(is_fitted(), "a Committee's prediction");
-    const Layout own = detail::recording_layout(parts_.members[0].description());
+    Layout own = detail::recording_layout(parts_.members[0].description());
+    own.states.resize(detail::measured_states(own));
     return {.states = own.states,
             .inputs = own.inputs,
             .feedthrough = true,
             .time_step = own.time_step};
   }
 
-  [[nodiscard]] Eigen::VectorXd periods(const Names& outputs) const {
-    Eigen::VectorXd all = detail::zero_vector(std::ssize(outputs));
+  /// The members without their dead times, which the committee applies once for all of them.
+  [[nodiscard]] std::vector<SystemDescription> member_systems() const {
+    std::vector<SystemDescription> systems;
+    for (const detail::Member& member : parts_.members) {
+      systems.emplace_back(member.description()).dead_times.clear();
+    }
+    return systems;
+  }
+
+  /// The period of each output that is an angle, as the log or else the `best` member has it.
+  [[nodiscard]] Eigen::VectorXd periods(const SystemDescription& best) const {
+    const Names outputs = detail::recording_layout(best).states;
+    Eigen::VectorXd all = best.periods;
+    if (all.size() == 0) {
+      all.setZero(detail::output_count(best));
+    }
     for (Index i = 0; i < all.size(); ++i) {
       for (const AngleColumn& angle : parts_.log.angles) {
         all(i) = angle.name == outputs[i] ? angle.period : all(i);
@@ -231,15 +245,18 @@ class Committee {
 
   [[nodiscard]] SystemDescription best_member() const {
     SystemDescription system = parts_.members[0].description();
+    if (system.stand_in) {
+      system = system.stand_in();
+    }
     system.layout.time_unit = parts_.log.time_unit;
     system.dead_times = parts_.dead_times;
     system.training = parts_.training;
-    system.periods = periods(recorded_layout().states);
+    system.periods = periods(system);
     system.label = parts_.members[0].label;
     return system;
   }
 
-  void check_sizes() const {
+  void check_members() const {
     const Layout recorded = recorded_layout();
     for (const detail::Member& member : parts_.members) {
       const SystemDescription system = member.description();
@@ -247,7 +264,18 @@ class Committee {
                            std::ssize(recorded.states));
       detail::check_length("a member's inputs", std::ssize(system.layout.inputs),
                            std::ssize(recorded.inputs));
+      // Each level of committees copies the one below several times.
+      if (system.members && std::ranges::any_of(system.members(), [](const auto& inner) {
+            return inner.members != nullptr;
+          })) {
+        detail::refuse("a member is a committee of committees; expected at most two levels");
+      }
     }
+  }
+
+  void check_sizes() const {
+    check_members();
+    const Layout recorded = recorded_layout();
     for (const auto& [lower, upper] : parts_.ranges) {
       detail::check_not_negative("the width of an entry of ranges", upper - lower);
     }
@@ -258,9 +286,56 @@ class Committee {
     static_cast<void>(detail::describe(*this));
   }
 
-  [[nodiscard]] Rollout run(detail::Panel panel, const Eigen::MatrixXd& history, Index steps,
+  /// Sets the band, the ranges and the deviations from the recordings.
+  void calibrate(const std::vector<Trajectory>& recordings) {
+    const Index outputs = std::ssize(recorded_layout().states);
+    // With this band, the half width of a run is the members' spread.
+    parts_.band = {Eigen::VectorXd::Zero(outputs), Eigen::VectorXd::Ones(outputs)};
+    std::vector<Trajectory> residuals;  // the errors as states, and the spreads as inputs
+    Index steps = 1;
+    for (const Trajectory& recording : recordings) {
+      const Rollout run = free_run(recording);
+      if (!run.completed()) {
+        detail::refuse("a member diverges on recording ", residuals.size(),
+                       "; expected members whose free runs stay finite");
+      }
+      residuals.push_back(
+          {recording.states.bottomRows(run.states.rows()) - run.states, run.high - run.states});
+      steps = std::max(steps, run.states.rows());
+    }
+    parts_.band = detail::calibrated_band(detail::stacked(residuals, &Trajectory::states),
+                                          detail::stacked(residuals, &Trajectory::inputs), steps);
+    parts_.deviations.resize(outputs);
+    for (Index i = 0; i < outputs; ++i) {
+      const Eigen::ArrayXd values = measured(recordings, &Trajectory::states, i);
+      const double deviation = std::sqrt((values - values.mean()).square().mean());
+      parts_.deviations(i) = deviation > 0 ? deviation : 1;
+      parts_.ranges.push_back({values.minCoeff(), values.maxCoeff()});
+    }
+    for (Index i = 0; i < recordings[0].inputs.cols(); ++i) {
+      const Eigen::ArrayXd values = measured(recordings, &Trajectory::inputs, i);
+      parts_.ranges.push_back({values.minCoeff(), values.maxCoeff()});
+    }
+  }
+
+  /// The finite values of one column of all recordings.
+  static Eigen::ArrayXd measured(const std::vector<Trajectory>& recordings,
+                                 Eigen::MatrixXd Trajectory::*signals, Index column) {
+    std::vector<double> values;
+    for (const Trajectory& recording : recordings) {
+      for (const double value : (recording.*signals).col(column)) {
+        if (std::isfinite(value)) {
+          values.push_back(value);
+        }
+      }
+    }
+    detail::check_at_least("the number of measurements in a column", std::ssize(values), 1);
+    return Eigen::Map<Eigen::ArrayXd>(values.data(), std::ssize(values));
+  }
+
+  [[nodiscard]] Rollout run(detail::Ensemble ensemble, const Eigen::MatrixXd& history, Index steps,
                             const Eigen::MatrixXd& inputs) const {
-    Rollout run{Eigen::MatrixXd(steps, panel.outputs()), RolloutStatus::completed, {}};
+    Rollout run{Eigen::MatrixXd(steps, ensemble.outputs()), RolloutStatus::completed, {}};
     run.low = run.high = run.states;
     Eigen::VectorXd z = detail::row_of(history, history.rows() - 1);
     Eigen::VectorXd u(inputs.cols());
@@ -268,14 +343,14 @@ class Committee {
       for (Index i = 0; i < u.size(); ++i) {
         u(i) = inputs(history.rows() + row, i);
       }
-      if (!panel.evaluate(z.data(), u.data()) && row >= 0) {
+      if (!ensemble.evaluate(z.data(), u.data()) && row >= 0) {
         return {detail::rows_of(run.states, 0, row), RolloutStatus::diverged,          row + 1, {},
                 detail::rows_of(run.low, 0, row),    detail::rows_of(run.high, 0, row)};
       }
-      std::copy(panel.next().begin(), panel.next().end(), z.data());
-      for (Index i = 0; row >= 0 && i < panel.outputs(); ++i) {
-        const double value = run.states(row, i) = panel.output(i);
-        const double half = parts_.band.half_width(i, row + 1, panel.spread(i, value));
+      std::copy(ensemble.next().begin(), ensemble.next().end(), z.data());
+      for (Index i = 0; row >= 0 && i < ensemble.outputs(); ++i) {
+        const double value = run.states(row, i) = ensemble.output(i);
+        const double half = parts_.band.half_width(i, row + 1, ensemble.spread(i, value));
         run.low(row, i) = value - half;
         run.high(row, i) = value + half;
       }

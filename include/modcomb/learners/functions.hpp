@@ -48,6 +48,8 @@ class FunctionLearner {
  public:
   using Scalar = Number;
 
+  static constexpr const char* kind = "FunctionLearner";
+
   FunctionLearner(Fit fit, Predict predict, Promise promise)
       : fit_(std::move(fit)), predict_(std::move(predict)), promise_(promise) {}
 
@@ -90,7 +92,7 @@ class FunctionLearner {
   /// Callables that share their captures keep the fit where a file cannot reach it.
   template <class Archive>
   void archive(Archive& file) requires has_state {
-    file.kind("FunctionLearner");
+    file.kind(kind);
     file.callable("the fit and predict of make_learner");
     file("inputs", inputs_);
     file("state", state_);
@@ -119,6 +121,7 @@ class FixedModel {
  public:
   using Scalar = detail::ScalarIn<std::invoke_result_t<const F&, const Matrix<double>&>>;
 
+  static constexpr const char* kind = "FixedModel";
   static constexpr bool is_distributed = true;  ///< it needs nothing of other ranks
 
   explicit FixedModel(F model) : model_(std::move(model)) {}
@@ -141,7 +144,7 @@ class FixedModel {
 
   template <class Archive>
   static void archive(Archive& file) {
-    file.kind("FixedModel");
+    file.kind(kind);
     file.callable("the function of a FixedModel");
   }
 

@@ -11,9 +11,9 @@
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/equation_text.hpp>
 #include <modcomb/core/fitted_sizes.hpp>
+#include <modcomb/learners/detail/readout.hpp>
 #include <modcomb/learners/dictionaries/dictionary.hpp>
 #include <modcomb/learners/least_squares_options.hpp>
-#include <modcomb/learners/readout.hpp>
 #include <modcomb/numerics/linalg/linear_fit.hpp>
 #include <modcomb/numerics/parallel.hpp>
 #include <optional>

@@ -3,11 +3,13 @@
 // The numbers of a `ShallowNetwork`, and its value and derivatives at one sample.
 
 #include <algorithm>
+#include <array>
 #include <modcomb/core/archive/numbers.hpp>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/numerics/linalg/kernels.hpp>
 #include <modcomb/numerics/linalg/rounding.hpp>
+#include <string>
 
 namespace modcomb {
 
@@ -124,6 +126,46 @@ class ShallowAtSample {
         gradient.by_parameters[outputs_ * count + i * units_ + j] += pull * features_[i];
       }
     }
+  }
+
+  /// An output depends on an input if a path of nonzero weights joins them.
+  [[nodiscard]] Eigen::MatrixXd sparsity(Index /*inputs*/) const {
+    Eigen::MatrixXd paths = readout_.block(0, 1, outputs_, inputs_).cwiseAbs();
+    for (Index j = 0; j < units_; ++j) {
+      for (Index i = 1; i < hidden_.cols(); ++i) {
+        paths.col(i - 1) +=
+            std::abs(hidden_(j, i)) * readout_.col(1 + inputs_ + j).head(outputs_).cwiseAbs();
+      }
+    }
+    return paths;
+  }
+
+  std::string write_c(CWriter& c) const {
+    const ShallowWeights own = weights();
+    std::string tables = c.table("readout", own.readout.transpose());
+    std::string units;
+    if (units_ > 0) {
+      constexpr std::array formulas{"z / sqrt@(1 + z * z)", "(z + sqrt@(1 + z * z)) / 2",
+                                    "z * z * z / 6"};
+      tables +=
+          c.table("hidden", own.hidden) + c.table("lower", own.lower) + c.table("upper", own.upper);
+      units = fill_in(R"(  multiply($0, $1, hidden, terms, terms + $2);
+  for (int i = 0; i < $0; ++i) {
+    const real z = clamp(terms[$2 + i], lower[i], upper[i]);
+    terms[$2 + i] = $3;
+  }
+)",
+                      units_, hidden_.cols(), 1 + inputs_,
+                      formulas.at(static_cast<std::size_t>(shape_)));
+    }
+    const std::string body = tables + fill_in(R"(  real terms[$0];
+  terms[0] = 1;
+  copy($1, x, terms + 1);
+$2  multiply($3, $0, readout, terms, y);
+)",
+                                              own.readout.rows(), inputs_, units, outputs_);
+    return units_ > 0 ? c.add("shallow_network", "A linear map of [1, x, hidden units].", body)
+                      : c.add("linear", "A linear map of [1, x].", body);
   }
 
   /// Those that it was made of.

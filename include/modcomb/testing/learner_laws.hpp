@@ -17,53 +17,30 @@
 namespace modcomb {
 namespace detail {
 
-/// Adds the functions of the optional capabilities. `learner` is renewed, but stays where it is.
+/// Its functions refer to `learner`, which may be renewed in its place.
 template <Projector L>
-void add_capabilities(std::optional<L>& learner, LearnerUnderTest& erased) {
-  using Scalar = ScalarOf<L>;
+OwnCapabilities own_capabilities(std::optional<L>& learner) {
   using Rows = Eigen::MatrixXd;
-  if constexpr (offers::State<L>) {
-    erased.state = [&] { return learner->fit_state(); };
-  }
-  if constexpr (Bindable<L> || WarmStartable<L>) {
-    erased.fit_bound = [&](const Rows& x, const Rows& first, const Rows& second) {
-      const Matrix<Scalar>& samples = in_precision<Scalar>(x);
-      auto bound = bind_any(*learner, samples);
-      bound(in_precision<Scalar>(first));
-      return evaluate<double>(bound(in_precision<Scalar>(second)));
-    };
-  }
-  if constexpr (FitsMean<L>) {
-    erased.fit_mean_of_equal_ends = [&](const Rows& x, const Rows& y) {
-      learner->fit_mean(in_precision<Scalar>(x), in_precision<Scalar>(x), in_precision<Scalar>(y));
-    };
-  }
+  OwnCapabilities own{.has_state = offers::State<L>,
+                      .binds = Bindable<L> || WarmStartable<L>,
+                      .fits_mean = FitsMean<L>,
+                      .has_function = offers::Function<L> || Refinable<L>,
+                      .is_refinable = Refinable<L>,
+                      .epsilon = epsilon_of<ScalarOf<L>>};
   if constexpr (ExposesBasis<L>) {
-    erased.basis = [&](const Rows& x) {
-      return evaluate<double>(basis_of(*learner, in_precision<Scalar>(x)));
+    own.basis = [&](const Rows& x) {
+      return evaluate<double>(basis_of(*learner, in_precision<ScalarOf<L>>(x)));
     };
-    erased.weights = sample_weights(*learner);
+    own.weights = sample_weights(*learner);
   }
   if constexpr (Compressible<L>) {
     if (!needs_rows(*learner)) {
-      erased.fit_compressed = [&](const CompressedInputs& inputs, const Rows& y) {
+      own.fit_compressed = [&](const CompressedInputs& inputs, const Rows& y) {
         return evaluate<double>(learner->bind_compressed(inputs)(y));
       };
     }
   }
-  if constexpr (offers::Function<L> || Refinable<L>) {
-    erased.sample_function = [&](Index inputs, Index outputs) {
-      return sample_function_of(*learner, inputs, outputs);
-    };
-    erased.check_derivatives = [&](const Rows& samples) {
-      return check_derivatives(std::ref(*learner), samples);
-    };
-  }
-  if constexpr (Refinable<L>) {
-    erased.parameters = [&] { return parameters_of(*learner); };
-    erased.set_parameters = [&](const Eigen::VectorXd& values) { learner->set_parameters(values); };
-    erased.bounds = [&] { return bounds_of(*learner); };
-  }
+  return own;
 }
 
 }  // namespace detail
@@ -74,23 +51,9 @@ void add_capabilities(std::optional<L>& learner, LearnerUnderTest& erased) {
 template <std::invocable Make>
 requires Projector<std::invoke_result_t<Make&>>
 [[nodiscard]] CheckReport check_learner_laws(Make make, LawOptions options = {}) {
-  using L = std::invoke_result_t<Make&>;
-  using Scalar = ScalarOf<L>;
-  std::optional<L> learner(make());
-  detail::LearnerUnderTest erased;
-  erased.renew = [&] { learner.emplace(make()); };
-  erased.fit = [&](const Eigen::MatrixXd& x, const Eigen::MatrixXd& y) {
-    learner->fit(detail::in_precision<Scalar>(x), detail::in_precision<Scalar>(y));
-  };
-  erased.predict = [&](const Eigen::MatrixXd& x) {
-    return detail::evaluate<double>(learner->predict(detail::in_precision<Scalar>(x)));
-  };
-  erased.is_projection = is_orthogonal_projection(*learner);
-  erased.is_inexact = is_inexact(*learner);
-  erased.drops_terms = [&] { return detail::prune(*learner, Pruning::drop_small_terms); };
-  erased.epsilon = detail::epsilon_of<Scalar>;
-  detail::add_capabilities(learner, erased);
-  return detail::LawSuite(std::move(erased), std::move(options)).run();
+  std::optional<std::invoke_result_t<Make&>> learner(make());
+  const auto renew = [&] { return AnyLearner(std::in_place, std::ref(learner.emplace(make()))); };
+  return detail::LawSuite(renew, detail::own_capabilities(learner), std::move(options)).run();
 }
 
 /// The same for copies of a learner that has not been fitted.

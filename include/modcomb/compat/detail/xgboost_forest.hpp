@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <modcomb/compat/detail/forest.hpp>
 #include <modcomb/compat/detail/xgboost_columns.hpp>
 #include <modcomb/core/decimal.hpp>
-#include <modcomb/numerics/forest.hpp>
 #include <modcomb/numerics/random.hpp>
 #include <string_view>
 #include <vector>

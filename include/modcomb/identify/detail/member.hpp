@@ -1,14 +1,13 @@
 #pragma once
 
-// The two kinds of model that `identify` trains, as one type that can be saved.
+// A member of a committee, and the two kinds of model that `identify` trains as members.
 
 #include <modcomb/combine/combiners.hpp>
 #include <modcomb/identify/state_space_model.hpp>
-#include <modcomb/learners/archive_dictionary.hpp>
 #include <modcomb/learners/shallow_network.hpp>
+#include <modcomb/systems/any_model.hpp>
 #include <modcomb/systems/dynamical_model.hpp>
 #include <string>
-#include <variant>
 
 namespace modcomb {
 
@@ -20,22 +19,19 @@ namespace detail {
 using NetworkModel = StateSpaceModel<ShallowNetwork>;
 
 struct Member {
-  [[nodiscard]] SystemDescription description() const {
-    return std::visit([](const auto& held) { return describe(held); }, model);
-  }
+  [[nodiscard]] SystemDescription description() const { return describe(model); }
 
   template <class Archive>
   void archive(Archive& file) {
-    bool is_lagged = std::holds_alternative<LaggedModel>(model);
     file("label", label);
-    file("is_lagged", is_lagged);
-    if (Archive::is_loading && is_lagged) {
-      model = LaggedModel({LeastSquares<>{}, LeastSquares<>{}});
+    file("model", model);
+    if constexpr (!Archive::is_loading) {  // version 1 of the format has this entry
+      bool is_lagged = file.member("model").member("kind").read().text == "DynamicalModel";
+      file("is_lagged", is_lagged);
     }
-    std::visit([&](auto& held) { file("model", held); }, model);
   }
 
-  std::variant<NetworkModel, LaggedModel> model = NetworkModel(ShallowNetwork{});
+  AnyModel model = {};
   std::string label = {};  ///< its structure, for people
 };
 

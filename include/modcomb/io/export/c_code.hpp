@@ -1,6 +1,6 @@
 #pragma once
 
-// Any system in time that holds no code of yours, as C99 with no heap and no library but math.h.
+// Any system in time whose functions write their C, as C99 with no heap and no library but math.h.
 //
 //     export_c("firmware", found.model, {.real = RealType::c_float});  // model.h and model.c
 
@@ -18,7 +18,7 @@ struct CCode {
   std::string source;
 };
 
-/// Throws `InvalidArgument`, naming the part, if the model has one that is not built in.
+/// Throws `InvalidArgument`, naming the part, if the model has one without C.
 template <DynamicalSystem M>
 [[nodiscard]] CCode to_c(const M& model, const ExportOptions& options = {}) {
   const SystemDescription system = detail::describe(model);

@@ -133,7 +133,7 @@ inline std::vector<ZipEntry> fmu_files(const SystemDescription& system,
   check_prefix(options.prefix);
   const CFiles c(system, {.real = options.real, .start = options.start}, given);
   const StepShape shape(system);
-  const CWriter numbers(RealType::c_double);
+  const CSource numbers(RealType::c_double);
   const double period = system.layout.time_step > 0 ? step_in_seconds(system) : 1;
   const std::vector<Columns> direct = direct_inputs(system);
   const bool offers_co_simulation =

@@ -26,6 +26,16 @@ struct ClampedAtSample {
     }
   }
 
+  std::string write_c(CWriter& c) const {
+    const std::string calls = fill_in(R"(  real held[$0];
+  for (int i = 0; i < $0; ++i) held[i] = clamp(x[i], lower[i], upper[i]);
+  $1(held, y);
+)",
+                                      intervals.size(), c.write(features));
+    return c.add("clamped", "Features that are constant beyond a range of each argument.",
+                 c.tables(intervals) + calls);
+  }
+
   SampleFunction features;
   std::vector<Interval> intervals;
   Buffer held = Buffer(intervals.size());

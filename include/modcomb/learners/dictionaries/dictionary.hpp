@@ -85,7 +85,7 @@ SampleFunction features_at_sample(const F& map, Index inputs) {
   if constexpr (requires { map.template sample_function<Scalar>(inputs); }) {
     return map.template sample_function<Scalar>(inputs);
   } else if constexpr (requires { map.sample_function(inputs); }) {
-    return SampleFunction(map.sample_function(inputs)).of_origin(signature_of<F>());
+    return map.sample_function(inputs);
   } else {
     const auto function = [&map, inputs, count](const double* x, double* y) {
       if constexpr (requires { map.evaluate(std::span(x, inputs), std::span(y, count)); }) {
@@ -100,9 +100,10 @@ SampleFunction features_at_sample(const F& map, Index inputs) {
         std::copy_n(row.data(), count, y);
       }
     };
-    return SampleFunction(count, CentralDifferences(function, inputs, count,
-                                                    std::numeric_limits<Scalar>::epsilon()))
-        .of_origin(signature_of<F>());
+    SampleFunction features(
+        count, CentralDifferences(function, inputs, count, std::numeric_limits<Scalar>::epsilon()));
+    features.origin().kind = declared_kind<F>();
+    return features;
   }
 }
 

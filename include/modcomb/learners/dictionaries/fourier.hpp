@@ -50,6 +50,18 @@ struct WavesAtPoint {
       }
     }
   }
+  std::string write_c(CWriter& c) const {
+    const std::string loop = fill_in(R"(  multiply($0, $1, frequencies, x, y);
+  for (int i = 0; i < $0; ++i) {
+    const real turns = phases[i] + y[i];
+    y[i] = $2 * cos@(6.283185307179586@ * (turns - rint@(turns)));
+  }
+)",
+                                     phases.size(), frequencies.rows(), c.constant(amplitude));
+    return c.add(
+        "waves", "Cosines, whose frequencies and phases are in turns.",
+        c.table("frequencies", frequencies.transpose()) + c.table("phases", phases) + loop);
+  }
   Eigen::MatrixXd frequencies;
   Eigen::VectorXd phases;
   double amplitude;

@@ -99,6 +99,21 @@ struct LegendreFactors {
       gradient.by_inputs[input] += *weights++ * slope;
     });
   }
+  std::string write_c(CWriter& c) const {
+    const std::string loop = fill_in(R"(  for (int i = 0; i < $0; ++i) {
+    const real t = (x[i] - (lower[i] + upper[i]) / 2) * (2 / (upper[i] - lower[i]));
+    real before = 0, value = 1;
+    for (real n = 1; n <= $1; ++n) {
+      const real next = ((2 * n - 1) * t * value - (n - 1) * before) / n;
+      *y++ = before = value;
+      value = next;
+    }
+  }
+)",
+                                     intervals.size(), max_degree + 1);
+    return c.add("legendre", "The Legendre polynomials of each argument, by Bonnet's recurrence.",
+                 c.tables(intervals) + loop);
+  }
   std::vector<Interval> intervals;
   int max_degree;
 };

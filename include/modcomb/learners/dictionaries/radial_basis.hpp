@@ -46,6 +46,21 @@ struct RadialAtPoint {
       }
     }
   }
+  std::string write_c(CWriter& c) const {
+    const char* const formula = kernel == Kernel::gaussian
+                                    ? "exp@(-square / 2)"
+                                    : "square == 0 ? 0 : square * log@(square) / 2";
+    const std::string loop = fill_in(R"(  const real *centre = centres;
+  for (int i = 0; i < $0; ++i) {
+    real square = 0;
+    for (int j = 0; j < $1; ++j, ++centre) square += (x[j] - *centre) * (x[j] - *centre);
+    square *= $2;
+    y[i] = $3;
+  }
+)",
+                                     centres.rows(), centres.cols(), c.constant(scale), formula);
+    return c.add("radial", "Radial basis functions.", c.table("centres", centres) + loop);
+  }
   Eigen::MatrixXd centres;
   double scale;
   Kernel kernel;

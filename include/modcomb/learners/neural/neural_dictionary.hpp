@@ -10,7 +10,7 @@
 #include <modcomb/core/checks.hpp>
 #include <modcomb/learners/dictionaries/compose.hpp>
 #include <modcomb/learners/dictionaries/polynomials.hpp>
-#include <modcomb/learners/neural/network_at_point.hpp>
+#include <modcomb/learners/neural/detail/network_at_point.hpp>
 #include <modcomb/learners/neural/network_pass.hpp>
 #include <modcomb/learners/neural/trainer.hpp>
 #include <modcomb/numerics/linalg/kernels.hpp>

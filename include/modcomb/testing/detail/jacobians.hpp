@@ -36,6 +36,7 @@ inline Eigen::VectorXd value_at(SampleFunction function, const Eigen::VectorXd& 
 
 /// A column for each output: its derivatives by the inputs, then by the parameters. Each is asked
 /// for twice with half the weight, which shows a function that overwrites where it should add.
+/// The result is the mean of those and of the Jacobian, so that a fault in either shows.
 inline Eigen::MatrixXd claimed_derivatives(SampleFunction function, const Eigen::VectorXd& sample,
                                            Index parameters) {
   check_inputs_of("the function", function, sample.size());
@@ -54,6 +55,9 @@ inline Eigen::MatrixXd claimed_derivatives(SampleFunction function, const Eigen:
                             {column, parameters > 0 ? column + sample.size() : nullptr});
     }
   }
+  double* const by_parameters = parameters > 0 ? all.data() + sample.size() : nullptr;
+  function.add_jacobian(sample.data(), {all.data(), all.rows(), by_parameters, all.rows()});
+  all /= 2;
   // A function that forgets to test for null had better fail here than in a later run.
   Eigen::VectorXd unused = zero_vector(sample.size());
   function.add_gradient(sample.data(), weights.data(), {unused.data(), nullptr});

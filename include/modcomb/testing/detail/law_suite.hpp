@@ -1,17 +1,16 @@
 #pragma once
 
-// The laws of `check_learner_laws`, on a learner behind plain functions, so that they are compiled
-// once.
+// The laws of `check_learner_laws`, on an `AnyLearner`, so that they are compiled once.
 
 #include <cmath>
 #include <exception>
 #include <functional>
 #include <limits>
-#include <modcomb/core/capabilities.hpp>
+#include <modcomb/learners/any_learner.hpp>
 #include <modcomb/numerics/linalg/joined.hpp>
 #include <modcomb/numerics/linalg/pivoted_qr.hpp>
 #include <modcomb/numerics/random.hpp>
-#include <modcomb/testing/detail/jacobians.hpp>
+#include <modcomb/testing/derivatives.hpp>
 #include <modcomb/testing/law_options.hpp>
 #include <stdexcept>
 #include <string>
@@ -19,37 +18,31 @@
 
 namespace modcomb::detail {
 
-/// The functions of capabilities that the learner lacks are empty.
-struct LearnerUnderTest {
+/// What an `AnyLearner` hides of the learner's own type: which capabilities are not defaults, and
+/// those that need a basis. Their functions are empty if the learner lacks them.
+struct OwnCapabilities {
   using Rows = Eigen::MatrixXd;
 
-  std::function<void()> renew;
-  std::function<void(const Rows& x, const Rows& y)> fit;
-  std::function<Rows(const Rows& x)> predict;
-  std::function<FitState()> state;
-  /// Binds `x`, fits each target in turn, and returns the last values.
-  std::function<Rows(const Rows& x, const Rows& first, const Rows& second)> fit_bound;
-  std::function<void(const Rows& x, const Rows& y)> fit_mean_of_equal_ends;
-  std::function<Rows(const Rows& x)> basis;
-  std::function<Rows(const CompressedInputs& inputs, const Rows& y)> fit_compressed;
-  std::function<SampleFunction(Index inputs, Index outputs)> sample_function;
-  std::function<CheckReport(const Rows& samples)> check_derivatives;
-  std::function<Eigen::VectorXd()> parameters;
-  std::function<void(const Eigen::VectorXd&)> set_parameters;
-  std::function<ParameterBounds()> bounds;
-  std::function<bool()> drops_terms;  ///< after a bound fit: whether a whole one would go on
-  Eigen::VectorXd weights;
-  bool is_projection = false;
-  bool is_inexact = false;
+  bool has_state = false;
+  bool binds = false;
+  bool fits_mean = false;
+  bool has_function = false;
+  bool is_refinable = false;
   double epsilon = 0;
+  std::function<Rows(const Rows& x)> basis = {};
+  std::function<Rows(const CompressedInputs& inputs, const Rows& y)> fit_compressed = {};
+  Eigen::VectorXd weights = {};
 };
 
 class LawSuite {
   using Rows = Eigen::MatrixXd;
 
  public:
-  LawSuite(LearnerUnderTest learner, LawOptions options)
-      : learner_(std::move(learner)),
+  /// Each call of `make` gives a learner that has not been fitted.
+  LawSuite(std::function<AnyLearner()> make, OwnCapabilities own, LawOptions options)
+      : make_(std::move(make)),
+        learner_(make_()),
+        own_(std::move(own)),
         x_(std::move(options.x)),
         y_(std::move(options.y)),
         refuses_bad_data_(options.refuses_bad_data),
@@ -65,7 +58,7 @@ class LawSuite {
     check_at_least("the number of rows in options.x", x_.rows(), 10);
     check_not_negative("options.tolerance", tolerance_);
     if (tolerance_ == 0) {
-      tolerance_ = learner_.epsilon > epsilon_of<double> ? 1e-4 : 1e-8;
+      tolerance_ = own_.epsilon > epsilon_of<double> ? 1e-4 : 1e-8;
     }
     // Other samples within the same ranges: the rows in another order.
     other_x_ = rotated(x_, 3);
@@ -103,39 +96,43 @@ class LawSuite {
     law(
         "fit_state tells the sizes of the fit",
         [&] {
-          const FitState state = learner_.state();
+          const FitState state = learner_.fit_state();
           expect(state.is_fitted && state.inputs.value_or(x_.cols()) == x_.cols() &&
                      state.outputs.value_or(y_.cols()) == y_.cols(),
                  "it tells others, or of no fit");
         },
-        learner_.state != nullptr);
+        own_.has_state);
   }
 
   void check_other_fits() {
     law(
         "bind or refit gives the values of predict, and the model of fit",
         [&] {
-          learner_.renew();
-          const Rows values = learner_.fit_bound(x_, other_y_, y_);
+          learner_ = make_();
+          const Rows values = [&] {
+            const auto bound = learner_.bind(x_);
+            bound(other_y_);
+            return bound(y_);
+          }();
           expect_same(values, learner_.predict(x_));
-          is_sparse_ = learner_.drops_terms();
-          if (!learner_.is_inexact && !is_sparse_) {
+          is_sparse_ = learner_.prune(Pruning::drop_small_terms);
+          if (!learner_.is_inexact() && !is_sparse_) {
             expect_same(values, fitted_);
           }
         },
-        learner_.fit_bound != nullptr);
+        own_.binds);
     law(
         "fit_mean of two equal ends is fit",
         [&] {
-          learner_.renew();
-          learner_.fit_mean_of_equal_ends(x_, y_);
+          learner_ = make_();
+          learner_.fit_mean(x_, x_, y_);
           expect_same(learner_.predict(x_), fitted_);
         },
-        learner_.fit_mean_of_equal_ends != nullptr);
+        own_.fits_mean);
   }
 
   void check_projection() {
-    const bool applies = learner_.is_projection && !is_sparse_;
+    const bool applies = learner_.is_orthogonal_projection() && !is_sparse_;
     law(
         "a projection fits its own values exactly",
         [&] { expect_same(fresh_fit(fitted_), fitted_); }, applies);
@@ -160,24 +157,22 @@ class LawSuite {
   void check_space() {
     law(
         "the fit lies in the span of the basis",
-        [&] {
-          expect_same(ColumnSpace(learner_.basis(x_), learner_.epsilon).project(fitted_), fitted_);
-        },
-        learner_.basis != nullptr);
+        [&] { expect_same(ColumnSpace(own_.basis(x_), own_.epsilon).project(fitted_), fitted_); },
+        own_.basis != nullptr);
     law(
         "a fit on compressed rows gives the model of fit",
         [&] {
-          const Rows basis = weighted(learner_.basis(x_));
+          const Rows basis = weighted(own_.basis(x_));
           const ColumnSpace space(joined_columns(basis, weighted(y_)), epsilon_of<double>);
-          learner_.renew();
-          const Rows values = learner_.fit_compressed({space.qr().coordinates(basis), x_.cols()},
-                                                      space.qr().coordinates(weighted(y_)));
+          learner_ = make_();
+          const Rows values = own_.fit_compressed({space.qr().coordinates(basis), x_.cols()},
+                                                  space.qr().coordinates(weighted(y_)));
           expect_same(space.qr().expand(values), weighted(learner_.predict(x_)));
-          if (!learner_.drops_terms()) {
+          if (!learner_.prune(Pruning::drop_small_terms)) {
             expect_same(learner_.predict(x_), fitted_);
           }
         },
-        learner_.fit_compressed != nullptr);
+        own_.fit_compressed != nullptr);
   }
 
   void check_function() {
@@ -192,21 +187,24 @@ class LawSuite {
           }
           expect_same(values, rows_of(fitted_, 0, values.rows()));
         },
-        learner_.sample_function != nullptr);
+        own_.has_function);
     law(
         "its derivatives are right",
         [&] {
           fresh_fit(y_);
-          const CheckReport derivatives = learner_.check_derivatives(rows_of(x_, 0, 3));
+          CheckReport derivatives;
+          const auto function_of = [&] { return learner_.sample_function(x_.cols(), y_.cols()); };
+          compare_derivatives(under_test<true>("the learner", learner_, function_of, own_.epsilon),
+                              rows_of(x_, 0, 3), 0, derivatives);
           expect(derivatives.passed(), join(derivatives.failures, "; "));
         },
-        learner_.sample_function != nullptr);
+        own_.has_function);
     law(
         "the parameters are within their bounds, and setting them back restores the model",
         [&] {
           fresh_fit(y_);
           const Eigen::VectorXd parameters = learner_.parameters();
-          const ParameterBounds bounds = learner_.bounds();
+          const ParameterBounds bounds = learner_.parameter_bounds();
           for (Index i = 0; i < parameters.size(); ++i) {
             expect(bounds.lower(i) <= parameters(i) && parameters(i) <= bounds.upper(i),
                    text("parameter ", i, " is ", parameters(i), ", beyond its bounds"));
@@ -217,7 +215,7 @@ class LawSuite {
           learner_.set_parameters(parameters);
           expect_same(learner_.predict(x_), fitted_);
         },
-        learner_.parameters != nullptr);
+        own_.is_refinable);
   }
 
   void check_refusals() {
@@ -233,7 +231,7 @@ class LawSuite {
           expect_refused("infinity in y", [&] { learner_.fit(x_, bad_y); });
           expect_refused("unequal rows", [&] { learner_.fit(x_, rows_of(y_, 0, 9)); });
           expect_refused("no rows", [&] { learner_.fit(rows_of(x_, 0, 0), rows_of(y_, 0, 0)); });
-          expect_refused("NaN in predict", [&] { learner_.predict(bad_x); });
+          expect_refused("NaN in predict", [&] { static_cast<void>(learner_.predict(bad_x)); });
           expect_same(learner_.predict(x_), fitted_);
         },
         refuses_bad_data_);
@@ -281,14 +279,14 @@ class LawSuite {
   }
 
   Rows fresh_fit(const Rows& y) {
-    learner_.renew();
+    learner_ = make_();
     learner_.fit(x_, y);
     return learner_.predict(x_);
   }
 
   [[nodiscard]] Rows weighted(Rows rows) const {
-    for (Index i = 0; learner_.weights.size() > 0 && i < rows.size(); ++i) {
-      rows(i) *= std::sqrt(learner_.weights(i % rows.rows()));
+    for (Index i = 0; own_.weights.size() > 0 && i < rows.size(); ++i) {
+      rows(i) *= std::sqrt(own_.weights(i % rows.rows()));
     }
     return rows;
   }
@@ -300,7 +298,9 @@ class LawSuite {
     return result;
   }
 
-  LearnerUnderTest learner_;
+  std::function<AnyLearner()> make_;
+  AnyLearner learner_;
+  OwnCapabilities own_;
   Rows x_;
   Rows y_;
   bool refuses_bad_data_;

@@ -192,7 +192,7 @@ $3$4  $5(state->z, acting, outputs);
   StepShape shape_;
   std::string prefix_;
   std::string macro_;
-  CWriter c_;
+  CSource c_;
   std::string step_;
   ExportStart start_;
 };

@@ -3,7 +3,7 @@
 // The step of a model with a grid or an implicit time scheme, as C. It does what `GridStepper`
 // does.
 
-#include <modcomb/io/export/detail/c_functions.hpp>
+#include <modcomb/io/export/detail/c_source.hpp>
 #include <modcomb/io/export/detail/step_shape.hpp>
 #include <string>
 
@@ -58,20 +58,20 @@ $4    }
 
 /// A function of (window, inputs, y) that gives the learner's values at all nodes. For an implicit
 /// scheme, the window starts with the next states.
-inline std::string write_grid_values(CWriter& c, const SystemDescription& system,
+inline std::string write_grid_values(CSource& c, const SystemDescription& system,
                                      const StepShape& shape) {
   const Layout& layout = system.layout;
   const std::string gather = write_gather(c, layout, shape);
   const Index columns = sample_columns(layout);
   const Index fields = std::ssize(layout.states);
-  const auto learner = [&](Learners which) {
-    return CFunctions::write(c, system.dynamics, "its learner", which);
+  const auto learners = [&](CentralRule rule) {
+    return c.write_only(rule, system.dynamics, "its learner");
   };
   std::string at_node = fill_in("    $0(window, inputs, node, sample);\n", gather);
   if (layout.scheme != TimeScheme::central) {
-    at_node += fill_in("    $0(sample, values);\n", learner(Learners::all));
+    at_node += fill_in("    $0(sample, values);\n", c.write(system.dynamics, "its learner"));
   } else {
-    const std::string regressions = learner(Learners::regressions);
+    const std::string regressions = learners(CentralRule::mean_of_ends);
     at_node +=
         fill_in(R"(    real start[$0], at_start[$1], at_end[$1];
     $2(window + $3, inputs + $4, node, start);
@@ -82,7 +82,7 @@ inline std::string write_grid_values(CWriter& c, const SystemDescription& system
     for (int i = 0; i < $1; ++i) values[i] += (at_start[i] + at_end[i]) / 2;
 )",
                 columns, fields, gather, shape.states, layout.sampled_inputs ? shape.inputs : 0,
-                regressions, learner(Learners::others));
+                regressions, learners(CentralRule::midpoint));
   }
   return c.add("at_nodes", "The learner's values at all nodes.",
                fill_in(R"(  for (int node = 0; node < $0; ++node) {
@@ -148,7 +148,7 @@ inline std::string write_newton(CWriter& c, const std::string& values, Index unk
 }
 
 /// Statements that step the window in `z`, under the inputs in `recent`.
-inline std::string grid_advance(CWriter& c, const SystemDescription& system,
+inline std::string grid_advance(CSource& c, const SystemDescription& system,
                                 const StepShape& shape) {
   const std::string values = write_grid_values(c, system, shape);
   if (system.layout.scheme == TimeScheme::forward) {

@@ -3,7 +3,7 @@
 // Users' names in generated code: as text that cannot end a comment, and as identifiers.
 
 #include <algorithm>
-#include <initializer_list>
+#include <modcomb/core/c_writer.hpp>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/core/utf8.hpp>
 #include <set>
@@ -107,24 +107,6 @@ inline std::string upper_case(std::string name) {
     letter = letter >= 'a' && letter <= 'z' ? static_cast<char>(letter - 'a' + 'A') : letter;
   }
   return name;
-}
-
-/// `pattern` with $0 to $9 replaced by the `values`, which are not searched again.
-inline std::string filled(std::string_view pattern, std::initializer_list<Piece> values) {
-  std::string out;
-  for (std::size_t i = 0; i < pattern.size(); ++i) {
-    if (pattern[i] == '$') {
-      values.begin()[pattern[++i] - '0'].append_to(out);
-    } else {
-      out += pattern[i];
-    }
-  }
-  return out;
-}
-
-template <class... Values>
-std::string fill_in(std::string_view pattern, const Values&... values) {
-  return filled(pattern, {Piece(values)...});
 }
 
 }  // namespace modcomb::detail

@@ -1,7 +1,6 @@
 #pragma once
 
-// Some model of a given type, for a file to be loaded into. A wrapper also gives its "kind" here,
-// since one of blank parts may not be savable.
+// Some model of a given type, for a file to be loaded into.
 
 #include <concepts>
 #include <modcomb/identify/committee.hpp>
@@ -49,13 +48,11 @@ struct Blank<NeuralKoopman<Scalar, Precision>> {
 
 template <class L>
 struct Blank<OnColumns<L>> {
-  static constexpr const char* kind = "OnColumns";
   static OnColumns<L> make() { return {Blank<L>::make(), {0}}; }
 };
 
 template <class L>
 struct Blank<OnOutputs<L>> {
-  static constexpr const char* kind = "OnOutputs";
   static OnOutputs<L> make() { return {Blank<L>::make(), {0}}; }
 };
 
@@ -71,13 +68,11 @@ struct Blank<AcceleratedCombiner<G, H>> {
 
 template <class L>
 struct Blank<DynamicalModel<L>> {
-  static constexpr const char* kind = "DynamicalModel";
   static DynamicalModel<L> make() { return DynamicalModel<L>(Blank<L>::make()); }
 };
 
 template <class L>
 struct Blank<StateSpaceModel<L>> {
-  static constexpr const char* kind = "StateSpaceModel";
   static StateSpaceModel<L> make() { return StateSpaceModel<L>(Blank<L>::make()); }
 };
 

@@ -122,8 +122,38 @@ class TermsAtPoint {
     }
   }
 
+  std::string write_c(CWriter& c) const {
+    if (steps_.size() == 1) {
+      return c.add("one", "The constant 1.", "  (void)x;\n  y[0] = 1;\n");
+    }
+    Columns earlier;
+    Columns factor;
+    for (const Step& step : steps_) {
+      earlier.push_back(step.earlier);
+      factor.push_back(step.factor);
+    }
+    const bool has_factors = factors_.outputs() > 0;
+    if (!has_factors && first_ == 0 && earlier == Columns(earlier.size())) {
+      return c.add("one_and_arguments", "The constant 1, and then the arguments.",
+                   fill_in("  y[0] = 1;\n  copy($0, x, y + 1);\n", earlier.size() - 1));
+    }
+    std::string body = c.table("earlier", earlier) + c.table("factor", factor);
+    if (has_factors) {
+      body += fill_in("  real factors[$0];\n  $1(x, factors);\n", factors_.outputs(),
+                      c.write(factors_));
+    }
+    body += fill_in(R"(  real terms[$0];
+  terms[0] = 1;
+  for (int i = 1; i < $0; ++i) terms[i] = terms[earlier[i]] * $1[factor[i]];
+  copy($2, terms + $3, y);
+)",
+                    earlier.size(), has_factors ? "factors" : "x", std::ssize(earlier) - first_,
+                    first_);
+    return c.add("polynomials", "The terms of a polynomial. Each is an earlier one times a factor.",
+                 body);
+  }
+
   [[nodiscard]] const SampleFunction& factors() const { return factors_; }
-  [[nodiscard]] const std::vector<Step>& steps() const { return steps_; }
   [[nodiscard]] Index first() const { return first_; }
 
  private:

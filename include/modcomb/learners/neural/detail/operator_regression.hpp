@@ -9,9 +9,9 @@
 #include <iterator>
 #include <limits>
 #include <modcomb/core/archive/numbers.hpp>
+#include <modcomb/learners/neural/detail/operator_network.hpp>
 #include <modcomb/learners/neural/neural_dictionary.hpp>
 #include <modcomb/learners/neural/neural_options.hpp>
-#include <modcomb/learners/neural/operator_network.hpp>
 #include <modcomb/numerics/linalg/blockwise_qr.hpp>
 #include <modcomb/numerics/linalg/kernels.hpp>
 #include <modcomb/numerics/linalg/linear_fit.hpp>

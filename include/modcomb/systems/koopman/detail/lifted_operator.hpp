@@ -7,7 +7,7 @@
 #include <modcomb/numerics/linalg/joined.hpp>
 #include <modcomb/systems/control_model.hpp>
 #include <modcomb/systems/koopman/detail/lifting.hpp>
-#include <modcomb/systems/koopman/operator_at_sample.hpp>
+#include <modcomb/systems/koopman/detail/operator_at_sample.hpp>
 #include <modcomb/systems/koopman/structure.hpp>
 #include <utility>
 

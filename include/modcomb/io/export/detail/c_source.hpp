@@ -1,6 +1,7 @@
 #pragma once
 
-// Collects the static functions of a C file, each after those that it calls.
+// The `CWriter` of an export. It collects the static functions of a C file, each after those that
+// it calls.
 
 #include <algorithm>
 #include <array>
@@ -8,24 +9,22 @@
 #include <cmath>
 #include <limits>
 #include <map>
+#include <modcomb/core/sample_function_parts.hpp>
 #include <modcomb/io/export/detail/c_text.hpp>
 #include <modcomb/io/export/options.hpp>
-#include <modcomb/numerics/linalg/kernels.hpp>
+#include <optional>
 #include <string>
 #include <vector>
 
 namespace modcomb::detail {
 
-/// In all code that it takes, @ stands for the suffix of a `float` constant or function, as in
-/// sqrt@(0.5@). So no text of the user's may be part of that code.
-class CWriter {
+class CSource final : public CWriter {
  public:
-  explicit CWriter(RealType real) : is_float_(real == RealType::c_float) {}
+  explicit CSource(RealType real) : is_float_(real == RealType::c_float) {}
 
-  [[nodiscard]] bool is_float() const { return is_float_; }
+  [[nodiscard]] bool is_float() const override { return is_float_; }
 
-  /// The shortest constant that gives this number back.
-  [[nodiscard]] std::string constant(double value) const {
+  [[nodiscard]] std::string constant(double value) const override {
     if (std::isinf(value)) {
       return value > 0 ? "INFINITY" : "-INFINITY";
     }
@@ -43,10 +42,10 @@ class CWriter {
            (is_float_ ? "f" : "");
   }
 
-  /// The declaration of a constant array, in which each row of `values` starts a line.
-  [[nodiscard]] std::string table(std::string_view name, const Eigen::MatrixXd& values) const {
+  [[nodiscard]] std::string table(std::string_view name,
+                                  const Eigen::MatrixXd& values) const override {
     Names entries;
-    const Eigen::MatrixXd rows = transpose_of(values);
+    const Eigen::MatrixXd rows = values.transpose();
     entries.reserve(rows.size());
     for (Index i = 0; i < rows.size(); ++i) {
       entries.push_back(constant(rows(i)));
@@ -54,7 +53,7 @@ class CWriter {
     return declaration("real", name, entries, values.cols() > 1 ? values.cols() : values.size());
   }
 
-  [[nodiscard]] static std::string table(std::string_view name, const Columns& values) {
+  [[nodiscard]] std::string table(std::string_view name, const Columns& values) const override {
     Names entries;
     entries.reserve(values.size());
     for (const Index value : values) {
@@ -63,35 +62,64 @@ class CWriter {
     return declaration("int", name, entries, std::ssize(values));
   }
 
-  /// Of the type `float`, whatever `real` is.
-  [[nodiscard]] static std::string table(std::string_view name, const std::vector<float>& values) {
+  [[nodiscard]] std::string table(std::string_view name,
+                                  const std::vector<float>& values) const override {
     Names entries;
     entries.reserve(values.size());
     for (const float value : values) {
-      entries.push_back(CWriter(RealType::c_float).constant(value));
+      entries.push_back(CSource(RealType::c_float).constant(value));
     }
     return declaration("float", name, entries, std::ssize(values));
   }
 
-  /// The arrays `lower` and `upper`.
-  [[nodiscard]] std::string tables(const std::vector<Interval>& intervals) const {
+  [[nodiscard]] std::string tables(const std::vector<Interval>& intervals) const override {
     Eigen::MatrixXd ends(std::ssize(intervals), 2);
     for (Index i = 0; i < ends.rows(); ++i) {
       ends(i, 0) = intervals[i].lower;
       ends(i, 1) = intervals[i].upper;
     }
-    return table("lower", columns_of(ends, 0, 1)) + table("upper", columns_of(ends, 1, 1));
+    return table("lower", ends.col(0)) + table("upper", ends.col(1));
   }
 
-  /// Adds a function, and returns its name. One that is already there is not written twice.
   std::string add(std::string_view stem, std::string_view comment, const std::string& body,
-                  std::string_view parameters = "const real *x, real *y") {
+                  std::string_view parameters = sample_parameters) override {
     std::string& name = names_[text(parameters, body)];
     if (name.empty()) {
       name = text(stem, "_", ++counts_[std::string(stem)]);
-      code_ +=
-          text("/* ", comment, " */\nstatic void ", name, "(", parameters, ")\n{\n", body, "}\n\n");
+      code_ += text("/* ", comment_text(comment), " */\nstatic void ", name, "(", parameters,
+                    ")\n{\n", body, "}\n\n");
     }
+    return name;
+  }
+
+  std::string write(const SampleFunction& function, std::string_view role = {}) override {
+    const auto [kind, rule] = function.origin();
+    if (context_.only && rule != CentralRule::by_parts && rule != context_.only) {
+      return ZeroAtSample{function.outputs()}.write_c(*this);
+    }
+    const Context outer = context_;
+    if (!role.empty()) {
+      context_.place = outer.place.empty() ? std::string(role) : text(role, " of ", outer.place);
+    }
+    if (rule != CentralRule::by_parts) {
+      context_.only = {};
+    }
+    std::string name = function.write_c(*this);
+    if (name.empty()) {
+      refuse("the model cannot be exported: ", context_.place, " is ",
+             kind != nullptr ? text("of the type ", kind) : "a function of yours",
+             ", whose code only this program has; expected built-in learners and dictionaries, or "
+             "a member write_c");
+    }
+    context_ = outer;
+    return name;
+  }
+
+  /// Of a sum of learners, writes those that have this rule. The others count as zero.
+  std::string write_only(CentralRule rule, const SampleFunction& function, std::string_view role) {
+    context_.only = rule;
+    std::string name = write(function, role);
+    context_.only = {};
     return name;
   }
 
@@ -108,6 +136,12 @@ class CWriter {
   }
 
  private:
+  /// Where in the model the function that is being written lies.
+  struct Context {
+    std::string place;  ///< such as "part G of its learner"
+    std::optional<CentralRule> only;
+  };
+
   /// C has no empty arrays, so such a table gets a zero.
   static std::string declaration(std::string_view type, std::string_view name, const Names& entries,
                                  Index row_length) {
@@ -130,20 +164,24 @@ class CWriter {
 
   static std::string helpers_of(const std::string& code) {
     const auto if_used = [&](const char* call, const char* definition) {
-      return std::string(code.find(call) != std::string::npos ? definition : "");
+      std::size_t at = code.find(call);
+      while (at != std::string::npos && at > 0 && continues_identifier(code[at - 1])) {
+        at = code.find(call, at + 1);
+      }
+      return std::string(at != std::string::npos ? definition : "");
     };
-    return if_used(" copy(", R"(/* The arrays may overlap if `to` is the later one. */
+    return if_used("copy(", R"(/* The arrays may overlap if `to` is the later one. */
 static void copy(int count, const real *from, real *to)
 {
   while (count-- > 0) to[count] = from[count];
 }
 
-)") + if_used(" clamp(", R"(static real clamp(real value, real lower, real upper)
+)") + if_used("clamp(", R"(static real clamp(real value, real lower, real upper)
 {
   return value < lower ? lower : (value > upper ? upper : value);
 }
 
-)") + if_used(" multiply(", R"(/* y = w x, for a matrix w that is stored by rows. */
+)") + if_used("multiply(", R"(/* y = w x, for a matrix w that is stored by rows. */
 static void multiply(int rows, int columns, const real *w, const real *x, real *y)
 {
   for (int i = 0; i < rows; ++i) {
@@ -157,6 +195,7 @@ static void multiply(int rows, int columns, const real *w, const real *x, real *
   }
 
   bool is_float_;
+  Context context_;
   std::string code_;
   std::map<std::string, std::string> names_;  // by the parameters and the body
   std::map<std::string, int> counts_;         // by the stem

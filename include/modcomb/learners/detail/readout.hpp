@@ -75,6 +75,22 @@ class Readout {
     features_.add_gradient(x, by_features_.data(), {gradient.by_inputs});
   }
 
+  [[nodiscard]] Eigen::MatrixXd sparsity(Index inputs) const {
+    const Eigen::MatrixXd of_features = features_.sparsity(inputs);
+    return coefficients_.cwiseAbs().transpose().lazyProduct(of_features);
+  }
+
+  std::string write_c(CWriter& c) const {
+    const std::string calls =
+        fill_in(R"(  real features[$0];
+  $1(x, features);
+  multiply($2, $0, coefficients, features, y);
+)",
+                coefficients_.rows(), c.write(features_, "a dictionary"), coefficients_.cols());
+    return c.add("regression", "Coefficients times features, a row for each result.",
+                 c.table("coefficients", coefficients_.transpose()) + calls);
+  }
+
   [[nodiscard]] const SampleFunction& features() const { return features_; }
   [[nodiscard]] const Eigen::MatrixXd& coefficients() const { return coefficients_; }
 
@@ -104,6 +120,8 @@ struct PolynomialReadout {
     }
     general.add_gradient(x, weights, gradient);
   }
+  [[nodiscard]] Eigen::MatrixXd sparsity(Index inputs) const { return general.sparsity(inputs); }
+  std::string write_c(CWriter& c) const { return general.write_c(c); }
   Horner horner;
   Readout<Scalar> general;
   Buffer unused;

@@ -61,6 +61,32 @@ struct OperatorAtSample {
     }
   }
 
+  std::string write_c(CWriter& c) const {
+    const Index size = constant.rows();
+    std::string body = c.table("constant", constant) + c.table("neutral", neutral);
+    body += fill_in(R"(  real centred[$0];
+  copy($0, x, centred);
+  for (int i = 0; i < $1; ++i) centred[$2 + i] -= neutral[i];
+  multiply($2, $0, constant, centred, y);
+)",
+                    constant.cols(), neutral.size(), size);
+    if (varying.cols() > 0) {
+      body += c.table("varying", varying.transpose());
+      body += fill_in(R"(  const real *entry = varying;
+  real features[$0];
+  $1(x + $2, features);
+  for (int f = 0; f < $0; ++f) {
+    for (int j = $3; j < $4; ++j) {
+      for (int i = 0; i < $5; ++i) y[i] += features[f] * centred[j] * *entry++;
+    }
+  }
+)",
+                      varying.cols(), c.write(features, "a dictionary"), first_parameter,
+                      first_factor, first_factor + factors, size);
+    }
+    return c.add("koopman", "The next lifted state, from the present one and the inputs.", body);
+  }
+
   Eigen::MatrixXd constant;
   Eigen::MatrixXd varying;  ///< column i is M_i, stored by columns
   Eigen::VectorXd neutral;

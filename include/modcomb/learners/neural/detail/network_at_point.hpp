@@ -8,6 +8,7 @@
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/learners/neural/network.hpp>
 #include <modcomb/numerics/linalg/kernels.hpp>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -72,7 +73,32 @@ class NetworkAtPoint {
     Eigen::Map<Eigen::VectorXd>(gradient.by_inputs, network_.inputs()) += stages_[0].slopes;
   }
 
-  [[nodiscard]] const Model& network() const { return network_; }
+  std::string write_c(CWriter& c) const {
+    const char* const activation = network_.architecture().activation == Activation::tanh
+                                       ? "tanh@(sum)"
+                                       : "(sum + fabs@(sum)) / 2";
+    std::string tables;
+    std::string layers;
+    for (Index i = 0; i < network_.layers(); ++i) {
+      const Eigen::MatrixXd layer = network_.layer(i);
+      const Index inputs = layer.cols() - 1;
+      const bool is_last = i + 1 == network_.layers();
+      const std::string from = i == 0 ? "x" : text("layer", i - 1);
+      const std::string to = is_last ? "y" : text("layer", i);
+      tables += c.table(text("weights", i), layer.leftCols(inputs)) +
+                c.table(text("bias", i), layer.rightCols(1));
+      layers += is_last ? "" : fill_in("  real $0[$1];\n", to, layer.rows());
+      layers += fill_in(R"(  multiply($0, $1, weights$2, $3, $4);
+  for (int i = 0; i < $0; ++i) {
+    const real sum = $4[i] + bias$2[i];
+    $4[i] = $5$6;
+  }
+)",
+                        layer.rows(), inputs, i, from, to, is_last ? "sum" : activation,
+                        network_.skips(i) ? text(" + ", from, "[i]") : "");
+    }
+    return c.add("network", "A fully connected network.", tables + layers);
+  }
 
  private:
   struct Stage {

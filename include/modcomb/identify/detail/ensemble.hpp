@@ -4,30 +4,17 @@
 // consensus.
 
 #include <algorithm>
-#include <cmath>
+#include <modcomb/identify/consensus.hpp>
 #include <modcomb/systems/first_order_form.hpp>
-#include <numeric>
 #include <utility>
 #include <vector>
 
 namespace modcomb::detail {
 
-/// How many of the lowest and of the highest values the consensus leaves out. Of three it is the
-/// median, and of more the mean of the middle third, so a few wild members cannot move it.
-inline Index trimmed_of(Index count) { return count / 3; }
-
-/// Sorts `values`.
-inline double consensus_of(double* values, Index count) {
-  std::sort(values, values + count);
-  const Index kept = count - 2 * trimmed_of(count);
-  return std::accumulate(values + trimmed_of(count), values + trimmed_of(count) + kept, 0.0) /
-         static_cast<double>(kept);
-}
-
-/// After construction, nothing in it allocates.
-class Panel {
+/// The members' dead times are the caller's concern. After construction, nothing in it allocates.
+class Ensemble {
  public:
-  explicit Panel(const std::vector<SystemDescription>& systems) {
+  explicit Ensemble(const std::vector<SystemDescription>& systems) {
     for (const SystemDescription& system : systems) {
       const FirstOrderForm& form = forms_.emplace_back(system);
       firsts_.push_back(std::exchange(states_, states_ + form.states()));
@@ -38,7 +25,6 @@ class Panel {
     next_.resize(states_);
   }
 
-  [[nodiscard]] const std::vector<FirstOrderForm>& forms() const { return forms_; }
   [[nodiscard]] Index states() const { return states_; }
   [[nodiscard]] Index outputs() const { return votes_.rows(); }
 
@@ -52,7 +38,7 @@ class Panel {
     return is_finite(votes_);
   }
 
-  // As of the last `evaluate`.
+  // The next three members read what the last `evaluate` has found.
 
   [[nodiscard]] const Buffer& next() const { return next_; }
 
@@ -63,19 +49,12 @@ class Panel {
     return consensus_of(sorted_.data(), votes_.cols());
   }
 
-  /// How far the members stand from `centre`, by the median, which for a normal spread is scaled to
-  /// their standard deviation.
+  /// How far the members' values of an output stand from `centre`.
   double spread(Index i, double centre) {
     for (Index member = 0; member < votes_.cols(); ++member) {
       sorted_[member] = votes_(i, member) - centre;
     }
     return spread_of(sorted_.data(), votes_.cols());
-  }
-
-  static double spread_of(double* deviations, Index count) {
-    std::transform(deviations, deviations + count, deviations,
-                   [](double value) { return std::abs(value); });
-    return 1.48 * consensus_of(deviations, count);
   }
 
   /// Adds the derivatives of the weighted outputs, or of the weighted next state, by [z, u].
@@ -97,7 +76,7 @@ class Panel {
     has_jacobians_ = true;
   }
 
-  /// Each member's own estimate.
+  /// The state at each row of a recording, of which each member estimates its own part.
   [[nodiscard]] Eigen::MatrixXd states_of(const Trajectory& recording) const {
     Eigen::MatrixXd all(recording.states.rows(), states_);
     for (std::size_t i = 0; i < forms_.size(); ++i) {
@@ -131,23 +110,23 @@ class Panel {
   bool has_jacobians_ = false;
 };
 
-/// The step or the outputs of a panel, as a `Differentiable` of [z, u].
-struct PanelPart {
+/// The step or the outputs of an ensemble, as a `Differentiable` of [z, u].
+struct EnsembleFunction {
   void evaluate(const double* x, double* y) {
-    const bool is_finite = panel.evaluate(x, x + panel.states());
+    const bool is_finite = ensemble.evaluate(x, x + ensemble.states());
     if (!gives_outputs) {
-      std::copy(panel.next().begin(), panel.next().end(), y);
+      std::copy(ensemble.next().begin(), ensemble.next().end(), y);
     }
-    for (Index i = 0; gives_outputs && i < panel.outputs(); ++i) {
-      y[i] = is_finite ? panel.output(i) : infinity;
+    for (Index i = 0; gives_outputs && i < ensemble.outputs(); ++i) {
+      y[i] = is_finite ? ensemble.output(i) : infinity;
     }
   }
 
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
-    panel.add_gradient(x, weights, gives_outputs, gradient.by_inputs);
+    ensemble.add_gradient(x, weights, gives_outputs, gradient.by_inputs);
   }
 
-  Panel panel;
+  Ensemble ensemble;
   bool gives_outputs;
 };
 

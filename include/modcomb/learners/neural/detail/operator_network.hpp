@@ -60,6 +60,20 @@ struct OperatorAtPoint {
     entries.add_gradient(x, by_k.data(), gradient);
     psi.add_gradient(x, by_raw.data(), {gradient.by_inputs});
   }
+  std::string write_c(CWriter& c) const {
+    const Index width = whitening.cols();
+    const std::string network = c.write(entries);
+    const std::string calls =
+        fill_in(R"(  real matrix[$0], raw[$1], features[$1];
+  $2(x, matrix);
+  $3(x, raw);
+  multiply($1, $1, whitening, raw, features);
+  multiply($4, $1, matrix, features, y);
+)",
+                k.size(), width, network, c.write(psi, "a dictionary"), entries.outputs() / width);
+    return c.add("neural_operator", "A matrix from a network, times whitened features.",
+                 c.table("whitening", whitening.transpose()) + calls);
+  }
   SampleFunction entries;
   SampleFunction psi;
   Eigen::MatrixXd whitening;

@@ -3,8 +3,8 @@
 // Boosted regression trees as plain numbers, which can be exported without the library that grew
 // them.
 
-#include <functional>
-#include <modcomb/numerics/central_differences.hpp>
+#include <modcomb/core/c_writer.hpp>
+#include <string>
 #include <vector>
 
 namespace modcomb::detail {
@@ -22,6 +22,23 @@ struct Forest {
     return sum;
   }
 
+  /// Its C function reads a sample of `float`, whatever `real` is.
+  std::string write_c(CWriter& c) const {
+    const std::string loop = fill_in(R"(  float sum = 0;
+  for (int tree = 0; tree < $0; ++tree) {
+    int node = roots[tree];
+    while (left[node] >= 0) node = x[input[node]] < value[node] ? left[node] : right[node];
+    sum += value[node];
+  }
+  *y = $1 + $2 * (real)sum;
+)",
+                                     roots.size(), c.constant(mean), c.constant(unit));
+    return c.add("trees", "A sum of decision trees. A node whose left child is negative is a leaf.",
+                 c.table("roots", roots) + c.table("left", left) + c.table("right", right) +
+                     c.table("input", input) + c.table("value", value) + loop,
+                 "const float *x, real *y");
+  }
+
   double mean = 0;  ///< the output is mean + unit * the sum
   double unit = 1;
   Columns roots = {};
@@ -30,17 +47,6 @@ struct Forest {
   Columns right = {};
   Columns input = {};
   std::vector<float> value = {};  ///< the threshold, or what a leaf adds
-};
-
-struct Forests {
-  Eigen::VectorXd means;  ///< of the inputs
-  Eigen::VectorXd units;
-  std::vector<Forest> outputs;
-};
-
-/// A learner at one sample that can also give its trees.
-struct ForestsAtSample : CentralDifferences {
-  std::function<Forests()> forests;
 };
 
 }  // namespace modcomb::detail
