@@ -12,6 +12,7 @@
 #include <modcomb/combine/summary.hpp>
 #include <modcomb/core/capabilities.hpp>
 #include <modcomb/core/projector.hpp>
+#include <modcomb/learners/any_learner.hpp>
 #include <modcomb/learners/dictionaries/clamped.hpp>
 #include <modcomb/learners/dictionaries/compose.hpp>
 #include <modcomb/learners/dictionaries/dictionary.hpp>

@@ -39,6 +39,8 @@ class ExternalProgram {
  public:
   using Scalar = Number;
 
+  static constexpr const char* kind = "ExternalProgram";
+
   /// `command` is the program, looked up in PATH, and its first arguments. No shell reads them.
   explicit ExternalProgram(Names command, const ExternalProgramOptions& options = {})
       : command_(std::move(command)), options_(options) {
@@ -85,7 +87,7 @@ class ExternalProgram {
   /// The command is left out: opening a file must never choose what runs.
   template <class Archive>
   void archive(Archive& file) {
-    file.kind("ExternalProgram");
+    file.kind(kind);
     file("inputs", inputs_);
     file("outputs", outputs_);
     file("model", model_);

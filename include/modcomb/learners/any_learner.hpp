@@ -80,6 +80,10 @@ class AnyLearner {
   [[nodiscard]] SampleFunction sample_function(Index inputs, Index outputs) const {
     return held().sample_function(inputs, outputs);
   }
+  [[nodiscard]] SampleFunction midpoint_part(Index inputs, Index outputs) const {
+    return held().midpoint_part(inputs, outputs);
+  }
+  [[nodiscard]] bool has_black_box() const { return held().has_black_box(); }
   [[nodiscard]] SampleFunction prior(Index inputs, Index outputs) const {
     return held().prior(inputs, outputs);
   }
@@ -113,6 +117,8 @@ class AnyLearner {
     [[nodiscard]] virtual Names parameter_names() const = 0;
     virtual void set_standard_errors(const Eigen::VectorXd& errors) = 0;
     [[nodiscard]] virtual SampleFunction sample_function(Index inputs, Index outputs) const = 0;
+    [[nodiscard]] virtual SampleFunction midpoint_part(Index inputs, Index outputs) const = 0;
+    [[nodiscard]] virtual bool has_black_box() const = 0;
     [[nodiscard]] virtual SampleFunction prior(Index inputs, Index outputs) const = 0;
     [[nodiscard]] virtual EquationTerms equation_terms(const Names& inputs, Index outputs,
                                                        const std::string& label) const = 0;
@@ -194,6 +200,10 @@ class AnyLearner {
     [[nodiscard]] SampleFunction sample_function(Index inputs, Index outputs) const override {
       return detail::sample_function_of(learner, inputs, outputs);
     }
+    [[nodiscard]] SampleFunction midpoint_part(Index inputs, Index outputs) const override {
+      return detail::midpoint_part_of(learner, inputs, outputs);
+    }
+    [[nodiscard]] bool has_black_box() const override { return detail::has_black_box(learner); }
     [[nodiscard]] SampleFunction prior(Index inputs, Index outputs) const override {
       return detail::prior_of(learner, inputs, outputs);
     }

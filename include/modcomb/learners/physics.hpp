@@ -52,6 +52,8 @@ concept PhysicalLaw = std::copy_constructible<F> &&
 template <PhysicalLaw F>
 class Physics {
  public:
+  static constexpr const char* kind = "Physics";
+
   Physics(F law, std::vector<Parameter> parameters)
       : law_(std::move(law)), declared_(std::move(parameters)) {
     check_declared();

@@ -101,6 +101,13 @@ struct SystemDescription {
   /// Whether `dynamics` holds a learned part that shows no parameters. Such a part may jump, and
   /// may have taken up some of a parameter's effect, so `refine` gives no error bars beside it.
   bool has_black_box = false;
+  /// Takes the place of the C that export would make of the two functions. It adds a function with
+  /// `CWriter::step_parameters`, which gives the outputs y under the inputs u and then advances the
+  /// states z, and it returns that function's name.
+  std::function<std::string(CWriter&)> write_c_step = {};
+
+  /// Internal: for a committee, the checked descriptions of its members.
+  std::function<std::vector<SystemDescription>()> members = {};
 };
 
 /// A system in time: anything with `SystemDescription description() const`.

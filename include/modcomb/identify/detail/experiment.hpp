@@ -6,9 +6,9 @@
 #include <modcomb/identify/detail/dead_time_search.hpp>
 #include <modcomb/identify/detail/excitation_checks.hpp>
 #include <modcomb/identify/detail/network_training.hpp>
+#include <modcomb/identify/detail/state_space_fit.hpp>
 #include <modcomb/identify/detail/survey.hpp>
 #include <modcomb/identify/options.hpp>
-#include <modcomb/identify/state_space_fit.hpp>
 #include <optional>
 #include <vector>
 

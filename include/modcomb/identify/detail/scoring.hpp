@@ -4,9 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <modcomb/identify/consensus.hpp>
 #include <modcomb/identify/detail/experiment.hpp>
 #include <modcomb/identify/detail/member.hpp>
-#include <modcomb/identify/panel.hpp>
+#include <modcomb/systems/first_order_form.hpp>
 #include <vector>
 
 namespace modcomb::detail {
@@ -87,7 +88,7 @@ inline WindowErrors consensus_errors(const std::vector<const WindowErrors*>& mem
                              [&](const auto* errors) { return (*errors)[window](i); });
       const double centre = consensus_of(votes.data(), std::ssize(votes));
       set_shifted(-centre, votes.data(), votes.data(), std::ssize(votes));
-      all[window](i) = gives_spread ? Panel::spread_of(votes.data(), std::ssize(votes)) : centre;
+      all[window](i) = gives_spread ? spread_of(votes.data(), std::ssize(votes)) : centre;
     }
   }
   return all;

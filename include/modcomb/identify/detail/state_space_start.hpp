@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <array>
 #include <modcomb/identify/detail/network_training.hpp>
+#include <modcomb/identify/detail/state_space_fit.hpp>
 #include <modcomb/identify/detail/survey.hpp>
-#include <modcomb/identify/state_space_fit.hpp>
 #include <modcomb/identify/state_space_options.hpp>
 #include <modcomb/training/hold_out.hpp>
 #include <modcomb/training/refine_options.hpp>

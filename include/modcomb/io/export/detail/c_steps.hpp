@@ -4,15 +4,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/identify/panel.hpp>
-#include <modcomb/identify/state_space_fit.hpp>
+#include <modcomb/identify/consensus.hpp>
 #include <modcomb/io/export/detail/c_grid.hpp>
 #include <modcomb/systems/fixed_step.hpp>
 #include <string>
 
 namespace modcomb::detail {
-
-inline constexpr const char* step_parameters = "real *z, const real *u, real *y";
 
 inline bool has_finite_end(const std::vector<Interval>& limits) {
   return std::any_of(limits.begin(), limits.end(), [](const Interval& limit) {
@@ -121,15 +118,15 @@ $6  }
       write_newton(c, changes, 3 * shape.states), limit_statement(layout, "    "));
 }
 
-/// Any system but a state space or a committee.
-inline std::string write_general_step(CWriter& c, const SystemDescription& system) {
+/// The step of a system that is made of its two functions.
+inline std::string write_general_step(CSource& c, const SystemDescription& system) {
   const Layout layout = with_fixed_step(system).layout;
   const StepShape shape(system);
   std::string advance;
   if (!has_plain_steps(layout)) {
     advance = grid_advance(c, system, shape);
   } else {
-    const std::string dynamics = CFunctions::write(c, system.dynamics, "its learner");
+    const std::string dynamics = c.write(system.dynamics, "its learner");
     if (layout.target != Target::rate) {
       advance = discrete_advance(dynamics, layout, shape);
     } else {
@@ -142,7 +139,7 @@ inline std::string write_general_step(CWriter& c, const SystemDescription& syste
     output =
         fill_in("  real now[$0];\n  copy($1, z, now);\n  copy($2, u, now + $1);\n  $3(now, y);\n",
                 shape.states + shape.inputs, shape.states, shape.inputs,
-                CFunctions::write(c, system.output_function, "its output function"));
+                c.write(system.output_function, "its output function"));
   }
   std::string before = "  (void)u;\n";
   std::string after;
@@ -159,58 +156,24 @@ inline std::string write_general_step(CWriter& c, const SystemDescription& syste
   return c.add("system", "Gives the outputs y under the inputs u, and advances the state z.",
                (!has_finite_end(layout.limits) ? "" : c.tables(layout.limits)) + before +
                    (shape.is_late ? advance + output : output + advance) + after,
-               step_parameters);
+               CWriter::step_parameters);
 }
 
-/// Its learner gives the next state and the outputs at once.
-inline std::string write_state_space_step(CWriter& c, const StateSpacePart& part, Index order) {
-  const Signals& signals = part.signals();
-  const Index inputs = std::ssize(signals.inputs);
-  const bool has_limits = has_finite_end(signals.limits);
-  const std::string output = fill_in("output_mean[i] + output_unit[i] * values[$0 + i]", order);
-  return c.add("state_space", "Gives the outputs y under the inputs u, and advances the state z.",
-               c.table("input_mean", signals.of_inputs.means) +
-                   c.table("input_unit", signals.of_inputs.deviations) +
-                   c.table("output_mean", signals.of_outputs.means) +
-                   c.table("output_unit", signals.of_outputs.deviations) +
-                   (has_limits ? c.tables(signals.limits) : "") +
-                   fill_in(R"(  real sample[$0 + $1], values[$0 + $2];
-  copy($0, z, sample);
-  for (int i = 0; i < $1; ++i) sample[$0 + i] = (u[i] - input_mean[i]) / input_unit[i];
-  $3(sample, values);
-  copy($0, values, z);
-  for (int i = 0; i < $2; ++i) y[i] = $4;
-)",
-                           order, inputs, signals.outputs.size(),
-                           CFunctions::write(c, part.learner(), "its learner"),
-                           has_limits ? text("clamp(", output, ", lower[i], upper[i])") : output),
-               step_parameters);
-}
+inline std::string write_step(CSource& c, const SystemDescription& system);
 
-inline std::string write_single_step(CWriter& c, const SystemDescription& system) {
-  if (system.dynamics.outputs() == 0) {
-    refuse("the model cannot be exported: its simulate is a function of yours, whose code only ",
-           "this program has; expected built-in learners and dictionaries");
-  }
-  const auto* const state_space = system.dynamics.target<StateSpacePart>();
-  return state_space != nullptr ? write_state_space_step(c, *state_space, system.dynamics.outputs())
-                                : write_general_step(c, system);
-}
-
-inline std::string write_committee_step(CWriter& c, const Panel& panel) {
-  const Index count = std::ssize(panel.forms());
+inline std::string write_committee_step(CSource& c, const std::vector<SystemDescription>& members) {
+  const Index count = std::ssize(members);
   std::string calls;
-  for (Index member = 0, first = 0; const FirstOrderForm& form : panel.forms()) {
-    const std::string name = write_single_step(c, form.system());
+  for (Index member = 0, first = 0; member < count; ++member) {
+    std::string name = write_step(c, members[member]);
     if (count == 1) {
       return name;
     }
-    calls += fill_in("  $0(z + $1, u, votes[$2]);\n", name, first, member++);
-    first += form.states();
+    calls += fill_in("  $0(z + $1, u, votes[$2]);\n", name, first, member);
+    first += StepShape(members[member]).size();
   }
-  return c.add(
-      "committee", "Each output is the mean of the middle third of the members' outputs.",
-      fill_in(R"(  real votes[$0][$1];
+  return c.add("committee", "Each output is the mean of the middle third of the members' outputs.",
+               fill_in(R"(  real votes[$0][$1];
 $2  for (int i = 0; i < $1; ++i) {
     real sorted[$0], sum = 0;
     for (int member = 0; member < $0; ++member) {
@@ -224,15 +187,24 @@ $2  for (int i = 0; i < $1; ++i) {
     y[i] = sum / $4;
   }
 )",
-              count, panel.outputs(), calls, trimmed_of(count), count - 2 * trimmed_of(count)),
-      step_parameters);
+                       count, output_count(members[0]), calls, trimmed_of(count),
+                       count - 2 * trimmed_of(count)),
+               CWriter::step_parameters);
 }
 
 /// Returns the name of a function with the `step_parameters`. Dead times are its caller's concern.
-inline std::string write_step(CWriter& c, const SystemDescription& system) {
-  const auto* const committee = system.dynamics.target<PanelPart>();
-  return committee != nullptr ? write_committee_step(c, committee->panel)
-                              : write_single_step(c, system);
+inline std::string write_step(CSource& c, const SystemDescription& system) {
+  if (system.write_c_step) {
+    return system.write_c_step(c);
+  }
+  if (system.members) {
+    return write_committee_step(c, system.members());
+  }
+  if (system.dynamics.outputs() == 0) {
+    refuse("the model cannot be exported: its simulate is a function of yours, whose code only ",
+           "this program has; expected dynamics with a member write_c");
+  }
+  return write_general_step(c, system);
 }
 
 }  // namespace modcomb::detail

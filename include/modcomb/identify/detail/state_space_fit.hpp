@@ -155,6 +155,38 @@ class StateSpacePart {
     return run;
   }
 
+  [[nodiscard]] Eigen::MatrixXd sparsity(Index inputs) const {
+    const Eigen::MatrixXd all = learner_.sparsity(inputs);
+    return gives_outputs_ ? all.bottomRows(all.rows() - order_) : all.topRows(order_);
+  }
+
+  /// A `SystemDescription::write_c_step`, which also calls the learner just once.
+  std::string write_c_step(CWriter& c) const {
+    const Signals& signals = *signals_;
+    std::string body = c.table("input_mean", signals.of_inputs.means) +
+                       c.table("input_unit", signals.of_inputs.deviations) +
+                       c.table("output_mean", signals.of_outputs.means) +
+                       c.table("output_unit", signals.of_outputs.deviations);
+    std::string formula = fill_in("output_mean[i] + output_unit[i] * values[$0 + i]", order_);
+    if (std::ranges::any_of(signals.limits, [](const Interval& limit) {
+          return std::isfinite(limit.lower) || std::isfinite(limit.upper);
+        })) {
+      body += c.tables(signals.limits);
+      formula = text("clamp(", formula, ", lower[i], upper[i])");
+    }
+    body += fill_in(R"(  real sample[$0 + $1], values[$0 + $2];
+  copy($0, z, sample);
+  for (int i = 0; i < $1; ++i) sample[$0 + i] = (u[i] - input_mean[i]) / input_unit[i];
+  $3(sample, values);
+  copy($0, values, z);
+  for (int i = 0; i < $2; ++i) y[i] = $4;
+)",
+                    order_, signals.inputs.size(), signals.outputs.size(),
+                    c.write(learner_, "its learner"), formula);
+    return c.add("state_space", "Gives the outputs y under the inputs u, and advances the state z.",
+                 body, CWriter::step_parameters);
+  }
+
   [[nodiscard]] const SampleFunction& learner() const { return learner_; }
   [[nodiscard]] const Signals& signals() const { return *signals_; }
 
@@ -279,6 +311,9 @@ struct StateSpaceFit {
     };
     system.closest_run = [this, plain](const Trajectory& recording) {
       return most_probable_run(plain, prior, recording);
+    };
+    system.write_c_step = [part = StateSpacePart(learner, signals, order(), true)](CWriter& c) {
+      return part.write_c_step(c);
     };
     return system;
   }
