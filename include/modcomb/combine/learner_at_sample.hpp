@@ -106,12 +106,7 @@ SampleFunction sample_function_of(const L& learner, Index inputs, Index outputs)
   using Learner = Unwrapped<L>;
   SampleFunction function = best_sample_function(unwrap(learner), inputs, outputs);
   if (const char* const kind = declared_kind<Learner>()) {
-    function.origin().kind = kind;
-  }
-  // This follows `predict_step`. A learner with `predict_mean` leaves the rule to its parts.
-  if constexpr (!offers::PredictMean<Learner>) {
-    function.origin().rule =
-        FitsMean<L> || Compressible<L> ? CentralRule::mean_of_ends : CentralRule::midpoint;
+    function.set_kind(kind);
   }
   if constexpr (offers::Function<Learner> && !Refinable<L>) {
     return {outputs, WithoutParameters{std::move(function)}};

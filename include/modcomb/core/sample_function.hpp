@@ -86,16 +86,6 @@ namespace detail {
 
 using Buffer = std::vector<double>;
 
-/// Where the central time scheme evaluates a learner in a step. For a function that only selects,
-/// places or adds up learners, each of those has its own rule.
-enum class CentralRule { midpoint, mean_of_ends, by_parts };
-
-/// What the exporter knows of the learner or the dictionary that a function stands for.
-struct Origin {
-  const char* kind = nullptr;  ///< its declared name, for messages
-  CentralRule rule = CentralRule::midpoint;
-};
-
 /// The name that a type declares with `static constexpr const char* kind`, or null.
 template <class T>
 constexpr const char* declared_kind() {
@@ -118,16 +108,12 @@ class SampleFunction {
   /// `outputs` is how many numbers `function.evaluate` writes.
   template <Differentiable F>
   SampleFunction(Index outputs, F function, std::optional<SampleSizes> sizes = {})
-      : outputs_(outputs), sizes_(sizes), held_(new Holder<F>(std::move(function), outputs)) {
-    if constexpr (requires { F::central_rule; }) {
-      origin_.rule = F::central_rule;
-    }
-  }
+      : outputs_(outputs), sizes_(sizes), held_(new Holder<F>(std::move(function), outputs)) {}
 
   SampleFunction(const SampleFunction& other)
       : outputs_(other.outputs_),
         sizes_(other.sizes_),
-        origin_(other.origin_),
+        kind_(other.kind_),
         held_(other.held_ ? other.held_->clone() : nullptr) {}
   SampleFunction& operator=(const SampleFunction& other) { return *this = SampleFunction(other); }
   SampleFunction(SampleFunction&&) noexcept = default;
@@ -144,9 +130,9 @@ class SampleFunction {
     return holder != nullptr ? &holder->function : nullptr;
   }
 
-  /// Internal.
-  [[nodiscard]] const detail::Origin& origin() const { return origin_; }
-  [[nodiscard]] detail::Origin& origin() { return origin_; }
+  /// Internal: the declared name of the learner or the dictionary that it stands for, or null.
+  [[nodiscard]] const char* kind() const { return kind_; }
+  void set_kind(const char* kind) { kind_ = kind; }
 
   /// Returns false if the function has failed at `x`. Then `y` is NaN, and there are no
   /// derivatives.
@@ -236,7 +222,7 @@ class SampleFunction {
 
   Index outputs_ = 0;
   std::optional<SampleSizes> sizes_;
-  detail::Origin origin_;
+  const char* kind_ = nullptr;
   std::unique_ptr<Held> held_;
 };
 

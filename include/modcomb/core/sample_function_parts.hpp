@@ -12,8 +12,6 @@ namespace modcomb::detail {
 /// `inner` of some entries of the sample.
 class OfEntries {
  public:
-  static constexpr CentralRule central_rule = CentralRule::by_parts;
-
   OfEntries(SampleFunction inner, Columns entries)
       : inner_(std::move(inner)),
         entries_(std::move(entries)),
@@ -96,8 +94,6 @@ inline SampleFunction of_entries(SampleFunction inner, Columns entries) {
 
 /// `inner` as some entries of the result; the others are zero.
 struct ToEntries {
-  static constexpr CentralRule central_rule = CentralRule::by_parts;
-
   bool evaluate(const double* x, double* y) {
     const bool succeeded = inner.evaluate(x, own.data());
     std::fill_n(y, outputs, 0);
@@ -167,8 +163,6 @@ struct KeptOutputs {
 
 /// The sum of two learners, whose parameters follow each other.
 struct SumAtPoint {
-  static constexpr CentralRule central_rule = CentralRule::by_parts;
-
   bool evaluate(const double* x, double* y) {
     // The second is usually the slower, and the processor overlaps the two if it starts first.
     if (!second.evaluate(x, values.data()) || !first.evaluate(x, y)) {
@@ -210,8 +204,6 @@ struct SumAtPoint {
 
 /// Keeps a function from writing derivatives by parameters that its learner does not show.
 struct WithoutParameters {
-  static constexpr CentralRule central_rule = CentralRule::by_parts;
-
   bool evaluate(const double* x, double* y) { return function.evaluate(x, y); }
   void add_gradient(const double* x, const double* weights, SampleGradient gradient) {
     function.add_gradient(x, weights, {gradient.by_inputs});

@@ -12,7 +12,6 @@
 #include <modcomb/systems/resting_point.hpp>
 #include <string>
 #include <utility>
-#include <variant>
 #include <vector>
 
 namespace modcomb {
@@ -137,9 +136,7 @@ inline void add_linearisation(Page& page, const Identification& found, const Plo
   const bool has_many = !run.linear && committee != nullptr && committee->labels().size() > 1;
   page.paragraph(has_many ? "The poles of the best member:"
                           : "The poles of the " + systems.back().label + ":");
-  add_poles(page,
-            has_many ? std::visit(tangent_of, committee->leader().model) : systems.back().system,
-            unit);
+  add_poles(page, has_many ? tangent_of(committee->members()[0]) : systems.back().system, unit);
 }
 
 inline void add_members(Page& page, const Committee& committee) {

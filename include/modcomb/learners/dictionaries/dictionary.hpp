@@ -102,7 +102,7 @@ SampleFunction features_at_sample(const F& map, Index inputs) {
     };
     SampleFunction features(
         count, CentralDifferences(function, inputs, count, std::numeric_limits<Scalar>::epsilon()));
-    features.origin().kind = declared_kind<F>();
+    features.set_kind(declared_kind<F>());
     return features;
   }
 }

@@ -3,6 +3,7 @@
 // The step of a model with a grid or an implicit time scheme, as C. It does what `GridStepper`
 // does.
 
+#include <modcomb/core/sample_function_parts.hpp>
 #include <modcomb/io/export/detail/c_source.hpp>
 #include <modcomb/io/export/detail/step_shape.hpp>
 #include <string>
@@ -64,25 +65,27 @@ inline std::string write_grid_values(CSource& c, const SystemDescription& system
   const std::string gather = write_gather(c, layout, shape);
   const Index columns = sample_columns(layout);
   const Index fields = std::ssize(layout.states);
-  const auto learners = [&](CentralRule rule) {
-    return c.write_only(rule, system.dynamics, "its learner");
-  };
+  const std::string dynamics = c.write(system.dynamics, "its learner");
   std::string at_node = fill_in("    $0(window, inputs, node, sample);\n", gather);
   if (layout.scheme != TimeScheme::central) {
-    at_node += fill_in("    $0(sample, values);\n", c.write(system.dynamics, "its learner"));
+    at_node += fill_in("    $0(sample, values);\n", dynamics);
   } else {
-    const std::string regressions = learners(CentralRule::mean_of_ends);
-    at_node +=
-        fill_in(R"(    real start[$0], at_start[$1], at_end[$1];
-    $2(window + $3, inputs + $4, node, start);
-    $5(start, at_start);
-    $5(sample, at_end);
-    for (int i = 0; i < $0; ++i) sample[i] = (start[i] + sample[i]) / 2;
+    const std::string midpoint_part = system.midpoint_part.outputs() > 0
+                                          ? c.write(system.midpoint_part, "its learner")
+                                          : ZeroAtSample{fields}.write_c(c);
+    at_node += fill_in(R"(    real ends[2][$0], whole[$1], part[$1];
+    $2(window + $3, inputs + $4, node, ends[0]);
+    copy($0, sample, ends[1]);
+    for (int i = 0; i < $0; ++i) sample[i] = (ends[0][i] + ends[1][i]) / 2;
     $6(sample, values);
-    for (int i = 0; i < $1; ++i) values[i] += (at_start[i] + at_end[i]) / 2;
+    for (int end = 0; end < 2; ++end) { /* all but that part is the mean over the ends */
+      $5(ends[end], whole);
+      $6(ends[end], part);
+      for (int i = 0; i < $1; ++i) values[i] += (whole[i] - part[i]) / 2;
+    }
 )",
-                columns, fields, gather, shape.states, layout.sampled_inputs ? shape.inputs : 0,
-                regressions, learners(CentralRule::midpoint));
+                       columns, fields, gather, shape.states,
+                       layout.sampled_inputs ? shape.inputs : 0, dynamics, midpoint_part);
   }
   return c.add("at_nodes", "The learner's values at all nodes.",
                fill_in(R"(  for (int node = 0; node < $0; ++node) {

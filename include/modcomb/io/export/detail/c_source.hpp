@@ -12,7 +12,6 @@
 #include <modcomb/core/sample_function_parts.hpp>
 #include <modcomb/io/export/detail/c_text.hpp>
 #include <modcomb/io/export/options.hpp>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -93,33 +92,19 @@ class CSource final : public CWriter {
   }
 
   std::string write(const SampleFunction& function, std::string_view role = {}) override {
-    const auto [kind, rule] = function.origin();
-    if (context_.only && rule != CentralRule::by_parts && rule != context_.only) {
-      return ZeroAtSample{function.outputs()}.write_c(*this);
-    }
-    const Context outer = context_;
+    const char* const kind = function.kind();
+    const std::string outer = place_;
     if (!role.empty()) {
-      context_.place = outer.place.empty() ? std::string(role) : text(role, " of ", outer.place);
-    }
-    if (rule != CentralRule::by_parts) {
-      context_.only = {};
+      place_ = outer.empty() ? std::string(role) : text(role, " of ", outer);
     }
     std::string name = function.write_c(*this);
     if (name.empty()) {
-      refuse("the model cannot be exported: ", context_.place, " is ",
+      refuse("the model cannot be exported: ", place_, " is ",
              kind != nullptr ? text("of the type ", kind) : "a function of yours",
              ", whose code only this program has; expected built-in learners and dictionaries, or "
              "a member write_c");
     }
-    context_ = outer;
-    return name;
-  }
-
-  /// Of a sum of learners, writes those that have this rule. The others count as zero.
-  std::string write_only(CentralRule rule, const SampleFunction& function, std::string_view role) {
-    context_.only = rule;
-    std::string name = write(function, role);
-    context_.only = {};
+    place_ = outer;
     return name;
   }
 
@@ -136,12 +121,6 @@ class CSource final : public CWriter {
   }
 
  private:
-  /// Where in the model the function that is being written lies.
-  struct Context {
-    std::string place;  ///< such as "part G of its learner"
-    std::optional<CentralRule> only;
-  };
-
   /// C has no empty arrays, so such a table gets a zero.
   static std::string declaration(std::string_view type, std::string_view name, const Names& entries,
                                  Index row_length) {
@@ -195,7 +174,7 @@ static void multiply(int rows, int columns, const real *w, const real *x, real *
   }
 
   bool is_float_;
-  Context context_;
+  std::string place_;  // of the function that is being written, such as "part G of its learner"
   std::string code_;
   std::map<std::string, std::string> names_;  // by the parameters and the body
   std::map<std::string, int> counts_;         // by the stem
