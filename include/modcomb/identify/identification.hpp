@@ -8,14 +8,14 @@
 
 #include <concepts>
 #include <modcomb/data/repair.hpp>
-#include <modcomb/identify/detail/family_race.hpp>
+#include <modcomb/identify/detail/model_search.hpp>
 #include <modcomb/identify/result.hpp>
 #include <utility>
 #include <vector>
 
 namespace modcomb {
 
-/// Races linear models, regressions on past values and nonlinear state-space models, and returns
+/// Compares linear models, regressions on past values and nonlinear state-space models, and returns
 /// the simplest that no other really beats. `Trajectory::states` holds the measured outputs. The
 /// same seed gives the same model on any number of threads.
 ///
@@ -28,8 +28,8 @@ namespace modcomb {
   const detail::Experiment experiment(recordings, options, work);
   detail::Budget budget(options, experiment.rows, experiment.outputs());
   budget.spent = std::min(work, 0.1 * budget.total());
-  detail::FamilyRace race(experiment, options, budget);
-  const auto [best, linear] = race.finish();
+  detail::ModelSearch search(experiment, options, budget);
+  const auto [best, linear] = search.finish();
   const Eigen::VectorXd& deviations = experiment.signals.of_outputs.deviations;
   const LogFormat format{.time_unit = options.time_unit};
   return {best.committee.logged_as(format),

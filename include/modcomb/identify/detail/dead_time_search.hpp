@@ -136,7 +136,7 @@ class DeadTimeSearch {
       Columns trial = found_;
       trial[input] = dead_time;
       const std::vector<Trajectory> late = without_dead_times(*recordings_, trial, skipped);
-      return LinearSearch(late, order)
+      return SubspaceSearch(late, order)
                  .best({.order = order, .has_feedthrough = false}, 256, 12, nullptr, work)
                  .variance +
              1e-16;

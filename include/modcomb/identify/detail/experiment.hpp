@@ -26,14 +26,14 @@ struct Window {
 struct Fold {
   std::vector<Trajectory> training;  ///< in the user's units
   std::vector<Trajectory> scaled;    ///< the same, standardised
-  std::vector<Trajectory> sample;    ///< as much of `scaled` as a race can afford
+  std::vector<Trajectory> sample;    ///< as much of `scaled` as a search can afford
   std::vector<Window> windows;
 };
 
 class Experiment {
  public:
-  /// Rows that a race trains on, and that any model does.
-  static constexpr Index race_rows = sample_rows;
+  /// Rows that a search trains on, and that any model does.
+  static constexpr Index search_rows = sample_rows;
   static constexpr Index most_rows = 131'072;
 
   /// It adds the time taken to `work`.
@@ -46,10 +46,10 @@ class Experiment {
     examine(all_rows, work);
     survey.recordings = without_dead_times(survey.recordings, dead_times);
     scaled = signals.standardised(survey.recordings);
-    sample = sample_of(scaled, race_rows, 3);
+    sample = sample_of(scaled, search_rows, 3);
     rows = total_rows(scaled);
     choose_given(options.given);
-    unstable_horizon = LinearSearch(sample, 4).unstable_horizon(work);
+    unstable_horizon = SubspaceSearch(sample, 4).unstable_horizon(work);
     cut_folds();
   }
 
@@ -85,7 +85,7 @@ class Experiment {
  private:
   void examine(Index all_rows, double& work) {
     const std::vector<Trajectory> some =
-        signals.standardised(sample_of(survey.recordings, race_rows, 1));
+        signals.standardised(sample_of(survey.recordings, search_rows, 1));
     std::vector<Finding> found = excitation_findings(some, signals.inputs);
     // Inputs that cannot show the plant cannot show a dead time either.
     const bool is_blind = std::ssize(found) == inputs();
@@ -128,7 +128,7 @@ class Experiment {
                 {},
                 {}};
       fold.scaled = signals.standardised(fold.training);
-      fold.sample = sample_of(fold.scaled, race_rows, 3);
+      fold.sample = sample_of(fold.scaled, search_rows, 3);
       for (const Trajectory& piece : stretch_of(survey.recordings, end - length, end, given)) {
         add_windows(piece, length, fold.windows);
       }

@@ -93,10 +93,10 @@ inline void train_in_stages(RolloutTrainer& trainer, const std::vector<Trajector
   trainer.train(steps);
 }
 
-class LinearSearch {
+class SubspaceSearch {
  public:
   /// The standardised recordings must outlive it.
-  LinearSearch(const std::vector<Trajectory>& recordings, Index most_order)
+  SubspaceSearch(const std::vector<Trajectory>& recordings, Index most_order)
       : recordings_(&recordings) {
     const Index outputs = recordings[0].states.cols();
     const Index columns = 2 * recordings[0].inputs.cols() + outputs;

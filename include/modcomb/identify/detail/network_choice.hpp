@@ -5,7 +5,7 @@
 
 #include <algorithm>
 #include <array>
-#include <modcomb/identify/detail/linear_race.hpp>
+#include <modcomb/identify/detail/linear_search.hpp>
 #include <modcomb/numerics/linalg/rounding.hpp>
 #include <modcomb/numerics/random.hpp>
 #include <numeric>
@@ -29,7 +29,7 @@ struct NetworkChoice {
 class NetworkChooser {
  public:
   /// Both must outlive it.
-  NetworkChooser(const Experiment& experiment, const LinearRace& linear, std::uint64_t seed)
+  NetworkChooser(const Experiment& experiment, const LinearSearch& linear, std::uint64_t seed)
       : experiment_(&experiment), linear_(&linear), random_(seed), orders_(linear.orders) {
     sizes_ = {std::ssize(orders_),
               experiment.is_short() ? 5 : 6,
@@ -73,7 +73,7 @@ class NetworkChooser {
   NetworkChoice renewed(NetworkChoice choice) {
     NetworkChoice larger = choice;
     ++larger.added_states;
-    // The linear race cannot find a state that only a nonlinearity reads.
+    // The linear search cannot find a state that only a nonlinearity reads.
     if (random_.uniform() < 0.4 && affordable(larger).at == choice.at) {
       return larger;
     }
@@ -131,9 +131,9 @@ class NetworkChooser {
   }
 
   const Experiment* experiment_;
-  const LinearRace* linear_;
+  const LinearSearch* linear_;
   Random random_;
-  Columns orders_;  // positions in the linear race, the most promising first
+  Columns orders_;  // positions in the linear search, the most promising first
   std::array<Index, NetworkChoice::axes> sizes_{};
   std::vector<Tried> tried_;  // the best first
 };

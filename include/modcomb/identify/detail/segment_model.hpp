@@ -6,7 +6,7 @@
 //     [next x; y] = M s + W unit(V s),    S[k+1] = (A + W diag(unit') V) S[k] + direct terms,
 //
 // where S holds the derivatives of x. `refine` does the same for any learner, at several times the
-// cost; the race of `identify` trains hundreds of these models.
+// cost; the search of `identify` trains hundreds of these models.
 
 #include <algorithm>
 #include <cmath>

@@ -32,7 +32,7 @@ class StateSpaceStart {
     fit.signals.check();
     scaled_ = fit.signals.standardised(late);
     sample_ = sample_of(scaled_, sample_rows, 3);
-    const LinearSearch search(sample_, options.order);
+    const SubspaceSearch search(sample_, options.order);
     double work = 0;
     unstable_horizon = search.unstable_horizon(work);
     settings_ = {.order = options.order,

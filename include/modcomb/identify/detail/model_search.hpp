@@ -1,13 +1,13 @@
 #pragma once
 
-// The course of `identify`: three families race, from the simplest up, and the winners are trained
-// on all the data.
+// The course of `identify`: it searches three families, from the simplest up, and trains the
+// winners on all the data.
 
 #include <algorithm>
 #include <functional>
-#include <modcomb/identify/detail/lagged_race.hpp>
-#include <modcomb/identify/detail/network_race.hpp>
-#include <modcomb/identify/detail/slate.hpp>
+#include <modcomb/identify/detail/candidate_ensemble.hpp>
+#include <modcomb/identify/detail/lagged_finalists.hpp>
+#include <modcomb/identify/detail/network_search.hpp>
 #include <modcomb/numerics/linalg/rounding.hpp>
 #include <optional>
 #include <utility>
@@ -21,10 +21,10 @@ struct Finalist {
   Eigen::VectorXd errors;
 };
 
-class FamilyRace {
+class ModelSearch {
  public:
   /// All three must outlive it.
-  FamilyRace(const Experiment& experiment, const IdentifyOptions& options, Budget& budget)
+  ModelSearch(const Experiment& experiment, const IdentifyOptions& options, Budget& budget)
       : experiment_(&experiment),
         linear_(experiment, budget),
         lagged_(experiment, linear_.has_feedthrough, budget.is_stopped() ? 0 : 0.15, budget),
@@ -51,7 +51,7 @@ class FamilyRace {
     const Candidate linear = best_linear();
     const std::optional<Candidate> unbiased = as_white_as(linear);
     // Where a model can read the disturbance from the input, a small gain means nothing.
-    if (std::optional<Finalist> best = better_than(slate_of({linear}), unbiased ? 0.3 : 0)) {
+    if (std::optional<Finalist> best = better_than(ensemble_of({linear}), unbiased ? 0.3 : 0)) {
       return {std::move(*best), alone(linear)};
     }
     const Finalist only = alone(unbiased.value_or(linear));
@@ -87,12 +87,12 @@ class FamilyRace {
             [this, &entry] { return lagged_.finished(entry); }};
   }
 
-  [[nodiscard]] Slate slate_of(const std::vector<Candidate>& candidates) const {
-    Slate slate(*experiment_);
+  [[nodiscard]] CandidateEnsemble ensemble_of(const std::vector<Candidate>& candidates) const {
+    CandidateEnsemble ensemble(*experiment_);
     for (const Candidate& one : candidates) {
-      slate.add(*one.trials);
+      ensemble.add(*one.trials);
     }
-    return slate;
+    return ensemble;
   }
 
   /// One with a state space, unless a regression is really better.
@@ -100,7 +100,7 @@ class FamilyRace {
     Candidate state_space = candidate(linear_.best());
     for (const LaggedEntry& entry : lagged_.entries) {
       if (entry.choice.is_linear() &&
-          slate_of({candidate(entry)}).beats(slate_of({state_space}), 0.03)) {
+          ensemble_of({candidate(entry)}).beats(ensemble_of({state_space}), 0.03)) {
         return candidate(entry);
       }
     }
@@ -110,10 +110,10 @@ class FamilyRace {
   /// Whether the first networks gain on the best linear model, or a regression is clearly better
   /// than it. The networks may be as few as two, and fail by bad luck.
   bool seems_nonlinear() {
-    const Slate linear = slate_of({best_linear()});
-    return network_slate().gain_over(linear) > 0.015 ||
+    const CandidateEnsemble linear = ensemble_of({best_linear()});
+    return network_ensemble().gain_over(linear) > 0.015 ||
            (!lagged_.entries.empty() &&
-            slate_of({candidate(lagged_.entries[0])}).beats(linear, 0.1));
+            ensemble_of({candidate(lagged_.entries[0])}).beats(linear, 0.1));
   }
 
   /// In closed loop a wrong model can win a free run, by reading the disturbance from the input. It
@@ -149,19 +149,20 @@ class FamilyRace {
   }
 
   /// A committee of the near ties, of the networks or of both, if that really beats `linear`.
-  std::optional<Finalist> better_than(const Slate& linear, double doubt) {
+  std::optional<Finalist> better_than(const CandidateEnsemble& linear, double doubt) {
     const std::vector<Candidate> ties = near_ties();
     // The best of many wins a little by luck, the more so the fewer independent errors there are.
     const auto rows = static_cast<double>(experiment_->rows);
     const double luck = (16 + 1 / (1 - linear_.prefilter.r)) / rows;
-    bool takes_ties = slate_of(ties).beats(linear, doubt + 0.005 + 4 / rows);
-    bool takes_networks = has_networks_ && network_slate().beats(linear, doubt + 0.01 + luck);
+    bool takes_ties = ensemble_of(ties).beats(linear, doubt + 0.005 + 4 / rows);
+    bool takes_networks = has_networks_ && network_ensemble().beats(linear, doubt + 0.01 + luck);
     if (takes_networks) {
-      const double lead = network_slate().gain_over(slate_of(ties));
+      const double lead = network_ensemble().gain_over(ensemble_of(ties));
       takes_networks = lead > 0;
       takes_ties = lead < 0.3;
     }
-    Slate chosen = takes_networks ? network_slate() : Slate(*experiment_);
+    CandidateEnsemble chosen =
+        takes_networks ? network_ensemble() : CandidateEnsemble(*experiment_);
     std::vector<Member> members = takes_networks ? networks_.finished() : std::vector<Member>{};
     for (std::size_t i = 0; takes_ties && i < ties.size(); ++i) {
       if (const std::optional<Member> member = ties[i].finished()) {
@@ -175,28 +176,30 @@ class FamilyRace {
   /// A regression may turn unstable on all the data, and a state-space model then stands in.
   [[nodiscard]] Finalist alone(const Candidate& one) const {
     if (const std::optional<Member> member = one.finished()) {
-      return finalist({*member}, slate_of({one}));
+      return finalist({*member}, ensemble_of({one}));
     }
-    return finalist({linear_.finished(linear_.best())}, slate_of({candidate(linear_.best())}));
+    return finalist({linear_.finished(linear_.best())}, ensemble_of({candidate(linear_.best())}));
   }
 
-  Slate network_slate() {
-    Slate slate(*experiment_);
+  CandidateEnsemble network_ensemble() {
+    CandidateEnsemble ensemble(*experiment_);
     for (const Trial* const trial : networks_.leaders()) {
-      slate.add(*trial);
+      ensemble.add(*trial);
     }
-    return slate;
+    return ensemble;
   }
 
-  [[nodiscard]] Finalist finalist(std::vector<Member> members, const Slate& slate) const {
+  [[nodiscard]] Finalist finalist(std::vector<Member> members,
+                                  const CandidateEnsemble& ensemble) const {
     const Experiment& experiment = *experiment_;
     const LinearStart& linear = linear_.best().starts[0];
-    CommitteeParts parts{std::move(members),
-                         experiment.dead_times,
-                         longest_of(experiment.dead_times) + experiment.given,
-                         slate.band(spectral_radius(transition_of(linear.weights, linear.order()))),
-                         experiment.survey.ranges,
-                         experiment.signals.of_outputs.deviations};
+    CommitteeParts parts{
+        std::move(members),
+        experiment.dead_times,
+        longest_of(experiment.dead_times) + experiment.given,
+        ensemble.band(spectral_radius(transition_of(linear.weights, linear.order()))),
+        experiment.survey.ranges,
+        experiment.signals.of_outputs.deviations};
     for (const Finding& finding : experiment.survey.findings) {
       parts.warnings.push_back(finding.message);
     }
@@ -207,9 +210,9 @@ class FamilyRace {
   }
 
   const Experiment* experiment_;
-  LinearRace linear_;
-  LaggedRace lagged_;
-  NetworkRace networks_;
+  LinearSearch linear_;
+  LaggedFinalists lagged_;
+  NetworkSearch networks_;
   bool has_networks_ = false;
 };
 

@@ -12,11 +12,11 @@
 
 namespace modcomb::detail {
 
-class Entrant {
+class ModelInTraining {
  public:
-  /// The experiment and the linear race must outlive it. It has no segments yet.
-  Entrant(const Experiment& experiment, const LinearRace& linear, std::size_t fold,
-          const NetworkChoice& choice, std::uint64_t seed)
+  /// The experiment and the linear search must outlive it. It has no segments yet.
+  ModelInTraining(const Experiment& experiment, const LinearSearch& linear, std::size_t fold,
+                  const NetworkChoice& choice, std::uint64_t seed)
       : experiment_(&experiment),
         linear_(&linear),
         fold_(fold),
@@ -26,8 +26,8 @@ class Entrant {
 
   /// The same model with other settings, and perhaps more units or a state more. It has no segments
   /// yet.
-  [[nodiscard]] Entrant changed(const NetworkChoice& choice, std::uint64_t seed) const {
-    Entrant other = *this;
+  [[nodiscard]] ModelInTraining changed(const NetworkChoice& choice, std::uint64_t seed) const {
+    ModelInTraining other = *this;
     other.choice_ = choice;
     ShallowWeights weights = trainer_.weights();
     if (const Index order = start_.order(); choice.added_states > choice_.added_states) {
@@ -91,7 +91,7 @@ class Entrant {
   }
 
   const Experiment* experiment_;
-  const LinearRace* linear_;
+  const LinearSearch* linear_;
   std::size_t fold_;
   NetworkChoice choice_;
   LinearStart start_;  // with the added states

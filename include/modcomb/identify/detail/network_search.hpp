@@ -1,50 +1,52 @@
 #pragma once
 
-// The race of the nonlinear state-space models. Many settings get a short training. The best models
-// then train on, and half of them drop out after each round (successive halving; Jamieson and
-// Talwalkar, 2016). One that has stalled goes on with more units, more states or other settings.
+// The search of the nonlinear state-space models. Many settings get a short training. The best
+// models then train on, and half of them drop out after each round (successive halving; Jamieson
+// and Talwalkar, 2016). One that has stalled goes on with more units, more states or other
+// settings.
 
 #include <algorithm>
 #include <array>
-#include <modcomb/identify/detail/entrant.hpp>
+#include <modcomb/identify/detail/model_in_training.hpp>
 #include <modcomb/numerics/linalg/rounding.hpp>
 #include <vector>
 
 namespace modcomb::detail {
 
-class NetworkRace {
+class NetworkSearch {
  public:
   /// The references must outlive it.
-  NetworkRace(const Experiment& experiment, const LinearRace& linear, std::uint64_t seed,
-              Budget& budget)
+  NetworkSearch(const Experiment& experiment, const LinearSearch& linear, std::uint64_t seed,
+                Budget& budget)
       : experiment_(&experiment),
         linear_(&linear),
         budget_(&budget),
         chooser_(experiment, linear, seed),
-        fields_(experiment.folds.size()) {}
+        rankings_(experiment.folds.size()) {}
 
   /// Tries settings until this share of the budget is spent, or for one batch at least. Only a
   /// later call may be guided by the settings that have done best.
   void explore(double until, bool is_guided) {
-    const Index folds = std::ssize(fields_);
+    const Index folds = std::ssize(rankings_);
     do {
       std::vector<NetworkChoice> choices(experiment_->is_short() && budget_->total() > 10 ? 4 : 2);
       for (NetworkChoice& choice : choices) {
         choice = is_guided ? chooser_.near_the_best() : chooser_.drawn();
       }
       const std::uint64_t seed = chooser_.seed();
-      std::vector<Runner> batch;
+      std::vector<Candidate> batch;
       run_tasks(std::ssize(choices) * folds, [&](Index task) -> InTurn {
         double work = 0;
-        Runner runner = started({*experiment_, *linear_, static_cast<std::size_t>(task % folds),
-                                 choices[task / folds], seed + task},
-                                work);
-        return [&, work, runner = std::move(runner)] {
+        Candidate candidate =
+            started({*experiment_, *linear_, static_cast<std::size_t>(task % folds),
+                     choices[task / folds], seed + task},
+                    work);
+        return [&, work, candidate = std::move(candidate)] {
           budget_->spent += work;
-          batch.push_back(runner);
+          batch.push_back(candidate);
         };
       });
-      enter(batch);
+      add_to_rankings(batch);
       budget_->report("state-space models");
     } while (budget_->allows(until));
   }
@@ -63,9 +65,9 @@ class NetworkRace {
   /// The best models of each fold.
   [[nodiscard]] std::vector<const Trial*> leaders() const {
     std::vector<const Trial*> all;
-    for (const Field& field : fields_) {
-      for (std::size_t i = 0; i < std::min(seats(), field.size()); ++i) {
-        all.push_back(&field[i].trial);
+    for (const Ranking& ranking : rankings_) {
+      for (std::size_t i = 0; i < std::min(seats(), ranking.size()); ++i) {
+        all.push_back(&ranking[i].trial);
       }
     }
     return all;
@@ -73,15 +75,15 @@ class NetworkRace {
 
   /// The leaders, trained on all the data, less any that are then far behind.
   std::vector<Member> finished() {
-    std::vector<Runner*> runners = best_of_each_fold(seats());
-    std::ranges::stable_sort(runners, nan_last, [&](const Runner* runner) {
-      return runner->merit - linear_->best().trials[runner->trial.fold].score;
+    std::vector<Candidate*> candidates = best_of_each_fold(seats());
+    std::ranges::stable_sort(candidates, nan_last, [&](const Candidate* candidate) {
+      return candidate->merit - linear_->best().trials[candidate->trial.fold].score;
     });
     const double share =
-        std::max(budget_->left(), 0.03 * budget_->total()) / static_cast<double>(runners.size());
+        std::max(budget_->left(), 0.03 * budget_->total()) / static_cast<double>(candidates.size());
     std::vector<Scored> all;
-    run_tasks(std::ssize(runners), [&](Index i) -> InTurn {
-      return [&all, one = trained_on_all(*runners[i], share)] { all.push_back(one); };
+    run_tasks(std::ssize(candidates), [&](Index i) -> InTurn {
+      return [&all, one = trained_on_all(*candidates[i], share)] { all.push_back(one); };
     });
     // On short recordings the closest fit is often the most overfitted, so all members stay.
     if (experiment_->can_judge_changes()) {
@@ -96,9 +98,9 @@ class NetworkRace {
   }
 
  private:
-  struct Runner {
-    Entrant best;  ///< as it was when it did best on its held-out stretch
-    Entrant latest;
+  struct Candidate {
+    ModelInTraining best;  ///< as it was when it did best on its held-out stretch
+    ModelInTraining latest;
     Trial trial;               ///< of `best`
     double merit;              ///< its own score, and what its settings did on the other folds
     bool has_stalled = false;  ///< whether its last training gained little
@@ -109,8 +111,8 @@ class NetworkRace {
     double score;  ///< the mean over the runs of all folds
   };
 
-  /// The runners of one fold, the best first.
-  using Field = std::vector<Runner>;
+  /// The candidates of one fold, the best first.
+  using Ranking = std::vector<Candidate>;
 
   /// How many models of each fold join the committee. Those of long recordings vary less.
   [[nodiscard]] std::size_t seats() const {
@@ -122,20 +124,19 @@ class NetworkRace {
     return budget_->total() > 10 && !is_crowded ? 3 : 2;
   }
 
-  [[nodiscard]] Runner started(Entrant entrant, double& work) const {
-    const std::vector<Trajectory>& sample = experiment_->folds[entrant.fold()].sample;
-    RolloutTrainer& trainer = entrant.trainer();
+  [[nodiscard]] Candidate started(ModelInTraining model, double& work) const {
+    const std::vector<Trajectory>& sample = experiment_->folds[model.fold()].sample;
+    RolloutTrainer& trainer = model.trainer();
     const int steps = experiment_->is_short() ? 60 : 35;
     const double most_work = budget_->total() / 100;
-    if (entrant.choice().at[NetworkChoice::starts_short] == 1) {
+    if (model.choice().at[NetworkChoice::starts_short] == 1) {
       trainer.cut(sample, experiment_->segment_rows(32));
       trainer.train(steps / 4, most_work / 4);
     }
-    entrant.take(sample);
+    model.take(sample);
     trainer.train(steps, most_work);
     work += trainer.work();
-    return {entrant, entrant, Trial(entrant.member(), *experiment_, entrant.fold(), work),
-            infinity};
+    return {model, model, Trial(model.member(), *experiment_, model.fold(), work), infinity};
   }
 
   /// The mean score against the linear model's. One failure cannot undo all gains.
@@ -147,9 +148,9 @@ class NetworkRace {
     return sum / static_cast<double>(trials.size());
   }
 
-  /// `batch` holds each setting's runners, fold by fold.
-  void enter(std::vector<Runner>& batch) {
-    const std::size_t folds = fields_.size();
+  /// `batch` holds each setting's candidates, fold by fold.
+  void add_to_rankings(std::vector<Candidate>& batch) {
+    const std::size_t folds = rankings_.size();
     for (std::size_t first = 0; first < batch.size(); first += folds) {
       Trials trials;
       for (std::size_t fold = 0; fold < folds; ++fold) {
@@ -162,24 +163,25 @@ class NetworkRace {
       const double caution =
           0.1 * static_cast<double>(batch[first].best.choice().at[NetworkChoice::sees_inputs]);
       for (std::size_t fold = 0; fold < folds; ++fold) {
-        fields_[fold].emplace_back(std::move(batch[first + fold])).merit =
+        rankings_[fold].emplace_back(std::move(batch[first + fold])).merit =
             trials[fold].score + loss + caution;
       }
     }
     best_of_each_fold(4 * seats());
   }
 
-  /// Ranks each field, and drops the others.
-  std::vector<Runner*> best_of_each_fold(std::size_t count) {
-    std::vector<Runner*> runners;
-    for (Field& field : fields_) {
-      std::ranges::stable_sort(field, nan_last, &Runner::merit);
-      field.erase(field.begin() + static_cast<Index>(std::min(count, field.size())), field.end());
-      for (Runner& runner : field) {
-        runners.push_back(&runner);
+  /// Ranks each ranking, and drops the others.
+  std::vector<Candidate*> best_of_each_fold(std::size_t count) {
+    std::vector<Candidate*> candidates;
+    for (Ranking& ranking : rankings_) {
+      std::ranges::stable_sort(ranking, nan_last, &Candidate::merit);
+      ranking.erase(ranking.begin() + static_cast<Index>(std::min(count, ranking.size())),
+                    ranking.end());
+      for (Candidate& candidate : ranking) {
+        candidates.push_back(&candidate);
       }
     }
-    return runners;
+    return candidates;
   }
 
   /// Trains so many of each fold on these data, in slices after which the observer is heard.
@@ -187,23 +189,25 @@ class NetworkRace {
     const bool renews = experiment_->can_judge_changes();
     const double most_work = renews ? std::min(3.0, budget_->total() / 20) : 3;
     for (int slice = 0; budget_->allows(until) && slice < (renews ? 1000 : 2); ++slice) {
-      const std::vector<Runner*> runners = best_of_each_fold(count);
+      const std::vector<Candidate*> candidates = best_of_each_fold(count);
       const double work = std::min(most_work, until * budget_->total() - budget_->spent) /
-                          static_cast<double>(runners.size());
-      for (Runner* const runner : runners) {
-        if (renews && (runner->has_stalled || runner->latest.trainer().has_converged())) {
-          const NetworkChoice choice = chooser_.renewed(runner->best.choice());
-          runner->latest = runner->best.changed(choice, chooser_.seed());
+                          static_cast<double>(candidates.size());
+      for (Candidate* const candidate : candidates) {
+        if (renews && (candidate->has_stalled || candidate->latest.trainer().has_converged())) {
+          const NetworkChoice choice = chooser_.renewed(candidate->best.choice());
+          candidate->latest = candidate->best.changed(choice, chooser_.seed());
         }
       }
-      run_tasks(std::ssize(runners), [&](Index i) -> InTurn {
-        return [this, spent = advance(*runners[i], experiment_->folds[runners[i]->trial.fold].*data,
-                                      work)] { budget_->spent += spent; };
+      run_tasks(std::ssize(candidates), [&](Index i) -> InTurn {
+        return [this, spent = advance(*candidates[i],
+                                      experiment_->folds[candidates[i]->trial.fold].*data, work)] {
+          budget_->spent += spent;
+        };
       });
       best_of_each_fold(count);
       Trials best;
-      for (const Field& field : fields_) {
-        best.push_back(field[0].trial);
+      for (const Ranking& ranking : rankings_) {
+        best.push_back(ranking[0].trial);
       }
       budget_->note_error(held_out_error(best, *experiment_));
       budget_->report("the best models");
@@ -211,37 +215,37 @@ class NetworkRace {
   }
 
   /// Returns the work that it has spent.
-  double advance(Runner& runner, const std::vector<Trajectory>& data, double work) const {
-    RolloutTrainer& trainer = runner.latest.trainer();
+  double advance(Candidate& candidate, const std::vector<Trajectory>& data, double work) const {
+    RolloutTrainer& trainer = candidate.latest.trainer();
     const double before = trainer.work();
     if (trainer.offered_rows() != total_rows(data)) {
-      runner.latest.take(data);
+      candidate.latest.take(data);
     }
     if (trainer.has_converged()) {
       return trainer.work() - before;
     }
     const double variance = trainer.variance();
     trainer.train(60, work);
-    runner.has_stalled = trainer.variance() > 0.97 * variance;
+    candidate.has_stalled = trainer.variance() > 0.97 * variance;
     double spent = trainer.work() - before;
-    Trial trial(runner.latest.member(), *experiment_, runner.trial.fold, spent);
-    if (trial.score < runner.trial.score) {
-      runner.merit += 2 * (trial.score - runner.trial.score);
-      runner.trial = std::move(trial);
-      runner.best = runner.latest;
+    Trial trial(candidate.latest.member(), *experiment_, candidate.trial.fold, spent);
+    if (trial.score < candidate.trial.score) {
+      candidate.merit += 2 * (trial.score - candidate.trial.score);
+      candidate.trial = std::move(trial);
+      candidate.best = candidate.latest;
     }
     return spent;
   }
 
   /// It ends on long segments, as only those show a slow drift. It returns the best of its stages.
-  [[nodiscard]] Scored trained_on_all(const Runner& runner, double work) const {
+  [[nodiscard]] Scored trained_on_all(const Candidate& candidate, double work) const {
     const int stages = experiment_->has_long_segments() ? 2 : 1;
-    Entrant entrant = runner.best;
-    Scored best = scored(runner.trial.member);
+    ModelInTraining model = candidate.best;
+    Scored best = scored(candidate.trial.member);
     for (int stage = 0; stage < stages && !budget_->is_stopped(); ++stage) {
-      entrant.take(experiment_->scaled, stage > 0);
-      entrant.trainer().train(experiment_->can_judge_changes() ? 1000 : 50, work / stages);
-      if (Scored next = scored(entrant.member()); next.score <= best.score) {
+      model.take(experiment_->scaled, stage > 0);
+      model.trainer().train(experiment_->can_judge_changes() ? 1000 : 50, work / stages);
+      if (Scored next = scored(model.member()); next.score <= best.score) {
         best = std::move(next);
       }
     }
@@ -258,10 +262,10 @@ class NetworkRace {
   }
 
   const Experiment* experiment_;
-  const LinearRace* linear_;
+  const LinearSearch* linear_;
   Budget* budget_;
   NetworkChooser chooser_;
-  std::vector<Field> fields_;
+  std::vector<Ranking> rankings_;
 };
 
 }  // namespace modcomb::detail

@@ -37,13 +37,13 @@ struct LinearEntry {
   double doubt = 0;  ///< what a variant must gain on the plain model of its order, to be believed
 };
 
-class LinearRace {
+class LinearSearch {
  public:
-  LinearRace(const Experiment& experiment, Budget& budget)
+  LinearSearch(const Experiment& experiment, Budget& budget)
       : experiment_(&experiment), budget_(&budget) {
     const Index most = std::clamp<Index>(
         std::min(experiment.rows / 15, longest_rows(experiment.sample) / 2), 1, 20);
-    const LinearSearch search(experiment.sample, most);
+    const SubspaceSearch search(experiment.sample, most);
     TrainerSettings settings{.weighting = {.limits = experiment.signals.standardised_limits()},
                              .has_feedthrough = false,
                              .most_radius = experiment.unstable_horizon ? infinity : 1};
@@ -159,7 +159,7 @@ class LinearRace {
   }
 
   /// A strong direct path was noise to the plain models, and hid what the higher orders can do.
-  void add_direct_orders(const LinearSearch& search, Index above) {
+  void add_direct_orders(const SubspaceSearch& search, Index above) {
     LinearEntry entry = best();
     for (std::size_t i = 0; i < orders && budget_->allows(0.3); ++i) {
       if (entries[i].settings.order > above) {
@@ -174,7 +174,7 @@ class LinearRace {
   }
 
   /// The best order and those below it, with a direct path from u to y, and with filtered errors.
-  void add_variants(const LinearSearch& search) {
+  void add_variants(const SubspaceSearch& search) {
     const LinearEntry plain = best();
     const auto add_each = [&](const auto& change, double share_for_low_orders = 0.35) {
       for (std::size_t i = orders; i-- > 0;) {

@@ -18,16 +18,17 @@ struct LaggedEntry {
   Trials trials = {};
 };
 
-class LaggedRace {
+class LaggedFinalists {
  public:
   /// It spends at most this share of the budget.
-  LaggedRace(const Experiment& experiment, bool allows_feedthrough, double share, Budget& budget)
+  LaggedFinalists(const Experiment& experiment, bool allows_feedthrough, double share,
+                  Budget& budget)
       : experiment_(&experiment), candidates_(experiment.survey, allows_feedthrough) {
     const double allowance = share * budget.total();
     const double end = budget.spent + allowance;
     const LaggedSearch search(
         candidates_, experiment.survey.recordings,
-        {experiment.given, Experiment::race_rows, std::min(allowance / 2, 3.0),
+        {experiment.given, Experiment::search_rows, std::min(allowance / 2, 3.0),
          experiment.unstable_horizon.value_or(0)});
     budget.spent += search.work();
     std::vector<ScoredChoice> chosen = search.ranked(false);
@@ -36,7 +37,7 @@ class LaggedRace {
     for (const bool is_refined : {false, true}) {
       for (const auto& [choice, error] : chosen) {
         const double work =
-            work_of({choice, is_refined}, std::min(experiment.rows, Experiment::race_rows)) *
+            work_of({choice, is_refined}, std::min(experiment.rows, Experiment::search_rows)) *
             static_cast<double>(experiment.folds.size());
         if (!budget.is_stopped() && std::isfinite(error) &&
             (!is_refined || budget.spent + work < end)) {
@@ -51,7 +52,7 @@ class LaggedRace {
 
   /// The entry's model, trained on all the data, unless that has made it unstable.
   [[nodiscard]] std::optional<Member> finished(const LaggedEntry& entry) const {
-    const Index most_rows = entry.is_refined ? 4 * Experiment::race_rows : Experiment::most_rows;
+    const Index most_rows = entry.is_refined ? 4 * Experiment::search_rows : Experiment::most_rows;
     return trained(entry, sample_of(experiment_->survey.recordings, most_rows, 4));
   }
 
@@ -106,7 +107,7 @@ class LaggedRace {
     const Experiment& experiment = *experiment_;
     run_tasks(std::ssize(experiment.folds), [&](Index fold) -> InTurn {
       const std::optional<Member> member =
-          trained(entry, sample_of(experiment.folds[fold].training, Experiment::race_rows, 3));
+          trained(entry, sample_of(experiment.folds[fold].training, Experiment::search_rows, 3));
       double work = 0;
       if (!member) {
         return {};

@@ -11,9 +11,9 @@
 namespace modcomb::detail {
 
 /// A possible committee: for each fold, the models that were trained without it.
-class Slate {
+class CandidateEnsemble {
  public:
-  explicit Slate(const Experiment& experiment)
+  explicit CandidateEnsemble(const Experiment& experiment)
       : experiment_(&experiment), members_(experiment.folds.size()) {}
 
   void add(const Trial& trial) { members_[trial.fold].push_back(&trial.errors); }
@@ -29,7 +29,7 @@ class Slate {
   }
 
   /// The mean logarithm of the ratio of the other's error to its own.
-  [[nodiscard]] double gain_over(const Slate& other) const {
+  [[nodiscard]] double gain_over(const CandidateEnsemble& other) const {
     double sum = 0;
     for (std::size_t fold = 0; fold < members_.size(); ++fold) {
       sum += other.score(fold) - score(fold);
@@ -38,7 +38,7 @@ class Slate {
   }
 
   /// Whether it is better by `margin` on average, and better on more than one stretch.
-  [[nodiscard]] bool beats(const Slate& simpler, double margin) const {
+  [[nodiscard]] bool beats(const CandidateEnsemble& simpler, double margin) const {
     std::size_t wins = 0;
     for (std::size_t fold = 0; fold < members_.size(); ++fold) {
       wins += score(fold) < simpler.score(fold) - margin / 2 ? 1 : 0;
