@@ -39,6 +39,23 @@ macro(modcomb_find_json)
   endif()
 endmacro()
 
+# For the command lines of the programs and the examples.
+macro(modcomb_find_cli11)
+  if(NOT TARGET CLI11::CLI11)
+    find_package(CLI11 2.1 QUIET NO_MODULE)
+  endif()
+  if(NOT TARGET CLI11::CLI11)
+    message(STATUS "modcomb: CLI11 is not installed; downloading 2.4.2")
+    # A folder without a CMakeLists.txt keeps CLI11's own tests and install rules out.
+    FetchContent_Declare(cli11 SOURCE_SUBDIR include
+      URL https://github.com/CLIUtils/CLI11/archive/refs/tags/v2.4.2.tar.gz
+      URL_HASH SHA256=f2d893a65c3b1324c50d4e682c0cdc021dd0477ae2c048544f39eed6654b699a)
+    FetchContent_MakeAvailable(cli11)
+    add_library(CLI11::CLI11 INTERFACE IMPORTED)
+    target_include_directories(CLI11::CLI11 INTERFACE "${cli11_SOURCE_DIR}/include")
+  endif()
+endmacro()
+
 # Optional, so never downloaded. Defines modcomb_xgboost if it is installed.
 function(modcomb_find_xgboost)
   find_path(MODCOMB_XGBOOST_INCLUDE xgboost/c_api.h)

@@ -62,6 +62,10 @@ need_toolchain() {
   install_packages "${missing[@]}" || echo "CMake will download pinned copies instead." >&2
 }
 
+need_program_toolchain() {
+  need_toolchain Eigen3:libeigen3-dev nlohmann_json:nlohmann-json3-dev CLI11:libcli11-dev
+}
+
 # configure NAME [CMAKE_OPTION]... sets up $build_root/NAME.
 configure() {
   local folder=$build_root/$1 cache=()
@@ -75,6 +79,15 @@ build() {
   local folder=$build_root/$1
   shift
   cmake --build "$folder" --parallel "$jobs" --target "${@:-all}" >&2
+}
+
+# build_quietly NAME TARGET says if it has to compile, and shows the build's output only if it fails.
+build_quietly() {
+  local log=$build_root/$1/$2.log
+  build "$@" 2>&1 | tee "$log" | {
+    if grep -q Building; then echo "Compiling $2, which can take a few minutes. Later runs start at once."; fi
+    cat >/dev/null
+  } >&2 || { cat "$log" >&2 && return 1; }
 }
 
 # python_environment NAME REQUIREMENTS prints the folder of a virtual environment that has them.

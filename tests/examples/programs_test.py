@@ -163,6 +163,33 @@ class Identify(ProgramTest):
         self.call(self.training("missing.csv --output out"), fails=True)
         self.assertEqual(sorted(os.listdir()), ["a.csv", "b.csv"])
 
+    def test_a_bad_flag_is_refused_by_its_name(self) -> None:
+        for words in (
+            "--unknown",
+            "--given",
+            "--given -1",
+            "--rows 5",
+            "--inputs y",
+            "--separator colon",
+            "--fillers 1,nan",
+            "--no-repair typos",
+            "--time-step -1",
+        ):
+            with self.subTest(words):
+                printed = self.call(self.training(f"a.csv {words}"), fails=True)
+                self.assertRegex(printed, f"^error: .*{words.split()[0]}")
+
+    def test_an_error_names_the_flag_that_mends_it(self) -> None:
+        for flag, log in (
+            ("--decimal-mark", "u;y\n1,234;2\n"),
+            ("--dates", "day,u,y\n01/02/2024,1,2\n02/02/2024,2,3\n01/03/2024,3,1\n"),
+        ):
+            with self.subTest(flag):
+                Path("CsvOptions::header").write_text(log)  # the user's own text stays as it is
+                time = "day" if flag == "--dates" else "none"
+                printed = self.call(self.training(f"CsvOptions::header --time {time}"), fails=True)
+                self.assertRegex(printed, rf"^error: CsvOptions::header: .*\(see {flag}\)\n$")
+
     def test_a_model_remembers_its_segments_and_its_clock(self) -> None:
         for name, seed in ("a.csv", 0), ("b.csv", 10):
             runs = [row for i in range(3) for row in plant(seed + i, 100, start=2 * (-1) ** i)]

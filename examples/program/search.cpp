@@ -4,11 +4,11 @@
 
 #include <modcomb/identify/identification.hpp>
 
-namespace example {
+namespace program {
 
 modcomb::Identification search(const modcomb::MeasuredData& data,
                                const modcomb::IdentifyOptions& options) {
   return modcomb::identify(data, options);
 }
 
-}  // namespace example
+}  // namespace program

@@ -5,9 +5,9 @@
 #include <modcomb/identify/options.hpp>
 #include <modcomb/identify/result.hpp>
 
-namespace example {
+namespace program {
 
 modcomb::Identification search(const modcomb::MeasuredData& data,
                                const modcomb::IdentifyOptions& options);
 
-}  // namespace example
+}  // namespace program

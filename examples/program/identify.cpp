@@ -1,0 +1,97 @@
+// From logged files to a saved model, its predictions with a band, and a report.
+
+#include <iostream>
+#include <modcomb/compat/fmu.hpp>
+#include <modcomb/identify/terminal_observer.hpp>
+#include <modcomb/io/assessment_files.hpp>
+#include <modcomb/io/model_file.hpp>
+
+#include "arguments.hpp"
+#include "recordings.hpp"
+#include "search.hpp"
+
+using namespace program;
+
+namespace {
+
+/// Writes what --export asks for, if anything. The exported model starts after the rows `start`.
+void write_exports(const Arguments& arguments, OutputFolder& output, const AnyModel& model,
+                   const Trajectory& start) {
+  ExportOptions options = arguments.exporting;
+  options.start = start;
+  if (arguments.exports_fmu) {
+    export_fmu(output.draft() / (options.prefix + ".fmu"), model, options);
+  }
+  if (arguments.exports_c) {
+    export_c(output.draft(), model, options);
+  }
+}
+
+void write_assessment(OutputFolder& output, const Assessment& assessment, bool is_test) {
+  if (is_test) {
+    std::cout << "\nOn the test data. " << assessment.report();
+  }
+  write_results(output.draft(), assessment, {.is_test = is_test});
+}
+
+void predict(const Arguments& arguments, OutputFolder& output) {
+  if (arguments.given && !arguments.has_files()) {
+    throw std::invalid_argument("--given was given; expected --test with it");
+  }
+  const auto model = load_model<AnyModel>(*arguments.load);
+  output.set_loaded_model(example::bytes_of(*arguments.load));
+  if ((arguments.exports_c || arguments.exports_fmu) && !arguments.has_files()) {
+    write_exports(arguments, output, model, {});
+    return;
+  }
+  const auto [outputs, inputs] = recorded_names(model);
+  const MeasuredData test = read_test(arguments, outputs, inputs, log_format(model));
+  for (const std::string& warning : model.warnings()) {
+    std::cout << "From its training: " << warning << ".\n";
+  }
+  const Assessment assessment = assess({model}, test, arguments.given);
+  write_assessment(output, assessment, true);
+  write_exports(arguments, output, model, assessment.start);
+}
+
+void train(const Arguments& arguments, OutputFolder& output) {
+  const MeasuredData training = read_training(arguments);
+  // The test is read before the search, so that a bad file stops the program at once.
+  const MeasuredData test = read_test(arguments, {}, {}, training.format);
+  const bool has_test = !test.recordings.empty();
+  const Identification found = [&] {
+    TerminalObserver terminal;
+    IdentifyOptions options = arguments.search;
+    options.given = arguments.given;
+    options.observer = std::ref(terminal);
+    return search(training, options);
+  }();
+  std::cout << found.report();
+  const Assessment assessment = assess(found, has_test ? test : training, arguments.given);
+  save_model(output.draft() / "model.json", found.model);
+  write_assessment(output, assessment, has_test);
+  try {
+    write_exports(arguments, output, found.model, has_test ? assessment.start : Trajectory{});
+  } catch (const ProgramError&) {  // a missing compiler must not cost the training
+    output.publish();
+    throw;
+  }
+}
+
+void identify_or_predict(const Arguments& arguments, OutputFolder& output) {
+  if (!arguments.load && arguments.training.files.empty()) {
+    throw std::invalid_argument("expected a file, or --load; see --help");
+  }
+  if (!arguments.load && arguments.training.outputs.value_or(Names{}).empty()) {
+    print_columns(arguments);
+    std::cout << "To find a model, name some of them with --outputs and --inputs.\n";
+    return;
+  }
+  output.check_writable();
+  detail::check_prefix(arguments.exporting.prefix);  // before the search, which takes long
+  arguments.load ? predict(arguments, output) : train(arguments, output);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) { return run(Name::identify, argc, argv, identify_or_predict); }
