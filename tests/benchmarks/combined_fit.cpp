@@ -68,6 +68,6 @@ void combined_fit(const benchmark::Arguments& arguments) {
   fit(std::stoi(arguments.at(0)), regression(0, of_g), regression(of_g, of_h), x, y);
 }
 
-}  // namespace
+const benchmark::Registration combined_fit_registration("combined_fit", combined_fit);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, combined_fit); }
+}  // namespace

@@ -1,6 +1,7 @@
-// Arguments: the horizon, and the steps of the warm-up. Steers the fish under each frequency
-// setting, and prints the model and, for every step, its problem, its solution and its times. Each
-// step is timed once: a percentile of the best of several tries would hide the slow ones.
+// Arguments: the horizon, the steps of the warm-up, and the number of training recordings. Steers
+// the fish under each frequency setting, and prints the model and, for every step, its problem, its
+// solution and its times. Each step is timed once: a percentile of the best of several tries would
+// hide the slow ones.
 
 #include <modcomb/control.hpp>
 #include <vector>
@@ -46,7 +47,7 @@ void print_model(KoopmanModel& model, const ControllerOptions& options) {
 void control(const benchmark::Arguments& arguments) {
   const Index horizon = std::stol(arguments.at(0));
   const Index warm_up = std::stol(arguments.at(1));
-  const std::vector<Trajectory> training = fish::recordings(0);
+  const std::vector<Trajectory> training = fish::recordings(0, std::stoi(arguments.at(2)));
   KoopmanModel model{Structure::hybrid_2, Monomials{3}, Monomials{2}, {.externals = 1}};
   model.fit(training);
   const ControllerOptions options = fish::paper_options(training, horizon);
@@ -85,6 +86,6 @@ void control(const benchmark::Arguments& arguments) {
   }
 }
 
-}  // namespace
+const benchmark::Registration control_registration("control", control);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, control); }
+}  // namespace

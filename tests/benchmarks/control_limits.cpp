@@ -143,6 +143,6 @@ void control_limits(const benchmark::Arguments& arguments) {
   }
 }
 
-}  // namespace
+const benchmark::Registration control_limits_registration("control_limits", control_limits);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, control_limits); }
+}  // namespace

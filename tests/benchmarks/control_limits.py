@@ -17,8 +17,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-import osqp
 import scipy.sparse
+from optimality import require_optimal
 
 from harness import HERE, Array, Bench, require_agreement
 
@@ -75,6 +75,8 @@ def by_daqp(library: ctypes.CDLL, programs: Programs, tolerance: float) -> Run:
 
 def by_osqp(programs: Programs, tolerance: float) -> Run:
     """Its own times, of an update and a solve."""
+    import osqp  # a toy run does not install it
+
     h, f, a, lower, upper = programs.parts(0)
     # The entries that are ever not zero, in the order of a sparse matrix's data.
     in_h, in_a = np.triu(np.ones_like(h)).T > 0, (a != 0).T
@@ -118,7 +120,8 @@ def best_figures(loops: list[Array]) -> Array:
 
 def race(bench: Bench, daqp: ctypes.CDLL | None, plant: str, model: str, horizon: int) -> None:
     case = f"{plant}_{model}_h{horizon}"
-    ours = partial(bench.run, "control_limits", 1, plant, model, horizon, STEPS)
+    steps = bench.size(STEPS, toy=120)
+    ours = partial(bench.run, "control_limits", 1, plant, model, horizon, steps)
 
     def record(name: str, loops: list[Array]) -> None:
         for figure, value in zip(("median", "p99", "max"), best_figures(loops), strict=True):
@@ -134,13 +137,15 @@ def race(bench: Bench, daqp: ctypes.CDLL | None, plant: str, model: str, horizon
         bench.record(f"speedup_{name}_{case}", speedup, f"at least {target}")
         return [run for run, _ in pairs]
 
+    file = bench.scratch / "programs"
+    plans = ours(file)["plan"].reshape(steps, -1)
+    programs = Programs(np.fromfile(file).reshape(steps, -1), plans.shape[1], model == "constant")
+    if bench.is_toy:
+        for step, plan in enumerate(plans):
+            require_optimal(plan, *programs.parts(step))
     if daqp is None:
         runs = [ours() for _ in range(bench.repeats or 30)]
     else:
-        file = bench.scratch / "programs"
-        plans = ours(file)["plan"].reshape(STEPS, -1)
-        rows = np.fromfile(file).reshape(STEPS, -1)
-        programs = Programs(rows, plans.shape[1], model == "constant")
         exact = by_daqp(daqp, programs, 1e-10)[1]
         require_agreement("the plans, against DAQP,", plans, exact, 1e-5)
         take_turns(
@@ -154,5 +159,6 @@ def race(bench: Bench, daqp: ctypes.CDLL | None, plant: str, model: str, horizon
 def control_limits(bench: Bench) -> None:
     """Control with output and move limits, in microseconds of single steps."""
     daqp = build_daqp(bench.scratch) if bench.with_peers else None
-    for case in itertools.product(("servo", "tanks"), ("constant", "changing"), (10, 30)):
+    horizons = bench.size([10, 30], toy=[10])
+    for case in itertools.product(("servo", "tanks"), ("constant", "changing"), horizons):
         race(bench, daqp, *case)

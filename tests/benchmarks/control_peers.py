@@ -1,7 +1,8 @@
 """The fish's control problems, solved again by L-BFGS-B, OSQP and DAQP.
 
 Every peer gets the same warm start as modcomb, and controls scaled by their range. Every side
-solves the first few problems as a warm-up, and is then timed once on each problem.
+solves the first few problems as a warm-up, and is then timed once on each problem. The peers are
+imported where they are used, because a toy run does not install them.
 """
 
 import time
@@ -9,10 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-import daqp
 import numpy as np
-import osqp
 import scipy.sparse
+from optimality import require_optimal
 from scipy.optimize import Bounds, minimize
 
 from harness import Array, Bench, require_agreement
@@ -111,6 +111,8 @@ def lbfgsb(problem: Problem, tolerance: float) -> Result:
 
 def by_osqp(problem: Problem, tolerance: float) -> Result:
     """Its time is that of a new Hessian and a solve, without the set-up."""
+    import osqp
+
     h, f = problem.quadratic()
     upper = scipy.sparse.csc_matrix(np.triu(h))
     solver = osqp.OSQP()
@@ -126,6 +128,8 @@ def by_osqp(problem: Problem, tolerance: float) -> Result:
 
 def by_daqp(problem: Problem, tolerance: float, with_setup: bool = True) -> Result:
     """Its set-up is the factorisation, which each new Hessian needs."""
+    import daqp
+
     h, f = problem.quadratic()
     x, _, _, info = daqp.solve(
         h,
@@ -161,12 +165,18 @@ def race(
 
 def control(bench: Bench) -> None:
     """Predictive control of the fish, hybrid 2, in microseconds of single steps."""
-    for horizon in 5, 30:
-        ours = bench.run("control", 1, horizon, WARM_UP)
+    for horizon in bench.size([5, 30], toy=[5]):
+        ours = bench.run("control", 1, horizon, WARM_UP, bench.size(1000, toy=30))
         problems = read_problems(ours, horizon)
-        plans = np.array([problem.plan for problem in problems])
-        exact = np.array([by_daqp(problem, 1e-12)[0] for problem in problems])
-        require_agreement("the plans, against DAQP,", plans, exact, 1e-6)
+        if bench.is_toy:
+            for one in problems:
+                require_optimal(
+                    one.plan, *one.quadratic(), np.eye(len(one.plan)), one.lower, one.upper
+                )
+        else:
+            plans = np.array([problem.plan for problem in problems])
+            exact = np.array([by_daqp(problem, 1e-12)[0] for problem in problems])
+            require_agreement("the plans, against DAQP,", plans, exact, 1e-6)
 
         def record(name: str, seconds: Array, suffix: str = f"_h{horizon}") -> float:
             bench.record(f"{name}_median{suffix}", 1e6 * float(np.median(seconds)))

@@ -6,7 +6,7 @@
 
 namespace {
 
-void csv(const benchmark::Arguments& arguments) {
+void read_numbers(const benchmark::Arguments& arguments) {
   Eigen::MatrixXd values;
   const auto read = [&] { values = modcomb::read_csv(arguments.at(1)).matrix(); };
   benchmark::print(
@@ -19,6 +19,6 @@ void csv(const benchmark::Arguments& arguments) {
   }
 }
 
-}  // namespace
+const benchmark::Registration csv_registration("csv", read_numbers);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, csv); }
+}  // namespace

@@ -9,7 +9,8 @@ REPEATS = 3
 
 def csv(bench: Bench) -> None:
     """Reading 100 MB of CSV: 1,070,000 rows of 10 numbers with six decimals."""
-    values = np.random.default_rng(0).normal(size=(1_070_000, 10)).round(6)
+    rows = bench.size(1_070_000, toy=5_000)
+    values = np.random.default_rng(0).normal(size=(rows, 10)).round(6)
     path = bench.scratch / "table.csv"
     np.savetxt(path, values, fmt="%.6f", delimiter=",", header=",".join("abcdefghij"), comments="")
     written = bench.save_array("table", values)

@@ -76,6 +76,6 @@ void dynamics(const benchmark::Arguments& arguments) {
   }
 }
 
-}  // namespace
+const benchmark::Registration dynamics_registration("dynamics", dynamics);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, dynamics); }
+}  // namespace

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from harness import BUILDS, Array, Bench, read_array, require_agreement, times
+from harness import Array, Bench, read_array, require_agreement, times
 
 PEERS = "pykoop", "pykoopman", "pysindy"
 DEGREE = 3
@@ -18,7 +18,9 @@ def race(
 ) -> tuple[dict[str, dict[str, Array]], float | None]:
     """Records all times. Gives the output of each build, and the time of the fastest peer."""
     arguments = task, bench.save_array("states", states), *steps
-    ours = {build: bench.best_of(repeats, f"dynamics{build}", 1, *arguments) for build in BUILDS}
+    ours = {
+        build: bench.best_of(repeats, f"dynamics{build}", 1, *arguments) for build in bench.builds
+    }
     for build, result in ours.items():
         bench.record(f"{task}_seconds{label}{build}", result["seconds"][0])
     of_peers = []

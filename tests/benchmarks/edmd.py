@@ -1,9 +1,11 @@
 """Extended dynamic mode decomposition, beside the Python packages."""
 
-import numpy as np
-from dynamics_race import race
+from itertools import combinations_with_replacement
 
-from harness import BUILDS, Array, Bench
+import numpy as np
+from dynamics_race import DEGREE, race
+
+from harness import Array, Bench, require_agreement
 
 
 def coupled_logistic_maps(steps: int) -> Array:
@@ -17,17 +19,30 @@ def coupled_logistic_maps(steps: int) -> Array:
     return np.array(states)
 
 
+def koopman_by_lstsq(states: Array) -> Array:
+    """The monomials are in the order of modcomb's: by degree, and then by their factors."""
+    columns = range(states.shape[1])
+    terms = [list(t) for d in range(DEGREE + 1) for t in combinations_with_replacement(columns, d)]
+    features = np.column_stack([states[:, term].prod(axis=1) for term in terms])
+    return np.asarray(np.linalg.lstsq(features[:-1], features[1:])[0])
+
+
 def edmd(bench: Bench) -> None:
     """The 35 by 35 Koopman matrix of cubic monomials, from one trajectory of 4 raw states."""
-    states = coupled_logistic_maps(1_000_000)
-    speedups: dict[str, list[float]] = {build: [] for build in BUILDS}
-    for samples, repeats in (10_000, 20), (1_000_000, 3):
-        ours, best_peer = race(bench, "edmd", states[: samples + 1], repeats, label=f"_{samples}")
+    speedups: dict[str, list[float]] = {build: [] for build in bench.builds}
+    for samples, repeats in bench.size([(10_000, 20), (1_000_000, 3)], toy=[(2_000, 1)]):
+        states = coupled_logistic_maps(samples)
+        ours, best_peer = race(bench, "edmd", states, repeats, label=f"_{samples}")
+        expected = koopman_by_lstsq(states).T.ravel()
+        for result in ours.values():
+            require_agreement(
+                "the Koopman matrix, against lstsq,", result["answer"], expected, 1e-7
+            )
         if best_peer is None:
             continue
         for build, result in ours.items():
             speedups[build].append(best_peer / result["seconds"][0])
             bench.record(f"edmd_speedup_best_peer_{samples}{build}", speedups[build][-1])
-    for build in BUILDS:
+    for build in bench.builds:
         if speedups[build]:
             bench.record(f"edmd_speedup_best_peer{build}", min(speedups[build]), "at least 8")

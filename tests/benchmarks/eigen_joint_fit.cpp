@@ -20,6 +20,6 @@ void eigen_joint_fit(const benchmark::Arguments& arguments) {
   benchmark::print("coefficients", coefficients);
 }
 
-}  // namespace
+const benchmark::Registration eigen_joint_fit_registration("eigen_joint_fit", eigen_joint_fit);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, eigen_joint_fit); }
+}  // namespace

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from harness import BUILDS, Array, Bench, require_agreement
+from harness import Array, Bench, require_agreement
 
-SAMPLES, OF_G, OF_H = 1_000_000, 8, 60
+OF_G, OF_H = 8, 60
 FEATURES = OF_G + OF_H
 REPEATS = 3
 PEERS = {
@@ -22,24 +22,23 @@ def correlated_samples(count: int) -> tuple[Array, Array]:
     return x, x @ random.normal(size=FEATURES) + random.normal(size=count)
 
 
-def race(bench: Bench, files: tuple[Path, Path], threads: int, label: str) -> None:
+def race(bench: Bench, files: tuple[Path, Path], joint: Array, threads: int, label: str) -> None:
     theirs = {
         name: bench.best_of(REPEATS, peer, threads, *files, FEATURES, name)
         for name, peer in PEERS.items()
         if bench.with_peers
     }
     for name, result in theirs.items():
+        tolerance = 1e-6 if name == "normal_equations" else 1e-8
+        require_agreement(f"{name}, against lstsq,", result["coefficients"], joint, tolerance)
         bench.record(f"{name}_seconds{label}", result["seconds"][0])
-    for build in BUILDS:
+    for build in bench.builds:
         ours = bench.best_of(REPEATS, f"combined_fit{build}", threads, *files, OF_G, OF_H)
+        require_agreement("the fit, against lstsq,", ours["coefficients"], joint, 1e-8)
         bench.record(f"fit_seconds{label}{build}", ours["seconds"][0])
         bench.record(f"fit_megabytes{label}{build}", ours["megabytes"][0], "at most 100")
         if not theirs:
             continue
-        for name, result in theirs.items():
-            tolerance = 1e-6 if name == "normal_equations" else 1e-8
-            answers = ours["coefficients"], result["coefficients"]
-            require_agreement(f"the fit, against {name},", *answers, tolerance)
         speedup = {name: theirs[name]["seconds"][0] / ours["seconds"][0] for name in PEERS}
         for name, value, target in (
             ("speedup_householder", speedup["householder"], "at least 4"),
@@ -55,14 +54,17 @@ def race(bench: Bench, files: tuple[Path, Path], threads: int, label: str) -> No
 
 def fit(bench: Bench) -> None:
     """The whole fit: 1,000,000 samples, 8 + 60 correlated features."""
-    x, y = correlated_samples(SAMPLES)
+    samples = bench.size(1_000_000, toy=2_000)
+    x, y = correlated_samples(samples)
+    joint = np.linalg.lstsq(x, y)[0].astype(np.float64)
     files = bench.save_array("x", x), bench.save_array("y", y)
-    race(bench, files, 1, "")
-    race(bench, files, 2, "_two_threads")
-    slowdown = bench.results["fit_seconds_portable"] / bench.results["fit_seconds"]
-    bench.record("fit_time_portable_over_native", slowdown, "at most 1.25")
-    files = bench.save_array("x", x[: SAMPLES // 10]), bench.save_array("y", y[: SAMPLES // 10])
-    for build in BUILDS:
+    race(bench, files, joint, 1, "")
+    race(bench, files, joint, 2, "_two_threads")
+    for build in bench.builds[1:]:
+        slowdown = bench.results[f"fit_seconds{build}"] / bench.results["fit_seconds"]
+        bench.record(f"fit_time{build}_over_native", slowdown, "at most 1.25")
+    files = bench.save_array("x", x[: samples // 10]), bench.save_array("y", y[: samples // 10])
+    for build in bench.builds:
         whole = bench.results[f"fit_seconds{build}"]
         shared = bench.results[f"fit_seconds_two_threads{build}"]
         tenth = bench.best_of(REPEATS, f"combined_fit{build}", 1, *files, OF_G, OF_H)["seconds"][0]

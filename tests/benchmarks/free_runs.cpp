@@ -1,5 +1,6 @@
-// Arguments: the repeats, the Silverbox's CSV file, and the steps. Times free runs of two models of
-// the circuit on its multisine test, each beside a loop that is written for that model alone.
+// Arguments: the repeats, the Silverbox's CSV file, the steps, and the training rows. Times free
+// runs of two models of the circuit on its multisine test, each beside a loop that is written for
+// that model alone.
 
 #include <modcomb/identify/state_space_model.hpp>
 #include <modcomb/learners/shallow_network.hpp>
@@ -88,6 +89,7 @@ Eigen::MatrixXd network_by_hand(const detail::StateSpacePart& part, Eigen::Vecto
 void free_runs(const benchmark::Arguments& arguments) {
   const circuit::Benchmark data = circuit::read(arguments.at(1));
   const Index steps = std::stol(arguments.at(2));
+  const Trajectory training = rows_of(data.training, 0, std::stol(arguments.at(3)));
   const Trajectory test = rows_of(data.tests.front().second, 0, circuit::given + steps);
   const auto measure = [&](const std::string& name, const std::function<Eigen::MatrixXd()>& run) {
     Eigen::MatrixXd outputs;
@@ -97,10 +99,10 @@ void free_runs(const benchmark::Arguments& arguments) {
   };
   benchmark::print("measured", test.states.bottomRows(steps));
 
-  // The example's second model. Refinement would change only its coefficients.
+  // The example's second model. More rows or a refinement would change only its coefficients.
   DynamicalModel regression{AcceleratedCombiner{LeastSquares{}, circuit::spring()},
                             circuit::layout()};
-  regression.fit(data.training);
+  regression.fit(training);
   measure("silverbox", [&] { return regression.free_run(test, circuit::given).states; });
   measure("silverbox_by_hand", [&] {
     return regression_by_hand(regression.learner().g().coefficients(),
@@ -109,7 +111,7 @@ void free_runs(const benchmark::Arguments& arguments) {
 
   // Both sides are handed the starting state, so neither spends time on estimating it.
   StateSpaceModel network{ShallowNetwork{{.units = units}}, {.order = order, .max_iterations = 20}};
-  network.fit(rows_of(data.training, 0, 8192));
+  network.fit(training);
   const Eigen::MatrixXd start = network.estimate_states(rows_of(test, 0, circuit::given));
   const SystemDescription system = network.description();
   measure("network", [&] { return network.simulate(start, steps, test.inputs).states; });
@@ -120,6 +122,6 @@ void free_runs(const benchmark::Arguments& arguments) {
   });
 }
 
-}  // namespace
+const benchmark::Registration free_runs_registration("free_runs", free_runs);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, free_runs); }
+}  // namespace

@@ -7,14 +7,15 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from environments import python_of
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Size = TypeVar("Size")
 HERE = Path(__file__).resolve().parent
-BUILDS = "", "_portable"  # suffixes of programs and results: -O3 -march=native, and plain -O2
 
 # Open MPI would refuse a container's root user, and more ranks than cores.
 OPEN_MPI_ANYWHERE = {
@@ -47,6 +48,12 @@ def require_agreement(name: str, found: Array, expected: Array, tolerance: float
         sys.exit(f"{name} is off by {gap:.1e}; expected at most {tolerance:.0e}")
 
 
+def require(name: str, value: float, expected: str) -> None:
+    """Checks an answer that has no reference to agree with. `expected` reads like a target."""
+    if not meets(value, expected):
+        sys.exit(f"{name} is {value:.3g}; expected {expected}")
+
+
 def meets(value: float, target: str) -> bool:
     """A target reads "at least A", "at most B" or "A to B". NaN meets none."""
     match target.split():
@@ -73,12 +80,22 @@ class Bench:
     """The folders and options of one run, and its results."""
 
     programs: Path
+    identify: Path
     scratch: Path
     with_peers: bool = True
+    is_toy: bool = False  # small problems, which check the answers and judge no target
     repeats: int | None = None  # in place of each benchmark's own number
     suite: SuiteOptions = field(default_factory=SuiteOptions)
     results: dict[str, float] = field(default_factory=dict)
     misses: list[str] = field(default_factory=list)
+
+    def size(self, full: Size, *, toy: Size) -> Size:
+        return toy if self.is_toy else full
+
+    @property
+    def builds(self) -> list[str]:
+        """The suffixes of programs and results: -O3 -march=native, and plain -O2."""
+        return self.size(["", "_portable"], toy=[""])
 
     def save_array(self, name: str, array: Array) -> Path:
         """As raw doubles, column by column."""
@@ -95,6 +112,12 @@ class Bench:
             self.omit(peer, "missing: it could not be installed")
         return found
 
+    def command_of(self, program: str) -> list[str]:
+        """The binary that holds a compiled program, and its name there."""
+        name = program.removesuffix("_portable")
+        build = "_mpi" if name == "mpi_traffic" else program.removeprefix(name)
+        return [str(self.programs / f"benchmarks{build}"), name]
+
     def run(
         self, contestant: str, threads: int, *arguments: object, peer: str = "", ranks: int = 0
     ) -> dict[str, Array]:
@@ -102,7 +125,7 @@ class Bench:
         if contestant.endswith(".py"):
             command = [str(python_of(peer)) if peer else sys.executable, str(HERE / contestant)]
         else:
-            command = [str(self.programs / f"benchmark_{contestant}")]
+            command = self.command_of(contestant)
         # A forced kernel would slow the peer's BLAS.
         environment = {k: v for k, v in os.environ.items() if not k.startswith("OPENBLAS_")}
         environment |= {"OMP_NUM_THREADS": str(threads), "MKL_NUM_THREADS": str(threads)}
@@ -136,11 +159,13 @@ class Bench:
         """Prints a row of the table, and keeps it for results.csv."""
         self.results[name] = value
         missed = ", missed" if not self.judge(name, value, target) else ""
-        print(f"  {name:<56} {value:>10.3g}  {target}{missed}", flush=True)
+        shown = self.size(target, toy="")
+        print(f"  {name:<56} {value:>10.3g}  {shown}{missed}", flush=True)
 
     def judge(self, name: str, value: float, target: str) -> bool:
         """Whether there is no target or it is met. A miss is kept for the end of the run."""
-        is_met = not target or meets(value, target)
+        # A toy run reads the target too, so that it finds one that is misspelt.
+        is_met = not target or meets(value, target) or self.is_toy
         if not is_met:
             self.misses.append(f"{name} is {value:.3g}; the target is {target}")
         return is_met

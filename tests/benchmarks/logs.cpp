@@ -16,6 +16,6 @@ void logs(const benchmark::Arguments& arguments) {
   benchmark::print("findings", static_cast<double>(data.findings.size()));
 }
 
-}  // namespace
+const benchmark::Registration logs_registration("logs", logs);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, logs); }
+}  // namespace

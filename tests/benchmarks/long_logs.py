@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from harness import Bench
+from harness import Bench, require
 
 REPEATS = 3
 FAULTS_APART = 2000  # rows
@@ -36,19 +36,18 @@ def write_log(path: Path, rows: int) -> None:
 def logs(bench: Bench) -> None:
     """Reading and repairing logs of 100,000 and 1,000,000 rows, and identify on the longer."""
     path = bench.scratch / "log.csv"
-    for rows in 100_000, 1_000_000:
+    for rows in bench.size([100_000, 1_000_000], toy=[8_000]):
         write_log(path, rows)
         found = bench.best_of(REPEATS, "logs", 1, path)
+        findings, faults = found["findings"][0], rows // FAULTS_APART
+        if bench.is_toy:
+            require("the number of findings", findings, f"{faults} to {faults}")
         bench.record(f"repair_seconds_{rows}_rows", found["seconds"][0])
-        bench.record(
-            f"repair_findings_{rows}_rows",
-            found["findings"][0],
-            f"of {rows // FAULTS_APART} faults",
-        )
+        bench.record(f"repair_findings_{rows}_rows", findings, f"{faults} to {faults}")
     flags = "--outputs", "y", "--inputs", "u", "--effort", bench.suite.effort, "--output"
     start = time.perf_counter()
     with subprocess.Popen(
-        [bench.programs / "benchmark_identify", path, *flags, bench.scratch / "long"],
+        [bench.identify, path, *flags, bench.scratch / "long"],
         stdout=subprocess.DEVNULL,
     ) as program:
         _, status, usage = os.wait4(program.pid, 0)

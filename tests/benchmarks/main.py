@@ -55,11 +55,13 @@ def main() -> None:
     benchmarks = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
     parser = argparse.ArgumentParser(prog="tests/benchmarks/run", description=__doc__)
     parser.add_argument("--programs", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--identify", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--output", type=Path, required=True, help="where results.csv goes")
     parser.add_argument("--only", choices=benchmarks, action="append", help="run just these")
     parser.add_argument("--no-peers", action="store_true", help="time modcomb alone")
+    parser.add_argument("--toy", action="store_true", help="only check answers, on small problems")
     parser.add_argument("--repeats", type=int, help="of each best time, for all sides alike")
-    parser.add_argument("--effort", default="normal", help="of identify, in the suite")
+    parser.add_argument("--effort", help="of identify, in the suite")
     parser.add_argument("--seed", type=int, default=0, help="of identify, in the suite")
     parser.add_argument("--set", action="append", default=[], help="run just these of the suite")
     arguments = parser.parse_args()
@@ -69,8 +71,14 @@ def main() -> None:
     (arguments.output / "processor.txt").write_text(processor() + "\n")
     print(f"Processor: {processor()}")
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(arguments.programs, Path(scratch), not arguments.no_peers, arguments.repeats)
-        bench.suite = SuiteOptions(arguments.effort, arguments.seed, arguments.set)
+        bench = Bench(arguments.programs, arguments.identify, Path(scratch), is_toy=arguments.toy)
+        bench.with_peers = not (arguments.no_peers or arguments.toy)
+        bench.repeats = arguments.repeats or bench.size(None, toy=1)
+        bench.suite = SuiteOptions(
+            arguments.effort or bench.size("normal", toy="quick"),
+            arguments.seed,
+            arguments.set or bench.size([], toy=["tanks"]),
+        )
         for name in arguments.only or benchmarks:
             print(f"\n{benchmarks[name].__doc__}\n", flush=True)
             start = time.perf_counter()
@@ -82,6 +90,8 @@ def main() -> None:
     print(f"\nWrote {arguments.output / 'results.csv'}")
     if bench.misses:
         print("\nMissed targets:", *bench.misses, sep="\n  ")
+    elif bench.is_toy:
+        print("\nEvery answer is right. The problems were toys, so their figures mean nothing.")
     else:
         print("\nEvery target that was measured is met.")
 

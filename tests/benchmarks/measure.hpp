@@ -6,12 +6,12 @@
 
 #include <Eigen/Core>
 #include <chrono>
-#include <exception>
 #include <filesystem>
 #include <fstream>
 #include <functional>
 #include <iostream>
 #include <limits>
+#include <map>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -74,16 +74,17 @@ inline void print(const std::string& name, double value) {
 }
 
 using Arguments = std::vector<std::string>;
+using Program = std::function<void(const Arguments&)>;
 
-inline int run(int argc, char** argv, const std::function<void(const Arguments&)>& body) {
-  try {
-    std::cout.precision(17);
-    body({argv + 1, argv + argc});
-    return 0;
-  } catch (const std::exception& error) {
-    std::cerr << "error: " << error.what() << '\n';
-    return 1;
-  }
+/// The programs of this binary, by name.
+inline std::map<std::string, Program>& programs() {
+  static std::map<std::string, Program> all;
+  return all;
 }
+
+/// A constant of this type adds a program to the binary.
+struct Registration {
+  Registration(const std::string& name, const Program& program) { programs()[name] = program; }
+};
 
 }  // namespace benchmark

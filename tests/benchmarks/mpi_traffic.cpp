@@ -21,7 +21,7 @@ struct OwnLearner {
   Communicator* ranks;
 };
 
-void mpi_traffic(const benchmark::Arguments& /*arguments*/) {
+void mpi_traffic() {
   Communicator of_learners;
   const Eigen::MatrixXd x = detail::Random(of_learners.rank() + 1)
                                 .normal(2000, 68)
@@ -44,11 +44,10 @@ void mpi_traffic(const benchmark::Arguments& /*arguments*/) {
           AcceleratedCombiner{OwnLearner{g, &of_learners}, OwnLearner{h, &of_learners}});
 }
 
-}  // namespace
-
-int main(int argc, char** argv) {
-  MPI_Init(&argc, &argv);
-  const int status = benchmark::run(argc, argv, mpi_traffic);
+const benchmark::Registration mpi_traffic_registration("mpi_traffic", [](const auto& /*none*/) {
+  MPI_Init(nullptr, nullptr);
+  mpi_traffic();
   MPI_Finalize();
-  return status;
-}
+});
+
+}  // namespace

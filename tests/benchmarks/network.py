@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from harness import Bench
+from harness import Bench, require
 
 EPOCHS = 10  # each is a repeat
 
 
 def network(bench: Bench) -> None:
     """An epoch of a 1-64-64-1 ReLU network: 95,000 samples, batches of 256, float."""
-    x = np.random.default_rng(0).uniform(-1, 1, 95_000)
+    x = np.random.default_rng(0).uniform(-1, 1, bench.size(95_000, toy=25_600))
     files = bench.save_array("x", x), bench.save_array("y", x**3 - x)
     # modcomb trains on one thread however many it may use, so only PyTorch is also given two.
     ours = bench.best_of(EPOCHS, "network_epoch", 1, *files)
+    require("the loss, over the variance,", ours["loss"][0] / np.var(x**3 - x), "at most 0.9")
     bench.record("epoch_seconds", ours["seconds"][0])
     bench.record("epoch_loss", ours["loss"][0])
     if not bench.has_peer("torch"):

@@ -30,6 +30,6 @@ void network_epoch(const benchmark::Arguments& arguments) {
   benchmark::print("loss", trainer.summary().history.back().loss);
 }
 
-}  // namespace
+const benchmark::Registration network_epoch_registration("network_epoch", network_epoch);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, network_epoch); }
+}  // namespace

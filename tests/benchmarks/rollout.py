@@ -7,9 +7,8 @@ import numpy as np
 from dynamics_race import race
 from sysid import FILES
 
-from harness import BUILDS, Array, Bench, require_agreement
+from harness import Array, Bench, require_agreement
 
-STEPS = 10_000
 REPEATS_WITH_PEERS = 2  # a run of a peer takes up to a minute
 REPEATS_IN_CPP = 200
 
@@ -24,8 +23,8 @@ def noisy_limit_cycle(count: int) -> Array:
     return states
 
 
-def beside_peers(bench: Bench, states: Array) -> None:
-    ours, best_peer = race(bench, "rollout", states, REPEATS_WITH_PEERS, STEPS)
+def beside_peers(bench: Bench, states: Array, steps: int) -> None:
+    ours, best_peer = race(bench, "rollout", states, REPEATS_WITH_PEERS, steps)
     for build, result in ours.items():
         bench.record(f"rollout_general_seconds{build}", result["general_seconds"][0])
         if best_peer is not None:
@@ -34,9 +33,9 @@ def beside_peers(bench: Bench, states: Array) -> None:
                 bench.record(f"rollout_{path}speedup_best_peer{build}", speedup, "at least 100")
 
 
-def beside_hand_written(bench: Bench, states: Array) -> None:
-    arguments = "rollout", bench.save_array("states", states), STEPS
-    for build in BUILDS:
+def beside_hand_written(bench: Bench, states: Array, steps: int) -> None:
+    arguments = "rollout", bench.save_array("states", states), steps
+    for build in bench.builds:
         result = bench.best_of(REPEATS_IN_CPP, f"dynamics{build}", 1, *arguments)
         for name in "answer", "general_answer":
             answers = result[name], result["hand_written_answer"]
@@ -48,15 +47,16 @@ def beside_hand_written(bench: Bench, states: Array) -> None:
         bench.record(f"rollout_time_over_hand_written{build}", seconds / by_hand, "at most 2")
 
 
-def of_measured_system(bench: Bench) -> None:
+def of_measured_system(bench: Bench, steps: int) -> None:
     """Two models of the Silverbox: a sum of two regressions, and a state space with a network."""
     folder = os.environ.get("MODCOMB_DATA_DIR")
     if not folder:
         bench.omit("rollout_general_time_over_hand_written", "skipped: MODCOMB_DATA_DIR is not set")
         return
     file = Path(folder) / FILES["silverbox"]
-    for build in BUILDS:
-        result = bench.best_of(REPEATS_IN_CPP, f"free_runs{build}", 1, file, STEPS)
+    rows = bench.size(8_192, toy=1_024)
+    for build in bench.builds:
+        result = bench.best_of(REPEATS_IN_CPP, f"free_runs{build}", 1, file, steps, rows)
         ratios = []
         for model in "silverbox", "network":
             run = result[f"{model}_answer"]
@@ -72,6 +72,7 @@ def of_measured_system(bench: Bench) -> None:
 def rollout(bench: Bench) -> None:
     """Free runs of 10,000 steps: of a fitted cubic map of 3 states, and of the Silverbox."""
     states = noisy_limit_cycle(5_000)
-    beside_peers(bench, states)
-    beside_hand_written(bench, states)
-    of_measured_system(bench)
+    steps = bench.size(10_000, toy=500)
+    beside_peers(bench, states, steps)
+    beside_hand_written(bench, states, steps)
+    of_measured_system(bench, steps)

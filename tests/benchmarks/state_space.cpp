@@ -28,6 +28,6 @@ void state_space(const benchmark::Arguments& arguments) {
                                 test.states.bottomRows(test.states.rows() - given)));
 }
 
-}  // namespace
+const benchmark::Registration state_space_registration("state_space", state_space);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, state_space); }
+}  // namespace

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from harness import BUILDS, Array, Bench
+from harness import Array, Bench, require
 
 GIVEN = 50
 # The order, the most hidden units that give no more parameters than the peer has, and the seeds.
@@ -62,7 +62,7 @@ def race(bench: Bench, system: str, folder: Path) -> dict[str, float]:
     for name in "parameters", "rmse", "seconds":
         bench.record(f"jax_sysid_state_space_{name}_{system}", theirs[name])
     speedups = {}
-    for build in BUILDS:
+    for build in bench.builds:
         ours = first_to_reach(full["rmse"], (by_us(build, budget) for budget in OUR_BUDGETS))
         for name in "parameters", "rmse", "seconds":
             bench.record(f"state_space_{name}_{system}{build}", ours[name])
@@ -70,13 +70,27 @@ def race(bench: Bench, system: str, folder: Path) -> dict[str, float]:
     return speedups
 
 
+def train_alone(bench: Bench, folder: Path) -> None:
+    """Without the peer there is no error to reach, so this times a fixed budget on the tanks."""
+    order, units, _ = SYSTEMS["tanks"]
+    deviation = np.loadtxt(folder / "test.csv", delimiter=",", skiprows=1)[:, 1].std()
+    for build in bench.builds:
+        ours = bench.run(f"state_space{build}", 1, folder, GIVEN, order, units, 0, 8)
+        require("the error, over the deviation,", ours["rmse"][0] / deviation, "at most 0.5")
+        for name in "rmse", "seconds":
+            bench.record(f"state_space_{name}_of_8_iterations{build}", ours[name][0])
+
+
 def state_space(bench: Bench) -> None:
     """The time that a black box takes to reach jax-sysid's test error, on one thread."""
     suite = Path(os.environ.get("MODCOMB_DATA_DIR", "")) / "suite"
-    if not suite.exists() or not bench.has_peer("jax_sysid"):
-        bench.omit("state_space_speedup_jax_sysid", "skipped: it needs the suite and the peer")
+    if not suite.exists():
+        bench.omit("state_space_speedup_jax_sysid", "skipped: MODCOMB_DATA_DIR has no suite")
+        return
+    if not bench.has_peer("jax_sysid"):
+        train_alone(bench, suite / "tanks")
         return
     speedups = [race(bench, system, suite / system) for system in SYSTEMS]
-    for build in BUILDS:
+    for build in bench.builds:
         worst = min(speedup[build] for speedup in speedups)
         bench.record(f"state_space_speedup_jax_sysid{build}", worst, "at least 10")

@@ -30,11 +30,13 @@ class Simulation {
   double speed_ = 0;
 };
 
-auto model() { return AcceleratedCombiner{LeastSquares{}, LeastSquares{Monomials{2, 3}}}; }
+auto oscillator_model() {
+  return AcceleratedCombiner{LeastSquares{}, LeastSquares{Monomials{2, 3}}};
+}
 
 Eigen::VectorXd streamed(Index samples) {
   constexpr Index chunk_rows = 100'000;
-  StreamingFit stream{model()};
+  StreamingFit stream{oscillator_model()};
   for (Simulation simulation; stream.samples() < samples;) {
     const Samples chunk = simulation.next(chunk_rows);
     stream.add(chunk.x, chunk.y);
@@ -44,16 +46,17 @@ Eigen::VectorXd streamed(Index samples) {
 }
 
 void streaming(const benchmark::Arguments& arguments) {
-  benchmark::print("seconds", benchmark::seconds([&] { streamed(std::stol(arguments.at(0))); }));
+  const Index samples = std::stol(arguments.at(0));
+  benchmark::print("seconds", benchmark::seconds([&] { streamed(samples); }));
   benchmark::print("megabytes", benchmark::peak_megabytes());
 
-  const Samples all = Simulation().next(1'000'000);
-  auto batch = model();
+  const Samples all = Simulation().next(std::min<Index>(samples, 1'000'000));
+  auto batch = oscillator_model();
   batch.fit(all.x, all.y);
   benchmark::print("batch", batch.parameters());
   benchmark::print("streamed", streamed(all.x.rows()));
 }
 
-}  // namespace
+const benchmark::Registration streaming_registration("streaming", streaming);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, streaming); }
+}  // namespace

@@ -8,7 +8,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from harness import Bench
+from harness import Bench, require
 
 REFERENCES = "linear", "sysidentpy", "fit_csv", "prototype"
 ROW = "  {:<20}" + "{:>11}" * 10 + "  {}"
@@ -26,7 +26,7 @@ def identify(bench: Bench, folder: Path, system: dict[str, str]) -> dict[str, fl
         "--seed": bench.suite.seed,
         "--output": output,
     }
-    command = [bench.programs / "benchmark_identify", folder / "train.csv"]
+    command = [bench.identify, folder / "train.csv"]
     start = time.perf_counter()
     subprocess.check_call(
         [*command, *(str(word) for flag in flags.items() for word in flag)],
@@ -56,6 +56,8 @@ def suite(bench: Bench) -> None:
             continue
         found = identify(bench, data / name, system)
         error = found["test_nrmse"]
+        if bench.is_toy:
+            require(f"the NRMSE of {name}", error, f"at most {1.25 * float(system['linear'])}")
         references = [float(system[column]) for column in REFERENCES]
         target = min(1.25 * float(system["linear"]), float(system["at_most"] or "inf"))
         ratios.append(error / min(references))

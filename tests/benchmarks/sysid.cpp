@@ -1,5 +1,6 @@
-// Arguments: "tanks" or "silverbox", and its CSV file. Trains the example's model as the example
-// does, and prints the time, the test errors, and the recordings for the peer.
+// Arguments: "tanks" or "silverbox", its CSV file, and the most rows of the Silverbox to train on.
+// Trains the example's model as the example does, and prints the time, the test errors, and the
+// recordings for the peer.
 
 #include <modcomb/modcomb.hpp>
 
@@ -18,8 +19,8 @@ void print_recording(const std::string& name, const Trajectory& recording) {
 }
 
 template <class Model>
-void identify(Model model, const RefineOptions& options, const Trajectory& training,
-              const Tests& tests) {
+void train_and_score(Model model, const RefineOptions& options, const Trajectory& training,
+                     const Tests& tests) {
   const auto train = [&] {
     model.fit(training);
     refine(model, {training}, {}, options);
@@ -41,17 +42,18 @@ void sysid(const benchmark::Arguments& arguments) {
   const std::string& file = arguments.at(1);
   if (arguments.at(0) == "tanks") {
     namespace tanks = measured::tanks;
-    identify(tanks::combination(), tanks::refinement(), tanks::read(file, "Est"),
-             {{"test", tanks::read(file, "Val")}});
+    train_and_score(tanks::combination(), tanks::refinement(), tanks::read(file, "Est"),
+                    {{"test", tanks::read(file, "Val")}});
   } else {
     namespace circuit = measured::silverbox;
     const circuit::Benchmark data = circuit::read(file);
-    identify(
+    const Index rows = std::min<Index>(data.training.states.rows(), std::stol(arguments.at(2)));
+    train_and_score(
         DynamicalModel{AcceleratedCombiner{LeastSquares{}, circuit::spring()}, circuit::layout()},
-        circuit::refinement(), data.training, data.tests);
+        circuit::refinement(), rows_of(data.training, 0, rows), data.tests);
   }
 }
 
-}  // namespace
+const benchmark::Registration sysid_registration("sysid", sysid);
 
-int main(int argc, char** argv) { return benchmark::run(argc, argv, sysid); }
+}  // namespace

@@ -5,14 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from harness import Bench
+from harness import Bench, require
 
 FILES = {"tanks": "tanks/dataBenchmark.csv", "silverbox": "silverbox/SNLS80mV.csv"}
 
 
 def race(bench: Bench, system: str, file: Path) -> None:
-    ours = bench.run("sysid", 1, system, file)
+    ours = bench.run("sysid", 1, system, file, bench.size(65_062, toy=2_048))
     errors = [name for name in ours if name.startswith("rmse_")]
+    for name in errors:
+        deviation = ours[name.replace("rmse_", "y_")].std()
+        require(
+            f"{name} of {system}, over the deviation,", ours[name][0] / deviation, "at most 0.2"
+        )
     for name in "seconds", *errors:
         bench.record(f"sysid_{name}_{system}", ours[name][0])
     if not bench.has_peer("jax_sysid"):
@@ -33,8 +38,8 @@ def race(bench: Bench, system: str, file: Path) -> None:
 def sysid(bench: Bench) -> None:
     """Training on the tanks and Silverbox, on one thread. Errors are of free runs, in volts."""
     folder = os.environ.get("MODCOMB_DATA_DIR")
-    for system, file in FILES.items():
+    for system in bench.size(list(FILES), toy=["silverbox"]):
         if folder:
-            race(bench, system, Path(folder) / file)
+            race(bench, system, Path(folder) / FILES[system])
         else:
             bench.omit(f"sysid_speedup_{system}", "skipped: MODCOMB_DATA_DIR is not set")
