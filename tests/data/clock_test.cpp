@@ -74,7 +74,7 @@ TEST_CASE("day and month are told apart, or the option is named") {
   const ParsedTimes night =
       parse_times({"03/01/2024 22:00", "03/01/2024 23:00", "03/02/2024 00:00"});
   CHECK(night.seconds(2) - night.seconds(1) == 3600);
-  CHECK(mentions(night.note, {"month is taken", "ReadOptions::dates"}));
+  CHECK(mentions(night.note, {"month is taken", "the dates option"}));
 }
 
 TEST_CASE("a mutated stamp is read or is NaN") {

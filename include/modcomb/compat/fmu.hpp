@@ -29,7 +29,7 @@ void export_fmu(const std::filesystem::path& path, const M& model,
     files.push_back(detail::fmu_binary(files.front().bytes, options));
 #else
     throw ProgramError(
-        "the binary of an FMU is built only on POSIX systems; expected options.compiler to name "
+        "the binary of an FMU is built only on POSIX systems; expected the compiler option to name "
         "none, for an FMU of sources that its importer compiles");
 #endif
   }

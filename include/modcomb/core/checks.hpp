@@ -26,6 +26,12 @@ template <class... Pieces>
   refuse_with({Piece(pieces)...});
 }
 
+/// The same for a fault that an option would mend.
+template <class... Pieces>
+[[noreturn]] void refuse(OptionName option, const Pieces&... pieces) {
+  throw InvalidArgument(text(pieces...), option);
+}
+
 /// "rows x columns".
 template <class Derived>
 std::string shape(const Eigen::EigenBase<Derived>& matrix) {

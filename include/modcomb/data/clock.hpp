@@ -71,11 +71,12 @@ inline ParsedTimes likelier(const std::array<Eigen::VectorXd, 2>& readings,
             text(doubt, ". The ", order == 0 ? "day" : "month", " is taken to come first, which ",
                  has_no_long_step(readings[1 - order]) ? "does not change the time steps"
                                                        : "leaves no jump of weeks",
-                 "; ReadOptions::dates sets that")};
+                 "; the dates option sets that")};
       }
     }
   }
-  refuse(doubt, "; expected ReadOptions::dates to say which comes first");
+  refuse(OptionName{"ReadOptions::dates"}, doubt,
+         "; expected the dates option to say which comes first");
 }
 
 /// Numbers such as 202402011030 as seconds, if all are dates of that kind.
@@ -130,8 +131,8 @@ inline std::optional<Eigen::VectorXd> packed_dates(const Eigen::VectorXd& number
   const std::size_t better = counts[1] > counts[0] ? 1 : 0;
   const std::size_t stated = order == DateOrder::month_first ? 1 : 0;
   if (order != DateOrder::detect && counts[stated] < counts[better]) {
-    detail::refuse("some stamps are dates only if the ", better == 0 ? "day" : "month",
-                   " comes first; expected that order in ReadOptions::dates");
+    detail::refuse(OptionName{"ReadOptions::dates"}, "some stamps are dates only if the ",
+                   better == 0 ? "day" : "month", " comes first; expected that order to be stated");
   }
   ParsedTimes parsed{readings[order == DateOrder::detect ? better : stated]};
   const DateOrder shown = better == 0 ? DateOrder::day_first : DateOrder::month_first;

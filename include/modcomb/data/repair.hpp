@@ -67,7 +67,7 @@ inline Log ordered_log(const MeasuredData& data, const RepairOptions& options) {
 }
 
 inline constexpr const char* slower_step =
-    "a RepairOptions::time_step of so many rows may give a better model";
+    "resampling to a time step of so many rows may give a better model";
 
 inline void report_holes(Log& log, Index column, const RepairOptions& options, Names& notes) {
   const std::string& name = log.names[column];

@@ -90,11 +90,12 @@ inline ZipEntry fmu_binary(const std::string& source, const ExportOptions& optio
   const std::string mark = "modcomb-binary:";
   const std::size_t found = bytes.find(mark);
   if (!outcome.failure.empty() || found == std::string::npos) {
-    throw ProgramError(text("the C compiler \"", options.compiler, "\" ",
-                            outcome.failure.empty() ? "wrote no library" : outcome.failure,
-                            "; expected options.compiler to name one for Linux, macOS or Windows, "
-                            "or none for an FMU of sources alone",
-                            outcome.last_words.empty() ? "" : "\n", outcome.last_words));
+    throw ProgramError(
+        text("the C compiler \"", options.compiler, "\" ",
+             outcome.failure.empty() ? "wrote no library" : outcome.failure,
+             "; expected the compiler option to name one for Linux, macOS or Windows, "
+             "or none for an FMU of sources alone",
+             outcome.last_words.empty() ? "" : "\n", outcome.last_words));
   }
   std::string name = bytes.c_str() + found + mark.size();  // up to its terminating zero
   return {"binaries/" + name.replace(name.find('*'), 1, options.prefix), bytes};

@@ -30,8 +30,8 @@ class Allowance {
   void take(double bytes) {
     taken_ += bytes;
     if (!(taken_ <= limit_)) {
-      refuse_file(path_, "unpacks to at least ", taken_, " bytes; expected at most ", limit_,
-                  ", or a larger MatOptions::max_bytes");
+      refuse_file(path_, OptionName{"MatOptions::max_bytes"}, "unpacks to at least ", taken_,
+                  " bytes; expected at most ", limit_, ", or a larger limit");
     }
   }
 

@@ -14,4 +14,11 @@ template <class... Pieces>
   throw FileError(text(path.string(), ": ", pieces...));
 }
 
+/// The same for a fault that an option would mend.
+template <class... Pieces>
+[[noreturn]] void refuse_file(const std::filesystem::path& path, OptionName option,
+                              const Pieces&... pieces) {
+  throw FileError(text(path.string(), ": ", pieces...), option);
+}
+
 }  // namespace modcomb::detail

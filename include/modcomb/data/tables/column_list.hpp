@@ -49,7 +49,7 @@ inline std::string describe_column(const DataTable& table, Index column) {
     try {
       lines += detail::describe_column(table, i) + "\n";
     } catch (const FileError& error) {
-      lines += text(error.what(), "\n");
+      lines += text(error.reason(), "\n");
     }
   }
   lines += listed < table.cols() ? text("  and ", table.cols() - listed, " more\n") : "";

@@ -27,7 +27,7 @@ namespace modcomb {
     } catch (const FileError&) {
       throw;
     } catch (const InvalidArgument& error) {
-      detail::refuse_file(files, error.what());
+      detail::refuse_file(files, error.option(), error.reason());
     }
   };
   MeasuredData data{.outputs = options.outputs, .inputs = options.inputs};

@@ -54,9 +54,9 @@ class EvenClock {
       rows += std::floor(positions.emplace_back(positions_of(part)).back()) + 1;
     }
     if (!(rows <= 5 * most_upsampling * static_cast<double>(log_->rows()))) {
-      refuse("a time step of ", step_, " would make ", rows, " rows of ", log_->rows(),
-             "; expected at most ", 5 * most_upsampling,
-             " times as many, from a longer RepairOptions::time_step or a clock in other units");
+      refuse(OptionName{"RepairOptions::time_step"}, "a time step of ", step_, " would make ", rows,
+             " rows of ", log_->rows(), "; expected at most ", 5 * most_upsampling,
+             " times as many, from a longer time step or a clock in other units");
     }
     Log even{log_->names, log_->clock, modcomb::rows_of(log_->values, 0, 0), {}, {}, {}, {}};
     even.resize(static_cast<Index>(rows));
@@ -101,9 +101,10 @@ class EvenClock {
     }
     for (const Timing& timing : timings_) {
       if (timing.is_even() && timing.step > 0 && !timing.has_step(step_)) {
-        refuse(log_->clock, " has a time step of ", timing.step, "; expected ", step_, ", as in ",
+        refuse(OptionName{"RepairOptions::time_step"}, log_->clock, " has a time step of ",
+               timing.step, "; expected ", step_, ", as in ",
                trained > 0 ? "the training data" : "the longest recording",
-               ". Set RepairOptions::time_step to that to resample it");
+               ". Ask for that step to resample it");
       }
     }
   }

@@ -184,8 +184,8 @@ struct Log {
 template <class... Pieces>
 void check_allowed(const RepairOptions& options, FindingKind kind, const Pieces&... fault) {
   if (!options.allows(kind)) {
-    refuse(fault..., ". That needs the repair '", to_string(kind),
-           "', which RepairOptions::turned_off forbids");
+    refuse(OptionName{"RepairOptions::turned_off"}, fault..., ". That needs the repair '",
+           to_string(kind), "', which is turned off");
   }
 }
 

@@ -89,10 +89,11 @@ class RowBlock {
   void add_record(const Record& record) {
     const std::size_t columns = contents_.columns;
     if (record.width > columns) {
-      refuse_file(contents_.path, "line ", record.start.line, " has ", record.width, " cells, in ",
-                  shown(line_at(contents_.source, record.start)), "; expected ", columns,
-                  ". Quote a cell that holds the separator, or set CsvOptions::separator or "
-                  "CsvOptions::skip_lines");
+      refuse_file(
+          contents_.path, OptionName{"CsvOptions::separator"}, "line ", record.start.line, " has ",
+          record.width, " cells, in ", shown(line_at(contents_.source, record.start)),
+          "; expected ", columns,
+          ". Quote a cell that holds the separator, or state the separator or the lines to skip");
     }
     // Between runs of blanks, there is no telling which cell of a short row is the missing one.
     const bool shifted = contents_.separator == ' ' && record.width < columns;

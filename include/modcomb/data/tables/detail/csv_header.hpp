@@ -46,9 +46,10 @@ class HeaderFinder {
 
  private:
   [[noreturn]] void doubt(const Record& record, std::string_view readings,
-                          std::string_view fields) const {
-    refuse_file(path_, "line ", record.start.line, " is ", shown(line_at(source_, record.start)),
-                ", which could be ", readings, "; expected ", fields, " to say which");
+                          OptionName option) const {
+    refuse_file(path_, option, "line ", record.start.line, " is ",
+                shown(line_at(source_, record.start)), ", which could be ", readings,
+                "; expected the header or the lines to skip to be stated");
   }
 
   [[nodiscard]] bool has_blank_above(std::size_t i) const {
@@ -159,7 +160,7 @@ class HeaderFinder {
     // Above a narrow table, settings such as "Units,V" are as wide as its names.
     if (rows.size() > 1 && !(follows_settings && sample_.usual_width <= 2)) {
       doubt(*rows.back(), "units, mistyped data, or names below a title",
-            "CsvOptions::header or CsvOptions::skip_lines");
+            {"CsvOptions::skip_lines"});
     }
     return *rows.back();
   }
@@ -169,7 +170,7 @@ class HeaderFinder {
     if (count_in_numeric_columns(sample_, last, starts_like_number) ==
             sample_.numeric_columns.size() &&
         !is_row_of_units(last) && count_known(last, known_names_) == 0) {
-      doubt(last, "names or mistyped data", "CsvOptions::header");
+      doubt(last, "names or mistyped data", {"CsvOptions::header"});
     }
     const bool is_cell_short =
         last.cells.size() + 1 == sample_.usual_width && last.width > 1 && !is_row_of_units(last);
@@ -181,8 +182,10 @@ class HeaderFinder {
       return last;
     }
     if (could_be_one_number(records_[first_row])) {
-      doubt(last, "a title, or the name of one column with decimal commas or grouped digits",
-            "CsvOptions::skip_lines or CsvOptions::separator (';' for one column)");
+      doubt(last,
+            "a title, or the name of one column with decimal commas or grouped digits (which the "
+            "separator ';' reads)",
+            {"CsvOptions::skip_lines"});
     }
     return std::nullopt;
   }
@@ -215,15 +218,15 @@ class HeaderFinder {
     // pandas and R leave the corner above the row numbers empty.
     const bool empty_corner = row.at(0).empty() && sample_.numeric_columns.front() == 0;
     if (!named && (words > 0 || empty_corner)) {
-      doubt(row, "names, a title or mistyped data", "CsvOptions::header or CsvOptions::skip_lines");
+      doubt(row, "names, a title or mistyped data", {"CsvOptions::header"});
     }
     if (!named && could_be_column_numbers(row)) {
-      doubt(row, "the numbers of the columns, or data", "CsvOptions::header");
+      doubt(row, "the numbers of the columns, or data", {"CsvOptions::header"});
     }
     const auto is_quantity = [](std::string_view cell) { return is_number(cell) && cell != "1"; };
     if (count_in_numeric_columns(sample_, row, is_unit) > 0 &&
         count_in_numeric_columns(sample_, row, is_quantity) == 0) {
-      doubt(row, "units or mistyped data", "CsvOptions::header");
+      doubt(row, "units or mistyped data", {"CsvOptions::header"});
     }
   }
 
@@ -255,10 +258,10 @@ inline void complete_names(const std::filesystem::path& path, const Sample& samp
   }
   row_names = row_names ? row_names : has_row_names(sample, names, header.first_row);
   if (!row_names) {
-    refuse_file(path, "line ", names.start.line, " has ", names.width, " names for rows of ",
-                sample.usual_width,
-                " cells; expected CsvOptions::row_names to say whether the first "
-                "column has no name, or another CsvOptions::separator");
+    refuse_file(path, OptionName{"CsvOptions::row_names"}, "line ", names.start.line, " has ",
+                names.width, " names for rows of ", sample.usual_width,
+                " cells; expected to be told whether the first "
+                "column has no name, or another separator");
   }
   names.cells.insert(*row_names ? names.cells.begin() : names.cells.end(), Cell{});
   ++names.width;

@@ -27,9 +27,9 @@ inline bool is_position(const Names& names, const std::string& name) {
 inline Index find_column(const std::filesystem::path& path, const Names& names,
                          std::string_view name) {
   if (names.empty()) {
-    refuse_file(path, "has no header, so no column is named ", shown(name),
-                "; expected a column's number, or CsvOptions::header and CsvOptions::skip_lines "
-                "to say where the names are");
+    refuse_file(path, OptionName{"CsvOptions::header"}, "has no header, so no column is named ",
+                shown(name),
+                "; expected a column's number, or the header and the lines to skip to be stated");
   }
   for (const bool exactly : {true, false}) {
     const std::string wanted = exactly ? std::string(trim(name)) : lower_case(trim(name));
@@ -75,12 +75,12 @@ inline std::string place(const Contents& contents, std::size_t row, std::size_t 
     refuse_file(contents.path, found, "; expected a finite number");
   }
   if (contents.marks[column] == Spelling::no_mark || may_be_grouped(cell)) {
-    refuse_file(contents.path, found, ", which could have decimals or thousands; expected ",
-                "CsvOptions::decimal_mark to say which mark is the decimal one");
+    refuse_file(contents.path, OptionName{"CsvOptions::decimal_mark"}, found,
+                ", which could have decimals or thousands; expected the decimal mark to be stated");
   }
-  refuse_file(contents.path, found, "; expected a decimal ",
+  refuse_file(contents.path, OptionName{"CsvOptions::decimal_mark"}, found, "; expected a decimal ",
               contents.marks[column] == Spelling::comma ? "comma" : "point",
-              ", or another CsvOptions::decimal_mark");
+              ", or another mark to be stated");
 }
 
 /// Refuses the row unless each of these cells is a number with its column's decimal mark, or none.

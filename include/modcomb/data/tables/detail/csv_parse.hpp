@@ -92,7 +92,7 @@ inline Contents parse(const std::filesystem::path& path, std::string bytes,
     refuse_file(path, sample.problem);
   }
   if (sample.records.empty()) {
-    refuse_file(path, "is empty", options.skip_lines > 0 ? " below CsvOptions::skip_lines" : "",
+    refuse_file(path, "is empty", options.skip_lines > 0 ? " below the skipped lines" : "",
                 "; expected a table");
   }
   const Header header = find_header(path, contents.source, sample, options);

@@ -148,11 +148,11 @@ inline void check_one_clock(const DataTable& table, const std::string& clock,
     const Names stamps = table.labels(own);
     const Names others = table.labels(first);
     if (stamps != others) {
-      refuse_file(table.path(), csv::shown(table.name_of(signal)),
+      refuse_file(table.path(), OptionName{"ReadOptions::time"}, csv::shown(table.name_of(signal)),
                   " has a clock of its own in column ", own, ", which differs from that in column ",
                   first, " at row ", std::ranges::mismatch(stamps, others).in1 - stamps.begin(),
                   "; expected one clock for all columns. If its rows do belong together, name it "
-                  "in ReadOptions::time");
+                  "as the clock");
     }
   }
 }

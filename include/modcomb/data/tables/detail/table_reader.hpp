@@ -184,7 +184,7 @@ class TableReader {
     const ClockUnit unit = unit_of_clock(*table_, columns[0], parsed.seconds, trained());
     if (unit.seconds > 0 && unit.seconds != 1 && trained().time_step == 0) {
       note(text("the clock counts in units of ", unit.seconds,
-                " s; ReadOptions::time_unit sets that"));
+                " s; the time unit option sets that"));
     }
     return in_common_unit(parsed.seconds, unit);
   }
@@ -200,12 +200,12 @@ class TableReader {
       name = guess_clock(*table_, used_);
       found = name.empty() ? found : clock(name);
     } catch (const InvalidArgument& error) {
-      note(text("the clock cannot be used: ", error.what()));
+      note(text("the clock cannot be used: ", error.reason()));
     }
     if (found.size() > 0) {
       check_one_clock(*table_, name, used_);
       note(text("the clock is the column ", csv::shown(name),
-                "; ReadOptions::time names another, or none"));
+                "; the time option names another, or none"));
     }
     return found;
   }
@@ -243,16 +243,16 @@ class TableReader {
     if (asked > 0) {
       note(text("without a clock, the rows are taken to be ", asked, " apart"));
     } else if (named && !named->empty()) {
-      refuse_file(table_->path(), "the column ", csv::shown(*named),
-                  " is empty; expected times, or their step in RepairOptions::time_step");
+      refuse_file(table_->path(), OptionName{"RepairOptions::time_step"}, "the column ",
+                  csv::shown(*named), " is empty; expected times, or their step to be stated");
     } else if (trained().time_step > 0) {
       note(text("the rows are taken to be ", logged_step(trained()),
-                " apart, as in training; ReadOptions::time would check that"));
+                " apart, as in training; the time option would check that"));
       return logged_step(trained()) != trained().time_step ? even_times(trained().logged_step)
                                                            : Eigen::VectorXd{};
     } else if (!data_->format.ignores_clock) {
       note(
-          "no clock was found, so the rows are taken to be evenly spaced; ReadOptions::time names "
+          "no clock was found, so the rows are taken to be evenly spaced; the time option names "
           "one");
     }
     return {};

@@ -93,12 +93,13 @@ inline Names identifier_ends(Names names) {
 inline void check_prefix(const std::string& prefix) {
   if (prefix.empty() || prefix.size() > 20 || !is_c_letter(prefix[0]) ||
       !std::all_of(prefix.begin(), prefix.end(), continues_identifier)) {
-    refuse("options.prefix is \"", printable(prefix),
+    refuse(OptionName{"options.prefix"}, "the prefix is \"", printable(prefix),
            "\"; expected a letter, and then at most 19 letters, digits or underscores");
   }
   // Of the names in C's library, only this one ends as one of the generated names does.
   if (prefix == "va") {
-    refuse("options.prefix is \"va\"; expected another, since C reserves the name va_start");
+    refuse(OptionName{"options.prefix"},
+           "the prefix is \"va\"; expected another, since C reserves the name va_start");
   }
 }
 
