@@ -74,6 +74,7 @@ class Committee {
   /// The best first. Those from `identify` take inputs that are already delayed by `dead_times()`.
   [[nodiscard]] std::vector<AnyModel> members() const {
     std::vector<AnyModel> all;
+    all.reserve(parts_.members.size());
     for (const detail::Member& member : parts_.members) {
       all.push_back(member.model);
     }
@@ -222,6 +223,7 @@ class Committee {
   /// The members without their dead times, which the committee applies once for all of them.
   [[nodiscard]] std::vector<SystemDescription> member_systems() const {
     std::vector<SystemDescription> systems;
+    systems.reserve(parts_.members.size());
     for (const detail::Member& member : parts_.members) {
       systems.emplace_back(member.description()).dead_times.clear();
     }

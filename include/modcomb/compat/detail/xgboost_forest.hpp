@@ -9,6 +9,7 @@
 #include <modcomb/compat/detail/forest.hpp>
 #include <modcomb/compat/detail/xgboost_columns.hpp>
 #include <modcomb/core/decimal.hpp>
+#include <modcomb/core/sample_function.hpp>
 #include <modcomb/numerics/random.hpp>
 #include <string_view>
 #include <vector>
