@@ -137,7 +137,7 @@ TEST_CASE("rig: a saved model knows its clock, and refuses another sample rate")
   };
   const ScratchFile saved("model.json");
   save_model(saved.path, identify(read(0.1, {}, "tick"), {.effort = Effort::quick}).model);
-  const AnyModel model = load_model<AnyModel>(saved.path);
+  const auto model = load_model<AnyModel>(saved.path);
   CHECK(detail::step_in_seconds(model.description()) == 6);
   CHECK(detail::step_in_seconds(model.description().stand_in()) == 6);
   CHECK(assess({model}, read(0.1, log_format(model), {})).runs.errors.rmse < 0.022);

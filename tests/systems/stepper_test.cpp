@@ -99,7 +99,7 @@ TEST_CASE("dry friction stops a mass where it should, at a bounded cost") {
   const Rollout run = simulate(sliding, MatrixXd{{0, 1}}, 50, MatrixXd::Constant(50, 1, 0.3));
   REQUIRE(run.completed());
   CHECK(run.states(49, 0) == Approx(1 / 1.4).epsilon(0.01));
-  CHECK(*sliding.calls < 50 * 5'000);
+  CHECK(*sliding.calls < 250'000);
   CHECK(simulate(sliding, MatrixXd{{0, 0}}, 5, MatrixXd::Constant(5, 1, 0.3)).completed());
 }
 

@@ -99,8 +99,7 @@ class LaggedFinalists {
     if (!model.is_fitted() || !stays_bounded(model)) {
       return {};
     }
-    return Member{std::move(model),
-                  entry.choice.describe() + (entry.is_refined ? ", refined" : "")};
+    return Member{model, entry.choice.describe() + (entry.is_refined ? ", refined" : "")};
   }
 
   void add(LaggedEntry entry, Budget& budget) {
