@@ -4,8 +4,11 @@ modcomb_find_json()
 string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/examples")
 
-# The slowest file comes first, so that a second core compiles the others in the meantime.
-add_executable(identify identify.cpp search.cpp recordings.cpp arguments.cpp)
+# Model files, reports and flags take no time to run, but optimising them would add a minute to the
+# first run's wait. The search comes first, as the linker keeps the first copy of an inline function.
+add_executable(identify search.cpp identify.cpp recordings.cpp arguments.cpp)
+set_source_files_properties(identify.cpp arguments.cpp PROPERTIES
+                            COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-Og>)
 add_executable(fit_csv fit_csv.cpp recordings.cpp arguments.cpp)
 
 foreach(name identify fit_csv)
