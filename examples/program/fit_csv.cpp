@@ -19,7 +19,7 @@ std::string result_line(const std::string& name, double value) {
   return name + "," + format(value, 12) + "\n";
 }
 
-/// Writes the errors, the report on the longest stretch without a hole, all free runs, and the
+/// Writes the errors, the report on the longest recording, all free runs, and the
 /// findings. `results` are the lines of results.csv on the validation.
 void write_runs(OutputFolder& output, const LaggedModel& model, const Assessment& runs,
                 bool is_test, std::string results, ReportOptions options) {
@@ -40,7 +40,7 @@ void write_runs(OutputFolder& output, const LaggedModel& model, const Assessment
   }
   example::write_bytes(output.draft() / "results.csv", "name,value\n" + results);
   write_report(output.draft() / "index.html", model,
-               std::ranges::max(without_holes(runs.data).recordings, {},
+               std::ranges::max(detail::repair::from_time_zero(runs.data), {},
                                 [](const Trajectory& one) { return one.states.rows(); }),
                options);
   write_predictions(output.draft() / "predictions.csv", runs, false);
@@ -52,7 +52,7 @@ void predict_lagged(const Arguments& arguments, OutputFolder& output) {
   output.set_loaded_model(example::bytes_of(*arguments.load));
   const Layout& layout = model.layout();
   const MeasuredData test = read_test(arguments, layout.states, layout.inputs, log_format(model));
-  const Assessment runs = assess({model}, test, arguments.given.value_or(layout.history()));
+  const Assessment runs = assess({model}, test, arguments.given);
   const std::string result = "RMSE of the free run: " + format(runs.runs.errors.rmse, 4);
   std::cout << result << '\n';
   write_runs(output, model, runs, true, "",
@@ -81,16 +81,14 @@ void fit_lagged(const Arguments& arguments, OutputFolder& output) {
   const MeasuredData test = read_test(arguments, {}, {}, training.format);
   const bool has_test = !test.recordings.empty();
   LaggedIdentification found = identify_lagged(
-      without_holes(training).recordings,
+      detail::repair::from_time_zero(training),
       {.outputs = training.outputs, .inputs = training.inputs, .given = arguments.given});
   found.best.model.set_log_format(training.format);
   const LaggedFit& best = found.best;
 
-  const Index given = arguments.given.value_or(
-      std::max(best.model.layout().history(), found.linear.model.layout().history()));
   const Assessment runs =
       assess({.model = best.model, .linear = found.linear.model, .data = training},
-             has_test ? test : training, given);
+             has_test ? test : training, arguments.given);
   print_choice(found, runs, has_test);
   save_model(output.draft() / "model.json", best.model);
   write_runs(

@@ -251,15 +251,15 @@ TEST_CASE("a test's angle is put on the turn of the training") {
   CHECK(kinds_of(data.findings) == Names{"wrapped"});
 }
 
-TEST_CASE("a short hole in an output is filled from the plant's own law") {
-  const Trajectory truth = first_order(Random(1).normal(500, 1), 0, -0.8);  // no line comes close
-  Trajectory run = truth;
+TEST_CASE("a hole in an output is left open") {
+  Trajectory run = first_order(Random(1).normal(500, 1), 0, -0.8);
   for (const Index row : {50, 120, 121, 122, 300, 303}) {
     run.states(row) = no_value;
   }
   const MeasuredData data = repair_recordings({{run}});
   CHECK(kinds_of(data.findings) == Names(4, "gaps"));
-  CHECK(gap(without_holes(data).recordings.at(0).states, truth.states) < 1e-4);
+  CHECK(detail::count_measured(data.recordings.at(0).states) == 494);
+  CHECK(without_holes(data).recordings.size() == 5);
   check_refused([&] { return repair_recordings({{run}}, {.turned_off = {FindingKind::gaps}}); },
                 {"y0", "row 50"});
 }
@@ -276,6 +276,31 @@ TEST_CASE("a hole in an input is held where that is steady, and cuts the recordi
   CHECK(mentions(data.report(), {"held", "2 recordings", "row 100", "row 600"}));
 }
 
+TEST_CASE("only the new readings of an analyser that repeats itself are measurements") {
+  for (std::uint64_t seed = 1; seed <= 10; ++seed) {
+    for (const double cycle : {2.0, 2.5, 10.0, 0.0}) {  // 0 stands for an irregular one
+      const Trajectory truth = usual_plant(seed);
+      Trajectory run = truth;
+      MatrixXd readings = MatrixXd::Constant(1000, 1, no_value);
+      Random random(seed);
+      double next = 0;
+      for (Index k = 0; k < 1000; ++k) {
+        if (static_cast<double>(k) >= next) {
+          next += cycle > 0 ? cycle : 5 + 20 * random.uniform();
+          readings(k) = k > 0 ? truth.states(k) : no_value;  // the first is of unknown age
+        } else {
+          run.states(k) = run.states(k - 1);
+        }
+      }
+      const MeasuredData data = repair_recordings({{run}});
+      CAPTURE(seed, cycle, data.report());
+      CHECK(mentions(data.report(), {"only the new readings"}));
+      CHECK((data.recordings.at(0).states.array().isNaN() == readings.array().isNaN()).all());
+      CHECK(places_of(run, {.turned_off = {FindingKind::frozen}}).empty());
+    }
+  }
+}
+
 TEST_CASE("a column that is logged more slowly gets one finding") {
   Trajectory run = usual_plant(1);
   for (Index k = 0; k < 1000; ++k) {
@@ -284,7 +309,7 @@ TEST_CASE("a column that is logged more slowly gets one finding") {
   const MeasuredData data = repair_recordings({{run}});
   CHECK(mentions(data.report(), {"once in 10 rows"}));
   CHECK(data.findings.size() == 1);
-  CHECK(without_holes(data).recordings.at(0).states.rows() == 991);
+  CHECK(detail::count_measured(data.recordings.at(0).states) == 100);
   run.states.setConstant(no_value);
   check_refused([&] { return repair_recordings({{run}}); }, {"y0", "no value in any row"});
 }

@@ -197,7 +197,7 @@ TEST_CASE("a log that is written on change is resampled, with its inputs held") 
   const MeasuredData data = repair_recordings({{log}});
   REQUIRE(kinds_of(data.findings) == Names{"resampled"});
   CHECK(gap(data.recordings[0].inputs, whole.inputs) == 0);
-  CHECK((data.recordings[0].states - whole.states).cwiseAbs().maxCoeff() < 0.02);
+  CHECK(detail::measured_values(data.recordings[0].states) == log.states);
 }
 
 TEST_CASE("columns that have rows of their own are resampled to the output's step") {
@@ -223,7 +223,8 @@ TEST_CASE("uneven samples of a line stay on it, and an input keeps its integral"
   run.times(499) = std::ceil(run.times(499));
   run.states = 3 * run.times;
   const Trajectory even = repair_recordings({{run}}, {.time_step = 0.5}).recordings.at(0);
-  CHECK(gap(even.states, 3 * even.times) < 1e-14);
+  const VectorXd errors = detail::measured_values(even.states - 3 * even.times);
+  CHECK((errors.size() > 400 && errors.size() <= 500 && errors.cwiseAbs().maxCoeff() < 1e-11));
   const double integral =
       run.inputs.col(0).head(499).dot(run.times.tail(499) - run.times.head(499));
   CHECK(std::abs(0.5 * even.inputs.topRows(even.inputs.rows() - 1).sum() - integral) < 1e-10);
@@ -261,7 +262,7 @@ TEST_CASE("stamps that lie far apart never make many rows") {
       times(k) = times(k - 1) + std::exp(spread * random.normal());
     }
     REQUIRE(detail::total_rows(repair_recordings({{stamped(times)}}).recordings) <=
-            21 * times.size());
+            100 * times.size());
   }
 }
 

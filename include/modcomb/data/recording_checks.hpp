@@ -6,8 +6,8 @@
 #include <cmath>
 #include <modcomb/core/checks.hpp>
 #include <modcomb/data/layout.hpp>
+#include <modcomb/data/missing_values.hpp>
 #include <modcomb/data/nominal_step.hpp>
-#include <modcomb/data/trajectory.hpp>
 #include <modcomb/numerics/linalg/kernels.hpp>
 #include <string>
 #include <string_view>

@@ -13,10 +13,11 @@
 #include <modcomb/data/detail/repair/fillers.hpp>
 #include <modcomb/data/detail/repair/frozen.hpp>
 #include <modcomb/data/detail/repair/input_holes.hpp>
-#include <modcomb/data/detail/repair/output_holes.hpp>
+#include <modcomb/data/detail/repair/repeated_readings.hpp>
 #include <modcomb/data/detail/repair/row_order.hpp>
 #include <modcomb/data/detail/repair/spikes.hpp>
 #include <modcomb/data/recording_checks.hpp>
+#include <modcomb/data/stretches.hpp>
 #include <numeric>
 #include <utility>
 #include <vector>
@@ -66,10 +67,7 @@ inline Log ordered_log(const MeasuredData& data, const RepairOptions& options) {
   return log;
 }
 
-inline constexpr const char* slower_step =
-    "resampling to a time step of so many rows may give a better model";
-
-inline void report_holes(Log& log, Index column, const RepairOptions& options, Names& notes) {
+inline void report_holes(Log& log, Index column, const RepairOptions& options) {
   const std::string& name = log.names[column];
   const std::vector<Span> holes = holes_in(log.column(column), {0, log.rows()});
   if (holes.empty()) {
@@ -82,12 +80,8 @@ inline void report_holes(Log& log, Index column, const RepairOptions& options, N
                 log.source_rows[holes[0].begin]);
   if (const Index spacing = usual_spacing(log.column(column)); spacing > 1 && holes.size() > 1) {
     log.report(FindingKind::gaps, name, {holes.front().begin, holes.back().end},
-               text(name, " has a value only about once in ", spacing, " rows, so it is ",
-                    column < log.outputs() ? "interpolated" : "held", " in between"));
-    if (column < log.outputs() && spacing > short_hole) {
-      notes.push_back(
-          text("as ", name, " has a value only once in ", spacing, " rows, ", slower_step));
-    }
+               text(name, " has a value only about once in ", spacing, " rows, so ",
+                    column < log.outputs() ? "only those rows count" : "it is held in between"));
     return;
   }
   for (const Span hole : holes) {
@@ -100,7 +94,7 @@ inline void repair_values(Log& log, const RepairOptions& options, MeasuredData& 
   const std::vector<AngleColumn>& known = options.training_format.angles;
   data.format.angles.clear();
   for (Index i = 0; i < log.columns(); ++i) {
-    report_holes(log, i, options, data.notes);
+    report_holes(log, i, options);
     leave_out_stated_fillers(log, i, options.fillers);
   }
   if (options.allows(FindingKind::outliers)) {
@@ -121,12 +115,8 @@ inline void repair_values(Log& log, const RepairOptions& options, MeasuredData& 
     leave_out_spikes(log, i);
   }
   for (Index i = 0; options.allows(FindingKind::frozen) && i < log.outputs(); ++i) {
-    FrozenSearch search(log, i);
-    search.leave_out();
-    if (const Index period = search.update_period(); period > 2) {
-      data.notes.push_back(text(log.names[i], " changes only once in ", period,
-                                " rows. If its sensor is that slow, ", slower_step));
-    }
+    leave_out_repeated_readings(log, i);
+    FrozenSearch(log, i).leave_out();
   }
 }
 
@@ -156,6 +146,16 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
   }
   data.findings = log.findings.all();
   std::ranges::stable_sort(data.findings, {}, &Finding::first_row);
+}
+
+/// The recordings, with times that start at 0. Seconds since 1970 are too coarse for a fast clock.
+inline std::vector<Trajectory> from_time_zero(MeasuredData data) {
+  for (Trajectory& recording : data.recordings) {
+    for (Index k = 0; data.format.time_step > 0 && k < recording.times.size(); ++k) {
+      recording.times(k) = static_cast<double>(k) * data.format.time_step;
+    }
+  }
+  return std::move(data.recordings);
 }
 
 }  // namespace detail::repair
@@ -188,23 +188,19 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
   return data;
 }
 
-/// The same data without NaN, as a model's `fit` needs them. A hole of up to five rows is filled
-/// from the rows around it, and the recording is cut at a longer one. Each one's times start at 0,
-/// as seconds since 1970 are too coarse for a fast clock.
+/// The same data without NaN: each recording is cut wherever an output is missing, and its times
+/// start at 0. Data in which no two rows in turn have all outputs throw `InvalidArgument`.
 [[nodiscard]] inline MeasuredData without_holes(MeasuredData data) {
   namespace repair = detail::repair;
   data = repair::checked(std::move(data));
-  const std::vector<Trajectory> bridged =
-      repair::with_bridged_outputs(std::exchange(data.recordings, {}));
+  const std::vector<Trajectory> recordings = std::exchange(data.recordings, {});
   const std::vector<Columns> sources = std::exchange(data.source_rows, {});
-  for (std::size_t i = 0; i < bridged.size(); ++i) {
-    for (const repair::Span span : repair::measured_stretches(bridged[i])) {
+  for (std::size_t i = 0; i < recordings.size(); ++i) {
+    const Eigen::MatrixXd& outputs = recordings[i].states;
+    for (const repair::Span span : repair::spans_where(
+             {0, outputs.rows()}, [&](Index row) { return !outputs.row(row).hasNaN(); })) {
       if (span.size() > 1) {
-        Eigen::VectorXd& times =
-            data.recordings.emplace_back(rows_of(bridged[i], span.begin, span.end)).times;
-        for (Index k = 0; data.format.time_step > 0 && k < times.size(); ++k) {
-          times(k) = static_cast<double>(k) * data.format.time_step;
-        }
+        data.recordings.push_back(rows_of(recordings[i], span.begin, span.end));
         data.source_rows.emplace_back(sources[i].begin() + span.begin,
                                       sources[i].begin() + span.end);
       }
@@ -213,6 +209,7 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
   if (data.recordings.empty()) {
     detail::refuse("no two rows in turn have all the outputs; expected some");
   }
+  data.recordings = repair::from_time_zero(data);
   return data;
 }
 

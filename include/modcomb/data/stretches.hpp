@@ -3,7 +3,7 @@
 // Several recordings as if laid end to end: their rows, and stretches of them.
 
 #include <algorithm>
-#include <modcomb/data/trajectory.hpp>
+#include <modcomb/data/missing_values.hpp>
 #include <utility>
 #include <vector>
 

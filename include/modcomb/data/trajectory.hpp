@@ -75,23 +75,6 @@ inline std::optional<double> duration_after(const Eigen::VectorXd& times, Index 
   return k + 1 < times.size() ? std::optional(times(k + 1) - times(k)) : std::nullopt;
 }
 
-inline Index count_measured(const MatrixView& values) {
-  return values.size() - values.array().isNaN().count();
-}
-
-/// With 0 for each value that was not measured.
-inline Eigen::MatrixXd zero_where_missing(Eigen::MatrixXd values, const MatrixView& measured) {
-  for (Index i = 0; i < values.size(); ++i) {
-    values(i) = std::isnan(measured(i % values.rows(), i / values.rows())) ? 0 : values(i);
-  }
-  return values;
-}
-
-inline bool has_missing_values(const std::vector<Trajectory>& recordings) {
-  return std::ranges::any_of(recordings,
-                             [](const Trajectory& recording) { return recording.states.hasNaN(); });
-}
-
 inline Index total_rows(const std::vector<Trajectory>& recordings) {
   Index rows = 0;
   for (const Trajectory& recording : recordings) {

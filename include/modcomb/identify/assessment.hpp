@@ -137,47 +137,56 @@ inline Index restore_left_out(MeasuredData& data, const Names& outputs, Index gi
   return count;
 }
 
-/// Cuts off the start of each recording, up to its first `given` rows in turn that have all outputs
-/// or can be given them. It returns the same recordings with a number in each hole.
-inline std::vector<Trajectory> start_at_known_rows(MeasuredData& data,
-                                                   std::vector<Trajectory> bridged, Index given,
-                                                   Names& notes) {
-  for (std::size_t i = 0; i < bridged.size(); ++i) {
-    const Index rows = bridged[i].states.rows();
-    const std::vector<repair::Span> known = repair::measured_stretches(bridged[i]);
-    const auto start =
-        std::ranges::find_if(known, [&](repair::Span span) { return span.size() >= given; });
-    const Index first = start == known.end() ? rows : start->begin;
-    Columns& sources = data.source_rows[i];
-    if (first > 0 && rows > given) {
-      notes.push_back(text("a run needs ", given, " given rows without a hole, so it passes over ",
-                           rows_in_words(sources[0], sources[first - 1])));
-    }
-    sources.erase(sources.begin(), sources.begin() + first);
-    data.recordings[i] = modcomb::rows_of(data.recordings[i], first, rows);
-    bridged[i] = repair::with_held_outputs(modcomb::rows_of(bridged[i], first, rows));
-    if (data.format.time_step > 0) {  // it has been checked, and its stamps may be too coarse
-      bridged[i].times = {};
-    }
-  }
-  if (longest_rows(bridged) <= given) {
-    refuse("given is ", given,
-           "; expected fewer than the rows of the longest recording, and no more than it has in "
-           "turn with all outputs");
-  }
-  return bridged;
+/// Whether some recording has `given` rows that can start a run, and a row after them.
+inline bool can_start(const SystemDescription& system, const std::vector<Trajectory>& recordings,
+                      Index given) {
+  return std::ranges::any_of(recordings, [&](const Trajectory& recording) {
+    return first_start(system, recording.states, given) + given < recording.states.rows();
+  });
 }
 
-/// The default is cut down to what a short test can spare.
+/// The model's default, cut down to what a short test can spare, and raised if so few rows never
+/// hold enough measurements.
 inline Index affordable_given(const AnyModel& model, const std::vector<Trajectory>& recordings) {
-  Index known = 0;
-  for (const Trajectory& recording : recordings) {
-    for (const repair::Span span : repair::measured_stretches(recording)) {
-      known = std::max(known, span.size());
-    }
+  if (!model.is_fitted()) {
+    return 0;
   }
-  return std::max(model.description().layout.history(),
-                  std::min({model.default_given(), longest_rows(recordings) / 2, known}));
+  const SystemDescription system = describe(model);
+  const Index most = longest_rows(recordings) / 2;
+  Index given = std::max(system.layout.history(), std::min(model.default_given(), most));
+  while (2 * given <= most && !can_start(system, recordings, given)) {
+    given *= 2;
+  }
+  return given;
+}
+
+/// Cuts off the rows of each recording before the first from which both models can start a run.
+inline void start_at_measurements(Assessment& result) {
+  const Identification& found = result.found;
+  const SystemDescription system = describe(found.model);
+  const SystemDescription linear = found.linear.is_fitted() ? describe(found.linear) : system;
+  for (std::size_t i = 0; i < result.data.recordings.size(); ++i) {
+    Trajectory& recording = result.data.recordings[i];
+    const Index rows = recording.states.rows();
+    Index first = 0;
+    for (Index before = -1; first != before;) {
+      before = first_start(system, recording.states, result.given, first);
+      first = first_start(linear, recording.states, result.given, before);
+    }
+    Columns& sources = result.data.source_rows[i];
+    if (first > 0 && rows > result.given) {
+      result.notes.push_back(text("a run needs measurements in its ", result.given,
+                                  " given rows, so it passes over ",
+                                  rows_in_words(sources[0], sources[first - 1])));
+    }
+    sources.erase(sources.begin(), sources.begin() + first);
+    recording = modcomb::rows_of(recording, first, rows);
+  }
+  if (longest_rows(result.data.recordings) <= result.given) {
+    refuse("given is ", result.given,
+           "; expected fewer than the rows of the longest recording, and enough to hold the "
+           "measurements that a run starts from");
+  }
 }
 
 }  // namespace detail
@@ -205,19 +214,21 @@ template <std::same_as<MeasuredData> Data>
   }
   Assessment result{std::move(found), detail::repair::checked(std::move(data))};
   const AnyModel& model = result.found.model;
-  std::vector<Trajectory> complete = detail::repair::with_bridged_outputs(result.data.recordings);
-  result.given = given.value_or(detail::affordable_given(model, complete));
-  complete =
-      detail::start_at_known_rows(result.data, std::move(complete), result.given, result.notes);
-  const Trajectory all{detail::stacked(complete, &Trajectory::states),
-                       detail::stacked(complete, &Trajectory::inputs)};
+  result.given = given.value_or(
+      std::max(detail::affordable_given(model, result.data.recordings),
+               detail::affordable_given(result.found.linear, result.data.recordings)));
+  detail::check_history(model.description().layout, "given is", result.given);
+  detail::start_at_measurements(result);
+  const std::vector<Trajectory> recordings = detail::repair::from_time_zero(result.data);
+  const Trajectory all{detail::stacked(recordings, &Trajectory::states),
+                       detail::stacked(recordings, &Trajectory::inputs)};
   const auto* const committee = model.target<Committee>();
   const Eigen::VectorXd deviations =
       committee != nullptr ? committee->deviations() : detail::Standardiser(all.states).deviations;
   MeasuredData as_logged = result.data;
   result.left_out = detail::restore_left_out(as_logged, logged_outputs, result.given);
   const auto runs_of = [&](const AnyModel& one) {
-    Runs runs = detail::scored(detail::free_runs(one, complete, result.given),
+    Runs runs = detail::scored(detail::free_runs(one, recordings, result.given),
                                result.data.recordings, result.given, deviations);
     runs.all_errors =
         detail::scored(runs.rollouts, as_logged.recordings, result.given, deviations).errors;
@@ -225,7 +236,7 @@ template <std::same_as<MeasuredData> Data>
   };
   result.runs = runs_of(model);
   const auto first = std::ranges::find_if(
-      complete, [&](const Trajectory& one) { return one.states.rows() > result.given; });
+      recordings, [&](const Trajectory& one) { return one.states.rows() > result.given; });
   result.start = rows_of(*first, 0, result.given);
   if (result.found.linear.is_fitted()) {
     result.linear_runs = runs_of(result.found.linear);
@@ -236,11 +247,11 @@ template <std::same_as<MeasuredData> Data>
   return result;
 }
 
-/// The same for plain recordings, which must be finite.
+/// The same for plain recordings.
 [[nodiscard]] inline Assessment assess(Identification found, std::vector<Trajectory> recordings,
                                        std::optional<Index> given = {}) {
   for (const Trajectory& recording : recordings) {
-    detail::check_finite("a recording's outputs", recording.states);
+    detail::check_measurements("a recording's outputs", recording.states);
   }
   return assess(std::move(found), MeasuredData{std::move(recordings)}, given);
 }

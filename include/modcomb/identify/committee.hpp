@@ -289,13 +289,14 @@ class Committee {
   }
 
   /// Sets the band, the ranges and the deviations from the recordings.
-  void calibrate(const std::vector<Trajectory>& recordings) {
+  void calibrate(std::vector<Trajectory> recordings) {
     const Index outputs = std::ssize(recorded_layout().states);
     // With this band, the half width of a run is the members' spread.
     parts_.band = {Eigen::VectorXd::Zero(outputs), Eigen::VectorXd::Ones(outputs)};
     std::vector<Trajectory> residuals;  // the errors as states, and the spreads as inputs
     Index steps = 1;
-    for (const Trajectory& recording : recordings) {
+    for (Trajectory& recording : recordings) {
+      recording = detail::with_last_input(std::move(recording));
       const Rollout run = free_run(recording);
       if (!run.completed()) {
         detail::refuse("a member diverges on recording ", residuals.size(),
@@ -307,32 +308,16 @@ class Committee {
     }
     parts_.band = detail::calibrated_band(detail::stacked(residuals, &Trajectory::states),
                                           detail::stacked(residuals, &Trajectory::inputs), steps);
-    parts_.deviations.resize(outputs);
-    for (Index i = 0; i < outputs; ++i) {
-      const Eigen::ArrayXd values = measured(recordings, &Trajectory::states, i);
-      const double deviation = std::sqrt((values - values.mean()).square().mean());
-      parts_.deviations(i) = deviation > 0 ? deviation : 1;
-      parts_.ranges.push_back({values.minCoeff(), values.maxCoeff()});
-    }
-    for (Index i = 0; i < recordings[0].inputs.cols(); ++i) {
-      const Eigen::ArrayXd values = measured(recordings, &Trajectory::inputs, i);
-      parts_.ranges.push_back({values.minCoeff(), values.maxCoeff()});
-    }
-  }
-
-  /// The finite values of one column of all recordings.
-  static Eigen::ArrayXd measured(const std::vector<Trajectory>& recordings,
-                                 Eigen::MatrixXd Trajectory::*signals, Index column) {
-    std::vector<double> values;
-    for (const Trajectory& recording : recordings) {
-      for (const double value : (recording.*signals).col(column)) {
-        if (std::isfinite(value)) {
-          values.push_back(value);
-        }
+    parts_.deviations =
+        detail::Standardiser(detail::stacked(recordings, &Trajectory::states)).deviations;
+    for (const auto signals : {&Trajectory::states, &Trajectory::inputs}) {
+      const Eigen::MatrixXd all = detail::stacked(recordings, signals);
+      for (Index i = 0; i < all.cols(); ++i) {
+        const Eigen::VectorXd values = detail::measured_values(all.col(i));
+        detail::check_at_least("the number of measurements in a column", values.size(), 1);
+        parts_.ranges.push_back({values.minCoeff(), values.maxCoeff()});
       }
     }
-    detail::check_at_least("the number of measurements in a column", std::ssize(values), 1);
-    return Eigen::Map<Eigen::ArrayXd>(values.data(), std::ssize(values));
   }
 
   [[nodiscard]] Rollout run(detail::Ensemble ensemble, const Eigen::MatrixXd& history, Index steps,

@@ -19,8 +19,8 @@ namespace modcomb {
 /// the simplest that no other really beats. `Trajectory::states` holds the measured outputs. The
 /// same seed gives the same model on any number of threads.
 ///
-/// Recordings that disagree in their columns or time steps, that are not finite, or that have fewer
-/// than 20 rows throw `InvalidArgument`.
+/// An output is NaN where it was not measured. Recordings that disagree in their columns or time
+/// steps, that lack an input, or that have fewer than 20 measured rows throw `InvalidArgument`.
 [[nodiscard]] inline Identification identify(const std::vector<Trajectory>& recordings,
                                              const IdentifyOptions& options = {}) {
   detail::check_not_negative("IdentifyOptions::time_unit", options.time_unit);
@@ -49,10 +49,10 @@ template <std::same_as<Trajectory> One>
 /// and keeps their `LogFormat`.
 template <std::same_as<MeasuredData> Data>
 [[nodiscard]] Identification identify(const Data& data, IdentifyOptions options = {}) {
-  const MeasuredData whole = without_holes(data);
+  const MeasuredData whole = detail::repair::checked(data);
   options.outputs = whole.outputs;
   options.inputs = whole.inputs;
-  Identification found = identify(whole.recordings, options);
+  Identification found = identify(detail::repair::from_time_zero(whole), options);
   LogFormat format = data.format;
   format.time_unit = options.time_unit > 0 ? options.time_unit : format.time_unit;
   for (AnyModel* const model : {&found.model, &found.linear}) {

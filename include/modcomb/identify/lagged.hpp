@@ -93,6 +93,28 @@ inline LaggedFit train_best(const std::vector<ScoredChoice>& ranked,
   return std::move(*best);
 }
 
+inline constexpr int sparse_lag_counts = 3;
+
+/// Outputs that are seldom measured in turn leave nothing to regress on. So linear models of a few
+/// lags start from a fit to held outputs, and are then refined on the measurements alone.
+inline LaggedFit fit_to_sparse_outputs(const LaggedCandidates& candidates,
+                                       const std::vector<Trajectory>& training) {
+  const HoldOut parts = hold_out(training);
+  std::optional<LaggedFit> best;
+  for (int lags = 0; lags < sparse_lag_counts; ++lags) {
+    const LaggedChoice choice = LaggedChoice{}.with(LaggedChoice::lags, lags);
+    LaggedFit one{choice.describe() + ", refined", candidates.make(choice)};
+    one.summary = one.model.fit(with_held_outputs(parts.training));
+    one.refinement = refine(one.model, parts.training);
+    one.validation_rmse = free_run_rmse(one.model, parts.validation);
+    if (!best || one.validation_rmse < 0.9 * best->validation_rmse) {
+      best = std::move(one);
+    }
+  }
+  refine(best->model, training);
+  return std::move(*best);
+}
+
 }  // namespace detail
 
 /// Cross-validates linear and nonlinear regressions, refines the best few, and trains the winner on
@@ -105,9 +127,13 @@ inline LaggedFit train_best(const std::vector<ScoredChoice>& ranked,
   const bool has_feedthrough = detail::outputs_jump_with_inputs(
       detail::Signals(survey.layout, training).standardised(detail::sample_of(training, 8192, 3)));
   const detail::LaggedCandidates candidates(survey, has_feedthrough, &detail::network_units);
+  if (!candidates.suit_the_data()) {
+    LaggedFit linear = detail::fit_to_sparse_outputs(candidates, training);
+    linear.model.set_log_format({.time_unit = options.time_unit});
+    return {linear, linear, detail::sparse_lag_counts, candidates.legend()};
+  }
   const detail::LaggedSearch search(
-      candidates, training,
-      {.most_given = options.given.value_or(detail::LaggedChoice::lag_counts.back())});
+      candidates, {.most_given = options.given.value_or(detail::LaggedChoice::lag_counts.back())});
   const std::vector<detail::ScoredChoice> linear_ranks = search.ranked(true);
   const std::vector<detail::ScoredChoice> ranks = search.ranked(false);
   LaggedFit linear = detail::train_best(linear_ranks, candidates, training, search.given());

@@ -26,7 +26,7 @@ class AnyLearner {
   AnyLearner() = default;
 
   template <class L>
-  requires(!std::same_as<L, AnyLearner> && Projector<L> && std::copy_constructible<L>)
+  requires(!std::same_as<L, AnyLearner> && Projector<L>)
       AnyLearner(const L& learner)  // NOLINT(google-explicit-constructor): as for AnyModel
       : AnyLearner(std::in_place, detail::independent_copy(learner, "AnyLearner")) {}
 

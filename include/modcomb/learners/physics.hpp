@@ -13,7 +13,7 @@
 #include <modcomb/numerics/central_differences.hpp>
 #include <modcomb/numerics/linalg/joined.hpp>
 #include <modcomb/numerics/linalg/kernels.hpp>
-#include <modcomb/numerics/optimisers/levenberg_marquardt.hpp>
+#include <modcomb/numerics/optimisers/squares_problem.hpp>
 #include <string>
 #include <type_traits>
 #include <utility>

@@ -35,10 +35,10 @@ inline double tolerance_of(const SystemDescription& system) {
   return system.layout.tolerance > 0 ? system.layout.tolerance : usual;
 }
 
-/// A run fills in for missing values, unless the system has its own way to its states. Dead times
-/// and a system's own `simulate` count in rows, so they need even times.
+/// A run fills in for missing values, unless the system finds its states from several rows in a
+/// way of its own. Dead times and a system's own `simulate` count in rows, so they need even times.
 inline Takes takes_of(const SystemDescription& system) {
-  return {is_differentiable(system) && !system.states_from,
+  return {is_differentiable(system) && (!system.states_from || system.lift.outputs() > 0),
           system.layout.target == Target::rate && !system.simulate && system.dead_times.empty()};
 }
 

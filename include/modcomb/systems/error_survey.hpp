@@ -22,14 +22,16 @@ class ErrorSurvey {
   static constexpr Index stretches = 32;
   static constexpr Index stretch_rows = 32;
 
-  explicit ErrorSurvey(Index outputs) : squares_(outputs) {}
+  explicit ErrorSurvey(Index outputs) : squares_(outputs), counts_(outputs) {}
 
-  /// A row for each instant of one stretch, and a column for each output.
+  /// A row for each instant of one stretch, and a column for each output. NaN is not measured.
   void add(const Eigen::MatrixXd& errors) {
-    for (std::size_t which = 0; which < lags.size() && is_finite(errors); ++which) {
-      for (Index row = lags[which]; row < errors.rows(); ++row, ++counts_[which]) {
-        for (Index i = 0; i < errors.cols(); ++i) {
-          squares_[i][which] += std::pow(errors(row, i) - errors(row - lags[which], i), 2);
+    for (Index i = 0; i < errors.cols(); ++i) {
+      for (std::size_t which = 0; which < lags.size(); ++which) {
+        for (Index row = lags[which]; row < errors.rows(); ++row) {
+          const double change = errors(row, i) - errors(row - lags[which], i);
+          squares_[i][which] += std::isfinite(change) ? change * change : 0;
+          counts_[i][which] += std::isfinite(change) ? 1 : 0;
         }
       }
     }
@@ -41,8 +43,8 @@ class ErrorSurvey {
                              means(recordings, &Trajectory::inputs, recordings[0].inputs.cols()),
                              zero_vector(outputs), zero_vector(outputs)};
     for (Index i = 0; i < outputs; ++i) {
-      const double next = squares_[i][0] / counts_[0];
-      const double later = squares_[i][1] / counts_[1];
+      const double next = squares_[i][0] / counts_[i][0];
+      const double later = squares_[i][1] / counts_[i][1];
       if (!std::isfinite(next + later)) {
         return {found.usual_outputs, found.usual_inputs};
       }
@@ -80,7 +82,7 @@ class ErrorSurvey {
   }
 
   std::vector<std::array<double, 2>> squares_;  // for each output and lag
-  std::array<double, 2> counts_{};
+  std::vector<std::array<double, 2>> counts_;
 };
 
 /// From free runs, each after `given` rows. `recordings` have been checked.
@@ -96,8 +98,10 @@ inline TrainingStatistics statistics_of_runs(const SystemDescription& system,
     for (; first + given < rows; first += spacing) {
       const Trajectory stretch = modcomb::rows_of(
           recording, first, std::min(first + given + ErrorSurvey::stretch_rows, rows));
-      const Eigen::MatrixXd run = free_run(system, stretch, given).states;
-      survey.add(plus_scaled(rows_of(stretch.states, given, run.rows()), -1, run));
+      if (rows_to_start(system, stretch.states, given) == given) {
+        const Eigen::MatrixXd run = free_run(system, stretch, given).states;
+        survey.add(stretch.states.middleRows(given, run.rows()) - run);
+      }
     }
     first = std::max<Index>(first + given - rows, 0);
   }

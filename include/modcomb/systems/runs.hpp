@@ -89,26 +89,40 @@ inline Eigen::MatrixXd estimate_states(const SystemDescription& system,
                     : after_copies(first, closest_run(system, modcomb::rows_of(late, first, rows)));
 }
 
-/// The least number of rows, from `given` on, whose measurements can start a run: each output is
-/// among them, and they are as many as the states that a step reads. More than there are if none
-/// can.
-inline Index rows_to_start(const SystemDescription& system, const Trajectory& recording,
-                           Index given) {
-  const Eigen::MatrixXd& values = recording.states;
+/// The least number of `values`' rows, from `given` on, whose measurements can start a run; more
+/// than there are if none can. Each output must be among them, and they must be as many as the
+/// unknown states. One measurement is enough for a system with an estimate of its own.
+inline Index rows_to_start(const SystemDescription& system, const MatrixView& values, Index given) {
   if (given > values.rows() || !values.topRows(given).hasNaN()) {
     return given;
   }
-  const Index window = system.layout.delays * std::ssize(system.layout.states);
+  const Index unknowns =
+      system.states_from ? 0 : system.layout.delays * std::ssize(system.layout.states);
   Eigen::ArrayXi counts = Eigen::ArrayXi::Zero(values.cols());
   for (Index row = 0; row < values.rows(); ++row) {
     for (Index i = 0; i < values.cols(); ++i) {
       counts(i) += std::isnan(values(row, i)) ? 0 : 1;
     }
-    if (row + 1 >= given && counts.minCoeff() > 0 && counts.sum() >= window) {
+    const bool is_enough =
+        system.closest_run ? counts.sum() > 0 : counts.minCoeff() > 0 && counts.sum() >= unknowns;
+    if (row + 1 >= given && is_enough) {
       return row + 1;
     }
   }
   return values.rows() + 1;
+}
+
+/// The first row, from `first` on, at which `given` rows can start a run; past the end if none.
+inline Index first_start(const SystemDescription& system, const Eigen::MatrixXd& values,
+                         Index given, Index first = 0) {
+  for (; first + given <= values.rows(); ++first) {
+    const MatrixView rows = values.middleRows(first, given);
+    if (takes_of(system).missing_values ? rows_to_start(system, rows, given) == given
+                                        : !rows.hasNaN()) {
+      return first;
+    }
+  }
+  return values.rows();
 }
 
 /// All states at the `given` rows that start a run. Measured ones are taken as they are, if the
@@ -129,7 +143,7 @@ inline Rollout free_run(const SystemDescription& system, const Trajectory& recor
   check_test_recording(system, recording, given);
   const Trajectory beginning = modcomb::rows_of(recording, 0, given);
   check_finite_recording("recording", beginning, recording_layout(system), takes_of(system));
-  if (const Index needed = rows_to_start(system, recording, given); needed > given) {
+  if (const Index needed = rows_to_start(system, recording.states, given); needed > given) {
     refuse("given is ", given,
            ", but those rows have NaN, and too few measurements to start from; ",
            needed > recording.states.rows() ? "expected a recording that measures each output"

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/data/trajectory.hpp>
+#include <modcomb/data/missing_values.hpp>
 #include <modcomb/numerics/linalg/blockwise_qr.hpp>
-#include <modcomb/numerics/optimisers/levenberg_marquardt.hpp>
+#include <modcomb/numerics/optimisers/squares_problem.hpp>
 #include <modcomb/systems/stepper.hpp>
 #include <utility>
 #include <vector>
@@ -14,10 +14,13 @@
 namespace modcomb::detail {
 
 struct Segment {
+  /// Those that it predicts, and the one from which it runs.
+  [[nodiscard]] Index rows() const { return steps + 1; }
+
   const Trajectory* recording = nullptr;
   Index newest = 0;  ///< the row from which it runs
   Index steps = 0;
-  Eigen::VectorXd start;  ///< as `window_at` gives it
+  Eigen::VectorXd start = {};  ///< as `window_at` gives it
 };
 
 /// Cuts a recording into segments of about `horizon` steps, which start from these `states`.

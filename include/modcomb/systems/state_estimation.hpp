@@ -3,7 +3,6 @@
 // The states of a system along a recording, where they are not all measured.
 
 #include <algorithm>
-#include <iterator>
 #include <modcomb/numerics/linalg/standardiser.hpp>
 #include <modcomb/systems/segment.hpp>
 #include <string_view>
@@ -18,15 +17,12 @@ inline Eigen::VectorXd state_weights(const std::vector<Trajectory>& recordings,
   const Index nodes = layout.stencil.nodes();
   Eigen::VectorXd weights(measured_states(layout));
   for (Index i = 0; i < weights.size(); ++i) {
-    Buffer measured;
+    Buffer values;
     for (const Trajectory& recording : recordings) {
       const double* const first = column_data(recording.states, i * nodes);
-      std::copy_if(first, first + nodes * recording.states.rows(), std::back_inserter(measured),
-                   [](double value) { return !std::isnan(value); });
+      values.insert(values.end(), first, first + nodes * recording.states.rows());
     }
-    measured.resize(std::max<std::size_t>(measured.size(), 1));
-    weights(i) =
-        1 / Standardiser(matrix_of(measured.data(), std::ssize(measured), 1)).deviations(0);
+    weights(i) = 1 / Standardiser(matrix_of(values.data(), std::ssize(values), 1)).deviations(0);
   }
   return weights;
 }
@@ -67,10 +63,19 @@ inline Eigen::MatrixXd states_along(const SystemDescription& system, const Traje
   if (known >= count && !recording.states.hasNaN()) {
     return recording.states;
   }
-  if (system.states_from) {
-    return checked_states("states_from", system.states_from(recording), system, recording);
-  }
   Eigen::MatrixXd states = Eigen::MatrixXd::Constant(recording.states.rows(), count, NAN);
+  if (system.states_from) {
+    states = checked_states("states_from", system.states_from(with_held_outputs({recording})[0]),
+                            system, recording);
+    if (!recording.states.hasNaN()) {
+      return states;
+    }
+    for (Index row = 0; row < states.rows(); ++row) {
+      if (recording.states.row(row).hasNaN()) {
+        states.row(row).fill(NAN);
+      }
+    }
+  }
   states.leftCols(known) = recording.states.leftCols(known);
   Stepper stepper(system);
   Eigen::VectorXd guesses(count);

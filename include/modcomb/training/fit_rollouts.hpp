@@ -113,7 +113,7 @@ template <LearnedModel M>
       outputs);
   if (stepping.needs_substeps()) {
     rollouts::choose_substeps(stepping, calls,
-                              rollouts::TrainingData(system, learned, recordings).cut(1, false));
+                              rollouts::TrainingData(system, learned, recordings).cut(1));
   }
   std::vector<rollouts::SegmentRun> runs = scored.begin(stepping, system);
   rollouts::run_in_lockstep(stepping, calls, runs);

@@ -49,24 +49,11 @@ class CandidateEnsemble {
   /// Its `errors` are the RMS of each output's held-out errors, in that output's units.
   /// `slowest_pole` is that of the linear model.
   [[nodiscard]] Band band(double slowest_pole) const {
-    const Eigen::MatrixXd errors = long_runs(false);
-    const Eigen::MatrixXd spreads = long_runs(true);
-    Band band{Eigen::VectorXd(errors.cols()), Eigen::VectorXd(errors.cols())};
-    Eigen::VectorXd ratios(errors.rows());
-    for (Index i = 0; i < errors.cols(); ++i) {
-      const double usual = root_mean_square(errors, i);
-      band.errors(i) = usual * experiment_->signals.of_outputs.deviations(i);
-      for (Index k = 0; k < errors.rows(); ++k) {
-        ratios(k) = std::abs(errors(k, i)) /
-                    std::sqrt(spreads(k, i) * spreads(k, i) + usual * usual + 1e-300);
-      }
-      double* const ninetieth = ratios.data() + 9 * (ratios.size() - 1) / 10;
-      std::nth_element(ratios.data(), ninetieth, ratios.data() + ratios.size());
-      band.factors(i) = *ninetieth;
-    }
+    const Index steps =
+        experiment_->folds[0].windows[0].recording.states.rows() - experiment_->given;
+    Band band = calibrated_band(long_runs(false), long_runs(true), steps);
+    band.errors.array() *= experiment_->signals.of_outputs.deviations.array();
     // A plant that has not forgotten its errors within the held-out runs goes on adding them up.
-    band.checked_steps = static_cast<double>(
-        experiment_->folds[0].windows[0].recording.states.rows() - experiment_->given);
     band.growth = std::pow(slowest_pole, band.checked_steps) > 0.5 ? 0.75 : 0;
     return band;
   }

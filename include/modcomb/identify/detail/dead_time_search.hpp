@@ -17,6 +17,7 @@ class DeadTimeSearch {
   /// The standardised recordings must outlive it.
   explicit DeadTimeSearch(const std::vector<Trajectory>& recordings)
       : recordings_(&recordings),
+        held_(with_held_outputs(recordings)),
         outputs_(recordings[0].states.cols()),
         lags_(std::max<Index>(2, 8 / outputs_)),
         found_(recordings[0].inputs.cols()) {}
@@ -56,14 +57,14 @@ class DeadTimeSearch {
 
   /// The lag at which the input adds most to the other terms, or 0 if it adds little at any.
   [[nodiscard]] Index strongest_lag(Index input) const {
-    const Eigen::MatrixXd others = lag_table(*recordings_, other_terms(input), lags_);
+    const Eigen::MatrixXd others = lag_table(held_, other_terms(input), lags_);
     if (others.rows() < 4 * others.cols()) {
       return 0;
     }
     const ColumnSpace space(others, epsilon_of<double>);
     const auto left_of = [&](const std::vector<Lagged>& terms) {
       const Eigen::MatrixXd values =
-          columns_of(lag_table(*recordings_, terms, lags_), 1, std::ssize(terms));
+          columns_of(lag_table(held_, terms, lags_), 1, std::ssize(terms));
       return plus_scaled(values, -1, space.project(values));
     };
     std::vector<Lagged> present;
@@ -98,8 +99,7 @@ class DeadTimeSearch {
       double criterion = 12 * static_cast<double>(terms.size() * outputs_);
       for (Index i = 0; i < outputs_; ++i) {
         criterion +=
-            2 * rows *
-            std::log(unexplained(*recordings_, terms, {false, i, 0}, lags_ + peak + 3) + 1e-9);
+            2 * rows * std::log(unexplained(held_, terms, {false, i, 0}, lags_ + peak + 3) + 1e-9);
       }
       onset = criterion < least ? lag : onset;
       least = std::min(least, criterion);
@@ -117,8 +117,7 @@ class DeadTimeSearch {
       }
       double sum = 0;
       for (Index i = 0; i < outputs_; ++i) {
-        sum +=
-            std::log(unexplained(*recordings_, terms, {false, i, 0}, lags_ + dead_time + 4) + 1e-9);
+        sum += std::log(unexplained(held_, terms, {false, i, 0}, lags_ + dead_time + 4) + 1e-9);
       }
       return 2 * static_cast<double>(total_rows(*recordings_)) * sum;
     };
@@ -137,7 +136,8 @@ class DeadTimeSearch {
       trial[input] = dead_time;
       const std::vector<Trajectory> late = without_dead_times(*recordings_, trial, skipped);
       return SubspaceSearch(late, order)
-                 .best({.order = order, .has_feedthrough = false}, 256, 12, nullptr, work)
+                 .best({.order = order, .has_feedthrough = false}, 256 * rows_per_measurement(late),
+                       12, nullptr, work)
                  .variance +
              1e-16;
     };
@@ -162,6 +162,8 @@ class DeadTimeSearch {
   }
 
   const std::vector<Trajectory>* recordings_;
+  // For the regressions. Holding an output can only make its response late, never early.
+  std::vector<Trajectory> held_;
   Index outputs_;
   Index lags_;
   Columns found_;

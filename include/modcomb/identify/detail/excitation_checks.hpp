@@ -68,6 +68,7 @@ inline bool is_few_sinusoids(const std::vector<Trajectory>& recordings, Index in
 /// `recordings` are standardised.
 inline std::vector<Finding> excitation_findings(const std::vector<Trajectory>& recordings,
                                                 const Names& inputs) {
+  const std::vector<Trajectory> complete = complete_stretches(recordings);
   std::vector<Finding> findings;
   std::vector<Lagged> earlier;
   for (Index i = 0; i < std::ssize(inputs); ++i) {
@@ -77,7 +78,7 @@ inline std::vector<Finding> excitation_findings(const std::vector<Trajectory>& r
     };
     if (unexplained(recordings, {}, input, 0) < 1e-9) {
       add(FindingKind::poor_excitation, " never changes, so the data cannot show what it does");
-    } else if (is_pure_feedback(recordings, i)) {
+    } else if (is_pure_feedback(complete, i)) {
       add(FindingKind::feedback,
           " follows from the outputs, as under a controller with a fixed set point. Such data show "
           "the controller, not the plant, however well the model scores. Record again with "
@@ -98,7 +99,7 @@ inline std::vector<Finding> excitation_findings(const std::vector<Trajectory>& r
     Columns others(inputs.size());
     std::iota(others.begin(), others.end(), 0);
     std::erase(others, i);
-    if (is_pure_feedback(recordings, i, others)) {
+    if (is_pure_feedback(complete, i, others)) {
       findings.push_back(
           {.kind = FindingKind::feedback,
            .column = inputs[i],

@@ -41,13 +41,15 @@ class Experiment {
       : survey(std::move(recordings), options.outputs, options.inputs) {
     const Index all_rows = total_rows(survey.recordings);
     survey.recordings = sample_of(survey.recordings, most_rows, 8);
+    spacing = rows_per_measurement(survey.recordings);
     signals = Signals(survey.layout, survey.recordings);
     signals.limits = survey.layout.limits;
     examine(all_rows, work);
     survey.recordings = without_dead_times(survey.recordings, dead_times);
     scaled = signals.standardised(survey.recordings);
-    sample = sample_of(scaled, search_rows, 3);
     rows = total_rows(scaled);
+    measured_rows = detail::measured_rows(scaled);
+    sample = sample_of(scaled, spacing * search_rows, 3);
     choose_given(options.given);
     unstable_horizon = SubspaceSearch(sample, 4).unstable_horizon(work);
     cut_folds();
@@ -57,19 +59,24 @@ class Experiment {
   [[nodiscard]] Index inputs() const { return std::ssize(signals.inputs); }
 
   /// Few rows need more folds and more guards against overfitting; many need more training.
-  [[nodiscard]] bool is_short() const { return rows <= 5000; }
+  [[nodiscard]] bool is_short() const { return measured_rows <= 5000; }
 
   /// Whether the held-out stretches are long enough to judge many changes to one model. Short ones
   /// would only be fitted by them.
-  [[nodiscard]] bool can_judge_changes() const { return rows > 2000; }
+  [[nodiscard]] bool can_judge_changes() const { return measured_rows > 2000; }
 
-  /// Whether segments can be much longer than the usual 1,024 rows.
-  [[nodiscard]] bool has_long_segments() const { return segment_rows(longest_rows(scaled)) > 1536; }
+  /// Whether segments can be much longer than the usual 1,024 measured rows.
+  [[nodiscard]] bool has_long_segments() const {
+    return stable_rows(longest_rows(scaled)) > 1536 * spacing;
+  }
 
-  /// The longest segments that are worth training on, up to `wanted`.
-  [[nodiscard]] Index segment_rows(Index wanted) const {
+  /// The longest runs that can be trusted, up to `wanted` rows.
+  [[nodiscard]] Index stable_rows(Index wanted) const {
     return std::min(wanted, unstable_horizon.value_or(wanted));
   }
+
+  /// The length of segments that hold so many measured rows, if their runs can be trusted.
+  [[nodiscard]] Index segment_rows(Index measured) const { return stable_rows(spacing * measured); }
 
   Survey survey;
   Signals signals;
@@ -77,7 +84,9 @@ class Experiment {
   std::vector<Trajectory> scaled;
   std::vector<Trajectory> sample;
   Index rows = 0;
-  Index given = 1;  ///< the rows from which a member estimates its state
+  Index measured_rows = 0;  ///< tells how much can be learned, as `rows` tells what that costs
+  Index spacing = 1;        ///< the rows for each measurement of an output
+  Index given = 1;          ///< the rows from which a member estimates its state
   std::optional<Index> unstable_horizon;
   bool is_closed_loop = false;
   std::vector<Fold> folds;
@@ -85,7 +94,7 @@ class Experiment {
  private:
   void examine(Index all_rows, double& work) {
     const std::vector<Trajectory> some =
-        signals.standardised(sample_of(survey.recordings, search_rows, 1));
+        signals.standardised(sample_of(survey.recordings, spacing * search_rows, 1));
     std::vector<Finding> found = excitation_findings(some, signals.inputs);
     // Inputs that cannot show the plant cannot show a dead time either.
     const bool is_blind = std::ssize(found) == inputs();
@@ -103,23 +112,23 @@ class Experiment {
       finding.last_row = all_rows - 1;
       survey.findings.push_back(std::move(finding));
     }
-    is_closed_loop = reacts_to_outputs(some);
+    is_closed_loop = reacts_to_outputs(complete_stretches(some));
   }
 
   void choose_given(std::optional<Index> asked) {
-    given = std::clamp<Index>(rows / 20, 5, 50);
+    given = spacing * std::clamp<Index>(measured_rows / 20, 5, 50);
     if (asked) {
       check_at_least("options.given", *asked, 1);
       given = *asked - first_known_row(dead_times, *asked, 1);
     }
-    given =
-        std::max<Index>(1, std::min({given, rows / 8, rows / std::ssize(scaled) / 2, Index{200}}));
+    const Index most = std::min<Index>(200 * spacing, 10'000);
+    given = std::max<Index>(1, std::min({given, rows / 8, rows / std::ssize(scaled) / 2, most}));
   }
 
   /// Four quarters in turn, or two stretches of a long recording.
   void cut_folds() {
     const Index count = is_short() ? 4 : 2;
-    const Index length = std::min<Index>(rows / 4, 6000);
+    const Index length = std::min<Index>(rows / 4, 6000 * spacing);
     for (Index i = 0; i < count; ++i) {
       const Index end = (i + 1) * rows / count;
       Fold fold{followed_by(stretch_of(survey.recordings, 0, end - length),
@@ -128,11 +137,15 @@ class Experiment {
                 {},
                 {}};
       fold.scaled = signals.standardised(fold.training);
-      fold.sample = sample_of(fold.scaled, search_rows, 3);
+      fold.sample = sample_of(fold.scaled, spacing * search_rows, 3);
       for (const Trajectory& piece : stretch_of(survey.recordings, end - length, end, given)) {
         add_windows(piece, length, fold.windows);
       }
-      if (!fold.windows.empty()) {
+      std::erase_if(fold.windows, [&](const Window& window) {
+        const Eigen::MatrixXd& values = window.recording.states;
+        return count_measured(values.bottomRows(values.rows() - given)) == 0;
+      });
+      if (!fold.windows.empty() && detail::measured_rows(fold.sample) > 0) {
         add_endurance_run(i * rows / (4 * count), length, fold.windows);
         folds.push_back(std::move(fold));
       }
@@ -155,7 +168,8 @@ class Experiment {
       }
     };
     add(unstable_horizon.value_or(fold_rows), 8, Window::long_run);
-    add(segment_rows(inputs() > 0 ? std::max<Index>(fold_rows / 4, 10) : 25), 4, Window::short_run);
+    add(inputs() > 0 ? stable_rows(std::max(fold_rows / 4, 10 * spacing)) : segment_rows(25), 4,
+        Window::short_run);
   }
 
   /// No run of a plant that is unstable, or that nothing drives, can be expected to last.

@@ -96,7 +96,8 @@ inline double jump_statistic(const Eigen::VectorXd& output, const Eigen::VectorX
 /// Whether some output jumps with some input, or with its square, which shows a path that is not
 /// linear. The recordings are standardised.
 inline bool outputs_jump_with_inputs(std::vector<Trajectory> recordings) {
-  if (recordings[0].inputs.cols() == 0) {
+  recordings = complete_stretches(recordings);
+  if (recordings[0].inputs.cols() == 0 || longest_rows(recordings) < 4) {
     return false;
   }
   for (Trajectory& recording : recordings) {

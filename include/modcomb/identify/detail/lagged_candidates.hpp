@@ -72,7 +72,17 @@ class LaggedCandidates {
       : survey_(&survey),
         allows_feedthrough_(allows_feedthrough),
         network_units_(network_units),
-        rows_(total_rows(survey.recordings)) {}
+        stretches_(complete_stretches(survey.recordings)),
+        rows_(total_rows(stretches_)) {}
+
+  /// A regression on past outputs is fitted to measurements in turn, and so to these stretches.
+  [[nodiscard]] const std::vector<Trajectory>& stretches() const { return stretches_; }
+
+  /// Whether those hold most of the measurements, and are long enough to validate on.
+  [[nodiscard]] bool suit_the_data() const {
+    return !has_missing_values(survey_->recordings) ||
+           (2 * rows_ > measured_rows(survey_->recordings) && rows_ >= 10 * std::ssize(stretches_));
+  }
 
   [[nodiscard]] bool allows_feedthrough() const { return allows_feedthrough_; }
   [[nodiscard]] bool has_networks() const { return network_units_ != nullptr; }
@@ -172,6 +182,7 @@ class LaggedCandidates {
   const Survey* survey_;
   bool allows_feedthrough_;
   NetworkUnits network_units_;
+  std::vector<Trajectory> stretches_;
   Index rows_ = 0;
 };
 

@@ -24,12 +24,14 @@ class LaggedFinalists {
   LaggedFinalists(const Experiment& experiment, bool allows_feedthrough, double share,
                   Budget& budget)
       : experiment_(&experiment), candidates_(experiment.survey, allows_feedthrough) {
+    if (!candidates_.suit_the_data()) {
+      return;
+    }
     const double allowance = share * budget.total();
     const double end = budget.spent + allowance;
     const LaggedSearch search(
-        candidates_, experiment.survey.recordings,
-        {experiment.given, Experiment::search_rows, std::min(allowance / 2, 3.0),
-         experiment.unstable_horizon.value_or(0)});
+        candidates_, {experiment.given, Experiment::search_rows, std::min(allowance / 2, 3.0),
+                      experiment.unstable_horizon.value_or(0)});
     budget.spent += search.work();
     std::vector<ScoredChoice> chosen = search.ranked(false);
     chosen.resize(std::min<std::size_t>(chosen.size(), 4));

@@ -27,17 +27,19 @@ struct LaggedSearchLimits {
 class LaggedSearch {
  public:
   /// `candidates` must outlive it.
-  LaggedSearch(const LaggedCandidates& candidates, const std::vector<Trajectory>& training,
-               const LaggedSearchLimits& limits)
-      : candidates_(&candidates), limits_(limits), data_(sample_of(training, limits.most_rows, 1)) {
+  LaggedSearch(const LaggedCandidates& candidates, const LaggedSearchLimits& limits)
+      : candidates_(&candidates),
+        limits_(limits),
+        data_(sample_of(candidates.stretches(), limits.most_rows, 1)) {
     // The short runs keep chaos, or one unlucky slip, from deciding alone.
     options_ = {.folds = total_rows(data_) > 20'000 ||
                                  (limits.most_work < infinity && total_rows(data_) > 5000)
                              ? 2
                              : 4,
-                .given = std::clamp<Index>(std::min({limits.most_given, longest_rows(training) / 4,
-                                                     candidates.rows() / 30}),
-                                           1, LaggedChoice::lag_counts.back()),
+                .given = std::clamp<Index>(
+                    std::min({limits.most_given, longest_rows(candidates.stretches()) / 4,
+                              candidates.rows() / 30}),
+                    1, LaggedChoice::lag_counts.back()),
                 .horizons = {limits.horizon, 25}};
     vary({}, LaggedChoice::lags);
     vary(best(), LaggedChoice::feedthrough);

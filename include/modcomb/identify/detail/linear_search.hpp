@@ -21,7 +21,7 @@ struct LinearEntry {
     const double states = std::log(static_cast<double>(settings.order));
     return 0.01 * states + (settings.has_feedthrough ? 0.005 : 0) +
            static_cast<double>(settings.order * (1 + experiment.inputs())) /
-               static_cast<double>(experiment.rows);
+               static_cast<double>(experiment.measured_rows);
   }
 
   [[nodiscard]] double merit(const Experiment& experiment) const {
@@ -42,14 +42,15 @@ class LinearSearch {
   LinearSearch(const Experiment& experiment, Budget& budget)
       : experiment_(&experiment), budget_(&budget) {
     const Index most = std::clamp<Index>(
-        std::min(experiment.rows / 15, longest_rows(experiment.sample) / 2), 1, 20);
+        std::min(experiment.measured_rows / 15, longest_rows(experiment.sample) / 2), 1, 20);
     const SubspaceSearch search(experiment.sample, most);
     TrainerSettings settings{.weighting = {.limits = experiment.signals.standardised_limits()},
                              .has_feedthrough = false,
                              .most_radius = experiment.unstable_horizon ? infinity : 1};
     const Index length = experiment.segment_rows(1024);
     // Nonlinear models may need states that do little for a linear one.
-    const Index least = experiment.outputs() + std::clamp<Index>(experiment.rows / 300, 3, 7);
+    const Index least =
+        experiment.outputs() + std::clamp<Index>(experiment.measured_rows / 300, 3, 7);
     int in_vain = 0;
     for (const Index order : {1, 2, 3, 4, 6, 8, 10, 12, 16, 20}) {
       if (order > 1 && (order > most || !budget.allows(order <= 2 ? 1 : 0.25) ||
@@ -145,7 +146,7 @@ class LinearSearch {
   void decide_feedthrough_by_runs() {
     // The tenth allows for errors that are not independent.
     const double margin =
-        0.1 + feedthrough_significance / (2 * static_cast<double>(experiment_->rows));
+        0.1 + feedthrough_significance / (2 * static_cast<double>(experiment_->measured_rows));
     for (std::size_t i = orders; i < entries.size(); ++i) {
       const auto plain = std::ranges::find(entries, entries[i].settings.order,
                                            [](const auto& one) { return one.settings.order; });

@@ -3,6 +3,7 @@
 // The best linear state-space model of a given order: several starts, each trained on rollouts.
 
 #include <algorithm>
+#include <memory>
 #include <modcomb/data/stretches.hpp>
 #include <modcomb/identify/detail/rollout_trainer.hpp>
 #include <modcomb/identify/detail/subspace.hpp>
@@ -85,8 +86,9 @@ inline ShallowWeights grown(const ShallowWeights& smaller, Index order, double p
 /// Short segments come first, since long ones have local minima.
 inline void train_in_stages(RolloutTrainer& trainer, const std::vector<Trajectory>& recordings,
                             Index length, int steps, bool starts_short) {
-  if (starts_short && length > 96) {
-    trainer.cut(recordings, 64);
+  if (const Index spacing = rows_per_measurement(recordings);
+      starts_short && length > 96 * spacing) {
+    trainer.cut(recordings, 64 * spacing);
     trainer.train(steps / 2);
   }
   trainer.cut(recordings, length);
@@ -97,21 +99,24 @@ class SubspaceSearch {
  public:
   /// The standardised recordings must outlive it.
   SubspaceSearch(const std::vector<Trajectory>& recordings, Index most_order)
-      : recordings_(&recordings) {
+      : recordings_(&recordings), spacing_(rows_per_measurement(recordings)) {
+    const auto held =
+        std::make_shared<const std::vector<Trajectory>>(with_held_outputs(recordings));
     const Index outputs = recordings[0].states.cols();
     const Index columns = 2 * recordings[0].inputs.cols() + outputs;
-    const Index longest = longest_rows(recordings);
+    const Index longest = longest_rows(recordings) / spacing_;
     // The regression needs several rows for each of its columns.
     const Index most_lags = std::max<Index>(
-        1, std::min({total_rows(recordings) / (6 * columns), longest / 4, 160 / columns}));
+        1, std::min({measured_rows(recordings) / (6 * columns), longest / 4, 160 / columns}));
     const Index few = std::min(most_lags, std::max<Index>(6, 1 + most_order / outputs / 2));
-    subspaces_.emplace_back(recordings, few, 1);
+    subspaces_.emplace_back(held, few, spacing_);
     if (const Index many = std::min<Index>(most_lags, std::max<Index>(30, 2 * most_order));
         many > few) {
-      subspaces_.emplace_back(recordings, many, 1);
+      subspaces_.emplace_back(held, many, spacing_);
     }
-    if (const Index span = std::min(settling_rows(recordings), longest / 6) / few; span >= 3) {
-      subspaces_.emplace_back(recordings, few, span);
+    if (const Index span = std::min(settling_rows(*held), spacing_ * longest / 6) / few;
+        span >= 3 * spacing_) {
+      subspaces_.emplace_back(held, few, span);
     }
   }
 
@@ -125,7 +130,7 @@ class SubspaceSearch {
       }
     }
     const std::size_t from_subspaces = starts.size();
-    if (smaller != nullptr || starts.empty()) {
+    if (smaller != nullptr || starts.empty() || spacing_ > 1) {
       for (const double pole :
            {0.5, 1 - 4 / static_cast<double>(std::min(length, longest_rows(*recordings_)) + 8)}) {
         starts.push_back(extended(smaller, settings.order, pole));
@@ -169,8 +174,8 @@ class SubspaceSearch {
       return std::max<Index>(8, std::lround(3 / rate));
     };
     // Short segments cannot tell a slow growth from friction, so longer ones must confirm it.
-    const std::optional<Index> horizon = horizon_seen_in(32);
-    return horizon > 96 ? horizon_seen_in(*horizon) : horizon;
+    const std::optional<Index> horizon = horizon_seen_in(32 * spacing_);
+    return horizon > 96 * spacing_ ? horizon_seen_in(*horizon) : horizon;
   }
 
  private:
@@ -205,6 +210,7 @@ class SubspaceSearch {
   }
 
   const std::vector<Trajectory>* recordings_;
+  Index spacing_;  // the rows for each measurement
   std::vector<Subspace> subspaces_;
 };
 

@@ -152,7 +152,7 @@ class ModelSearch {
   std::optional<Finalist> better_than(const CandidateEnsemble& linear, double doubt) {
     const std::vector<Candidate> ties = near_ties();
     // The best of many wins a little by luck, the more so the fewer independent errors there are.
-    const auto rows = static_cast<double>(experiment_->rows);
+    const auto rows = static_cast<double>(experiment_->measured_rows);
     const double luck = (16 + 1 / (1 - linear_.prefilter.r)) / rows;
     bool takes_ties = ensemble_of(ties).beats(linear, doubt + 0.005 + 4 / rows);
     bool takes_networks = has_networks_ && network_ensemble().beats(linear, doubt + 0.01 + luck);

@@ -122,7 +122,7 @@ class NetworkChooser {
     const Index order =
         linear_->entries[choice.at[NetworkChoice::order]].settings.order + choice.added_states;
     const Index per_unit = 2 * order + experiment_->outputs() + experiment_->inputs() + 1;
-    const Index most = std::min<Index>(experiment_->rows * experiment_->outputs() / 3,
+    const Index most = std::min<Index>(experiment_->measured_rows * experiment_->outputs() / 3,
                                        experiment_->is_short() ? 160 : 400);
     while (choice.at[NetworkChoice::units] > 0 && choice.unit_count() * per_unit > most) {
       --choice.at[NetworkChoice::units];

@@ -46,13 +46,13 @@ inline void set_prior(ShallowWeights prior, const LinearStart& start, double dec
   settings.stiffness = prior.parameters();
 }
 
-/// The measurements less the trainer's outputs, for each of its `samples`.
+/// The measurements less the trainer's outputs, for each of its `samples`; NaN if missing.
 inline Eigen::MatrixXd errors_at(const RolloutTrainer& trainer, const Eigen::MatrixXd& samples) {
   const Index order = trainer.settings().order;
   ShallowAtSample network(trainer.weights());
   Eigen::MatrixXd errors = zero_matrix(samples.rows(), trainer.weights().outputs() - order);
-  for (Index row = 0; const Stretch& segment : trainer.segments()) {
-    for (Index k = segment.first; k < segment.first + segment.rows; ++k, ++row) {
+  for (Index row = 0; const Segment& segment : trainer.segments()) {
+    for (Index k = segment.newest; k < segment.newest + segment.rows(); ++k, ++row) {
       for (Index i = 0; i < samples.cols(); ++i) {
         network.sample()[i] = samples(row, i);
       }
@@ -70,7 +70,7 @@ inline Eigen::MatrixXd errors_at(const RolloutTrainer& trainer, const Eigen::Mat
 /// rows tell at least as much as one.
 inline double effective_noise(const Eigen::MatrixXd& errors, Index given) {
   const double r = std::max(0.0, Prefilter::whitening({&errors}, false).r);
-  return std::sqrt(errors.squaredNorm() / static_cast<double>(errors.size()) *
+  return std::sqrt(measured_values(errors.reshaped()).array().square().mean() *
                    std::min(static_cast<double>(given), (1 + r) / (1 - r)));
 }
 

@@ -24,8 +24,10 @@ struct Prefilter {
           for (Index k = lag; k < run->rows(); ++k) {
             const double forward = (*run)(k, i) - lower * (*run)(k - 1, i);
             const double backward = (*run)(k - lag, i) - lower * (*run)(k - 1, i);
-            products += 2 * forward * backward;
-            squares += forward * forward + backward * backward;
+            if (!std::isnan(forward + backward)) {
+              products += 2 * forward * backward;
+              squares += forward * forward + backward * backward;
+            }
           }
         }
       }
@@ -35,8 +37,8 @@ struct Prefilter {
     return {r, has_second ? correlation(2, r) : 0};
   }
 
-  /// The weights of e[k], e[k-1] and e[k-2]. The first two rows lack predecessors, and get the
-  /// weights that give them the others' variance.
+  /// The weights of e[k], e[k-1] and e[k-2], where k counts the measured rows in turn. The first
+  /// two lack predecessors, and get the weights that give them the others' variance.
   [[nodiscard]] std::array<double, 3> taps(Index k) const {
     if (k >= 2) {
       return {1, -r * (1 - s), -s};

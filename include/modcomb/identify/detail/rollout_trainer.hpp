@@ -1,7 +1,7 @@
 #pragma once
 
-// Trains a state-space model of `ShallowWeights` on the errors of its runs, by Levenberg-Marquardt
-// steps on the normal equations. With v the present mean squared error, it minimises
+// The errors of the runs of a state-space model of `ShallowWeights`, as a `DampedProblem` that is
+// solved by normal equations. With v the present mean squared error, it minimises
 //
 //     |errors|^2 + v (|starting states|^2 + sum of stiffness * (weight - anchor)^2).
 //
@@ -14,6 +14,7 @@
 #include <modcomb/data/stretches.hpp>
 #include <modcomb/identify/detail/segment_start.hpp>
 #include <modcomb/identify/detail/spectral_radius.hpp>
+#include <modcomb/numerics/optimisers/levenberg_marquardt.hpp>
 #include <utility>
 #include <vector>
 
@@ -47,7 +48,8 @@ class RolloutTrainer {
   void cut(const std::vector<Trajectory>& recordings, Index length) {
     const std::vector<Eigen::VectorXd> visited = some_starts();
     segments_.clear();
-    rows_ = 0;
+    rows_ = measured_ = 0;
+    follows_all_rows_ = true;
     offered_rows_ = total_rows(recordings);
     SegmentModel model(weights_, order(), settings_.weighting);
     squares_ = 0;
@@ -57,30 +59,34 @@ class RolloutTrainer {
       Eigen::VectorXd guess = zero_vector(order());
       for (Index i = 0; i < count; ++i) {
         const Index first = i * rows / count;
-        Stretch segment{&recording, first, (i + 1) * rows / count - first, guess};
+        Segment segment{&recording, first, (i + 1) * rows / count - first - 1, guess};
         const double squares = find_start(model, segment, visited, work_);
         guess = squares < infinity ? model.end_state() : zero_vector(order());
         // One that blows up would drown the others, and teach nothing.
-        if (squares < 100.0 * static_cast<double>(segment.rows * outputs())) {
+        const Index measured = count_measured(segment);
+        if (squares < 100.0 * static_cast<double>(measured)) {
           squares_ += squares;
-          rows_ += segment.rows;
+          measured_ += measured;
+          rows_ += segment.rows();
           segments_.push_back(std::move(segment));
+        } else if (measured > 0) {
+          follows_all_rows_ = false;
         }
       }
     }
-    damping_ = 1e-3;
-    small_gains_ = segments_.empty() ? patience : 0;
+    method_ = fresh_method();
   }
 
   /// Takes up to so many steps, and fewer if it has converged or has spent `most_work`.
   void train(int steps, double most_work = infinity) {
     for (const double end = work_ + most_work; steps > 0 && !has_converged() && work_ < end;
          --steps) {
-      step();
+      Step step{this};
+      method_.step(step);
     }
   }
 
-  [[nodiscard]] bool has_converged() const { return small_gains_ >= patience; }
+  [[nodiscard]] bool has_converged() const { return segments_.empty() || method_.has_converged(); }
   [[nodiscard]] const ShallowWeights& weights() const { return weights_; }
   [[nodiscard]] const TrainerSettings& settings() const { return settings_; }
 
@@ -88,11 +94,11 @@ class RolloutTrainer {
   [[nodiscard]] Index offered_rows() const { return offered_rows_; }
 
   /// Whether none of their segments was left out because its run blew up.
-  [[nodiscard]] bool follows_all_rows() const { return rows_ == offered_rows_; }
+  [[nodiscard]] bool follows_all_rows() const { return follows_all_rows_; }
 
   /// The mean of the squared, filtered errors.
   [[nodiscard]] double variance() const {
-    return segments_.empty() ? infinity : squares_ / static_cast<double>(rows_ * outputs());
+    return segments_.empty() ? infinity : squares_ / static_cast<double>(measured_);
   }
 
   /// The time so far, in seconds of a usual core. It is counted from the operations, not measured,
@@ -103,25 +109,26 @@ class RolloutTrainer {
   [[nodiscard]] Eigen::MatrixXd samples() const {
     SegmentModel model(weights_, order(), settings_.weighting);
     Eigen::MatrixXd all(rows_, weights_.inputs());
-    for (Index row = 0; const Stretch& segment : segments_) {
-      Eigen::MatrixXd states(segment.rows, order());
+    for (Index row = 0; const Segment& segment : segments_) {
+      Eigen::MatrixXd states(segment.rows(), order());
       model.squares(segment, &states);
       set_block(all, row, 0, states);
       if (all.cols() > order()) {
         set_block(all, row, order(),
-                  rows_of(segment.recording->inputs, segment.first, segment.rows));
+                  rows_of(segment.recording->inputs, segment.newest, segment.rows()));
       }
-      row += segment.rows;
+      row += segment.rows();
     }
     return all;
   }
 
-  [[nodiscard]] const std::vector<Stretch>& segments() const { return segments_; }
+  [[nodiscard]] const std::vector<Segment>& segments() const { return segments_; }
 
  private:
-  /// It has converged after so many steps in a row that gain less than the share `tolerance`.
-  static constexpr int patience = 4;
-  static constexpr double tolerance = 3e-4;
+  static LevenbergMarquardt fresh_method() {
+    return {{.least = 1e-15, .lower = 5, .lower_after_failure = 1.5, .attempts = 14, .patience = 4},
+            3e-4};
+  }
 
   /// The normal equations of the weights, and for each segment how its start follows them.
   struct Equations {
@@ -129,6 +136,24 @@ class RolloutTrainer {
     Eigen::VectorXd right;
     /// A start's step is column 0, less the other columns times the weights' step.
     std::vector<Eigen::MatrixXd> starts;
+  };
+
+  /// One iteration, throughout which the prior keeps its weight.
+  struct Step {
+    bool linearise() {
+      variance = trainer->variance();
+      equations = trainer->linearise(variance);
+      scales = damping_scales(equations.matrix);
+      cost = trainer->squares_ + variance * trainer->prior(trainer->weights_, trainer->segments_);
+      return variance > 1e-26;
+    }
+    [[nodiscard]] double try_step(double damping) const { return trainer->take(*this, damping); }
+
+    RolloutTrainer* trainer;
+    Equations equations = {};
+    Eigen::VectorXd scales = {};
+    double variance = 0;
+    double cost = 0;
   };
 
   [[nodiscard]] Index order() const { return settings_.order; }
@@ -159,7 +184,8 @@ class RolloutTrainer {
     return positions;
   }
 
-  /// Those of a few segments. A linear model needs none, as its start has no local minima.
+  /// The starts of a few segments, as guesses for others. A linear model needs none, as its start
+  /// has no local minima.
   [[nodiscard]] std::vector<Eigen::VectorXd> some_starts() const {
     std::vector<Eigen::VectorXd> starts(
         weights_.units() > 0 ? std::min<std::size_t>(segments_.size(), 8) : 0);
@@ -171,11 +197,11 @@ class RolloutTrainer {
 
   Equations linearise(double variance) {
     const Index count = weights_.size();
-    const Index stride = std::clamp<Index>(rows_ * outputs() / (16 * count), 1, 8);
+    const Index stride = std::clamp<Index>(measured_ / (16 * count), 1, 8);
     SegmentModel model(weights_, order(), settings_.weighting);
     Gram gram(order() + count);
     Equations equations{{}, zero_vector(count), {}};
-    for (const Stretch& segment : segments_) {
+    for (const Segment& segment : segments_) {
       Eigen::VectorXd gradient = zero_vector(order() + count);
       model.linearise(segment, stride, gram, gradient);
       const Eigen::MatrixXd columns = gram.take_columns(order());
@@ -203,16 +229,17 @@ class RolloutTrainer {
       equations.right(i) = 0;
     }
     const auto size = static_cast<double>(count);
-    work_ += static_cast<double>(rows_) * model.slopes_cost(order() + count, stride) +
+    const Index rows_per_term = stride * (rows_ * outputs() / measured_);
+    work_ += static_cast<double>(rows_) * model.slopes_cost(order() + count, rows_per_term) +
              1e-9 * static_cast<double>(segments_.size()) *
                  (1500 + size * static_cast<double>(order()) * (12 + 0.1 * size));
     return equations;
   }
 
   [[nodiscard]] double prior(const ShallowWeights& weights,
-                             const std::vector<Stretch>& segments) const {
+                             const std::vector<Segment>& segments) const {
     double sum = settings_.stiffness.dot((weights.parameters() - settings_.anchor).cwiseAbs2());
-    for (const Stretch& segment : segments) {
+    for (const Segment& segment : segments) {
       sum += segment.start.squaredNorm();
     }
     return sum;
@@ -243,13 +270,13 @@ class RolloutTrainer {
     return false;
   }
 
-  double squares_of(const ShallowWeights& weights, const std::vector<Stretch>& segments,
+  double squares_of(const ShallowWeights& weights, const std::vector<Segment>& segments,
                     double most) {
     SegmentModel model(weights, order(), settings_.weighting);
     double sum = 0;
     for (std::size_t i = 0; i < segments.size() && sum < most; ++i) {
       sum += model.squares(segments[i]);
-      work_ += static_cast<double>(segments[i].rows) * model.run_cost();
+      work_ += static_cast<double>(segments[i].rows()) * model.run_cost();
     }
     return sum;
   }
@@ -265,51 +292,46 @@ class RolloutTrainer {
     return (sorted(sorted.size() / 2) * scales).cwiseSqrt();
   }
 
-  void step() {
-    const double variance = this->variance();
-    const Equations equations = linearise(variance);
-    const Eigen::VectorXd scales = damping_scales(equations.matrix);
-    const double cost = squares_ + variance * prior(weights_, segments_);
+  /// A `DampedProblem::try_step`.
+  double take(const Step& step, double damping) {
+    Eigen::MatrixXd damped = step.equations.matrix;
+    damped.diagonal() += damping * step.scales;
+    const Cholesky factor(damped);
+    const auto size = static_cast<double>(step.scales.size());
+    work_ += 1e-9 * (3000 + size * size * (3 + 0.014 * size));
+    Eigen::VectorXd change = factor.solve(step.equations.right);
     ShallowWeights trial = weights_;
-    std::vector<Stretch> moved = segments_;
-    for (int attempt = 0; attempt < 14 && variance > 1e-26; ++attempt, damping_ *= 4) {
-      Eigen::MatrixXd damped = equations.matrix;
-      damped.diagonal() += damping_ * scales;
-      const Cholesky factor(damped);
-      const auto size = static_cast<double>(scales.size());
-      work_ += 1e-9 * (3000 + size * size * (3 + 0.014 * size));
-      Eigen::VectorXd change = factor.solve(equations.right);
-      if (!factor.is_definite() || !keep_stable(factor, change, trial)) {
-        continue;
-      }
-      for (std::size_t i = 0; i < moved.size(); ++i) {
-        const Eigen::MatrixXd& start = equations.starts[i];
-        moved[i].start = plus_scaled(segments_[i].start, 1 / (1 + damping_), column_of(start, 0));
-        for (Index j = 0; j < change.size(); ++j) {
-          add_scaled(-change(j), column_data(start, 1 + j), moved[i].start.data(), order());
-        }
-      }
-      const double squares = squares_of(trial, moved, cost);
-      if (const double reached = squares + variance * prior(trial, moved); reached < cost) {
-        small_gains_ = reached > (1 - tolerance) * cost ? small_gains_ + 1 : 0;
-        weights_ = std::move(trial);
-        segments_ = std::move(moved);
-        squares_ = squares;
-        damping_ = std::max(damping_ / (attempt == 0 ? 5 : 1.5), 1e-15);
-        return;
+    if (!factor.is_definite() || !keep_stable(factor, change, trial)) {
+      return 0;
+    }
+    std::vector<Segment> moved = segments_;
+    for (std::size_t i = 0; i < moved.size(); ++i) {
+      const Eigen::MatrixXd& start = step.equations.starts[i];
+      add_scaled(1 / (1 + damping), column_data(start, 0), moved[i].start.data(), order());
+      for (Index j = 0; j < change.size(); ++j) {
+        add_scaled(-change(j), column_data(start, 1 + j), moved[i].start.data(), order());
       }
     }
-    small_gains_ = patience;
+    const double squares = squares_of(trial, moved, step.cost);
+    const double reached = squares + step.variance * prior(trial, moved);
+    if (!(reached < step.cost)) {
+      return 0;
+    }
+    weights_ = std::move(trial);
+    segments_ = std::move(moved);
+    squares_ = squares;
+    return (step.cost - reached) / step.cost;
   }
 
   ShallowWeights weights_;
   TrainerSettings settings_;
-  std::vector<Stretch> segments_;
+  std::vector<Segment> segments_;
   Index rows_ = 0;
+  Index measured_ = 0;  // the values in those rows
   Index offered_rows_ = 0;
+  bool follows_all_rows_ = true;
   double squares_ = 0;
-  double damping_ = 0;
-  int small_gains_ = 0;
+  LevenbergMarquardt method_ = fresh_method();
   double work_ = 0;
 };
 

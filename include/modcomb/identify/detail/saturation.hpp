@@ -7,6 +7,7 @@
 #include <modcomb/data/finding.hpp>
 #include <modcomb/data/trajectory.hpp>
 #include <modcomb/numerics/linalg/rounding.hpp>
+#include <utility>
 #include <vector>
 
 namespace modcomb::detail {
@@ -15,17 +16,22 @@ namespace modcomb::detail {
 class RowsAtValue {
  public:
   RowsAtValue(const std::vector<Trajectory>& recordings, Index output, double value) {
-    for (const Trajectory& recording : recordings) {
-      for (Index k = 0; k < recording.states.rows(); ++k) {
+    for (Index row = 0; const Trajectory& recording : recordings) {
+      double before = 0;  // the distance of the last measurement
+      for (Index k = 0; k < recording.states.rows(); ++k, ++row) {
         const double distance = std::abs(recording.states(k, output) - value);
+        if (std::isnan(distance)) {
+          continue;
+        }
+        const double step = std::exchange(before, distance);
         if (distance > 0) {
           distances_.push_back(distance);
           continue;
         }
-        last = std::ssize(distances_) + count_;
+        last = row;
         first = count_++ == 0 ? last : first;
-        if (k > 0 && recording.states(k - 1, output) != value) {
-          arrivals_.push_back(distances_.back());
+        if (step > 0) {
+          arrivals_.push_back(step);
         }
         if (k < recording.inputs.rows()) {
           inputs_.push_back(row_of(recording.inputs, k));

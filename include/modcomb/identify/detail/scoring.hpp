@@ -12,7 +12,8 @@
 
 namespace modcomb::detail {
 
-/// For each window, the measurements less the prediction, in deviations of the outputs.
+/// For each window, the measurements less the prediction, in deviations of the outputs. It is NaN
+/// where there is no measurement.
 using WindowErrors = std::vector<Eigen::MatrixXd>;
 
 /// The error that stands for a run that has diverged.
@@ -37,7 +38,9 @@ inline WindowErrors held_out_errors(const Member& member, const Experiment& expe
       for (Index i = 0; k >= given && i < form.outputs(); ++i) {
         const double error =
             (recording.states(k, i) - y[i]) / experiment.signals.of_outputs.deviations(i);
-        errors(k - given, i) = std::abs(error) < diverged_error ? error : diverged_error;
+        const bool is_missing = std::isnan(recording.states(k, i));
+        errors(k - given, i) =
+            is_missing || std::abs(error) < diverged_error ? error : diverged_error;
       }
     }
     const auto states = static_cast<double>(form.states());
@@ -84,6 +87,9 @@ inline WindowErrors consensus_errors(const std::vector<const WindowErrors*>& mem
   Buffer votes(members.size());
   for (std::size_t window = 0; window < all.size(); ++window) {
     for (Index i = 0; i < all[window].size(); ++i) {
+      if (std::isnan(all[window](i))) {
+        continue;
+      }
       std::ranges::transform(members, votes.begin(),
                              [&](const auto* errors) { return (*errors)[window](i); });
       const double centre = consensus_of(votes.data(), std::ssize(votes));
@@ -94,18 +100,20 @@ inline WindowErrors consensus_errors(const std::vector<const WindowErrors*>& mem
   return all;
 }
 
-/// The RMS of the errors in the windows of one kind, or 0 if there is none.
+/// The RMS of the errors in the windows of one kind, or 0 if there is none. Each output counts
+/// alike, however seldom it is measured.
 inline double rms_error(const WindowErrors& errors, const Fold& fold,
                         Window::Kind kind = Window::long_run) {
-  double squares = 0;
-  Index count = 0;
+  Eigen::ArrayXd squares = Eigen::ArrayXd::Zero(errors[0].cols());
+  Eigen::ArrayXd counts = squares;
   for (std::size_t i = 0; i < errors.size(); ++i) {
-    if (fold.windows[i].kind == kind) {
-      squares += errors[i].squaredNorm();
-      count += errors[i].size();
+    for (Index output = 0; fold.windows[i].kind == kind && output < squares.size(); ++output) {
+      const Eigen::VectorXd measured = measured_values(errors[i].col(output));
+      squares(output) += measured.squaredNorm();
+      counts(output) += static_cast<double>(measured.size());
     }
   }
-  return std::sqrt(squares / static_cast<double>(std::max<Index>(count, 1)));
+  return std::sqrt((squares / counts.max(1)).mean());
 }
 
 /// What is left of the held-out errors when each is predicted from the two before it.
@@ -116,6 +124,7 @@ inline double whitened_error(const WindowErrors& errors, const Fold& fold) {
       runs.push_back({errors[i]});
     }
   }
+  runs = complete_stretches(runs);
   double squares = 0;
   for (Index i = 0; i < errors[0].cols(); ++i) {
     squares += std::pow(unexplained(runs, {{false, i, 1}, {false, i, 2}}, {false, i, 0}, 2), 2);

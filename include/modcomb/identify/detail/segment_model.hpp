@@ -1,7 +1,7 @@
 #pragma once
 
-// A state-space model of `ShallowWeights` on a stretch of a recording: its errors, and their exact
-// derivatives by the starting state and the weights. With s = [1, x, u],
+// A state-space model of `ShallowWeights` on a segment of a standardised recording: its errors, and
+// their exact derivatives by the starting state and the weights. With s = [1, x, u],
 //
 //     [next x; y] = M s + W unit(V s),    S[k+1] = (A + W diag(unit') V) S[k] + direct terms,
 //
@@ -10,22 +10,19 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/data/trajectory.hpp>
 #include <modcomb/identify/detail/prefilter.hpp>
 #include <modcomb/learners/shallow_weights.hpp>
 #include <modcomb/numerics/linalg/gram.hpp>
 #include <modcomb/numerics/linalg/tiles.hpp>
+#include <modcomb/systems/segment.hpp>
 #include <vector>
 
 namespace modcomb::detail {
 
-/// Rows of a standardised recording, and the state at the first of them.
-struct Stretch {
-  const Trajectory* recording = nullptr;
-  Index first = 0;
-  Index rows = 0;
-  Eigen::VectorXd start = {};
-};
+/// The number of values that were measured in a segment.
+inline Index count_measured(const Segment& segment) {
+  return count_measured(segment.recording->states.middleRows(segment.newest, segment.rows()));
+}
 
 /// How an error counts.
 struct ErrorWeighting {
@@ -43,7 +40,9 @@ class SegmentModel {
         network_(weights),
         order_(order),
         outputs_(weights.outputs() - order),
-        past_errors_(2 * outputs_) {}
+        past_errors_(2 * outputs_),
+        in_turn_(outputs_),
+        seen_(outputs_) {}
 
   [[nodiscard]] Index outputs() const { return outputs_; }
 
@@ -62,22 +61,22 @@ class SegmentModel {
   }
 
   /// The sum of squared errors, or infinity. If `states` is given, it gets a row for each row.
-  double squares(const Stretch& stretch, Eigen::MatrixXd* states = nullptr) {
+  double squares(const Segment& segment, Eigen::MatrixXd* states = nullptr) {
     return with_best_instructions<short_bytes>([&]<int Bytes>() MODCOMB_DETAIL_INLINE {
-      return this->sum_squares<Bytes>(stretch, states);
+      return this->sum_squares<Bytes>(segment, states);
     });
   }
 
-  /// The state after the last stretch that was run.
+  /// The state after the last segment that was run.
   [[nodiscard]] Eigen::VectorXd end_state() { return vector_of(network_.sample(), order_); }
 
   /// With J the derivatives of the predictions by [start, weights], or by the start alone if
   /// `gradient` is that short, adds J'J to `gram` and J' errors to `gradient`. Where rows far
-  /// outnumber the weights, J'J is taken from every `stride`th one.
-  void linearise(const Stretch& stretch, Index stride, Gram& gram, Eigen::VectorXd& gradient) {
+  /// outnumber the weights, J'J is taken from every `stride`th measurement.
+  void linearise(const Segment& segment, Index stride, Gram& gram, Eigen::VectorXd& gradient) {
     prepare_slopes(gradient.size());
     with_best_instructions<short_bytes>([&]<int Bytes>() MODCOMB_DETAIL_INLINE {
-      add_rows<Bytes>(stretch, stride, gram, gradient);
+      add_rows<Bytes>(segment, stride, gram, gradient);
     });
   }
 
@@ -86,16 +85,16 @@ class SegmentModel {
   static constexpr int tile_height = 3;  // in packets
 
   template <int Bytes>
-  MODCOMB_DETAIL_INLINE double sum_squares(const Stretch& stretch, Eigen::MatrixXd* states) {
-    begin(stretch);
+  MODCOMB_DETAIL_INLINE double sum_squares(const Segment& segment, Eigen::MatrixXd* states) {
+    begin(segment);
     double sum = 0;
-    for (Index k = 0; k < stretch.rows && sum < too_large; ++k) {
+    for (Index k = 0; k < segment.rows() && sum < too_large; ++k) {
       if (states != nullptr) {
         set_row(*states, k, network_.sample());
       }
-      const double* const values = evaluate<Bytes>(stretch, k);
+      const double* const values = evaluate<Bytes>(segment, k);
       for (Index i = 0; i < outputs_; ++i) {
-        const double error = filtered_error(stretch, k, i, values[order_ + i]);
+        const double error = filtered_error(segment, k, i, values[order_ + i]);
         sum += error * error;
       }
       std::copy_n(values, order_, network_.sample());
@@ -104,21 +103,25 @@ class SegmentModel {
   }
 
   template <int Bytes>
-  MODCOMB_DETAIL_INLINE void add_rows(const Stretch& stretch, Index stride, Gram& gram,
+  MODCOMB_DETAIL_INLINE void add_rows(const Segment& segment, Index stride, Gram& gram,
                                       Eigen::VectorXd& gradient) {
     const Index width = gradient.size();
     const double root_of_stride = std::sqrt(static_cast<double>(stride));
-    begin(stretch);
-    for (Index k = 0; k < stretch.rows; ++k) {
-      const double* const values = evaluate<Bytes>(stretch, k);
+    begin(segment);
+    for (Index k = 0; k < segment.rows(); ++k) {
+      const double* const values = evaluate<Bytes>(segment, k);
       propagate<Bytes>(width > order_);
-      // The start shows mostly in the first rows, so none of those is passed over.
-      const bool is_early = k < 32;
       for (Index i = 0; i < outputs_; ++i) {
-        const double* const slopes = filtered_slopes<Bytes>(k, i, values[order_ + i]);
-        add<Bytes>(filtered_error(stretch, k, i, values[order_ + i]), slopes, gradient.data(),
+        if (std::isnan(segment.recording->states(segment.newest + k, i))) {
+          in_turn_[i] = 0;
+          continue;
+        }
+        const double* const slopes = filtered_slopes<Bytes>(i, values[order_ + i]);
+        add<Bytes>(filtered_error(segment, k, i, values[order_ + i]), slopes, gradient.data(),
                    width);
-        if (is_early || k % stride == 0) {
+        // The start shows mostly in the first measurements, so none of those is passed over.
+        const Index earlier = seen_[i]++;
+        if (const bool is_early = earlier < 32; is_early || earlier % stride == 0) {
           apply_rule<Bytes>(slopes, slopes, is_early ? 1 : root_of_stride, gram.next(), width,
                             scaled_first);
         }
@@ -128,16 +131,18 @@ class SegmentModel {
     }
   }
 
-  void begin(const Stretch& stretch) {
-    std::copy_n(stretch.start.data(), order_, network_.sample());
+  void begin(const Segment& segment) {
+    std::copy_n(segment.start.data(), order_, network_.sample());
     std::ranges::fill(past_errors_, 0);
+    std::ranges::fill(in_turn_, 0);
+    std::ranges::fill(seen_, 0);
   }
 
   template <int Bytes>
-  MODCOMB_DETAIL_INLINE const double* evaluate(const Stretch& stretch, Index k) {
-    const Eigen::MatrixXd& inputs = stretch.recording->inputs;
+  MODCOMB_DETAIL_INLINE const double* evaluate(const Segment& segment, Index k) {
+    const Eigen::MatrixXd& inputs = segment.recording->inputs;
     for (Index i = 0; i < inputs.cols(); ++i) {
-      network_.sample()[order_ + i] = inputs(stretch.first + k, i);
+      network_.sample()[order_ + i] = inputs(segment.newest + k, i);
     }
     return network_.run_with<Packet<double, Bytes>>();
   }
@@ -147,9 +152,14 @@ class SegmentModel {
     return limits.empty() ? value : std::clamp(value, limits[i].lower, limits[i].upper);
   }
 
-  double filtered_error(const Stretch& stretch, Index k, Index i, double value) {
-    const double error = stretch.recording->states(stretch.first + k, i) - limited(i, value);
-    const auto [now, last, earlier] = weighting_->prefilter.taps(k);
+  double filtered_error(const Segment& segment, Index k, Index i, double value) {
+    const double measured = segment.recording->states(segment.newest + k, i);
+    if (std::isnan(measured)) {
+      in_turn_[i] = 0;  // the filter starts anew
+      return 0;
+    }
+    const double error = measured - limited(i, value);
+    const auto [now, last, earlier] = weighting_->prefilter.taps(in_turn_[i]++);
     double* const past = &past_errors_[2 * i];
     const double filtered = now * error + last * past[0] + earlier * past[1];
     past[1] = std::exchange(past[0], error);
@@ -157,7 +167,7 @@ class SegmentModel {
   }
 
   template <int Bytes>
-  MODCOMB_DETAIL_INLINE const double* filtered_slopes(Index k, Index i, double value) {
+  MODCOMB_DETAIL_INLINE const double* filtered_slopes(Index i, double value) {
     using P = Packet<double, Bytes>;
     const Index length = slopes_.rows();
     double* const slopes = column_data(next_slopes_, order_ + i);
@@ -165,6 +175,7 @@ class SegmentModel {
       std::fill_n(slopes, length, 0.0);
     }
     if (weighting_->prefilter.is_on()) {
+      const Index k = in_turn_[i];
       const auto [now, last, earlier] = weighting_->prefilter.taps(k);
       const double* const later = column_data(past_slopes_, 2 * i + 1 - k % 2);
       double* const oldest = column_data(past_slopes_, 2 * i + k % 2);
@@ -278,6 +289,8 @@ class SegmentModel {
   Index order_;
   Index outputs_;
   Buffer past_errors_;           // two for each output, the later first
+  Columns in_turn_;              // each output's measurements since its last missing one
+  Columns seen_;                 // each output's measurements so far
   Eigen::MatrixXd past_slopes_;  // two columns for each output, which take turns
 
   // These have a column for each entry of [next x; y], and hold its derivatives

@@ -2,6 +2,7 @@
 
 // Finds the state at which a segment starts, while the weights stay as they are.
 
+#include <algorithm>
 #include <modcomb/identify/detail/segment_model.hpp>
 #include <modcomb/numerics/linalg/cholesky.hpp>
 #include <vector>
@@ -15,10 +16,10 @@ inline Cholesky start_factor(const Eigen::MatrixXd& gram, double pull) {
 
 /// Replaces the segment's start by the guess that does best, if any does better. Returns its sum
 /// of squared errors.
-inline double take_best_start(SegmentModel& model, Stretch& segment,
+inline double take_best_start(SegmentModel& model, Segment& segment,
                               const std::vector<Eigen::VectorXd>& guesses) {
   double least = model.squares(segment);
-  Stretch trial = segment;
+  Segment trial = segment;
   for (const Eigen::VectorXd& guess : guesses) {
     trial.start = guess;
     if (const double squares = model.squares(trial); squares < least) {
@@ -31,7 +32,7 @@ inline double take_best_start(SegmentModel& model, Stretch& segment,
 
 /// Gauss-Newton steps on the start, from the best of it and the guesses. It adds the time taken to
 /// `work`. The model ends having run the segment, whose sum of squared errors is returned.
-inline double settle_start(SegmentModel& model, Stretch& segment,
+inline double settle_start(SegmentModel& model, Segment& segment,
                            const std::vector<Eigen::VectorXd>& guesses, double& work) {
   const Index order = segment.start.size();
   double squares = take_best_start(model, segment, guesses);
@@ -39,12 +40,12 @@ inline double settle_start(SegmentModel& model, Stretch& segment,
     Gram gram(order);
     Eigen::VectorXd right = zero_vector(order);
     model.linearise(segment, 1, gram, right);
-    const double pull = squares / static_cast<double>(segment.rows * model.outputs());
-    Stretch trial = segment;
+    const double pull = squares / static_cast<double>(std::max<Index>(count_measured(segment), 1));
+    Segment trial = segment;
     add_scaled(1, start_factor(gram.matrix(), pull).solve(plus_scaled(right, -pull, segment.start)),
                trial.start);
     work +=
-        static_cast<double>(segment.rows) * (2 * model.run_cost() + model.slopes_cost(order, 1));
+        static_cast<double>(segment.rows()) * (2 * model.run_cost() + model.slopes_cost(order, 1));
     const double reached = model.squares(trial);
     const bool gains_little = !(reached < 0.99 * squares);
     if (reached < squares) {
@@ -60,12 +61,13 @@ inline double settle_start(SegmentModel& model, Stretch& segment,
 
 /// The same, also from zero. The start of a nonlinear model has local minima, of which the first
 /// rows alone have fewer. So `visited`, some states that it has passed through, are tried on those.
-inline double find_start(SegmentModel& model, Stretch& segment,
+inline double find_start(SegmentModel& model, Segment& segment,
                          const std::vector<Eigen::VectorXd>& visited, double& work) {
   std::vector<Eigen::VectorXd> guesses{zero_vector(segment.start.size())};
-  if (!visited.empty() && segment.rows >= 256) {
-    Stretch head = segment;
-    head.rows = 64;
+  if (const Index measured = count_measured(segment) / model.outputs();
+      !visited.empty() && measured >= 256) {
+    Segment head = segment;
+    head.steps = 64 * (segment.rows() / measured) - 1;
     settle_start(model, head, visited, work);
     guesses.push_back(head.start);
   }

@@ -259,7 +259,7 @@ inline Eigen::MatrixXd most_probable_run(const SystemDescription& system, const 
   const Index steps = recording.states.rows() - 1;
   SegmentErrors errors(system, system.output_weights, true);
   std::vector<std::pair<double, Index>> ranked;
-  Segment segment{&recording, 0, std::min<Index>(steps, 64), {}};
+  Segment segment{&recording, 0, std::min(steps, 64 * rows_per_measurement({recording})), {}};
   for (Index i = 0; i < prior.guesses.rows(); ++i) {
     segment.start = row_of(prior.guesses, i);
     ranked.emplace_back(errors.cost(segment), i);

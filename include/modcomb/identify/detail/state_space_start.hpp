@@ -31,7 +31,8 @@ class StateSpaceStart {
     fit.signals.limits = options.limits;
     fit.signals.check();
     scaled_ = fit.signals.standardised(late);
-    sample_ = sample_of(scaled_, sample_rows, 3);
+    spacing_ = rows_per_measurement(late);
+    sample_ = sample_of(scaled_, spacing_ * sample_rows, 3);
     const SubspaceSearch search(sample_, options.order);
     double work = 0;
     unstable_horizon = search.unstable_horizon(work);
@@ -41,7 +42,8 @@ class StateSpaceStart {
     linear_ = search.best(settings_, length(), options.max_iterations, nullptr, work);
   }
 
-  /// The run of the linear model, with the measured outputs. It also sets the prior of `fit`.
+  /// The run of the linear model, with any measured outputs in place of its own. It also sets the
+  /// prior of `fit`.
   Samples linear_samples() {
     RolloutTrainer runs(linear_.weights, settings_);
     runs.cut(scaled_, length());
@@ -49,10 +51,12 @@ class StateSpaceStart {
     const Eigen::MatrixXd& readout = linear_.weights.readout;
     samples.y = matrix_product(samples.x, rows_of(readout, 1, samples.x.cols()));
     samples.y.rowwise() += readout.row(0);
-    for (Index row = 0; const Stretch& segment : runs.segments()) {
-      set_block(samples.y, row, settings_.order,
-                rows_of(segment.recording->states, segment.first, segment.rows));
-      row += segment.rows;
+    for (Index row = 0; const Segment& segment : runs.segments()) {
+      const Eigen::MatrixXd measured =
+          rows_of(segment.recording->states, segment.newest, segment.rows());
+      auto outputs = samples.y.block(row, settings_.order, measured.rows(), measured.cols());
+      outputs = measured.array().isNaN().select(outputs, measured);
+      row += segment.rows();
     }
     fit.prior = StatePrior(columns_of(samples.x, 0, settings_.order), std::sqrt(runs.variance()));
     return samples;
@@ -67,7 +71,7 @@ class StateSpaceStart {
     const auto train_on = [&](const std::vector<Trajectory>& recordings, Index horizon, int count) {
       trainer.cut(recordings, horizon);
       if (!trainer.follows_all_rows()) {  // rows that are new to it make it blow up
-        trainer.cut(recordings, 64);
+        trainer.cut(recordings, 64 * spacing_);
         trainer.train(count);
         trainer.cut(recordings, horizon);
       }
@@ -80,7 +84,7 @@ class StateSpaceStart {
     };
     train_on(sample_, length(), 1 + steps / 8);
     if (total_rows(scaled_) > 2 * length()) {  // only long segments show a slow drift
-      train_on(scaled_, unstable_horizon.value_or(16'384), 1 + steps / 8);
+      train_on(scaled_, unstable_horizon.value_or(16'384 * spacing_), 1 + steps / 8);
     }
     if (!(trainer.variance() < linear_.variance)) {
       // Without short segments, which may lead astray, each step gains on the linear model.
@@ -100,10 +104,11 @@ class StateSpaceStart {
 
   [[nodiscard]] RefineOptions refine_options(const StateSpaceOptions& options, Index given) const {
     const Index longest = std::min(length(), longest_rows(late));
-    return {.horizons = longest > 96 ? Columns{64, longest} : Columns{longest},
-            .max_iterations = options.max_iterations,
-            .given = std::min(given, longest_of(options.dead_times) + longest_rows(late) / 2),
-            .validation_horizon = unstable_horizon.value_or(0)};
+    return {
+        .horizons = longest > 96 * spacing_ ? Columns{64 * spacing_, longest} : Columns{longest},
+        .max_iterations = options.max_iterations,
+        .given = std::min(given, longest_of(options.dead_times) + longest_rows(late) / 2),
+        .validation_horizon = unstable_horizon.value_or(0)};
   }
 
   std::vector<Trajectory> late;  ///< the recordings without their dead times
@@ -114,7 +119,7 @@ class StateSpaceStart {
   static constexpr std::array<double, 4> decays{1000, 100, 10, 1};
 
   /// Of the longest segments.
-  [[nodiscard]] Index length() const { return unstable_horizon.value_or(1024); }
+  [[nodiscard]] Index length() const { return unstable_horizon.value_or(1024 * spacing_); }
 
   /// The linear model with random units, and with the weight decay of this number.
   [[nodiscard]] RolloutTrainer untrained(ShallowNetworkOptions options, std::size_t number) const {
@@ -143,7 +148,7 @@ class StateSpaceStart {
       train_in_stages(trainer, parts.training, length(), std::min(steps, 8), true);
       for (int done = 8;; done += 4) {
         RolloutTrainer judged = trainer;
-        judged.cut(parts.validation, unstable_horizon.value_or(sample_rows));
+        judged.cut(parts.validation, unstable_horizon.value_or(spacing_ * sample_rows));
         if (judged.follows_all_rows() && judged.variance() < own.error) {
           own = {trainer, judged.variance(), own.number};
         }
@@ -165,6 +170,7 @@ class StateSpaceStart {
 
   std::vector<Trajectory> scaled_;
   std::vector<Trajectory> sample_;
+  Index spacing_ = 1;  // the rows for each measurement
   TrainerSettings settings_;
   LinearStart linear_;
 };

@@ -6,6 +6,7 @@
 // matrices. This is the N4SID family (Van Overschee and De Moor, Automatica, 1994).
 
 #include <algorithm>
+#include <memory>
 #include <modcomb/data/stretches.hpp>
 #include <modcomb/data/trajectory.hpp>
 #include <modcomb/learners/shallow_weights.hpp>
@@ -19,13 +20,14 @@ namespace modcomb::detail {
 class Subspace {
  public:
   /// Past and future each hold `lags` means over `span` rows; a span above 1 suits a plant that is
-  /// slow against its sampling. The standardised recordings must outlive it.
-  Subspace(const std::vector<Trajectory>& recordings, Index lags, Index span)
-      : inputs_(recordings[0].inputs.cols()),
-        outputs_(recordings[0].states.cols()),
+  /// slow against its sampling. The recordings are standardised, and have no NaN.
+  Subspace(std::shared_ptr<const std::vector<Trajectory>> recordings, Index lags, Index span)
+      : recordings_(std::move(recordings)),
+        inputs_(recordings_->front().inputs.cols()),
+        outputs_(recordings_->front().states.cols()),
         lags_(lags),
         span_(span) {
-    choose_instants(recordings);
+    choose_instants(*recordings_);
     const Index past = lags * (inputs_ + outputs_);
     const Index regressors = past + lags * inputs_ + 1;
     Gram gram(regressors + lags * outputs_);
@@ -103,6 +105,7 @@ class Subspace {
     return write_means(recording.states, first, write_means(recording.inputs, first, row));
   }
 
+  std::shared_ptr<const std::vector<Trajectory>> recordings_;
   Index inputs_;
   Index outputs_;
   Index lags_;

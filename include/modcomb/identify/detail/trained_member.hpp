@@ -41,7 +41,7 @@ inline Member member_of(const RolloutTrainer& trainer, const Experiment& experim
   double noise = std::sqrt(trainer.variance());
   if (has_offsets) {
     weights = with_offsets(weights, order, trainer.settings().weighting.prefilter.r);
-    states = joined_columns(states, errors);
+    states = joined_columns(states, zero_where_missing(errors, errors));
     label += " and an offset";
   } else if (!trainer.segments().empty()) {
     noise = effective_noise(errors, experiment.given);

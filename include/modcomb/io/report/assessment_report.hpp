@@ -92,7 +92,7 @@ inline PlottedRun plotted_run(const Assessment& assessment, std::size_t recordin
 /// Puts an output's mean where it was not measured, which changes neither its mean nor its range.
 inline Eigen::MatrixXd filled_with_means(Eigen::MatrixXd outputs) {
   for (Index i = 0; i < outputs.cols(); ++i) {
-    const Eigen::VectorXd known = known_values(outputs.col(i));
+    const Eigen::VectorXd known = measured_values(outputs.col(i));
     std::replace_if(
         outputs.col(i).begin(), outputs.col(i).end(),
         [](double value) { return std::isnan(value); }, known.size() > 0 ? known.mean() : 0.0);

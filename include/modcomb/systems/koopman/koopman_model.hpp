@@ -48,9 +48,9 @@ class KoopmanModel {
   /// A row of a recording's inputs holds the controls, then the external inputs. The summary also
   /// warns of inputs that the recordings do not excite. A fit that fails keeps the one before.
   FitSummary fit(const std::vector<Trajectory>& recordings) {
-    const Layout layout = detail::checked_layout({}, recordings);
-    const Samples steps = detail::samples_of(recordings, layout);
-    detail::check_at_least("the number of steps in the recordings", steps.x.rows(), 1);
+    const Layout layout = detail::checked_layout({}, recordings, {.missing_values = true});
+    const Samples steps = detail::measured_samples(detail::samples_of(recordings, layout));
+    detail::check_at_least("the number of measured steps in the recordings", steps.x.rows(), 1);
     const Eigen::MatrixXd states = steps.x.leftCols(steps.y.cols());
     const Eigen::VectorXd neutral = neutral_controls(std::ssize(layout.inputs));
     detail::Lifting lifting({dictionary_, states, scales_states_}, states);

@@ -53,16 +53,15 @@ class EvenClock {
     for (const Part& part : log_->parts) {
       rows += std::floor(positions.emplace_back(positions_of(part)).back()) + 1;
     }
-    if (!(rows <= 5 * most_upsampling * static_cast<double>(log_->rows()))) {
+    if (!(rows <= most_upsampling * static_cast<double>(log_->rows()))) {
       refuse(OptionName{"RepairOptions::time_step"}, "a time step of ", step_, " would make ", rows,
-             " rows of ", log_->rows(), "; expected at most ", 5 * most_upsampling,
+             " rows of ", log_->rows(), "; expected at most ", most_upsampling,
              " times as many, from a longer time step or a clock in other units");
     }
     Log even{log_->names, log_->clock, modcomb::rows_of(log_->values, 0, 0), {}, {}, {}, {}};
     even.resize(static_cast<Index>(rows));
     for (Index i = 0; i < log_->columns(); ++i) {
-      longest_holes_.push_back(
-          longest_bridge(usual_spacing(log_->column(i)), i >= log_->outputs()));
+      longest_holes_.push_back(longest_hold(usual_spacing(log_->column(i))));
     }
     for (std::size_t i = 0; i < positions.size(); ++i) {
       append(log_->parts[i], positions[i], even);
@@ -200,7 +199,8 @@ class EvenClock {
         to[static_cast<std::size_t>(positions[i])] = from[i];
       }
       if (!is_kept) {
-        (j < even.outputs() ? interpolate : hold)(from, positions, longest_holes_[j], to);
+        j < even.outputs() ? average(from, positions, to)
+                           : hold(from, positions, longest_holes_[j], to);
       }
     }
     if (!is_kept && part.rows.size() > 1) {
@@ -216,7 +216,7 @@ class EvenClock {
                   log_->source_rows[part.rows.begin]);
     log_->report(FindingKind::resampled, log_->clock, part.rows,
                  text(fault, ", so ", part.rows.size(), " rows are resampled to ", count,
-                      " at a step of ", step_, ", with inputs held and outputs interpolated"));
+                      " at a step of ", step_, ", with inputs held and outputs averaged"));
   }
 
   Log* log_;

@@ -27,17 +27,12 @@ class FrozenSearch {
       }
     }
     usual_wait_ = std::max<Index>(1, std::llround(quantile(waits, 0.5)));
-    is_regular_ =
-        waits.size() >= 20 && 10 * std::ranges::count(waits, usual_wait_) >= 9 * std::ssize(waits);
     for (Index i = log.outputs(); i < log.columns(); ++i) {
       const Signal input(log, i);
       input_ranges_.push_back(input.range.upper - input.range.lower);
     }
     has_own_noise_ = has_own_noise();
   }
-
-  /// The rows from one reading to the next, if the sensor is read more slowly than it is logged.
-  [[nodiscard]] Index update_period() const { return is_regular_ ? usual_wait_ : 1; }
 
   void leave_out() {
     std::vector<Span> repeats = spans_where(
@@ -162,9 +157,8 @@ class FrozenSearch {
   Index column_;
   Signal signal_;
   double large_move_ = 0;
-  Index usual_wait_ = 1;  // from one change to the next; more for a sensor that is read slowly
+  Index usual_wait_ = 1;                   // from one change to the next; more for a coarse sensor
   std::array<Index, 2> extreme_counts_{};  // of the least value, and of the largest
-  bool is_regular_ = false;
   bool has_own_noise_ = false;
   Values input_ranges_;
 };

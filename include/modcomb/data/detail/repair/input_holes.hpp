@@ -32,7 +32,7 @@ inline Index hold_input(Log& log, Index column) {
   std::vector<Span> others;
   for (const Part& part : log.parts) {
     for (const Span hole : holes_in(values, part.rows)) {
-      if (hole.begin > part.rows.begin && hole.size() <= longest_bridge(spacing, true)) {
+      if (hole.begin > part.rows.begin && hole.size() <= longest_hold(spacing)) {
         const bool is_safe = spacing > 1 || is_steady_around(values, hole, part.rows, tolerance);
         (is_safe ? steady : others).push_back(hole);
       }

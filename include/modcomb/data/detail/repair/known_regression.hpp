@@ -53,11 +53,6 @@ class KnownRegression {
                : missing;
   }
 
-  /// The derivative of the error by the value of a term.
-  [[nodiscard]] double slope(Index term) const {
-    return weights_[1 + term] / (ranges_[term].upper - ranges_[term].lower);
-  }
-
  private:
   static Interval usual_range(const std::vector<Trajectory>& recordings, Lagged term) {
     Values known;

@@ -19,7 +19,7 @@ using Values = std::vector<double>;
 
 inline constexpr double missing = std::numeric_limits<double>::quiet_NaN();
 
-/// A hole of up to so many rows can be filled from its neighbours.
+/// A hole of up to so many rows does not interrupt a recording.
 inline constexpr Index short_hole = 5;
 
 /// The positions from `begin` up to, but without, `end`.
@@ -77,10 +77,10 @@ inline Index usual_spacing(std::span<const double> values) {
   return std::max<Index>(1, std::llround(quantile(std::move(spacings), 0.5)));
 }
 
-/// The longest hole that a column is carried across. An input that is logged only now and then is
-/// taken to hold until its next value.
-inline Index longest_bridge(Index spacing, bool is_input) {
-  return is_input && spacing > 1 ? std::numeric_limits<Index>::max() : short_hole * spacing;
+/// The longest hole that an input is held across. One that is logged only now and then, at this
+/// `usual_spacing`, is taken to hold until its next value.
+inline Index longest_hold(Index spacing) {
+  return spacing > 1 ? std::numeric_limits<Index>::max() : short_hole;
 }
 
 inline std::string counted(Index count, std::string_view noun) {

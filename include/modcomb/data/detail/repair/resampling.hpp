@@ -1,12 +1,12 @@
 #pragma once
 
-// Fills `to`, at the positions 0, 1, ..., from the known values at rising `positions`. A hole of
-// over `longest_hole` values stays one.
+// Fills `to`, at the instants 0, 1, ..., from the known values at rising `positions`.
 
 #include <algorithm>
 #include <cmath>
 #include <modcomb/data/detail/repair/log.hpp>
 #include <span>
+#include <vector>
 
 namespace modcomb::detail::repair {
 
@@ -17,22 +17,44 @@ inline Index next_known(std::span<const double> values, Index i) {
          values.begin();
 }
 
-/// For an output: linear between its values.
-inline void interpolate(std::span<const double> from, const Values& positions, Index longest_hole,
-                        std::span<double> to) {
-  for (Index a = next_known(from, -1), next = 0; a < std::ssize(from); a = next) {
-    next = next_known(from, a);
-    const Index b = next < std::ssize(from) && next - a - 1 <= longest_hole ? next : a;
-    for (auto k = static_cast<std::size_t>(std::ceil(positions[a]));
-         k < to.size() && static_cast<double>(k) <= positions[b]; ++k) {
-      const double way = static_cast<double>(k) - positions[a];
-      to[k] = way > 0 ? std::lerp(from[a], from[b], way / (positions[b] - positions[a])) : from[a];
+/// For an output: each instant gets the mean of the values within half a step of it, and stays
+/// without a value if there are none. The mean keeps what is faster than the step from aliasing.
+/// It is moved from its own time to the instant along the smaller of the slopes beside it, which
+/// makes no overshoot at a jump (the minmod limiter; Roe, 1986).
+inline void average(std::span<const double> from, const Values& positions, std::span<double> to) {
+  struct Mean {
+    double instant;
+    double position = 0;
+    double value = 0;
+    double count = 0;
+  };
+  std::vector<Mean> means;
+  for (Index i = next_known(from, -1); i < std::ssize(from); i = next_known(from, i)) {
+    if (means.empty() || means.back().instant < std::round(positions[i])) {
+      means.push_back({std::round(positions[i])});
     }
+    Mean& mean = means.back();
+    mean.position += (positions[i] - mean.position) / ++mean.count;
+    mean.value += (from[i] - mean.value) / mean.count;
+  }
+  const auto slope_after = [&](Index i) {
+    return (means[i + 1].value - means[i].value) / (means[i + 1].position - means[i].position);
+  };
+  const Index count = std::ssize(means);
+  for (Index i = 0; i < count && means[i].instant < static_cast<double>(to.size()); ++i) {
+    double slope = 0;
+    if (count > 2) {
+      const Index middle = std::clamp<Index>(i, 1, count - 2);
+      const auto [low, high] = std::minmax({slope_after(middle - 1), slope_after(middle)});
+      slope = std::clamp(0.0, low, high);
+    }
+    to[static_cast<std::size_t>(means[i].instant)] =
+        means[i].value + slope * (means[i].instant - means[i].position);
   }
 }
 
 /// For an input: held until its next value, and averaged over each step, as it acts through all of
-/// that.
+/// that. A hole of over `longest_hole` values stays one.
 inline void hold(std::span<const double> from, const Values& positions, Index longest_hole,
                  std::span<double> to) {
   Values shares(to.size());  // of each step, over which the input is known

@@ -11,8 +11,8 @@
 
 namespace modcomb::detail::repair {
 
-/// The automatic step makes at most so many rows of one; a step that is asked for, five times more.
-inline constexpr double most_upsampling = 20;
+/// A time step makes at most so many rows of one.
+inline constexpr double most_upsampling = 100;
 
 enum class Spacing {
   even,     ///< but for rounding, jitter and a few rows that were lost
@@ -46,11 +46,28 @@ inline double sum_of(const Values& values) {
   return std::accumulate(values.begin(), values.end(), 0.0);
 }
 
+/// The shortest and the longest interval that the logger keeps up for eight rows in turn, as when
+/// it writes quickly during a pulse and slowly at rest. The shortest must recur in 1% of the rows.
+inline Interval sustained_intervals(const Values& intervals) {
+  constexpr Index run = 8;
+  Values uppers;
+  double longest = 0;
+  for (auto first = intervals.begin(); intervals.end() - first >= run; ++first) {
+    const auto [lower, upper] = std::minmax_element(first, first + run);
+    uppers.push_back(*upper);
+    longest = std::max(longest, *lower);
+  }
+  return {uppers.empty() ? infinity : quantile(uppers, 0.01), longest};
+}
+
 /// A gap stands apart from the other intervals by a factor of five. The long waits of a logger that
-/// writes on change do not, as they come in all lengths.
+/// writes on change do not, as they come in all lengths. Nor does a slower rate that it keeps up,
+/// unless that is a thousand times slower.
 inline double longest_wait(const Values& intervals) {
-  const double common = quantile(intervals, 0.9);
-  const double limit = 5 * quantile(intervals, 0.98);
+  const double usual = quantile(intervals, 0.9);
+  const double slow = sustained_intervals(intervals).upper;
+  const double common = slow < 1000 * usual ? std::max(usual, slow) : usual;
+  const double limit = 5 * std::max(common, quantile(intervals, 0.98));
   double longest = common;
   for (double reach = 0; reach < longest && longest < limit;) {
     reach = longest;
@@ -72,14 +89,15 @@ inline double step_near(const Values& intervals, double step) {
 }
 
 /// Whether the stamps lie within a fifth of a step of an even grid. Each 16 in a row get a grid of
-/// their own, which allows for a logger that times each row from the one before.
+/// their own, which allows for a logger that times each row from the one before. An interval of
+/// over ten steps always fits, as rounding hardly changes it.
 inline bool follows_grid(const Values& intervals, double step) {
   Values spreads;
   for (std::size_t first = 0; first < intervals.size(); first += 16) {
     Interval offsets{0, 0};
     double offset = 0;
     for (std::size_t i = first; i < std::min(first + 16, intervals.size()); ++i) {
-      offset += std::remainder(intervals[i] / step, 1.0);
+      offset += intervals[i] > 10 * step ? 0 : std::remainder(intervals[i] / step, 1.0);
       offsets = {std::min(offsets.lower, offset), std::max(offsets.upper, offset)};
     }
     spreads.push_back(offsets.upper - offsets.lower);
@@ -113,9 +131,13 @@ inline Timing timing_of(Values intervals, double unit = 0) {
   if (is_coarsely_rounded(intervals)) {
     return {Spacing::rounded, sum_of(intervals) / count, longest, count};
   }
-  const double finest = sum_of(intervals) / count / most_upsampling;
+  // A long log is spread over a million rows at most, or else over 20 times its own.
+  const double finest =
+      sum_of(intervals) / std::clamp(1e6, 20 * count, 0.9 * most_upsampling * count);
   const double median = quantile(intervals, 0.5);
-  for (const double guess : {median, quantile(intervals, 0.1)}) {
+  const auto [fast, slow] = sustained_intervals(intervals);
+  const double usual = 5 * fast < median ? fast : median;
+  for (const double guess : {usual, quantile(intervals, 0.1)}) {
     const double step = step_near(intervals, guess);
     if (step < finest || !follows_grid(intervals, step)) {
       continue;
@@ -127,11 +149,11 @@ inline Timing timing_of(Values intervals, double unit = 0) {
       skips += std::round(interval / step) == 1 ? 0 : 1;
     }
     const bool is_even = skips <= std::max(3.0, 0.02 * count) && 2 * skips < count &&
-                         std::ranges::min(intervals) >= 0.5 * step;
+                         slow < 1.5 * step && std::ranges::min(intervals) >= 0.5 * step;
     return {is_even ? Spacing::even : Spacing::on_grid, sum_of(intervals) / steps,
             is_even ? (short_hole + 1.5) * step : longest, count};
   }
-  const double step = std::max(median, finest);
+  const double step = std::max(usual, finest);
   return {Spacing::uneven, simplest_step(step, 0.02 * step, unit), longest, count};
 }
 

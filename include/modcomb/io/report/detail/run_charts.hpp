@@ -83,7 +83,7 @@ class RunCharts {
  private:
   /// The magnitude beyond which a prediction is not drawn, as it would flatten the measurements.
   [[nodiscard]] double y_limit(Index output) const {
-    const Eigen::VectorXd known = known_values(run_->recording.states.col(output));
+    const Eigen::VectorXd known = measured_values(run_->recording.states.col(output));
     const double largest = known.size() > 0 ? known.cwiseAbs().maxCoeff() : 0;
     if (largest == 0) {
       return std::numeric_limits<double>::infinity();

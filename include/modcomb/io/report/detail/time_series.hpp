@@ -5,7 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/core/matrix.hpp>
+#include <modcomb/data/missing_values.hpp>
 #include <modcomb/io/report/series.hpp>
 #include <string>
 #include <utility>
@@ -28,27 +28,28 @@ inline Eigen::VectorXd entries_at(const Eigen::VectorXd& values, const Columns& 
   return values(rows);
 }
 
-inline Eigen::VectorXd known_values(const Eigen::VectorXd& values) {
-  return entries_at(values, known_rows(values));
-}
-
-/// The first and last row of each run of NaN that takes at least twice the median time from one
-/// value to the next. So a signal that is measured in every tenth row has no gaps.
+/// The first and last row of each run of NaN that takes at least twice the usual time from one
+/// value to the next, and twice the times beside it. So a signal that is measured in every tenth
+/// row, throughout or for a while, has no gaps.
 inline std::vector<std::pair<Index, Index>> gaps_in(const Eigen::VectorXd& values) {
   Columns known = known_rows(values);
+  known.insert(known.begin(), -1);
+  known.push_back(values.size());
+  const auto spacing_before = [&](std::size_t i) {
+    return i > 1 && i + 1 < known.size() ? known[i] - known[i - 1] : 1;
+  };
   Columns spacings;
-  for (std::size_t i = 1; i < known.size(); ++i) {
-    spacings.push_back(known[i] - known[i - 1]);
+  for (std::size_t i = 2; i + 1 < known.size(); ++i) {
+    spacings.push_back(spacing_before(i));
   }
   std::sort(spacings.begin(), spacings.end());
   const Index usual = spacings.empty() ? 1 : spacings[(spacings.size() - 1) / 2];
-  known.push_back(values.size());
   std::vector<std::pair<Index, Index>> gaps;
-  for (Index previous = -1; const Index row : known) {
-    if (row - previous >= 2 * usual) {
-      gaps.emplace_back(previous + 1, row - 1);
+  for (std::size_t i = 1; i < known.size(); ++i) {
+    const Index beside = std::max({usual, spacing_before(i - 1), spacing_before(i + 1)});
+    if (known[i] - known[i - 1] >= 2 * beside) {
+      gaps.emplace_back(known[i - 1] + 1, known[i] - 1);
     }
-    previous = row;
   }
   return gaps;
 }
@@ -92,7 +93,7 @@ inline Series line_through(const std::string& label, const Eigen::VectorXd& x,
 
 /// The values less the mean of the known ones.
 inline Eigen::VectorXd centred(const Eigen::VectorXd& values) {
-  const Eigen::VectorXd known = known_values(values);
+  const Eigen::VectorXd known = measured_values(values);
   return values.array() - known.sum() / static_cast<double>(known.size());
 }
 

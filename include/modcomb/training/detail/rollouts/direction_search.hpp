@@ -5,7 +5,7 @@
 // back onto the targets, which leads the boxes to further directions, as in a Krylov method.
 
 #include <algorithm>
-#include <modcomb/numerics/optimisers/levenberg_marquardt.hpp>
+#include <modcomb/numerics/optimisers/squares_problem.hpp>
 #include <modcomb/training/detail/rollouts/black_box.hpp>
 #include <modcomb/training/detail/rollouts/linearised_runs.hpp>
 #include <modcomb/training/detail/rollouts/open_leaves.hpp>
@@ -19,7 +19,7 @@ class DirectionSearch {
   struct Step {
     Eigen::VectorXd parameters;
     std::vector<std::vector<double>> amounts;  ///< for each box
-    std::vector<Leg> legs;
+    std::vector<Segment> segments;
   };
 
   /// The learner must be as it was for `runs`. The references must outlive it.
@@ -56,7 +56,9 @@ class DirectionSearch {
   /// The sum of the squared errors that the best step would leave, to first order.
   [[nodiscard]] double cost_left() const { return dot_of(left_, left_); }
 
-  [[nodiscard]] Eigen::MatrixXd pull(Index samples) const { return runs_.pull_of(left_, samples); }
+  [[nodiscard]] Eigen::MatrixXd pull(const TrainingData& data) const {
+    return runs_.pull_of(left_, data);
+  }
 
   /// Takes one fit of that box.
   void probe(std::size_t box, const Eigen::MatrixXd& pull) {
@@ -88,7 +90,7 @@ class DirectionSearch {
         step.amounts[owners_[i - open]].push_back(to(i));
       }
     }
-    step.legs = runs_.moved_legs(for_starts);
+    step.segments = runs_.moved_segments(for_starts);
     return step;
   }
 

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <functional>
 #include <modcomb/numerics/linalg/growing_qr.hpp>
-#include <modcomb/training/detail/rollouts/segment_run.hpp>
+#include <modcomb/training/detail/rollouts/rollout_data.hpp>
 #include <utility>
 #include <vector>
 
@@ -28,7 +28,7 @@ class LinearisedRuns {
   LinearisedRuns(const Stepping& stepping, std::vector<SegmentRun>& runs)
       : stepping_(&stepping),
         runs_(&runs),
-        unknowns_(runs[0].leg.scores_start ? runs[0].leg.start.size() : 0) {
+        unknowns_(runs[0].estimates_start ? runs[0].segment.start.size() : 0) {
     Index count = 0;
     for (const SegmentRun& run : runs) {
       count += std::ssize(run.calls);
@@ -92,9 +92,10 @@ class LinearisedRuns {
   }
 
   /// S' times `errors`: how a change of each value would lessen them. It is summed over the points
-  /// of each step, into that step's row among so many one-step `samples`.
-  [[nodiscard]] Eigen::MatrixXd pull_of(const Eigen::VectorXd& errors, Index samples) const {
-    Eigen::MatrixXd pull = zero_matrix(samples, stepping_->learner_outputs());
+  /// of each step, into that step's row among the one-step samples of `data`.
+  [[nodiscard]] Eigen::MatrixXd pull_of(const Eigen::VectorXd& errors,
+                                        const TrainingData& data) const {
+    Eigen::MatrixXd pull = zero_matrix(data.samples.x.rows(), stepping_->learner_outputs());
     const Index nodes = stepping_->nodes();
     for (Index row = 0; const SegmentRun& run : *runs_) {
       std::vector<double> pulls(run.tape.nodes());
@@ -105,7 +106,7 @@ class LinearisedRuns {
       run.tape.pull_back(pulls);
       for (Index i = 0; i < std::ssize(run.calls); ++i) {
         const Index sample =
-            run.leg.first_sample + i / (nodes * stepping_->stages()) * nodes + i % nodes;
+            data.first_sample(run.segment) + i / (nodes * stepping_->stages()) * nodes + i % nodes;
         for (Index output = 0; output < pull.cols(); ++output) {
           pull(sample, output) += pulls[run.calls[i].node + output];
         }
@@ -115,23 +116,18 @@ class LinearisedRuns {
   }
 
   /// The segments, with each start moved to explain its share of `wanted`.
-  [[nodiscard]] std::vector<Leg> moved_legs(const Eigen::VectorXd& wanted) const {
-    std::vector<Leg> legs;
+  [[nodiscard]] std::vector<Segment> moved_segments(const Eigen::VectorXd& wanted) const {
+    std::vector<Segment> segments;
     const std::vector<Interval>& limits = stepping_->layout.limits;
-    for (Index i = 0; const SegmentRun& run : *runs_) {
-      Eigen::MatrixXd& start = legs.emplace_back(run.leg).start;
-      const Eigen::VectorXd change =
-          starts_[i].solve(vector_of(wanted.data() + i * unknowns_, unknowns_));
-      for (Index j = 0; j < unknowns_; ++j) {
-        double& state = start(j / start.cols(), j % start.cols());
-        state += change(j);
-        state = limits.empty() ? state
-                               : std::clamp(state, limits[j % start.cols()].lower,
-                                            limits[j % start.cols()].upper);
+    for (Index i = 0; i < std::ssize(*runs_); ++i) {
+      Eigen::VectorXd& start = segments.emplace_back((*runs_)[i].segment).start;
+      start.head(unknowns_) += starts_[i].solve(wanted.segment(i * unknowns_, unknowns_));
+      for (Index j = 0; !limits.empty() && j < unknowns_; ++j) {
+        const auto [lower, upper] = limits[j % stepping_->width()];
+        start(j) = std::clamp(start(j), lower, upper);
       }
-      ++i;
     }
-    return legs;
+    return segments;
   }
 
   /// Where each segment's errors lie in an `Effect`: the first row, and their number.

@@ -41,7 +41,8 @@ class ScoredRuns {
       for (Index first = 0; first + given < rows; first += stride) {
         const Trajectory piece =
             modcomb::rows_of(recording, first, std::min(rows, first + given + stride));
-        if (const Index start = rows_to_start(system, piece, given); start < piece.states.rows()) {
+        if (const Index start = rows_to_start(system, piece.states, given);
+            start < piece.states.rows()) {
           beginnings_.push_back(modcomb::rows_of(piece, 0, start));
           pieces_.push_back(learned.scaled(delayed(piece, system.dead_times)));
           longest_ = std::max(longest_, piece.states.rows() - start);
@@ -61,15 +62,14 @@ class ScoredRuns {
   [[nodiscard]] std::vector<SegmentRun> begin(const Stepping& stepping,
                                               const SystemDescription& system) const {
     std::vector<SegmentRun> runs;
-    const Index delays = stepping.layout.delays;
     for (std::size_t i = 0; i < pieces_.size(); ++i) {
       const Trajectory& given = beginnings_[i];
       const Eigen::MatrixXd states = starting_states(system, given);
       runs.emplace_back(
           stepping,
-          Leg{&pieces_[i], states.rows() - 1, pieces_[i].states.rows() - states.rows(),
-              rows_of(states, states.rows() - delays, delays)},
-          false);
+          Segment{&pieces_[i], states.rows() - 1, pieces_[i].states.rows() - states.rows(),
+                  window_at(stepping.layout, states, states.rows() - 1)},
+          SegmentRun::Purpose::scoring);
     }
     return runs;
   }
@@ -108,29 +108,26 @@ class TrainingData {
   }
 
   /// Into segments of about `horizon` steps, which refer to this object.
-  [[nodiscard]] std::vector<Leg> cut(Index horizon, bool estimates_starts) const {
-    std::vector<Leg> legs;
-    const Index first = layout_.history() - 1;
+  [[nodiscard]] std::vector<Segment> cut(Index horizon) const {
+    std::vector<Segment> segments;
     for (std::size_t r = 0; r < recordings_.size(); ++r) {
-      const Index steps = states_[r].rows() - 1 - first;
-      const Index count = steps > 0 ? std::max<Index>(1, (steps + horizon / 2) / horizon) : 0;
-      for (Index i = 0; i < count; ++i) {
-        const Index newest = first + i * steps / count;
-        legs.push_back({&recordings_[r], newest, first + (i + 1) * steps / count - newest,
-                        rows_of(states_[r], newest + 1 - layout_.delays, layout_.delays),
-                        estimates_starts,
-                        first_samples_[r] + (newest - first) * layout_.stencil.nodes()});
-      }
+      add_segments(layout_, recordings_[r], states_[r], horizon, segments);
     }
-    return legs;
+    return segments;
+  }
+
+  /// The row of `samples` that belongs to the segment's first step.
+  [[nodiscard]] Index first_sample(const Segment& segment) const {
+    return first_samples_[segment.recording - recordings_.data()] +
+           (segment.newest + 1 - layout_.history()) * layout_.stencil.nodes();
   }
 
   /// Runs from estimated starts are a better guess at the states than the first one.
   void keep_states(const std::vector<SegmentRun>& runs) {
     for (const SegmentRun& run : runs) {
-      if (run.leg.scores_start) {
-        set_block(states_[run.leg.recording - recordings_.data()],
-                  run.leg.newest + 1 - layout_.delays, 0, run.states);
+      if (run.estimates_start) {
+        set_block(states_[run.segment.recording - recordings_.data()],
+                  run.segment.newest + 1 - layout_.delays, 0, run.states);
       }
     }
   }
@@ -140,10 +137,10 @@ class TrainingData {
                                               const Stepping& stepping) const {
     Eigen::MatrixXd x = samples.x;
     for (const SegmentRun& run : runs) {
-      for (Index i = 0; i < run.leg.steps * stepping.nodes(); ++i) {
+      for (Index i = 0; i < run.segment.steps * stepping.nodes(); ++i) {
         const Index call =
             i * stepping.stages() + stepping.stages() / 4;  // a grid has only one stage
-        set_row(x, run.leg.first_sample + i, run.samples.data() + call * x.cols());
+        set_row(x, first_sample(run.segment) + i, run.samples.data() + call * x.cols());
       }
     }
     return x;

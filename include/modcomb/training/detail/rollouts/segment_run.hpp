@@ -7,12 +7,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <modcomb/data/trajectory.hpp>
 #include <modcomb/numerics/integrators/runge_kutta.hpp>
 #include <modcomb/systems/layout_rows.hpp>
+#include <modcomb/systems/segment.hpp>
 #include <modcomb/training/detail/rollouts/learner_calls.hpp>
 #include <modcomb/training/detail/rollouts/tape.hpp>
-#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -47,17 +46,11 @@ struct Stepping {
   Index substeps = layout.substeps;  ///< from any row to the next
 };
 
-struct Leg {
-  const Trajectory* recording = nullptr;
-  Index newest = 0;  ///< the row from which it runs
-  Index steps = 0;
-  Eigen::MatrixXd start;      ///< all states of the `delays` rows up to that
-  bool scores_start = false;  ///< whether the errors at those rows count
-  Index first_sample = 0;     ///< the row of the one-step samples that its first step has
-};
-
 class SegmentRun {
  public:
+  /// Only a run for training is taped.
+  enum class Purpose { scoring, training, training_with_start };
+
   /// An error is the measurement less the value of `node`, times `weight`.
   struct Error {
     double value;
@@ -72,19 +65,23 @@ class SegmentRun {
     std::size_t edge;
   };
 
-  /// The nodes of the start follow `Tape::constant`. `stepping` must outlive it.
-  SegmentRun(const Stepping& stepping, Leg own, bool is_taped)
-      : leg(std::move(own)),
-        states(leg.start.rows() + leg.steps, stepping.width()),
+  /// Where the start is an unknown, the errors at the start's own rows count too. The nodes of the
+  /// start follow `Tape::constant`. `stepping` must outlive it.
+  SegmentRun(const Stepping& stepping, Segment own, Purpose purpose)
+      : segment(std::move(own)),
+        estimates_start(purpose == Purpose::training_with_start),
+        states(stepping.layout.delays + segment.steps, stepping.width()),
         stepping_(&stepping),
         layout_(&stepping.layout),
-        is_taped_(is_taped),
-        now_(leg.start.rows() - 1),
+        is_taped_(purpose != Purpose::scoring),
+        now_(layout_->delays - 1),
         state_nodes_(states.size()) {
-    set_block(states, 0, 0, leg.start);
-    std::iota(state_nodes_.begin(), state_nodes_.begin() + leg.start.size(),
-              tape.add_nodes(leg.start.size()));
-    for (Index row = 0; leg.scores_start && !stepping.gives_outputs && row <= now_; ++row) {
+    for (Index i = 0; i < segment.start.size(); ++i) {
+      const Index row = now_ - i / states.cols();
+      states(row, i % states.cols()) = segment.start(i);
+      state_nodes_[row * states.cols() + i % states.cols()] = tape.add_nodes(1);
+    }
+    for (Index row = 0; estimates_start && !stepping.gives_outputs && row <= now_; ++row) {
       score_states(row);
     }
     begin_substep();
@@ -96,7 +93,7 @@ class SegmentRun {
 
   /// Writes the samples that it needs next, one for each node of the grid.
   void write(Eigen::MatrixXd& x, Index row) const {
-    const Eigen::MatrixXd& inputs = leg.recording->inputs;
+    const Eigen::MatrixXd& inputs = segment.recording->inputs;
     const Index k = instant(now_);
     if (layout_->target != Target::rate) {
       write_rows(*layout_, states, inputs, now_, k, x, row);
@@ -127,7 +124,7 @@ class SegmentRun {
             values(row + node, i), is_taped_ ? first + static_cast<Tape::Node>(i) : 0};
       }
     }
-    if (stepping_->gives_outputs && (leg.scores_start || now_ >= leg.start.rows())) {
+    if (stepping_->gives_outputs && (estimates_start || now_ >= layout_->delays)) {
       for (Index i = 0; i < stepping_->weights.size(); ++i) {
         score(now_, i, limited(outputs_[stepping_->width() + i], stepping_->output_limits, i));
       }
@@ -147,7 +144,8 @@ class SegmentRun {
     }
   }
 
-  Leg leg;
+  Segment segment;
+  bool estimates_start;
   Eigen::MatrixXd states;  ///< from the start on
   double cost = 0;         ///< the sum of the squared errors; infinite if it has diverged
   std::vector<Error> errors;
@@ -165,7 +163,9 @@ class SegmentRun {
 
   static constexpr const ButcherTableau& method = Stepping::method;
 
-  [[nodiscard]] Index instant(Index row) const { return leg.newest + row - (leg.start.rows() - 1); }
+  [[nodiscard]] Index instant(Index row) const {
+    return segment.newest + row - (layout_->delays - 1);
+  }
 
   [[nodiscard]] Traced state(Index row, Index i) const {
     return {states(row, i), state_nodes_[row * states.cols() + i]};
@@ -194,7 +194,7 @@ class SegmentRun {
   }
 
   void score(Index row, Index column, Traced output) {
-    const double measured = leg.recording->states(instant(row), column);
+    const double measured = segment.recording->states(instant(row), column);
     if (std::isnan(measured)) {
       errors.push_back({0, 0, output.node, false});
       return;
@@ -220,7 +220,7 @@ class SegmentRun {
 
   void take_stage() {
     const double duration =
-        duration_after(leg.recording->times, instant(now_)).value_or(layout_->time_step);
+        duration_after(segment.recording->times, instant(now_)).value_or(layout_->time_step);
     const double length =
         fixed_steps(*layout_, duration).duration / static_cast<double>(stepping_->substeps);
     const Index stage = stage_++ % method.stages;

@@ -12,17 +12,18 @@ namespace modcomb::detail::rollouts {
 
 /// Sets `stepping.substeps`, by some of these segments of one step each. It refuses stiff rates.
 inline void choose_substeps(Stepping& stepping, LearnerCalls& learner,
-                            const std::vector<Leg>& legs) {
+                            const std::vector<Segment>& segments) {
   constexpr Index most = 128;
-  const Index count = std::min<Index>(std::ssize(legs), 256);
+  const Index count = std::min<Index>(std::ssize(segments), 256);
   Eigen::MatrixXd starts(count, stepping.width());
   const auto ends_with = [&](Index substeps) {
     stepping.substeps = substeps;
     std::vector<SegmentRun> runs;
     runs.reserve(count);
     for (Index i = 0; i < count; ++i) {
-      starts.row(i) =
-          runs.emplace_back(stepping, legs[i * std::ssize(legs) / count], false).leg.start;
+      const Segment& segment = segments[i * std::ssize(segments) / count];
+      starts.row(i) = segment.start;
+      runs.emplace_back(stepping, segment, SegmentRun::Purpose::scoring);
     }
     run_in_lockstep(stepping, learner, runs);
     Eigen::MatrixXd ends(count, stepping.width());

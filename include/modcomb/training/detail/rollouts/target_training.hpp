@@ -8,6 +8,7 @@
 #include <modcomb/training/detail/rollouts/direction_search.hpp>
 #include <modcomb/training/detail/rollouts/rollout_data.hpp>
 #include <modcomb/training/detail/standard_errors.hpp>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -64,6 +65,32 @@ class TargetTraining {
   }
 
  private:
+  /// One iteration, as a `DampedProblem`.
+  struct Step {
+    bool linearise() {
+      const double cost = cost_of(training->runs_);
+      if (cost == 0) {
+        return false;
+      }
+      ++training->calls_->iteration;
+      search.emplace(training->stepping_, training->calls_->leaves, training->boxes_,
+                     training->runs_, training->open_.bounds);
+      training->find_directions(*search, tolerance);
+      return search->cost_left() < (1 - 0.1 * tolerance) * cost;
+    }
+
+    [[nodiscard]] double try_step(double damping) const {
+      return training->can_afford(2)
+                 ? training->take(search->step_from(training->open_.values, damping), horizon)
+                 : 0;
+    }
+
+    TargetTraining* training;
+    Index horizon;
+    double tolerance;
+    std::optional<DirectionSearch> search = {};
+  };
+
   void train() {
     const Eigen::MatrixXd values = calls_->predict(data_.samples.x);
     if (!stepping_.gives_outputs) {
@@ -109,7 +136,7 @@ class TargetTraining {
 
   void renew_substeps() {
     if (stepping_.needs_substeps()) {
-      choose_substeps(stepping_, *calls_, data_.cut(1, false));
+      choose_substeps(stepping_, *calls_, data_.cut(1));
     }
   }
 
@@ -120,15 +147,17 @@ class TargetTraining {
   }
 
   /// Runs of the validation that are no longer than these share their calls.
-  std::vector<SegmentRun> run(std::vector<Leg> legs,
+  std::vector<SegmentRun> run(std::vector<Segment> segments,
                               std::optional<double>* validation_error = nullptr) {
     std::vector<SegmentRun> runs;
-    runs.reserve(legs.size());
-    for (Leg& leg : legs) {
-      runs.emplace_back(stepping_, std::move(leg), true);
+    runs.reserve(segments.size());
+    for (Segment& segment : segments) {
+      runs.emplace_back(stepping_, std::move(segment),
+                        *options_.estimate_starts ? SegmentRun::Purpose::training_with_start
+                                                  : SegmentRun::Purpose::training);
     }
     const Index count = std::ssize(runs);
-    if (validation_error != nullptr && validation_.longest() <= 2 * runs[0].leg.steps &&
+    if (validation_error != nullptr && validation_.longest() <= 2 * runs[0].segment.steps &&
         !estimates_states(system_)) {
       std::ranges::move(validation_.begin(stepping_, system_), std::back_inserter(runs));
     }
@@ -147,7 +176,7 @@ class TargetTraining {
     if (!summary_.history.empty()) {
       renew_substeps();
     }
-    runs_ = run(data_.cut(horizon, *options_.estimate_starts));
+    runs_ = run(data_.cut(horizon));
     std::erase_if(runs_, [](const SegmentRun& one) {
       return !(one.cost < 100 * static_cast<double>(one.errors.size()));
     });
@@ -165,15 +194,24 @@ class TargetTraining {
         box.follow(samples);
       }
     }
-    damping_ = 1e-2;
     for (BlackBox& box : boxes_) {
       box.is_exhausted = false;
     }
-    for (int i = 0, small_gains = 0; i < options_.max_iterations && can_afford(3); ++i) {
-      const double before = cost_of(runs_);
-      const bool has_moved = before > 0 && step(horizon, tolerance);
-      small_gains = cost_of(runs_) > (1 - tolerance) * before ? small_gains + 1 : 0;
-      if (!has_moved || small_gains == 2) {
+    LevenbergMarquardt method({.first = 1e-2,
+                               .least = 1e-8,
+                               .most = 100,
+                               .least_after_failure = 1e-4,
+                               .raise = 5,
+                               .lower = 5,
+                               .patience = 2},
+                              tolerance);
+    for (int i = 0; i < options_.max_iterations && can_afford(3); ++i) {
+      Step step{this, horizon, tolerance};
+      const bool has_moved = method.step(step);
+      if (!has_moved) {
+        undo_trials();
+      }
+      if (method.has_converged()) {
         summary_.stop_reason =
             has_moved || can_afford(2) ? StopReason::converged : StopReason::iteration_limit;
         return;
@@ -193,7 +231,7 @@ class TargetTraining {
       const double before = search.cost_left();
       for (std::size_t i = 0; i < boxes_.size(); ++i) {
         if (!boxes_[i].is_exhausted && (boxes_[i].is_linear() || round < 3)) {
-          search.probe(i, search.pull(data_.samples.x.rows()));
+          search.probe(i, search.pull(data_));
         }
       }
       idle = before - search.cost_left() > std::max(0.1 * (cost - before), 0.1 * tolerance * cost)
@@ -202,39 +240,34 @@ class TargetTraining {
     }
   }
 
-  /// One step of the Levenberg-Marquardt method. It returns whether that has lessened the error.
-  bool step(Index horizon, double tolerance) {
-    ++calls_->iteration;
-    DirectionSearch search(stepping_, calls_->leaves, boxes_, runs_, open_.bounds);
-    find_directions(search, tolerance);
-    const double cost = cost_of(runs_);
-    for (; damping_ < 100 && can_afford(2) && search.cost_left() < (1 - 0.1 * tolerance) * cost;
-         damping_ = 5 * std::max(damping_, 1e-4)) {
-      DirectionSearch::Step trial = search.step_from(open_.values, damping_);
-      open_.set(trial.parameters);
-      std::vector<BlackBox::State> states;
-      states.reserve(boxes_.size());
-      for (std::size_t i = 0; i < boxes_.size(); ++i) {
-        states.push_back(boxes_[i].try_mix(trial.amounts[i]));
-      }
-      std::optional<double> validation_error;
-      std::vector<SegmentRun> runs = run(std::move(trial.legs), &validation_error);
-      if (cost_of(runs) < cost) {
-        runs_ = std::move(runs);
-        open_.values = trial.parameters;
-        for (std::size_t i = 0; i < boxes_.size(); ++i) {
-          boxes_[i].accept(std::move(states[i]));
-        }
-        damping_ = std::max(damping_ / 5, 1e-8);
-        note({horizon, error_of(runs_), validation_error ? *validation_error : validate()});
-        return true;
-      }
+  /// A `DampedProblem::try_step`.
+  double take(DirectionSearch::Step trial, Index horizon) {
+    open_.set(trial.parameters);
+    std::vector<BlackBox::State> states;
+    states.reserve(boxes_.size());
+    for (std::size_t i = 0; i < boxes_.size(); ++i) {
+      states.push_back(boxes_[i].try_mix(trial.amounts[i]));
     }
+    std::optional<double> validation_error;
+    std::vector<SegmentRun> runs = run(std::move(trial.segments), &validation_error);
+    const double gain = (cost_of(runs_) - cost_of(runs)) / cost_of(runs_);
+    if (!(gain > 0)) {
+      return 0;
+    }
+    runs_ = std::move(runs);
+    open_.values = trial.parameters;
+    for (std::size_t i = 0; i < boxes_.size(); ++i) {
+      boxes_[i].accept(std::move(states[i]));
+    }
+    note({horizon, error_of(runs_), validation_error ? *validation_error : validate()});
+    return gain;
+  }
+
+  void undo_trials() {
     open_.set(open_.values);
     for (BlackBox& box : boxes_) {
       box.restore(box.state());
     }
-    return false;
   }
 
   void note(const RefineStep& step) {
@@ -353,7 +386,6 @@ class TargetTraining {
   Eigen::MatrixXd residual_;  // of the one-step samples, as the model came
   std::vector<BlackBox> boxes_;
   std::vector<SegmentRun> runs_;
-  double damping_ = 0;
   Index fit_limit_ = 0;
   Eigen::VectorXd first_parameters_;
   Eigen::VectorXd best_parameters_;
