@@ -62,8 +62,8 @@ void write_program(const detail::Tangent& tangent, const detail::Planner& planne
   const Index outputs = tangent.predicted;
   const MatrixXd slopes = tangent.slopes.topRows(n);
   const MatrixXd h = slopes * slopes.transpose();
-  const VectorXd f = -slopes * detail::vector_of(tangent.residuals.data(), slopes.cols()) -
-                     detail::vector_of(tangent.pull.data(), n) - h * planner.plan;
+  const VectorXd f = -slopes * Eigen::VectorXd::Map(tangent.residuals.data(), slopes.cols()) -
+                     Eigen::VectorXd::Map(tangent.pull.data(), n) - h * planner.plan;
   MatrixXd a(n, n - controls + outputs);
   a << MatrixXd::Identity(n, n).rightCols(n - controls) -
            MatrixXd::Identity(n, n).leftCols(n - controls),

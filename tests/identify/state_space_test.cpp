@@ -110,15 +110,16 @@ TEST_CASE("the fast derivatives of a segment agree with finite differences") {
   detail::ShallowWeights weights{shape, 0.1 * random.normal(1 + 3 + 2 + 5, 3 + 2),
                                  0.5 * random.normal(5, seen)};
   weights.release();
-  const Trajectory run{random.normal(70, 2), random.normal(70, 2)};
-  detail::Stretch segment{&run, 5, 60, random.normal(3, 1)};
+  Trajectory run{random.normal(70, 2), random.normal(70, 2)};
+  run.states(Columns{5, 20, 21, 23, 40}, GENERATE(0, 1)).setConstant(std::nan(""));
+  detail::Segment segment{&run, 5, 59, random.normal(3, 1)};
   detail::Gram gram(3 + weights.size());
   VectorXd gradient = VectorXd::Zero(3 + weights.size());
   detail::SegmentModel(weights, 3, weighting).linearise(segment, 1, gram, gradient);
 
   const auto squares_at = [&](Index i, double step) {
     detail::ShallowWeights moved = weights;
-    detail::Stretch from = segment;
+    detail::Segment from = segment;
     VectorXd values = weights.parameters();
     (i < 3 ? from.start(i) : values(i - 3)) += step;
     moved.set_parameters(values);

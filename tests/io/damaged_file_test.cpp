@@ -60,7 +60,7 @@ void use_fully(const Model& model) {
     const FitState state = model.fit_state();
     if (state.is_fitted) {
       const Index inputs = state.inputs.value_or(3);
-      const auto y = model.predict(detail::filled_matrix<ScalarOf<Model>>(2, inputs, 0.5));
+      const auto y = model.predict(Matrix<ScalarOf<Model>>::Constant(2, inputs, 0.5).eval());
       REQUIRE(y.cols() == state.outputs.value_or(y.cols()));
       const Index parameters = detail::bounds_of(model).lower.size();
       detail::claimed_derivatives(detail::sample_function_of(model, inputs, y.cols()),

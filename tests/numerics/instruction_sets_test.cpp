@@ -30,9 +30,12 @@ TEST_CASE("every instruction set: loops over arrays") {
       CAPTURE(size);
       const Eigen::VectorXd a = random.normal(size, 1);
       Eigen::VectorXd b = random.normal(size, 1);
-      CHECK(std::abs(detail::dot_of(a, b) - a.dot(b)) < 1e-13);
-      CHECK(agree(detail::plus_scaled(a, 0.3, b), a + 0.3 * b));
-      CHECK(agree(detail::divided(a, 0.3), a / 0.3));
+      CHECK(std::abs(detail::dot(a.data(), b.data(), size) - a.dot(b)) < 1e-13);
+      Eigen::VectorXd result = a;
+      detail::add_scaled(0.3, b.data(), result.data(), size);
+      CHECK(agree(result, a + 0.3 * b));
+      detail::set_divided(0.3, a.data(), result.data(), size);
+      CHECK(agree(result, a / 0.3));
       CHECK(detail::all_finite(b.data(), size));
       Eigen::VectorXd copy(size);
       CHECK(detail::copy_finite(b.data(), copy.data(), size));
@@ -102,7 +105,9 @@ TEST_CASE("every instruction set: Gram matrices and their Cholesky factors") {
       CHECK(factor.is_definite());
       CHECK(agree(plain_product(factor.lower(), factor.lower().transpose()), expected));
       CHECK(agree(factor.solve(plain_product(expected, x)), x));
-      CHECK_FALSE(detail::Cholesky(detail::plus_diagonal(expected, -130.0 * 2)).is_definite());
+      CHECK_FALSE(detail::Cholesky(
+                      expected - 260 * Eigen::MatrixXd::Identity(expected.rows(), expected.cols()))
+                      .is_definite());
     }
   });
 }
@@ -161,9 +166,9 @@ void check_segment_model(Index order, Index units, UnitShape shape) {
                                  Eigen::VectorXd::Constant(units, -0.9),
                                  Eigen::VectorXd::Constant(units, 1.1)};
   const Trajectory recording{random.normal(rows, outputs), random.normal(rows, 1)};
-  const detail::Stretch stretch{&recording, 0, rows, random.normal(order, 1)};
+  const detail::Segment segment{&recording, 0, rows - 1, random.normal(order, 1)};
   Eigen::VectorXd unknowns(order + weights.size());
-  unknowns << stretch.start, weights.parameters();
+  unknowns << segment.start, weights.parameters();
   const auto outputs_at = [&](const Eigen::VectorXd& at) {
     return outputs_by_formula(weights, at, order, recording.inputs);
   };
@@ -176,10 +181,10 @@ void check_segment_model(Index order, Index units, UnitShape shape) {
   on_every_instruction_set([&] {
     const detail::ErrorWeighting weighting;
     detail::SegmentModel model(weights, order, weighting);
-    CHECK(std::abs(model.squares(stretch) / errors.squaredNorm() - 1) < 1e-13);
+    CHECK(std::abs(model.squares(segment) / errors.squaredNorm() - 1) < 1e-13);
     detail::Gram gram(unknowns.size());
-    Eigen::VectorXd gradient = detail::zero_vector(unknowns.size());
-    model.linearise(stretch, 1, gram, gradient);
+    Eigen::VectorXd gradient = Eigen::VectorXd::Zero(unknowns.size());
+    model.linearise(segment, 1, gram, gradient);
     CHECK(agree(gradient, plain_product(slopes, errors), 1e-7));
     CHECK(agree(gram.matrix(), plain_product(slopes, slopes.transpose()), 1e-7));
   });

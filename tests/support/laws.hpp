@@ -28,7 +28,7 @@ void check_laws(L learner, LawSettings settings = {}) {
 
   using Rows = Matrix<ScalarOf<L>>;
   const Rows x = detail::evaluate<ScalarOf<L>>(Random(7).normal(60, 3));
-  const Rows y = detail::columns_of(x, 0, 2);
+  const Rows y = x.leftCols(2);
   if (settings.needs_fit) {
     check_refused([&] { static_cast<void>(learner.predict(x)); }, {"before", "fit"});
   }
@@ -40,7 +40,7 @@ void check_laws(L learner, LawSettings settings = {}) {
   bad_y(17, 1) = std::numeric_limits<ScalarOf<L>>::infinity();
   check_refused([&] { learner.fit(bad_x, y); }, {"x has NaN", "row 41", "column 2"});
   check_refused([&] { learner.fit(x, bad_y); }, {"y has infinity", "row 17", "column 1"});
-  check_refused([&] { learner.fit(x, detail::rows_of(y, 0, 59)); }, {"60 x 3", "59 x 2"});
+  check_refused([&] { learner.fit(x, Rows(y.topRows(59))); }, {"60 x 3", "59 x 2"});
   check_refused([&] { learner.fit(Rows(0, 3), Rows(0, 2)); }, {"no rows"});
   check_refused([&] { static_cast<void>(learner.predict(bad_x)); }, {"x has NaN", "row 41"});
   if (settings.needs_fit) {

@@ -13,8 +13,8 @@ namespace modcomb::detail {
 /// Fits the learner to compressed rows of [basis, y], which stand for an `x` of `inputs` columns.
 template <Compressible L>
 void fit_compressed(L& learner, const Eigen::MatrixXd& rows, Index features, Index inputs) {
-  const CompressedInputs compressed{columns_of(rows, 0, features), inputs};
-  const Eigen::MatrixXd target = columns_of(rows, features, rows.cols() - features);
+  const CompressedInputs compressed{rows.leftCols(features), inputs};
+  const Eigen::MatrixXd target = rows.middleCols(features, rows.cols() - features);
   prune(learner, Pruning::start);
   do {
     unwrap(learner).bind_compressed(compressed)(target);

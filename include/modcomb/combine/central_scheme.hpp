@@ -122,7 +122,7 @@ class OverStep : public Composite<AllColumns, std::reference_wrapper<L>> {
  private:
   struct Ends {
     explicit Ends(const Matrix<Scalar>& both)
-        : x(columns_of(both, 0, both.cols() / 2)), x_end(columns_of(both, x.cols(), x.cols())) {}
+        : x(both.leftCols(both.cols() / 2)), x_end(both.middleCols(x.cols(), x.cols())) {}
     Matrix<Scalar> x;
     Matrix<Scalar> x_end;
   };

@@ -82,7 +82,7 @@ class StreamingFit {
     detail::check_weights(weights);
     detail::check_weight_count(weights, rows);
     if (std::isfinite(options_.memory)) {
-      weights = weights.size() > 0 ? std::move(weights) : detail::filled_vector(rows, 1);
+      weights = weights.size() > 0 ? std::move(weights) : Eigen::VectorXd::Ones(rows);
       for (Index row = 0; row < rows; ++row) {
         const auto age = static_cast<double>(rows - 1 - row);
         weights(row) *= std::exp(std::max(-age / options_.memory, -600.0));  // no subnormals
@@ -93,8 +93,8 @@ class StreamingFit {
       detail::check_same_widths(chunk.widths, triangle_.widths, "in the chunks before");
     }
     triangle_.widths = chunk.widths;
-    triangle_.rows = detail::times(std::exp(-static_cast<double>(rows) / (2 * options_.memory)),
-                                   std::move(triangle_.rows));
+    triangle_.rows =
+        std::exp(-static_cast<double>(rows) / (2 * options_.memory)) * std::move(triangle_.rows);
     triangle_.merge(chunk.rows);
     samples_ += rows;
     weight_ +=

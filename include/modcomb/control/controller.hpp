@@ -280,7 +280,7 @@ class Controller {
   detail::Regulator regulator_;
   detail::DivergenceMonitor monitor_ = new_monitor();
   Eigen::VectorXd usual_controls_ = predictor_.usual_controls(options_);
-  ControlStep result_{.input = usual_controls_, .excess = detail::zero_vector(sizes().states)};
+  ControlStep result_{.input = usual_controls_, .excess = Eigen::VectorXd::Zero(sizes().states)};
   Eigen::VectorXd lifted_ = Eigen::VectorXd::Zero(sizes().lifted);
   Eigen::VectorXd offset_ = lifted_;
   Eigen::VectorXd predicted_ = lifted_;

@@ -374,7 +374,7 @@ class KalmanFilter {
   detail::Gaussian estimate_;  // of the state, and then the loads
   Eigen::VectorXd outputs_ = model_.outputs;
   Eigen::VectorXd state_ = model_.state;
-  Eigen::MatrixXd covariance_ = detail::zero_matrix(state_.size(), state_.size());
+  Eigen::MatrixXd covariance_ = Eigen::MatrixXd::Zero(state_.size(), state_.size());
   std::vector<detail::SurpriseHistory> histories_ =
       std::vector<detail::SurpriseHistory>(outputs_.size());
   bool is_started_ = false;
@@ -382,7 +382,7 @@ class KalmanFilter {
   bool has_noise_ = false;
 
   // Of the present row.
-  Eigen::VectorXd inputs_ = detail::zero_vector(model_.form.inputs());
+  Eigen::VectorXd inputs_ = Eigen::VectorXd::Zero(model_.form.inputs());
   Eigen::VectorXd acting_ = inputs_;  // after their dead times
   Eigen::VectorXd measurement_ = outputs_;
   Eigen::VectorXd expected_ = outputs_;

@@ -108,7 +108,7 @@ inline std::optional<Eigen::VectorXd> packed_dates(const Eigen::VectorXd& number
 [[nodiscard]] inline ParsedTimes parse_times(const Names& stamps,
                                              DateOrder order = DateOrder::detect) {
   const Eigen::VectorXd unknown =
-      detail::filled_vector(std::ssize(stamps), detail::repair::missing);
+      Eigen::VectorXd::Constant(std::ssize(stamps), detail::repair::missing);
   std::array<Eigen::VectorXd, 2> readings{unknown, unknown};
   std::array<Index, 2> counts{};
   const std::string* doubtful = nullptr;

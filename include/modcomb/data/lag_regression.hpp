@@ -43,7 +43,7 @@ inline Eigen::MatrixXd lag_table(const std::vector<Trajectory>& recordings,
   for (const Trajectory& recording : recordings) {
     rows += std::max<Index>(recording.states.rows() - skipped, 0);
   }
-  Eigen::MatrixXd table = filled_matrix(rows, 1 + std::ssize(terms), 1);
+  Eigen::MatrixXd table = Eigen::MatrixXd::Ones(rows, 1 + std::ssize(terms));
   for (Index i = 0; i < std::ssize(terms); ++i) {
     double* value = column_data(table, 1 + i);
     for (const Trajectory& recording : recordings) {
@@ -66,9 +66,9 @@ inline double unexplained(const std::vector<Trajectory>& recordings, std::vector
     return infinity;
   }
   const Eigen::MatrixXd rows = compress_rows(table);
-  const Eigen::MatrixXd wanted = columns_of(rows, count, 1);
-  const ColumnSpace space(columns_of(rows, 0, count), epsilon_of<double>);
-  return norm_of(plus_scaled(wanted, -1, space.project(wanted))) /
+  const Eigen::MatrixXd wanted = rows.middleCols(count, 1);
+  const ColumnSpace space(rows.leftCols(count), epsilon_of<double>);
+  return (wanted - space.project(wanted)).norm() /
          std::sqrt(static_cast<double>(table.rows() - count));
 }
 
@@ -85,7 +85,7 @@ inline double mostly_unexplained(const std::vector<Trajectory>& recordings,
   Columns ranks(table.rows());
   std::iota(ranks.begin(), ranks.end(), 0);
   // It starts from the calmest rows, since a fit to all would be drawn to the steps.
-  Eigen::VectorXd errors = zero_vector(table.rows());
+  Eigen::VectorXd errors = Eigen::VectorXd::Zero(table.rows());
   for (Index i = 1; i < table.rows(); ++i) {
     errors(i) = std::abs(wanted(i) - wanted(i - 1)) + (table.row(i) - table.row(i - 1)).norm();
   }

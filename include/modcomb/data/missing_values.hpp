@@ -56,13 +56,13 @@ inline std::vector<Trajectory> complete_stretches(const std::vector<Trajectory>&
     for (Index begin = 0, end = 0; end <= recording.states.rows(); ++end) {
       if (end == recording.states.rows() || recording.states.row(end).hasNaN()) {
         if (end > begin + 1) {
-          stretches.push_back(modcomb::rows_of(recording, begin, end));
+          stretches.push_back(rows_of(recording, begin, end));
         }
         begin = end + 1;
       }
     }
   }
-  return stretches.empty() ? std::vector{modcomb::rows_of(recordings[0], 0, 0)} : stretches;
+  return stretches.empty() ? std::vector{rows_of(recordings[0], 0, 0)} : stretches;
 }
 
 /// With each output held at its last measurement, and at its first before that. This serves the

@@ -40,7 +40,7 @@ inline Trajectory with_last_input(Trajectory recording) {
     const Index rows = recording.inputs.rows();
     Eigen::MatrixXd all(rows + 1, recording.inputs.cols());
     set_block(all, 0, 0, recording.inputs);
-    set_block(all, rows, 0, rows_of(recording.inputs, rows - 1, 1));
+    set_block(all, rows, 0, recording.inputs.middleRows(rows - 1, 1));
     recording.inputs = std::move(all);
   }
   return recording;
@@ -71,7 +71,7 @@ inline void check_recording(const std::string& name, const Trajectory& recording
 /// Checks the first `rows` rows only: a last input that no step reads may be missing or NaN.
 inline void check_finite_rows(const std::string& name, const Eigen::MatrixXd& values, Index rows) {
   if (!is_finite(values)) {
-    check_finite<double>(name, rows_of(values, 0, std::max<Index>(rows, 0)));
+    check_finite<double>(name, values.topRows(std::max<Index>(rows, 0)));
   }
 }
 

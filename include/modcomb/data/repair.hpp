@@ -51,7 +51,7 @@ inline MeasuredData checked(MeasuredData data) {
 inline Log ordered_log(const MeasuredData& data, const RepairOptions& options) {
   Log log{chained(data.outputs, data.inputs),
           data.format.clock.empty() ? "time" : data.format.clock,
-          modcomb::rows_of(data.recordings[0], 0, 0),
+          rows_of(data.recordings[0], 0, 0),
           {},
           {},
           {},
@@ -128,11 +128,11 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
           text(log.names[i], " is held at its last value through ", counted(holes, "hole")));
     }
   }
-  log.values.times = vector_of(log.times.data(), has_times ? log.rows() : 0);
+  log.values.times = Eigen::VectorXd::Map(log.times.data(), has_times ? log.rows() : 0);
   data.recordings.clear();
   data.source_rows.clear();
   for (const Span span : driven_stretches(log)) {
-    data.recordings.push_back(modcomb::rows_of(log.values, span.begin, span.end));
+    data.recordings.push_back(rows_of(log.values, span.begin, span.end));
     data.source_rows.emplace_back(log.source_rows.begin() + span.begin,
                                   log.source_rows.begin() + span.end);
   }

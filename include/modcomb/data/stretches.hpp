@@ -39,7 +39,7 @@ inline std::vector<Trajectory> stretch_of(const std::vector<Trajectory>& recordi
     const Index rows = recording.states.rows();
     const Index from = std::clamp<Index>(begin, 0, rows);
     if (const Index to = std::clamp<Index>(end, 0, rows); to > from + 1) {
-      pieces.push_back(modcomb::rows_of(recording, std::max<Index>(from - lead, 0), to));
+      pieces.push_back(rows_of(recording, std::max<Index>(from - lead, 0), to));
     }
     begin -= rows;
     end -= rows;

@@ -30,14 +30,13 @@ inline Trajectory rows_of(const Trajectory& recording, Index begin, Index end) {
     detail::refuse("rows ", begin, " to ", end,
                    " were asked for; expected 0 <= begin <= end <= ", recording.states.rows());
   }
-  const auto part = [&](const Eigen::MatrixXd& values) {
+  const auto part = [&](const Eigen::MatrixXd& values) -> Eigen::MatrixXd {
     const Index first = std::min(begin, values.rows());
-    return detail::rows_of(values, first, std::min(end, values.rows()) - first);
+    return values.middleRows(first, std::min(end, values.rows()) - first);
   };
   const Index first = std::min(begin, recording.times.size());
   return {part(recording.states), part(recording.inputs),
-          detail::vector_of(recording.times.data() + first,
-                            std::min(end, recording.times.size()) - first)};
+          recording.times.segment(first, std::min(end, recording.times.size()) - first)};
 }
 
 /// The spacing of evenly spaced times. A step may differ from the usual one by 1%, which allows

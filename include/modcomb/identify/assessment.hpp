@@ -75,7 +75,7 @@ namespace detail {
 inline Runs scored(std::vector<Rollout> rollouts, const std::vector<Trajectory>& measured,
                    Index given, const Eigen::VectorXd& deviations) {
   Runs runs{std::move(rollouts)};
-  Eigen::VectorXd squares = zero_vector(deviations.size());
+  Eigen::VectorXd squares = Eigen::VectorXd::Zero(deviations.size());
   Eigen::VectorXd counts = squares;
   double inside = 0;
   bool has_band = false;
@@ -180,7 +180,7 @@ inline void start_at_measurements(Assessment& result) {
                                   rows_in_words(sources[0], sources[first - 1])));
     }
     sources.erase(sources.begin(), sources.begin() + first);
-    recording = modcomb::rows_of(recording, first, rows);
+    recording = rows_of(recording, first, rows);
   }
   if (longest_rows(result.data.recordings) <= result.given) {
     refuse("given is ", result.given,

@@ -324,15 +324,15 @@ class Committee {
                             const Eigen::MatrixXd& inputs) const {
     Rollout run{Eigen::MatrixXd(steps, ensemble.outputs()), RolloutStatus::completed, {}};
     run.low = run.high = run.states;
-    Eigen::VectorXd z = detail::row_of(history, history.rows() - 1);
+    Eigen::VectorXd z = history.row(history.rows() - 1);
     Eigen::VectorXd u(inputs.cols());
     for (Index row = -1; steps > 0 && row < steps; ++row) {
       for (Index i = 0; i < u.size(); ++i) {
         u(i) = inputs(history.rows() + row, i);
       }
       if (!ensemble.evaluate(z.data(), u.data()) && row >= 0) {
-        return {detail::rows_of(run.states, 0, row), RolloutStatus::diverged,          row + 1, {},
-                detail::rows_of(run.low, 0, row),    detail::rows_of(run.high, 0, row)};
+        return {run.states.topRows(row), RolloutStatus::diverged, row + 1, {},
+                run.low.topRows(row),    run.high.topRows(row)};
       }
       std::copy(ensemble.next().begin(), ensemble.next().end(), z.data());
       for (Index i = 0; row >= 0 && i < ensemble.outputs(); ++i) {

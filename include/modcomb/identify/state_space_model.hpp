@@ -100,7 +100,7 @@ class StateSpaceModel : public detail::bases::LearnerHolder<L> {
     const Samples rest = detail::resting_point(
         detail::describe(*this),
         {extremes(fit_->signals.of_outputs), extremes(fit_->signals.of_inputs)}, default_given());
-    return linearise(*this, detail::row_of(rest.y, 0), detail::row_of(rest.x, 0));
+    return linearise(*this, rest.y.row(0), rest.x.row(0));
   }
 
   [[nodiscard]] const StateSpaceOptions& options() const { return options_; }

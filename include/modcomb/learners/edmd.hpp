@@ -62,13 +62,12 @@ class Edmd : public LeastSquares<Number> {
 
   /// K, for Psi as a column.
   [[nodiscard]] Eigen::MatrixXd koopman_matrix() const {
-    return detail::columns_of(whole_operator().k_and_b, 0, whole_operator().sizes.size());
+    return whole_operator().k_and_b.leftCols(whole_operator().sizes.size());
   }
 
   /// B.
   [[nodiscard]] Eigen::MatrixXd input_matrix() const {
-    return detail::columns_of(whole_operator().k_and_b, whole_operator().sizes.size(),
-                              options_.inputs);
+    return whole_operator().k_and_b.middleCols(whole_operator().sizes.size(), options_.inputs);
   }
 
   /// Of K, by falling magnitude.
@@ -164,13 +163,11 @@ class Edmd : public LeastSquares<Number> {
     };
     const Eigen::MatrixXd compressed_rows =
         detail::compress_rows(x.rows(), count + lifted + y.cols(), source, lifted + y.cols());
-    const CompressedInputs inputs{detail::columns_of(compressed_rows, 0, count), x.cols()};
-    Regression::bind_compressed(inputs)(
-        detail::columns_of(compressed_rows, count + lifted, y.cols()));
+    const CompressedInputs inputs{compressed_rows.leftCols(count), x.cols()};
+    Regression::bind_compressed(inputs)(compressed_rows.middleCols(count + lifted, y.cols()));
     const detail::LinearFit solver(inputs.basis, options_.ridge, detail::epsilon_of<Scalar>);
     operator_ =
-        Operator{detail::transpose_of(
-                     solver.solve(detail::columns_of(compressed_rows, count, lifted)).coefficients),
+        Operator{solver.solve(compressed_rows.middleCols(count, lifted)).coefficients.transpose(),
                  Eigen::VectorXd(lifted), y.cols()};
     for (Index i = 0; i < lifted; ++i) {
       const double length = detail::column_norm(inputs.basis, i);
@@ -186,8 +183,7 @@ class Edmd : public LeastSquares<Number> {
     // Along a trajectory, Psi(x) is the Psi(y) of the row before, and is not computed again.
     const Index shared = is_trajectory(x, y) ? x.rows() - 1 : 0;
     detail::BlockView head(block.data(), x.rows() - shared, count, stride);
-    detail::place_features("Psi(x)", this->basis(detail::rows_of(x, 0, head.rows())), first, 0,
-                           count, head);
+    detail::place_features("Psi(x)", this->basis(x.topRows(head.rows())), first, 0, count, head);
     detail::place_features("Psi(y)", dictionary_(y), first, count, lifted, block);
     detail::place_features("y", y, first, count + lifted, y.cols(), block);
     if (shared > 0) {

@@ -196,8 +196,7 @@ class LeastSquares {
       if (!file.holds_code()) {
         detail::check_length(
             "the dictionary's output, with an entry for each row of the coefficients,",
-            dictionary_(detail::filled_matrix<Scalar>(1, fit_->inputs, 1)).cols(),
-            fit_->coefficients.rows());
+            dictionary_(Matrix<Scalar>::Ones(1, fit_->inputs)).cols(), fit_->coefficients.rows());
       }
     }
   }

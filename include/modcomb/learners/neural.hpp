@@ -114,7 +114,7 @@ class NeuralRegression {
       regression_->resume_training(options_);
       check_column_count("the number of inputs", columns_, 1);
       if (!file.holds_code()) {  // this checks the number of features
-        static_cast<void>(scale(filled_matrix<Scalar>(1, columns_, 1), "load"));
+        static_cast<void>(scale(Matrix<Scalar>::Ones(1, columns_), "load"));
       }
     }
   }
@@ -152,7 +152,7 @@ class NeuralRegression {
 
   [[nodiscard]] Inputs split(const Matrix<Scalar>& x) const {
     if (!dictionary_) {
-      return {in_precision<double>(x), filled_matrix(x.rows(), 1, 1)};
+      return {in_precision<double>(x), Eigen::MatrixXd::Ones(x.rows(), 1)};
     }
     check_states_before(x, parameters_, "parameters");
     return {evaluate<double>(x.rightCols(parameters_)),

@@ -26,7 +26,7 @@ requires std::copy_constructible<Formula> SampleFunction with_numerical_derivati
                                       std::numeric_limits<double>::epsilon());
   return {outputs,
           detail::WithParameters{std::move(function),
-                                 detail::joined(detail::zero_vector(inputs), parameters), inputs},
+                                 detail::joined(Eigen::VectorXd::Zero(inputs), parameters), inputs},
           SampleSizes{inputs, parameters.size()}};
 }
 

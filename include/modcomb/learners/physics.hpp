@@ -193,15 +193,15 @@ class Physics {
 
   [[nodiscard]] SampleFunction at_point(Index inputs, Index outputs,
                                         const Eigen::VectorXd& values) const {
-    detail::CentralDifferences function(OfBoth{law_, detail::zero_vector(inputs), values, outputs},
-                                        inputs + values.size(), outputs,
-                                        detail::epsilon_of<double>);
+    detail::CentralDifferences function(
+        OfBoth{law_, Eigen::VectorXd::Zero(inputs), values, outputs}, inputs + values.size(),
+        outputs, detail::epsilon_of<double>);
     for (Index i = 0; i < values.size(); ++i) {
       function.expect_size(inputs + i, declared_[i].initial != 0 ? declared_[i].initial : 1);
     }
     return {outputs,
             detail::WithParameters{std::move(function),
-                                   detail::joined(detail::zero_vector(inputs), values), inputs}};
+                                   detail::joined(Eigen::VectorXd::Zero(inputs), values), inputs}};
   }
 
   [[nodiscard]] Eigen::VectorXd declared(double Parameter::*member) const {
@@ -245,7 +245,7 @@ class Physics {
 
   [[nodiscard]] Eigen::MatrixXd values_on(const Eigen::MatrixXd& x,
                                           const Eigen::VectorXd& values) const {
-    Eigen::VectorXd sample = detail::filled_vector(x.cols(), 1);
+    Eigen::VectorXd sample = Eigen::VectorXd::Ones(x.cols());
     Eigen::VectorXd outputs(std::max<Index>(fixed_outputs(), 0));
     if (x.rows() == 0 && x.cols() > 0 && outputs.size() == 0) {
       apply_law(sample, values, outputs);  // only to learn the width
@@ -271,8 +271,8 @@ class Physics {
     detail::check_length("the law's result", at_start.cols(), y.cols());
     detail::check_finite("the law's result at its starting values", at_start);
     const auto squared_error = [&](Eigen::MatrixXd predicted) {
-      detail::add_scaled(-1, y, predicted);
-      return detail::dot_of(predicted, predicted);
+      predicted -= y;
+      return predicted.squaredNorm();
     };
     const auto linearise = [&](const Eigen::VectorXd& at) {
       return detail::Linearisation{

@@ -46,15 +46,15 @@ struct ShallowWeights {
 
   /// Lets each unit follow its argument anywhere.
   void release() {
-    lower = filled_vector(units(), -infinity);
-    upper = filled_vector(units(), infinity);
+    lower = Eigen::VectorXd::Constant(units(), -infinity);
+    upper = Eigen::VectorXd::Constant(units(), infinity);
   }
 
   /// Holds each unit constant a little beyond the arguments that it has for these samples.
   void hold_beyond(const Eigen::MatrixXd& x) {
     constexpr double margin = 0.2;  // of the range, on each side
     for (Index j = 0; j < units(); ++j) {
-      Eigen::VectorXd arguments = filled_vector(x.rows(), hidden(j, 0));
+      Eigen::VectorXd arguments = Eigen::VectorXd::Constant(x.rows(), hidden(j, 0));
       for (Index i = 1; i < hidden.cols(); ++i) {
         add_scaled(hidden(j, i), column_data(x, i - 1), arguments.data(), x.rows());
       }
@@ -95,7 +95,7 @@ class ShallowAtSample {
         inputs_(weights.inputs()),
         units_(weights.units()),
         outputs_(weights.outputs()),
-        readout_(padded(transpose_of(weights.readout))),
+        readout_(padded(weights.readout.transpose())),
         hidden_(padded(weights.hidden)),
         lower_(padded(weights.lower)),
         upper_(padded(weights.upper)),
@@ -170,8 +170,9 @@ $2  multiply($3, $0, readout, terms, y);
 
   /// Those that it was made of.
   [[nodiscard]] ShallowWeights weights() const {
-    return {shape_, transpose_of(rows_of(readout_, 0, outputs_)), rows_of(hidden_, 0, units_),
-            vector_of(lower_.data(), units_), vector_of(upper_.data(), units_)};
+    return {shape_, readout_.topRows(outputs_).transpose(), hidden_.topRows(units_),
+            Eigen::VectorXd::Map(lower_.data(), units_),
+            Eigen::VectorXd::Map(upper_.data(), units_)};
   }
 
   // For loops that write the sample in place.
@@ -204,8 +205,8 @@ $2  multiply($3, $0, readout, terms, y);
 
  private:
   static Eigen::MatrixXd padded(const Eigen::MatrixXd& matrix) {
-    Eigen::MatrixXd result =
-        zero_matrix(round_up(matrix.rows(), padding_of<double, short_bytes>), matrix.cols());
+    Eigen::MatrixXd result = Eigen::MatrixXd::Zero(
+        round_up(matrix.rows(), padding_of<double, short_bytes>), matrix.cols());
     set_block(result, 0, 0, matrix);
     return result;
   }

@@ -55,7 +55,7 @@ inline std::vector<Trajectory> without_dead_times(const std::vector<Trajectory>&
   std::vector<Trajectory> result;
   for (const Trajectory& recording : recordings) {
     if (const Index rows = recording.states.rows(); rows > first + 1) {
-      result.push_back(modcomb::rows_of(delayed(recording, dead_times), first, rows));
+      result.push_back(rows_of(delayed(recording, dead_times), first, rows));
     }
   }
   return result;

@@ -41,7 +41,7 @@ class ErrorSurvey {
     const Index outputs = std::ssize(squares_);
     TrainingStatistics found{means(recordings, &Trajectory::states, outputs),
                              means(recordings, &Trajectory::inputs, recordings[0].inputs.cols()),
-                             zero_vector(outputs), zero_vector(outputs)};
+                             Eigen::VectorXd::Zero(outputs), Eigen::VectorXd::Zero(outputs)};
     for (Index i = 0; i < outputs; ++i) {
       const double next = squares_[i][0] / counts_[i][0];
       const double later = squares_[i][1] / counts_[i][1];
@@ -66,7 +66,7 @@ class ErrorSurvey {
   /// Of the first `columns`, over at most a few thousand rows of each recording.
   static Eigen::VectorXd means(const std::vector<Trajectory>& recordings,
                                Eigen::MatrixXd Trajectory::*member, Index columns) {
-    Eigen::VectorXd found = zero_vector(columns);
+    Eigen::VectorXd found = Eigen::VectorXd::Zero(columns);
     Buffer counts(columns);
     for (const Trajectory& recording : recordings) {
       const Eigen::MatrixXd& values = recording.*member;
@@ -96,8 +96,8 @@ inline TrainingStatistics statistics_of_runs(const SystemDescription& system,
   for (const Trajectory& recording : recordings) {
     const Index rows = recording.states.rows();
     for (; first + given < rows; first += spacing) {
-      const Trajectory stretch = modcomb::rows_of(
-          recording, first, std::min(first + given + ErrorSurvey::stretch_rows, rows));
+      const Trajectory stretch =
+          rows_of(recording, first, std::min(first + given + ErrorSurvey::stretch_rows, rows));
       if (rows_to_start(system, stretch.states, given) == given) {
         const Eigen::MatrixXd run = free_run(system, stretch, given).states;
         survey.add(stretch.states.middleRows(given, run.rows()) - run);
@@ -128,7 +128,7 @@ TrainingStatistics statistics_of_steps(const Layout& layout, const Samples& samp
   const double unit = layout.target == Target::rate ? layout.time_step : 1;
   ErrorSurvey survey(measured_states(layout));
   for (Index stretch = 0; stretch < count; ++stretch) {
-    Eigen::MatrixXd errors = zero_matrix(length + 1, measured_states(layout));
+    Eigen::MatrixXd errors = Eigen::MatrixXd::Zero(length + 1, measured_states(layout));
     for (Index i = 0; i < errors.cols(); ++i) {
       for (Index k = 0; k < length; ++k) {
         errors(k + 1, i) = errors(k, i) + unit * (samples.y(first_row(stretch) + k, i) -

@@ -40,7 +40,7 @@ Eigen::MatrixXd deviation(const P& predicted, const Eigen::MatrixXd& reference) 
   check_measurements("reference", reference);
   check_at_least("the number of values in reference that are not NaN", count_measured(reference),
                  1);
-  Eigen::MatrixXd result = filled_matrix(reference.rows(), reference.cols(), infinity);
+  Eigen::MatrixXd result = Eigen::MatrixXd::Constant(reference.rows(), reference.cols(), infinity);
   set_block(result, 0, 0, zero_where_missing(values - reference.topRows(values.rows()), reference));
   return result;
 }
@@ -95,7 +95,7 @@ double tracking_error(const P& predicted, const Eigen::MatrixXd& reference) {
   double sum = 0;
   for (Index column = 0; column < reference.cols(); ++column) {
     sum += detail::error_ratio(
-        detail::largest_magnitude(detail::column_of(deviation, column)),
+        detail::largest_magnitude(deviation.col(column)),
         detail::largest_magnitude(detail::measured_part(reference.col(column))));
   }
   return sum / static_cast<double>(reference.cols());
@@ -108,7 +108,7 @@ Eigen::VectorXd stepwise_error(const P& predicted, const Eigen::MatrixXd& refere
   const double size = detail::frobenius_norm(detail::measured_part(reference));
   Eigen::VectorXd errors(reference.rows());
   for (Index k = 0; k < errors.size(); ++k) {
-    errors(k) = detail::error_ratio(detail::frobenius_norm(detail::rows_of(deviation, k, 1)), size);
+    errors(k) = detail::error_ratio(detail::frobenius_norm(deviation.middleRows(k, 1)), size);
   }
   return errors;
 }

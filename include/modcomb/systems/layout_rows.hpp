@@ -25,7 +25,7 @@ inline void write_rows(const Layout& layout, const Eigen::MatrixXd& states,
     if (nodes == 1) {
       write(states, k - lag, states.cols(), 1);
     } else {
-      Eigen::MatrixXd fields = rows_of(states, k - lag, 1);
+      Eigen::MatrixXd fields = states.middleRows(k - lag, 1);
       fields.resize(nodes, states.cols() / nodes);  // Eigen keeps the numbers
       const Eigen::MatrixXd differences = layout.stencil(fields);
       set_block(x, first_row, column, differences);

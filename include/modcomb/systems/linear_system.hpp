@@ -132,10 +132,10 @@ inline LinearSystem linear_system_of(const Eigen::MatrixXd& jacobian, Index stat
                                      double time_step, const Columns& dead_times) {
   const Index inputs = jacobian.cols() - states;
   const Index outputs = jacobian.rows() - states;
-  return {block_of(jacobian, 0, 0, states, states),
-          block_of(jacobian, 0, states, states, inputs),
-          block_of(jacobian, states, 0, outputs, states),
-          block_of(jacobian, states, states, outputs, inputs),
+  return {jacobian.topLeftCorner(states, states),
+          jacobian.block(0, states, states, inputs),
+          jacobian.block(states, 0, outputs, states),
+          jacobian.block(states, states, outputs, inputs),
           time_step > 0 ? time_step : 1,
           dead_times};
 }
@@ -149,7 +149,7 @@ inline LinearSystem linearise(const SystemDescription& system, const Eigen::Vect
                         inputs.transpose().replicate(rows, 1)};
   check_finite("outputs", rest.states);
   check_finite("inputs", rest.inputs);
-  const Eigen::VectorXd z = row_of(form.states_of(rest), rows - 1);
+  const Eigen::VectorXd z = form.states_of(rest).row(rows - 1);
   Eigen::MatrixXd jacobian(form.states() + form.outputs(), form.states() + form.inputs());
   form.differentiate(z.data(), inputs.data(), jacobian);
   return linear_system_of(jacobian, form.states(), system.layout.time_step, system.dead_times);

@@ -34,8 +34,8 @@ inline Samples resting_point(const SystemDescription& system, const Trajectory& 
     const double last = run.states(run.states.rows() - 1, i);
     is_within = last >= *least && last <= *most;
   }
-  return {rows_of(means.inputs, 0, 1),
-          is_within ? rows_of(run.states, run.states.rows() - 1, 1) : rows_of(means.states, 0, 1)};
+  return {means.inputs.topRows(1),
+          is_within ? run.states.middleRows(run.states.rows() - 1, 1) : means.states.topRows(1)};
 }
 
 }  // namespace modcomb::detail

@@ -86,7 +86,7 @@ inline Eigen::MatrixXd estimate_states(const SystemDescription& system,
   const Index rows = recording.states.rows();
   const Index first = first_known_row(system.dead_times, rows, system.layout.history());
   return first == 0 ? closest_run(system, late)
-                    : after_copies(first, closest_run(system, modcomb::rows_of(late, first, rows)));
+                    : after_copies(first, closest_run(system, rows_of(late, first, rows)));
 }
 
 /// The least number of `values`' rows, from `given` on, whose measurements can start a run; more
@@ -141,7 +141,7 @@ inline Rollout free_run(const SystemDescription& system, const Trajectory& recor
     return free_run(system, with_last_input(recording), given);
   }
   check_test_recording(system, recording, given);
-  const Trajectory beginning = modcomb::rows_of(recording, 0, given);
+  const Trajectory beginning = rows_of(recording, 0, given);
   check_finite_recording("recording", beginning, recording_layout(system), takes_of(system));
   if (const Index needed = rows_to_start(system, recording.states, given); needed > given) {
     refuse("given is ", given,
@@ -163,23 +163,23 @@ inline Rollout predict_ahead(const SystemDescription& system, const Trajectory& 
   if (estimates_states(system)) {
     refuse("the model has hidden states, which predict_ahead is not given; use free_run");
   }
-  check_finite_recording("recording", modcomb::rows_of(recording, 0, rows - horizon), recorded,
+  check_finite_recording("recording", rows_of(recording, 0, rows - horizon), recorded,
                          takes_of(system));
   check_finite_rows("recording.inputs", recording.inputs, input_rows_needed(recorded, rows));
   const Trajectory late = delayed(recording, system.dead_times);
-  const Eigen::MatrixXd states = states_along(system, modcomb::rows_of(late, 0, rows - horizon));
+  const Eigen::MatrixXd states = states_along(system, rows_of(late, 0, rows - horizon));
   const Index input_rows = input_rows_needed(recorded, history + horizon);
   Eigen::MatrixXd all(rows - history - horizon + 1,
                       output_count(system) * system.layout.stencil.nodes());
   Runner run(system);
   for (Index first = 0; first < all.rows(); ++first) {
     const Rollout one =
-        run(rows_of(states, first, history), horizon,
-            rows_of(late.inputs, input_rows > 0 ? first : 0, input_rows),
+        run(states.middleRows(first, history), horizon,
+            late.inputs.middleRows(input_rows > 0 ? first : 0, input_rows),
             late.times.size() > 0 ? Eigen::VectorXd(late.times.segment(first, history + horizon))
                                   : late.times);
     if (!one.completed()) {
-      return {rows_of(all, 0, first), one.status, first + 1};
+      return {all.topRows(first), one.status, first + 1};
     }
     for (Index i = 0; i < all.cols(); ++i) {
       all(first, i) = one.states(horizon - 1, i);

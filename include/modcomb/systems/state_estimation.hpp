@@ -22,7 +22,8 @@ inline Eigen::VectorXd state_weights(const std::vector<Trajectory>& recordings,
       const double* const first = column_data(recording.states, i * nodes);
       values.insert(values.end(), first, first + nodes * recording.states.rows());
     }
-    weights(i) = 1 / Standardiser(matrix_of(values.data(), std::ssize(values), 1)).deviations(0);
+    weights(i) =
+        1 / Standardiser(Eigen::VectorXd::Map(values.data(), std::ssize(values))).deviations(0);
   }
   return weights;
 }
@@ -120,14 +121,14 @@ inline Eigen::MatrixXd closest_run(const SystemDescription& system, const Trajec
     segment.steps = std::min(std::exchange(length, 4 * length), steps);
     errors.estimate_start(segment, 30);
   } while (segment.steps < steps);
-  Eigen::MatrixXd history = rows_of(states, 0, newest + 1);
+  Eigen::MatrixXd history = states.topRows(newest + 1);
   for (Index i = 0; i < segment.start.size(); ++i) {
     history(newest - i / states.cols(), i % states.cols()) = segment.start(i);
   }
   if (const Rollout run = Stepper(system).run(history, steps, recording.inputs, recording.times);
       run.completed()) {
     set_block(states, 0, 0, history);
-    set_block(states, newest + 1, 0, columns_of(run.states, 0, measured_states(layout)));
+    set_block(states, newest + 1, 0, run.states.leftCols(measured_states(layout)));
     set_block(states, newest + 1, measured_states(layout), run.hidden);
   }
   return states;

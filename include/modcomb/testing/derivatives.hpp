@@ -84,9 +84,9 @@ template <DynamicalSystem M>
   check("the dynamics", &SystemDescription::dynamics, samples);
   if (detail::has_output_function(system)) {
     check("the output function", &SystemDescription::output_function,
-          detail::joined_columns(detail::columns_of(samples, 0, std::ssize(layout.states)),
-                                 detail::columns_of(samples, detail::state_columns(layout),
-                                                    std::ssize(layout.inputs))));
+          detail::joined_columns<double>(
+              samples.leftCols(std::ssize(layout.states)),
+              samples.middleCols(detail::state_columns(layout), std::ssize(layout.inputs))));
   }
   return report;
 }

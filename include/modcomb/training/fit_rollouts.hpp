@@ -30,7 +30,7 @@ LearnerCalls calls_of(M& model, const SystemDescription& system, bool opens) {
   const Index outputs = std::ssize(system.layout.states) + std::ssize(system.outputs);
   LeafCollector collector(opens);
   collector.add(model.learner(),
-                {"", all_columns(sample_columns(system.layout)), all_columns(outputs)},
+                {"", consecutive(0, sample_columns(system.layout)), consecutive(0, outputs)},
                 system.layout.target != Target::next_state);
   return {std::move(collector.leaves), outputs};
 }
@@ -101,14 +101,14 @@ template <LearnedModel M>
   const SystemDescription system = detail::describe(model);
   detail::checked_recordings(system, recordings);
   const detail::LearnedSystem learned = model.learned_system();
-  rollouts::Stepping stepping = rollouts::stepping_of(
-      system, learned, detail::filled_vector(detail::output_count(system), 1));
+  rollouts::Stepping stepping =
+      rollouts::stepping_of(system, learned, Eigen::VectorXd::Ones(detail::output_count(system)));
   const rollouts::ScoredRuns scored(system, learned, recordings,
                                     given.value_or(detail::default_given(model)), horizon);
   const Index outputs = stepping.learner_outputs();
   rollouts::LearnerCalls calls(
-      {{"", rollouts::all_columns(detail::sample_columns(system.layout)),
-        rollouts::all_columns(outputs), 0,
+      {{"", detail::consecutive(0, detail::sample_columns(system.layout)),
+        detail::consecutive(0, outputs), 0,
         [&](const Eigen::MatrixXd& x) { return rollouts::predict_in_double(model.learner(), x); }}},
       outputs);
   if (stepping.needs_substeps()) {

@@ -18,8 +18,8 @@ namespace detail {
 template <DynamicalSystem M>
 void keep_estimates([[maybe_unused]] M& model, const std::vector<ParameterEstimate>& estimates) {
   if constexpr (RefinableSystem<M>) {
-    Eigen::VectorXd errors =
-        filled_vector(model.parameters().size(), std::numeric_limits<double>::quiet_NaN());
+    Eigen::VectorXd errors = Eigen::VectorXd::Constant(model.parameters().size(),
+                                                       std::numeric_limits<double>::quiet_NaN());
     for (const ParameterEstimate& one : estimates) {
       errors(one.position) = one.is_determined ? one.standard_error : infinity;
     }

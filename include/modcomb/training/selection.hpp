@@ -19,7 +19,7 @@ namespace modcomb {
 template <DynamicalSystem M>
 double free_run_rmse(const M& model, const std::vector<Trajectory>& recordings,
                      std::optional<Index> given = {}) {
-  detail::FreeRunScore score{detail::filled_vector(1, 1)};
+  detail::FreeRunScore score{Eigen::VectorXd::Ones(1)};
   score.add(detail::describe(model), recordings, given ? *given : detail::default_given(model), 0);
   return score.error();
 }

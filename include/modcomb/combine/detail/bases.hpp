@@ -21,8 +21,8 @@ struct CompressedBases {
 /// `all` holds the three side by side.
 inline CompressedBases split_bases(const Eigen::MatrixXd& all, Index of_g, Index of_h,
                                    double epsilon) {
-  return {columns_of(all, 0, of_g), columns_of(all, of_g, of_h),
-          columns_of(all, of_g + of_h, all.cols() - of_g - of_h), epsilon};
+  return {all.leftCols(of_g), all.middleCols(of_g, of_h),
+          all.middleCols(of_g + of_h, all.cols() - of_g - of_h), epsilon};
 }
 
 /// `y` may have no columns.

@@ -42,7 +42,8 @@ class BasisRows {
       next += basis.columns;
     }
     if (y_->cols() > 0) {
-      place_features("y", rows_of(*y_, first, block.rows()), first, next, y_->cols(), block);
+      place_features("y", y_->middleRows(first, block.rows()).eval(), first, next, y_->cols(),
+                     block);
     }
     weigh_rows(*weights_, first, block);
   }

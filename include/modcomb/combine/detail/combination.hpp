@@ -105,7 +105,7 @@ class Combination : public Composite<AllColumns, G, H> {
 
   [[nodiscard]] auto bind_compressed(const CompressedInputs& inputs, FitBudget budget = {}) requires
       Compressible<G> && Compressible<H> {
-    const Index of_g = basis_of(g(), filled_matrix<Scalar>(1, inputs.input_columns, 1)).cols();
+    const Index of_g = basis_of(g(), Matrix<Scalar>::Ones(1, inputs.input_columns)).cols();
     check_at_least("the number of columns in inputs.basis", inputs.basis.cols(), of_g);
     Request request = nested_request(budget);
     request.inputs = inputs.input_columns;

@@ -12,7 +12,7 @@ namespace modcomb::detail {
 
 /// Like the training error, each output counts relative to its own size.
 inline double relative_misfit(const Eigen::MatrixXd& predicted, const Eigen::MatrixXd& target) {
-  const Eigen::MatrixXd misfit = plus_scaled(predicted, -1, target);
+  const Eigen::MatrixXd misfit = predicted - target;
   double total = 0;
   for (Index output = 0; output < target.cols(); ++output) {
     const double size = column_norm(target, output);

@@ -82,9 +82,9 @@ Fitter fitter_over_ranks(const Collective& all, L& learner, const Matrix<ScalarO
       const SampleTriangle triangle =
           triangle_over_ranks(all, learner, x, in_precision<Scalar>(target));
       const Index features = triangle.widths[1] + triangle.widths[2];
-      const CompressedInputs inputs{columns_of(triangle.rows, 0, features), x.cols()};
+      const CompressedInputs inputs{triangle.rows.leftCols(features), x.cols()};
       detail::bind_compressed(learner, inputs,
-                              budget)(columns_of(triangle.rows, features, target.cols()));
+                              budget)(triangle.rows.middleCols(features, target.cols()));
       return Fitted{x.rows() > 0 ? evaluate<double>(learner.predict(x)) : target,
                     distance_from_optimum(learner)};
     };

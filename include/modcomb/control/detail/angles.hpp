@@ -19,7 +19,7 @@ inline double nearest_turn(double angle, double anchor, double period) {
 /// With zeros if there are none.
 inline Eigen::VectorXd checked_periods(const Eigen::VectorXd& periods, Index outputs) {
   check_optional_vector("options.periods", periods, outputs, 0);
-  return periods.size() > 0 ? periods : zero_vector(outputs);
+  return periods.size() > 0 ? periods : Eigen::VectorXd::Zero(outputs);
 }
 
 /// `options` have been `checked`.

@@ -99,8 +99,8 @@ class DirectPredictor {
   /// Nothing tells where such a model works, so its state and externals are taken to be zero.
   NominalModel nominal_model(const ControllerOptions& options) {
     set_options(options);
-    return nominal_model_of(*this, zero_vector(sizes_.states), usual_controls(options),
-                            zero_vector(sizes_.externals));
+    return nominal_model_of(*this, Eigen::VectorXd::Zero(sizes_.states), usual_controls(options),
+                            Eigen::VectorXd::Zero(sizes_.externals));
   }
 
   static void scale_process_noise(double /*factor*/) {}
@@ -111,9 +111,9 @@ class DirectPredictor {
  private:
   Model model_;
   ControlSizes sizes_;
-  Eigen::VectorXd point_ = zero_vector(sizes_.lifted);
-  Eigen::VectorXd control_ = zero_vector(sizes_.controls);
-  Eigen::VectorXd external_ = zero_vector(sizes_.externals);
+  Eigen::VectorXd point_ = Eigen::VectorXd::Zero(sizes_.lifted);
+  Eigen::VectorXd control_ = Eigen::VectorXd::Zero(sizes_.controls);
+  Eigen::VectorXd external_ = Eigen::VectorXd::Zero(sizes_.externals);
 };
 
 }  // namespace modcomb::detail

@@ -72,16 +72,15 @@ class FilterPredictor {
     FilterPredictor probe = *this;
     probe.set_options(options);
     NominalModel nominal =
-        nominal_model_of(probe, outputs.size() > 0 ? outputs : zero_vector(sizes_.states),
+        nominal_model_of(probe, outputs.size() > 0 ? outputs : Eigen::VectorXd::Zero(sizes_.states),
                          usual_controls(options), usual_inputs(externals_));
     if (lifts()) {
       return nominal;  // all states are measured, and the filter's others follow from them
     }
     const Index states = model_.form.states();
-    nominal.estimator = SteadyFilter{columns_of(probe.model_.step_jacobian, 0, states),
-                                     columns_of(probe.model_.output_jacobian, 0, states),
-                                     probe.filter_.sensor_noise(), probe.filter_.process_noise(),
-                                     model_.late_outputs()};
+    nominal.estimator = SteadyFilter{
+        probe.model_.step_jacobian.leftCols(states), probe.model_.output_jacobian.leftCols(states),
+        probe.filter_.sensor_noise(), probe.filter_.process_noise(), model_.late_outputs()};
     return nominal;
   }
 
@@ -181,7 +180,7 @@ class FilterPredictor {
 
   [[nodiscard]] Eigen::VectorXd usual_inputs(const Columns& inputs) const {
     const Eigen::VectorXd& all = model_.system().training.usual_inputs;
-    Eigen::VectorXd values = zero_vector(std::ssize(inputs));
+    Eigen::VectorXd values = Eigen::VectorXd::Zero(std::ssize(inputs));
     for (Index i = 0; all.size() > 0 && i < values.size(); ++i) {
       values(i) = all(inputs[i]);
     }
@@ -232,7 +231,7 @@ class FilterPredictor {
   Columns controls_;
   bool knows_noise_ = false;
   ControlSizes sizes_;
-  Eigen::VectorXd present_ = zero_vector(model_.form.inputs());  // the inputs of this row
+  Eigen::VectorXd present_ = Eigen::VectorXd::Zero(model_.form.inputs());  // the inputs of this row
   Eigen::VectorXd acting_ = present_;
   Buffer tapped_;
 };

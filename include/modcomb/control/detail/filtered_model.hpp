@@ -18,10 +18,10 @@ class FilteredModel {
   template <DynamicalSystem M>
   explicit FilteredModel(std::shared_ptr<const M> model)
       : form(with_fixed_step(stand_in_for(describe(*model)))),
-        state(zero_vector(form.states())),
-        outputs(zero_vector(form.outputs())),
-        step_jacobian(zero_matrix(form.states(), form.states() + form.inputs())),
-        output_jacobian(zero_matrix(form.outputs(), form.states() + form.inputs())),
+        state(Eigen::VectorXd::Zero(form.states())),
+        outputs(Eigen::VectorXd::Zero(form.outputs())),
+        step_jacobian(Eigen::MatrixXd::Zero(form.states(), form.states() + form.inputs())),
+        output_jacobian(Eigen::MatrixXd::Zero(form.outputs(), form.states() + form.inputs())),
         model_(std::move(model)),
         lift_(system().lift),
         measured_(measured_states(system().layout)),

@@ -13,7 +13,9 @@ namespace modcomb::detail {
 class Gaussian {
  public:
   explicit Gaussian(Index size)
-      : mean(zero_vector(size)), covariance(zero_matrix(size, size)), gain_(size) {}
+      : mean(Eigen::VectorXd::Zero(size)),
+        covariance(Eigen::MatrixXd::Zero(size, size)),
+        gain_(size) {}
 
   /// The variance of slopes' x.
   [[nodiscard]] double variance_of(const double* slopes) const {

@@ -21,8 +21,8 @@ class GrowthMonitor {
  public:
   /// `padded` is the number of rows in which matrices of `size` states are stored.
   GrowthMonitor(Index size, Index padded, Index controls)
-      : first_effects_(zero_matrix(size, controls)),
-        transition_(zero_matrix(padded, size)),
+      : first_effects_(Eigen::MatrixXd::Zero(size, controls)),
+        transition_(Eigen::MatrixXd::Zero(padded, size)),
         next_(transition_) {}
 
   void start() {

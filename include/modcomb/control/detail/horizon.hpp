@@ -24,10 +24,10 @@ class Horizon {
       : sizes_(std::move(sizes)),
         taps_(std::move(taps)),
         roots_(std::move(roots)),
-        tail_root_(zero_matrix(lifted, sizes_.has_tail ? lifted : 0)),
-        a_(zero_matrix(padded_length(lifted), lifted)),
-        b_(zero_matrix(lifted, std::ssize(taps_))),
-        response_(zero_matrix(a_.rows(), 1 + sizes_.unknowns())),
+        tail_root_(Eigen::MatrixXd::Zero(lifted, sizes_.has_tail ? lifted : 0)),
+        a_(Eigen::MatrixXd::Zero(padded_length(lifted), lifted)),
+        b_(Eigen::MatrixXd::Zero(lifted, std::ssize(taps_))),
+        response_(Eigen::MatrixXd::Zero(a_.rows(), 1 + sizes_.unknowns())),
         next_(response_),
         growth_(lifted, a_.rows(), sizes_.controls) {
     sizes_.terms = (sizes_.acting_stages() - 1) * roots_.q.cols() +
@@ -143,8 +143,8 @@ class Horizon {
     if (!reuses_) {
       const bool is_known = constant_version_ != 0 && !has_changed_;
       tangent_->version = is_known ? constant_version_ : ++last_version_;
-      tangent_->slope_squares = dot_of(tangent_->slopes, tangent_->slopes) +
-                                dot_of(tangent_->output_slopes, tangent_->output_slopes);
+      tangent_->slope_squares =
+          tangent_->slopes.squaredNorm() + tangent_->output_slopes.squaredNorm();
       constant_version_ = varies_ ? 0 : tangent_->version;
       stages_taken_ = stage_;
     }

@@ -14,7 +14,7 @@ class InputHistory {
   /// `dead_times` may be empty.
   InputHistory(Index inputs, Columns dead_times)
       : dead_times_(std::move(dead_times)),
-        rows_(zero_matrix(longest_of(dead_times_) + 1, inputs)) {
+        rows_(Eigen::MatrixXd::Zero(longest_of(dead_times_) + 1, inputs)) {
     dead_times_.resize(inputs);
   }
 

@@ -44,20 +44,20 @@ class LinearLoop {
     const Index size = model_.step.d.size();
     const Index block = 20 + 2 * (longest_lag(model_.taps) + size);
     const Index most = std::max<Index>(1000, 8 * block);
-    Eigen::MatrixXd plant_inputs = model_.past = zero_matrix(model_.controls, most);
+    Eigen::MatrixXd plant_inputs = model_.past = Eigen::MatrixXd::Zero(model_.controls, most);
     Eigen::MatrixXd states(size, most);
-    Eigen::VectorXd z = filled_vector(size, excitation.start);
-    Eigen::VectorXd predicted = zero_vector(size);  // without the offset
+    Eigen::VectorXd z = Eigen::VectorXd::Constant(size, excitation.start);
+    Eigen::VectorXd predicted = Eigen::VectorXd::Zero(size);  // without the offset
     Eigen::VectorXd prior = predicted;
     Eigen::VectorXd surprise = predicted;
     Eigen::VectorXd estimate = predicted;
     Eigen::VectorXd offset = predicted;
-    Eigen::VectorXd controls = zero_vector(model_.controls);
+    Eigen::VectorXd controls = Eigen::VectorXd::Zero(model_.controls);
     const Eigen::MatrixXd no_externals;
     regulator_.reset(controls);
     Index& k = model_.now = 0;
     const auto is_moving = [&] {
-      return excitation.start != 0 ? goes_on(states, filled_vector(size, 1), k, block)
+      return excitation.start != 0 ? goes_on(states, Eigen::VectorXd::Ones(size), k, block)
                                    : goes_on(model_.past, tail().scales, k, block);
     };
     for (; k < most && (k % block != 0 || k < 2 * block || is_moving()); ++k) {
@@ -81,7 +81,7 @@ class LinearLoop {
       prior = predicted;
       add_product(1, estimator_.carry, surprise, prior);
     }
-    return {columns_of(model_.past, 0, k), columns_of(states, 0, k)};
+    return {model_.past.leftCols(k), states.leftCols(k)};
   }
 
   /// As of the last run.
@@ -122,7 +122,7 @@ class LinearLoop {
   };
 
   static EstimatorGains all_measured(Index size) {
-    return {plus_diagonal(zero_matrix(size, size), 1), zero_matrix(size, size)};
+    return {Eigen::MatrixXd::Identity(size, size), Eigen::MatrixXd::Zero(size, size)};
   }
 
   static ControllerOptions without_limits(ControllerOptions options) {

@@ -15,10 +15,10 @@ class NoiseLevels {
   NoiseLevels(const FilteredModel& model, const KalmanOptions& options)
       : sensor(options.sensor_noise),
         process(options.process_noise),
-        start(zero_vector(std::ssize(model.system().layout.states))),
+        start(Eigen::VectorXd::Zero(std::ssize(model.system().layout.states))),
         is_process_given_(process.size() > 0),
         drift_(model.system().training.drift),
-        effects_(zero_matrix(model.form.states(), model.form.outputs())) {
+        effects_(Eigen::MatrixXd::Zero(model.form.states(), model.form.outputs())) {
     const SystemDescription& system = model.system();
     const Index outputs = model.form.outputs();
     check_optional_vector("options.sensor_noise", sensor, outputs, least_positive);
@@ -26,12 +26,12 @@ class NoiseLevels {
                           0);
     sensor = sensor.size() > 0 ? sensor : system.training.sensor_noise;
     if (sensor.size() == 0) {
-      sensor = filled_vector(outputs, 0.01);
+      sensor = Eigen::VectorXd::Constant(outputs, 0.01);
       for (Index i = 0; i < system.output_weights.size(); ++i) {
         sensor(i) /= system.output_weights(i) > 0 ? system.output_weights(i) : 1;
       }
     }
-    drift_ = drift_.size() > 0 ? drift_ : divided(sensor, 3);
+    drift_ = drift_.size() > 0 ? drift_ : sensor / 3;
     process = is_process_given_ ? process : start;
   }
 

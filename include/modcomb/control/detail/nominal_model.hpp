@@ -49,9 +49,9 @@ NominalModel nominal_model_of(Predictor& predictor, const Eigen::VectorXd& measu
     };
     const Eigen::MatrixXd row = shifted(externals).transpose();
     const Eigen::MatrixXd plan = shifted(controls).replicate(1, stage + 1);
-    Eigen::VectorXd z = zero_vector(predictor.sizes().lifted);
+    Eigen::VectorXd z = Eigen::VectorXd::Zero(predictor.sizes().lifted);
     predictor.reset();
-    predictor.observe(shifted(measurement), filled_vector(measurement.size(), NAN),
+    predictor.observe(shifted(measurement), Eigen::VectorXd::Constant(measurement.size(), NAN),
                       shifted(controls), row, z);
     AffineStep step = blank_step(z.size(), std::ssize(taps));
     predictor.find_step({stage, z.data(), plan.data(), row}, step);

@@ -44,10 +44,10 @@ struct PlanSizes {
 /// the limited outputs of all stages are outputs + output_slopes' d.
 struct Tangent {
   explicit Tangent(const PlanSizes& sizes)
-      : slopes(zero_matrix(padded_length(sizes.unknowns()), sizes.terms)),
+      : slopes(Eigen::MatrixXd::Zero(padded_length(sizes.unknowns()), sizes.terms)),
         residuals(sizes.terms),
         pull(slopes.rows()),
-        output_slopes(zero_matrix(slopes.rows(), sizes.outputs())),
+        output_slopes(Eigen::MatrixXd::Zero(slopes.rows(), sizes.outputs())),
         outputs(sizes.outputs()) {}
 
   [[nodiscard]] double squares() const {
@@ -168,7 +168,7 @@ inline PlanLimits limits_of(const ControllerOptions& options, const PlanSizes& s
                     options.upper,
                     options.max_change,
                     options.resting,
-                    filled_vector(sizes.controls, NAN),
+                    Eigen::VectorXd::Constant(sizes.controls, NAN),
                     {},
                     Buffer(sizes.outputs()),
                     Buffer(sizes.limited.size()),

@@ -95,7 +95,7 @@ class PlanSolver {
   struct Bounded {
     explicit Bounded(const PlanSizes& sizes)
         : solver(sizes.terms, sizes.unknowns()),
-          lower(zero_vector(sizes.unknowns())),
+          lower(Eigen::VectorXd::Zero(sizes.unknowns())),
           upper(lower) {}
     BoundedLeastSquares solver;
     Eigen::VectorXd lower;

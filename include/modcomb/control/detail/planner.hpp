@@ -20,7 +20,7 @@ class Planner {
   };
 
   Planner(const PlanSizes& sizes, PlanLimits given)
-      : plan(zero_vector(sizes.unknowns())),
+      : plan(Eigen::VectorXd::Zero(sizes.unknowns())),
         limits(std::move(given)),
         convex(sizes, limits),
         at_plan_(sizes),

@@ -178,7 +178,7 @@ class Regulator {
  private:
   Regulator(const ControlSizes& sizes, const PlanSizes& plan, const ControllerOptions& options,
             const std::vector<Tap>& taps, const Tuning& tuning, const WeightRoots& roots)
-      : reference(zero_matrix(sizes.states, plan.stages)),
+      : reference(Eigen::MatrixXd::Zero(sizes.states, plan.stages)),
         taps_(taps),
         dead_time_(longest_lag(taps)),
         tail_(sizes, plan.stages, roots, taps, tuning.move_weight),
@@ -188,9 +188,9 @@ class Regulator {
         planner_(horizon_.sizes(), limits_of(options, plan)),
         follows_target_(plan.has_tail && tuning.is_linear),
         step_(blank_step(sizes.lifted, std::ssize(taps))),
-        extended_(zero_vector((plan.stages + dead_time_ + 1) * sizes.controls)),
-        end_(zero_vector(sizes.lifted)),
-        last_controls_(zero_vector(sizes.controls)) {}
+        extended_(Eigen::VectorXd::Zero((plan.stages + dead_time_ + 1) * sizes.controls)),
+        end_(Eigen::VectorXd::Zero(sizes.lifted)),
+        last_controls_(Eigen::VectorXd::Zero(sizes.controls)) {}
 
   static WeightRoots with_change_root(WeightRoots roots, const Eigen::MatrixXd& root) {
     roots.r_change = root;

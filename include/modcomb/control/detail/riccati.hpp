@@ -15,10 +15,10 @@ namespace modcomb::detail {
 class Riccati {
  public:
   Riccati(Index states, Index inputs)
-      : later_cost(zero_matrix(states, states)),
-        gain(zero_matrix(inputs, states)),
-        by_input_(zero_matrix(states, inputs)),
-        input_weight_(zero_matrix(inputs, inputs)) {}
+      : later_cost(Eigen::MatrixXd::Zero(states, states)),
+        gain(Eigen::MatrixXd::Zero(inputs, states)),
+        by_input_(Eigen::MatrixXd::Zero(states, inputs)),
+        input_weight_(Eigen::MatrixXd::Zero(inputs, inputs)) {}
 
   /// `r` is positive definite. Returns whether the solution is finite.
   bool solve(const Eigen::MatrixXd& a, const Eigen::MatrixXd& b, const Eigen::MatrixXd& q,

@@ -5,10 +5,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <modcomb/numerics/linalg/kernels.hpp>
 #include <utility>
 
 namespace modcomb::detail {
+
+/// A matrix or a vector that owns its numbers, all adjacent.
+template <class T>
+concept Plain = std::same_as<T, Eigen::MatrixXd> || std::same_as<T, Eigen::VectorXd>;
 
 /// result += factor * a * b. The zeros of `b` cost nothing.
 template <Plain T>

@@ -14,9 +14,9 @@ struct SteadyFilter {
   EstimatorGains operator()(double factor) const {
     const Index states = a.rows();
     const Index outputs = c.rows();
-    Eigen::MatrixXd q = zero_matrix(states, states);
-    Eigen::MatrixXd r = zero_matrix(outputs, outputs);
-    Eigen::MatrixXd shares = zero_matrix(states, outputs);
+    Eigen::MatrixXd q = Eigen::MatrixXd::Zero(states, states);
+    Eigen::MatrixXd r = Eigen::MatrixXd::Zero(outputs, outputs);
+    Eigen::MatrixXd shares = Eigen::MatrixXd::Zero(states, outputs);
     q.diagonal().head(process.size()) = (factor * process).cwiseAbs2();
     r.diagonal() = sensor.cwiseAbs2();
     for (Index i = 0; i < late_outputs; ++i) {
@@ -25,14 +25,14 @@ struct SteadyFilter {
       q(i, i) *= 1 - shares(i, i);
     }
     Riccati riccati(states, outputs);
-    const Eigen::MatrixXd c_transposed = transpose_of(c);
-    riccati.solve(transpose_of(a - matrix_product(shares, c)), c_transposed, q, r);
+    const Eigen::MatrixXd c_transposed = c.transpose();
+    riccati.solve((a - matrix_product(shares, c)).transpose(), c_transposed, q, r);
     Eigen::MatrixXd gain = matrix_product(q + riccati.later_cost, c_transposed);
     r += matrix_product(c, gain);
     divide_in_place(gain, r);
 
     const Eigen::MatrixXd carried = shares - matrix_product(shares, matrix_product(c, gain));
-    EstimatorGains estimator{zero_matrix(outputs + states, outputs + states), {}};
+    EstimatorGains estimator{Eigen::MatrixXd::Zero(outputs + states, outputs + states), {}};
     estimator.carry = estimator.gain;
     estimator.gain.diagonal().head(outputs).setOnes();
     set_block(estimator.gain, outputs, 0, gain);

@@ -23,21 +23,21 @@ class Tail {
   /// With a `move_weight` above 0, `r_change` is that many times the `scales`.
   Tail(const ControlSizes& sizes, Index horizon, const WeightRoots& roots, std::vector<Tap> taps,
        double move_weight)
-      : a(zero_matrix(sizes.lifted, sizes.lifted)),
-        b(zero_matrix(sizes.lifted, sizes.controls)),
+      : a(Eigen::MatrixXd::Zero(sizes.lifted, sizes.lifted)),
+        b(Eigen::MatrixXd::Zero(sizes.lifted, sizes.controls)),
         change_root(roots.r_change),
-        scales(zero_vector(sizes.controls)),
+        scales(Eigen::VectorXd::Zero(sizes.controls)),
         taps_(std::move(taps)),
         move_weight_(move_weight),
         q_root_(roots.q),
         given_r_(weight_of_root(roots.r) + weight_of_root(roots.r_change)),
         riccati_(sizes.lifted, sizes.controls),
-        peaks_(zero_matrix(sizes.states, sizes.controls)),
+        peaks_(Eigen::MatrixXd::Zero(sizes.states, sizes.controls)),
         impulses_(sizes.states, sizes.lifted + std::clamp<Index>(3 * horizon, 30, 300)),
-        weighted_(zero_vector(q_root_.cols())) {
+        weighted_(Eigen::VectorXd::Zero(q_root_.cols())) {
     set_block(q_, 0, 0, weight_of_root(roots.q));
     if (move_weight > 0) {
-      change_root = zero_matrix(sizes.controls, sizes.controls);
+      change_root = Eigen::MatrixXd::Zero(sizes.controls, sizes.controls);
     }
   }
 
@@ -127,12 +127,12 @@ class Tail {
 
   double cost_from(const Eigen::VectorXd& deviation) {
     set_transposed_product(root, deviation, next_);
-    return dot_of(next_, next_);
+    return next_.squaredNorm();
   }
 
   double weighted_square(const Eigen::VectorXd& outputs) {
     set_transposed_product(q_root_, outputs, weighted_);
-    return dot_of(weighted_, weighted_);
+    return weighted_.squaredNorm();
   }
 
   /// Fills `impulses_`, and returns the factor by which they grow in a step, or 1. That is measured
@@ -191,7 +191,7 @@ class Tail {
   Eigen::MatrixXd new_b_ = b;
   Eigen::MatrixXd r_ = given_r_;
   Eigen::MatrixXd rest_ = a;
-  Eigen::VectorXd state_ = zero_vector(a.rows());
+  Eigen::VectorXd state_ = Eigen::VectorXd::Zero(a.rows());
   Eigen::VectorXd next_ = state_;
   Eigen::VectorXd feedback_ = scales;
 };

@@ -21,7 +21,7 @@ class TangentSolver {
 
   TangentSolver(const PlanSizes& sizes, const PlanLimits& limits)
       : solver(sizes, limits),
-        trial(zero_vector(sizes.unknowns())),
+        trial(Eigen::VectorXd::Zero(sizes.unknowns())),
         outputs(sizes.outputs()),
         gives_way_(sizes.has_tail),
         unlimited_(sizes.unknowns(), infinity),

@@ -21,16 +21,16 @@ namespace modcomb::detail {
 class TargetProblem {
  public:
   TargetProblem(const ControlSizes& sizes, const WeightRoots& roots, Columns limited)
-      : target{zero_vector(sizes.lifted), zero_vector(sizes.controls)},
+      : target{Eigen::VectorXd::Zero(sizes.lifted), Eigen::VectorXd::Zero(sizes.controls)},
         limited_(std::move(limited)),
         q_(weight_of_root(roots.q)),
         r_(weight_of_root(roots.r)),
-        inverse_(zero_matrix(sizes.lifted, sizes.lifted)),
-        z_slopes_(zero_matrix(sizes.lifted, sizes.controls)),
+        inverse_(Eigen::MatrixXd::Zero(sizes.lifted, sizes.lifted)),
+        z_slopes_(Eigen::MatrixXd::Zero(sizes.lifted, sizes.controls)),
         nearest_(sizes.controls, 0, sizes.controls + std::ssize(limited_)),
         factor_(sizes.controls),
-        output_slopes_(zero_matrix(sizes.states, sizes.controls)),
-        error_(zero_vector(sizes.states)) {}
+        output_slopes_(Eigen::MatrixXd::Zero(sizes.states, sizes.controls)),
+        error_(Eigen::VectorXd::Zero(sizes.states)) {}
 
   /// Finds how the steady z and controls depend on v: by Z = (I - A + B K)^-1 B and U = I - K Z.
   void follow(const Tail& tail) {

@@ -143,7 +143,7 @@ class Tuner {
   }
 
   [[nodiscard]] Eigen::MatrixXd weighted_errors(const Eigen::MatrixXd& z) const {
-    return matrix_product(transpose_of(roots_.q), rows_of(z, 0, sizes_.states));
+    return matrix_product(roots_.q.transpose(), z.topRows(sizes_.states));
   }
 
   [[nodiscard]] double risk_of_noise(LinearLoop& loop) const {
@@ -153,7 +153,7 @@ class Tuner {
     double of_outputs = 0;
     double of_controls = 0;
     for (Index run = 0; run < runs; ++run) {
-      Eigen::VectorXd noise = zero_vector(sizes_.states);
+      Eigen::VectorXd noise = Eigen::VectorXd::Zero(sizes_.states);
       for (Index i = run; i < sizes_.states; i += runs) {
         noise(i) = std::copysign(std::sqrt(responses_.squared_reach(i)), random.normal());
       }
@@ -168,11 +168,11 @@ class Tuner {
 
   /// By power iteration, for a matrix without negative entries.
   [[nodiscard]] double spectral_radius_of(const Eigen::MatrixXd& sums) const {
-    Eigen::MatrixXd direction = filled_matrix(sizes_.controls, 1, 1);
+    Eigen::MatrixXd direction = Eigen::MatrixXd::Ones(sizes_.controls, 1);
     double radius = 1;
     for (int round = 0; round < 30 && radius > 0; ++round) {
-      direction = matrix_product(sums, divided(direction, radius));
-      radius = norm_of(direction);
+      direction = matrix_product(sums, direction / radius);
+      radius = direction.norm();
     }
     return radius;
   }
@@ -180,8 +180,8 @@ class Tuner {
   [[nodiscard]] static bool diverges(LinearLoop& loop, double plant_gain) {
     const Eigen::MatrixXd z = loop.run({.plant_gain = plant_gain, .start = 1}).z;
     const Index half = z.cols() / 2;
-    return !is_finite(z) || largest_magnitude(columns_of(z, half, half)) >
-                                30 * largest_magnitude(columns_of(z, 0, half));
+    return !is_finite(z) ||
+           largest_magnitude(z.middleCols(half, half)) > 30 * largest_magnitude(z.leftCols(half));
   }
 
   void check_safety(const Tuning& tuning, double risk) const {

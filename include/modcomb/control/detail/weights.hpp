@@ -53,14 +53,14 @@ inline Eigen::MatrixXd root_of_weight(std::string_view name, const Eigen::Matrix
 
 /// S S', for the root S of a weight.
 inline Eigen::MatrixXd weight_of_root(const Eigen::MatrixXd& root) {
-  return matrix_product(root, transpose_of(root));
+  return matrix_product(root, root.transpose());
 }
 
 /// The roots of the weights in `ControllerOptions`.
 struct WeightRoots {
   WeightRoots(const ControllerOptions& options, const ControlSizes& sizes)
       : q(root_of_weight("options.q",
-                         options.q.size() > 0 ? options.q : filled_matrix(sizes.states, 1, 1),
+                         options.q.size() > 0 ? options.q : Eigen::MatrixXd::Ones(sizes.states, 1),
                          sizes.states)),
         q_terminal(options.q_terminal.size() > 0
                        ? root_of_weight("options.q_terminal", options.q_terminal, sizes.states)

@@ -62,10 +62,10 @@ class DeadTimeSearch {
       return 0;
     }
     const ColumnSpace space(others, epsilon_of<double>);
-    const auto left_of = [&](const std::vector<Lagged>& terms) {
+    const auto left_of = [&](const std::vector<Lagged>& terms) -> Eigen::MatrixXd {
       const Eigen::MatrixXd values =
-          columns_of(lag_table(held_, terms, lags_), 1, std::ssize(terms));
-      return plus_scaled(values, -1, space.project(values));
+          lag_table(held_, terms, lags_).middleCols(1, std::ssize(terms));
+      return values - space.project(values);
     };
     std::vector<Lagged> present;
     add_lags(present, false, outputs_, 0, 0);
@@ -78,7 +78,7 @@ class DeadTimeSearch {
       double share = 0;
       for (Index i = 0; i < outputs_; ++i) {
         share += std::pow(dot(news.data(), column_data(errors, i), news.rows()) /
-                              (norm_of(news) * column_norm(errors, i) + 1e-12),
+                              (news.norm() * column_norm(errors, i) + 1e-12),
                           2);
       }
       strongest = share > best ? lag : strongest;

@@ -28,7 +28,7 @@ inline double resolution_of(Eigen::VectorXd values) {
 inline bool is_pure_feedback(const std::vector<Trajectory>& recordings, Index input,
                              const Columns& set_points = {}) {
   const Lagged target{true, input, 0};
-  const double rounding = resolution_of(column_of(lag_table(recordings, {target}, 0), 1));
+  const double rounding = resolution_of(lag_table(recordings, {target}, 0).col(1));
   for (const Index order : {0, 1, 2, 4}) {
     std::vector<Lagged> terms;
     for (Index lag = 1; lag <= order; ++lag) {

@@ -163,8 +163,7 @@ class Experiment {
       for (Index i = 0; steps > 0 && i < count; ++i) {
         const Index first = i * steps / count;
         windows.push_back(
-            {modcomb::rows_of(piece, first, first + given + std::min(horizon, steps - first)),
-             kind});
+            {rows_of(piece, first, first + given + std::min(horizon, steps - first)), kind});
       }
     };
     add(unstable_horizon.value_or(fold_rows), 8, Window::long_run);

@@ -24,8 +24,7 @@ inline constexpr double feedthrough_significance = 25;
 inline constexpr double rounding_variance = 1e-12;
 
 inline Eigen::MatrixXd residuals_of(const Eigen::MatrixXd& targets, Eigen::MatrixXd regressors) {
-  return plus_scaled(targets, -1,
-                     ColumnSpace(std::move(regressors), epsilon_of<double>).project(targets));
+  return targets - ColumnSpace(std::move(regressors), epsilon_of<double>).project(targets);
 }
 
 /// A column for each output and each input, scaled so that its mean square is an unbiased variance.
@@ -49,15 +48,15 @@ inline Innovations innovations_of(const std::vector<Trajectory>& recordings) {
     add_lags(terms, true, inputs, first_lag, last_lag);
     return lag_table(recordings, terms, most_lags);
   };
-  const Eigen::MatrixXd present = columns_of(table(0, 0), 1, outputs + inputs);
+  const Eigen::MatrixXd present = table(0, 0).middleCols(1, outputs + inputs);
   const auto rows = static_cast<double>(present.rows());
   Innovations best;
   double least = infinity;
   for (Index lags = 1; lags <= most_lags; lags *= 2) {
     const auto weights = static_cast<double>(1 + lags * (outputs + inputs));
-    const Eigen::MatrixXd all = times(std::sqrt(rows / std::max(rows - weights, 1.0)),
-                                      residuals_of(present, table(1, lags)));
-    const Innovations found{columns_of(all, 0, outputs), columns_of(all, outputs, inputs)};
+    const Eigen::MatrixXd all =
+        std::sqrt(rows / std::max(rows - weights, 1.0)) * residuals_of(present, table(1, lags));
+    const Innovations found{all.leftCols(outputs), all.middleCols(outputs, inputs)};
     const Eigen::MatrixXd errors = residuals_of(found.outputs, found.inputs);
     double criterion = 0;
     for (Index i = 0; i < outputs; ++i) {
@@ -85,7 +84,7 @@ inline double jump_statistic(const Eigen::VectorXd& output, const Eigen::VectorX
     return 0;
   }
   const double slope = jumps.dot(output) / jumps.squaredNorm();
-  const Eigen::VectorXd squares = plus_scaled(output, -slope, input).cwiseAbs2();
+  const Eigen::VectorXd squares = (output - slope * input).cwiseAbs2();
   // The errors may be larger where the input is active, which the rows before its jumps show.
   const Index later = input.size() - 1;
   const double variance =
@@ -106,7 +105,7 @@ inline bool outputs_jump_with_inputs(std::vector<Trajectory> recordings) {
   const auto [outputs, inputs] = innovations_of(recordings);
   for (Index i = 0; i < outputs.cols(); ++i) {
     for (Index j = 0; j < inputs.cols(); ++j) {
-      if (jump_statistic(column_of(outputs, i), column_of(inputs, j)) > feedthrough_significance) {
+      if (jump_statistic(outputs.col(i), inputs.col(j)) > feedthrough_significance) {
         return true;
       }
     }

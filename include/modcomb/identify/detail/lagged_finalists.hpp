@@ -76,8 +76,8 @@ class LaggedFinalists {
   [[nodiscard]] bool stays_bounded(const LaggedModel& model) const {
     const Index outputs = experiment_->outputs();
     const Index size = outputs * model.layout().delays;
-    Eigen::MatrixXd companion = zero_matrix(size, size);
-    set_block(companion, 0, 0, rows_of(model.learner().g().coefficients(), 1, size));
+    Eigen::MatrixXd companion = Eigen::MatrixXd::Zero(size, size);
+    set_block(companion, 0, 0, model.learner().g().coefficients().middleRows(1, size));
     companion.diagonal(std::min(outputs, size)).setOnes();
     return experiment_->unstable_horizon ||
            spectral_radius(companion) <= 1 + 0.1 / static_cast<double>(experiment_->rows);

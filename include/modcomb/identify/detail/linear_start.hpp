@@ -27,47 +27,49 @@ struct LinearStart {
 /// The states are also turned so that their changes are uncorrelated. That parts slow from fast.
 inline LinearStart whitened(const RolloutTrainer& trainer) {
   const Index order = trainer.settings().order;
-  LinearStart start{trainer.weights(), filled_vector(order, 1), trainer.variance()};
+  LinearStart start{trainer.weights(), Eigen::VectorXd::Ones(order), trainer.variance()};
   const Eigen::MatrixXd samples = trainer.samples();
   if (samples.rows() == 0) {
     return start;
   }
   Eigen::MatrixXd& readout = start.weights.readout;
-  const Eigen::MatrixXd states = columns_of(samples, 0, order);
+  const Eigen::MatrixXd states = samples.leftCols(order);
   const Eigen::RowVectorXd mean = states.colwise().mean();
-  const auto covariance = [](const Eigen::MatrixXd& rows) {
-    return divided(matrix_product(transpose_of(rows), rows), static_cast<double>(rows.rows()));
+  const auto covariance = [](const Eigen::MatrixXd& rows) -> Eigen::MatrixXd {
+    return matrix_product(rows.transpose(), rows) / static_cast<double>(rows.rows());
   };
   const auto [axes, sizes] = principal_axes(covariance(states.rowwise() - mean));
   const Eigen::VectorXd deviations = sizes.cwiseMax(1e-10 * sizes(0) + 1e-30).cwiseSqrt();
   Eigen::MatrixXd to_white = axes * deviations.cwiseInverse().asDiagonal();  // of rows of states
   Eigen::MatrixXd changes =
-      matrix_product(samples, block_of(readout, 1, 0, samples.cols(), order)) - states;
+      matrix_product(samples, readout.block(1, 0, samples.cols(), order)) - states;
   changes.rowwise() += readout.row(0).head(order);
   const auto [turn, paces] = principal_axes(covariance(matrix_product(changes, to_white)));
   to_white = matrix_product(to_white, turn);
   const Eigen::MatrixXd from_white =
-      transpose_of(matrix_product(axes * deviations.asDiagonal(), turn));
+      matrix_product(axes * deviations.asDiagonal(), turn).transpose();
 
-  const Eigen::MatrixXd by_states = rows_of(readout, 1, order);
+  const Eigen::MatrixXd by_states = readout.middleRows(1, order);
   readout.row(0) += matrix_product(mean, by_states);
   readout.row(0).head(order) -= mean;
   set_block(readout, 1, 0, matrix_product(from_white, by_states));
-  set_block(readout, 0, 0, matrix_product(columns_of(readout, 0, order), to_white));
+  set_block(readout, 0, 0, matrix_product(readout.leftCols(order), to_white));
   start.paces = paces.cwiseMax(1e-8).cwiseMin(1).cwiseSqrt();
   return start;
 }
 
 inline Eigen::MatrixXd with_zero_columns(const Eigen::MatrixXd& matrix, Index at, Index count) {
-  return joined_columns(
-      joined_columns(columns_of(matrix, 0, at), zero_matrix(matrix.rows(), count)),
-      columns_of(matrix, at, matrix.cols() - at));
+  Eigen::MatrixXd wider = Eigen::MatrixXd::Zero(matrix.rows(), matrix.cols() + count);
+  wider.leftCols(at) = matrix.leftCols(at);
+  wider.rightCols(matrix.cols() - at) = matrix.rightCols(matrix.cols() - at);
+  return wider;
 }
 
 /// The same model with one more state, which has this pole and does not act yet.
 inline ShallowWeights grown(const ShallowWeights& smaller, Index order, double pole) {
   const Eigen::MatrixXd& old = smaller.readout;
-  ShallowWeights larger{smaller.shape, zero_matrix(old.rows() + 1, old.cols() + 1), smaller.hidden};
+  ShallowWeights larger{smaller.shape, Eigen::MatrixXd::Zero(old.rows() + 1, old.cols() + 1),
+                        smaller.hidden};
   if (smaller.units() > 0) {
     larger.hidden = with_zero_columns(smaller.hidden, 1 + order, 1);
   }
@@ -136,7 +138,7 @@ class SubspaceSearch {
         starts.push_back(extended(smaller, settings.order, pole));
       }
     }
-    LinearStart best{starts[0], filled_vector(settings.order, 1)};
+    LinearStart best{starts[0], Eigen::VectorXd::Ones(settings.order)};
     run_tasks(std::ssize(starts), [&](Index i) -> InTurn {
       stabilise(starts[i], settings.order, settings.most_radius);
       RolloutTrainer trainer(starts[i], settings);
@@ -182,7 +184,8 @@ class SubspaceSearch {
   [[nodiscard]] ShallowWeights extended(const LinearStart* smaller, Index order,
                                         double pole) const {
     const Trajectory& first = recordings_->front();
-    ShallowWeights weights{.readout = zero_matrix(1 + first.inputs.cols(), first.states.cols())};
+    ShallowWeights weights{.readout =
+                               Eigen::MatrixXd::Zero(1 + first.inputs.cols(), first.states.cols())};
     weights = smaller != nullptr ? smaller->weights : weights;
     for (Index own = smaller != nullptr ? smaller->order() : 0; own < order; ++own, pole *= pole) {
       weights = grown(weights, own, pole);

@@ -18,9 +18,9 @@ inline constexpr Index sample_rows = 8192;
 inline ShallowWeights with_units(const ShallowWeights& smaller,
                                  const ShallowNetworkOptions& options, Index seen) {
   Random random(options.seed);
-  ShallowWeights weights{options.shape,
-                         zero_matrix(1 + smaller.inputs() + options.units, smaller.outputs()),
-                         random_units(options.units, seen, random)};
+  ShallowWeights weights{
+      options.shape, Eigen::MatrixXd::Zero(1 + smaller.inputs() + options.units, smaller.outputs()),
+      random_units(options.units, seen, random)};
   set_block(weights.readout, 0, 0, smaller.readout);
   if (smaller.units() > 0) {
     set_block(weights.hidden, 0, 0, smaller.hidden);
@@ -33,10 +33,10 @@ inline ShallowWeights with_units(const ShallowWeights& smaller,
 /// measured by its pace.
 inline void set_prior(ShallowWeights prior, const LinearStart& start, double decay,
                       TrainerSettings& settings) {
-  prior.set_parameters(zero_vector(prior.size()));
+  prior.set_parameters(Eigen::VectorXd::Zero(prior.size()));
   set_block(prior.readout, 0, 0, start.weights.readout);
   settings.anchor = prior.parameters();
-  prior.set_parameters(filled_vector(prior.size(), 0.1 * decay));
+  prior.set_parameters(Eigen::VectorXd::Constant(prior.size(), 0.1 * decay));
   for (Index i = 0; i < prior.outputs(); ++i) {
     const double pace = i < start.order() ? start.paces(i) : 1;
     for (Index feature = 0; feature < prior.readout.rows(); ++feature) {
@@ -50,7 +50,8 @@ inline void set_prior(ShallowWeights prior, const LinearStart& start, double dec
 inline Eigen::MatrixXd errors_at(const RolloutTrainer& trainer, const Eigen::MatrixXd& samples) {
   const Index order = trainer.settings().order;
   ShallowAtSample network(trainer.weights());
-  Eigen::MatrixXd errors = zero_matrix(samples.rows(), trainer.weights().outputs() - order);
+  Eigen::MatrixXd errors =
+      Eigen::MatrixXd::Zero(samples.rows(), trainer.weights().outputs() - order);
   for (Index row = 0; const Segment& segment : trainer.segments()) {
     for (Index k = segment.newest; k < segment.newest + segment.rows(); ++k, ++row) {
       for (Index i = 0; i < samples.cols(); ++i) {

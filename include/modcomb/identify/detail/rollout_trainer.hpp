@@ -40,7 +40,7 @@ class RolloutTrainer {
     }
     weights_.set_parameters(parameters);
     if (settings_.stiffness.size() == 0) {
-      settings_.stiffness = settings_.anchor = zero_vector(weights_.size());
+      settings_.stiffness = settings_.anchor = Eigen::VectorXd::Zero(weights_.size());
     }
   }
 
@@ -56,12 +56,12 @@ class RolloutTrainer {
     for (const Trajectory& recording : recordings) {
       const Index rows = recording.states.rows();
       const Index count = std::max<Index>(1, (rows + length / 2) / length);
-      Eigen::VectorXd guess = zero_vector(order());
+      Eigen::VectorXd guess = Eigen::VectorXd::Zero(order());
       for (Index i = 0; i < count; ++i) {
         const Index first = i * rows / count;
         Segment segment{&recording, first, (i + 1) * rows / count - first - 1, guess};
         const double squares = find_start(model, segment, visited, work_);
-        guess = squares < infinity ? model.end_state() : zero_vector(order());
+        guess = squares < infinity ? model.end_state() : Eigen::VectorXd::Zero(order());
         // One that blows up would drown the others, and teach nothing.
         const Index measured = count_measured(segment);
         if (squares < 100.0 * static_cast<double>(measured)) {
@@ -115,7 +115,7 @@ class RolloutTrainer {
       set_block(all, row, 0, states);
       if (all.cols() > order()) {
         set_block(all, row, order(),
-                  rows_of(segment.recording->inputs, segment.newest, segment.rows()));
+                  segment.recording->inputs.middleRows(segment.newest, segment.rows()));
       }
       row += segment.rows();
     }
@@ -200,18 +200,18 @@ class RolloutTrainer {
     const Index stride = std::clamp<Index>(measured_ / (16 * count), 1, 8);
     SegmentModel model(weights_, order(), settings_.weighting);
     Gram gram(order() + count);
-    Equations equations{{}, zero_vector(count), {}};
+    Equations equations{{}, Eigen::VectorXd::Zero(count), {}};
     for (const Segment& segment : segments_) {
-      Eigen::VectorXd gradient = zero_vector(order() + count);
+      Eigen::VectorXd gradient = Eigen::VectorXd::Zero(order() + count);
       model.linearise(segment, stride, gram, gradient);
       const Eigen::MatrixXd columns = gram.take_columns(order());
-      const Cholesky factor = start_factor(rows_of(columns, 0, order()), variance);
+      const Cholesky factor = start_factor(columns.topRows(order()), variance);
       Eigen::MatrixXd coupling(order(), 1 + count);
       coupling.col(0) = gradient.head(order()) - variance * segment.start;
-      set_block(coupling, 0, 1, transpose_of(rows_of(columns, order(), count)));
+      set_block(coupling, 0, 1, columns.middleRows(order(), count).transpose());
       coupling = factor.solve_lower(std::move(coupling));
-      Eigen::MatrixXd explained = zero_matrix(order() + count, order());
-      set_block(explained, order(), 0, transpose_of(columns_of(coupling, 1, count)));
+      Eigen::MatrixXd explained = Eigen::MatrixXd::Zero(order() + count, order());
+      set_block(explained, order(), 0, coupling.middleCols(1, count).transpose());
       gram.subtract(explained);
       for (Index i = 0; i < order(); ++i) {
         add_scaled(-coupling(i, 0), column_data(explained, i), gradient.data(), gradient.size());
@@ -261,7 +261,7 @@ class RolloutTrainer {
         return excess < infinity;
       }
       ShallowWeights slopes = trial;
-      slopes.set_parameters(zero_vector(change.size()));
+      slopes.set_parameters(Eigen::VectorXd::Zero(change.size()));
       set_block(slopes.readout, 1, 0, radius_gradient(transition));
       const Eigen::VectorXd outwards = slopes.parameters();
       const Eigen::VectorXd direction = factor.solve(outwards);

@@ -28,7 +28,7 @@ inline WindowErrors held_out_errors(const Member& member, const Experiment& expe
   Buffer u(form.inputs());
   for (const auto& [recording, kind] : fold.windows) {
     const Index given = experiment.given;
-    Eigen::VectorXd z = row_of(form.states_of(modcomb::rows_of(recording, 0, given)), given - 1);
+    Eigen::VectorXd z = form.states_of(rows_of(recording, 0, given)).row(given - 1);
     Eigen::MatrixXd& errors = all.emplace_back(recording.states.rows() - given, form.outputs());
     for (Index k = given - 1; k < recording.states.rows(); ++k) {
       for (Index i = 0; i < form.inputs(); ++i) {
@@ -56,15 +56,14 @@ inline WindowErrors held_out_errors(const Member& member, const Experiment& expe
 inline double noise_gain(const Member& member, const Experiment& experiment) {
   constexpr double pulse = 0.01;
   const Signals& signals = experiment.signals;
-  const Trajectory given =
-      modcomb::rows_of(experiment.folds[0].windows[0].recording, 0, experiment.given);
+  const Trajectory given = rows_of(experiment.folds[0].windows[0].recording, 0, experiment.given);
   FirstOrderForm form(member.description());
-  const Eigen::VectorXd start = row_of(form.states_of(given), experiment.given - 1);
+  const Eigen::VectorXd start = form.states_of(given).row(experiment.given - 1);
   const auto response = [&](Index input, double size) {
     Eigen::MatrixXd outputs(form.outputs(), 64);
     Eigen::VectorXd z = start;
     for (Index k = 0; k < outputs.cols(); ++k) {
-      Eigen::VectorXd u = row_of(given.inputs, experiment.given - 1);
+      Eigen::VectorXd u = given.inputs.row(experiment.given - 1);
       u(input) += k == 1 ? size * signals.of_inputs.deviations(input) : 0;
       form.evaluate(z.data(), u.data(), z.data(), column_data(outputs, k));
     }

@@ -68,7 +68,9 @@ class SegmentModel {
   }
 
   /// The state after the last segment that was run.
-  [[nodiscard]] Eigen::VectorXd end_state() { return vector_of(network_.sample(), order_); }
+  [[nodiscard]] Eigen::VectorXd end_state() {
+    return Eigen::VectorXd::Map(network_.sample(), order_);
+  }
 
   /// With J the derivatives of the predictions by [start, weights], or by the start alone if
   /// `gradient` is that short, adds J'J to `gram` and J' errors to `gradient`. Where rows far
@@ -198,14 +200,15 @@ class SegmentModel {
     const Index padded_units = round_up(units, padding);
     // The last packet of the direct terms may reach beyond the weights.
     const Index length = width + (width > order_ ? padded_units - units : 0);
-    direct_ = next_slopes_ = slopes_ = zero_matrix(round_up(length, tile_height * padding), rows);
-    past_slopes_ = zero_matrix(slopes_.rows(), 2 * outputs_);
+    direct_ = next_slopes_ = slopes_ =
+        Eigen::MatrixXd::Zero(round_up(length, tile_height * padding), rows);
+    past_slopes_ = Eigen::MatrixXd::Zero(slopes_.rows(), 2 * outputs_);
     // The step's Jacobian by x, transposed, is [A', V'] times [I; diag(unit') W'].
-    by_states_ = zero_matrix(round_up(order_, padding), units);
-    linear_ = jacobian_ = zero_matrix(by_states_.rows(), rows);
-    by_arguments_ = outer_ = zero_matrix(padded_units, rows);
-    set_block(outer_, 0, 0, rows_of(weights_->readout, weights_->readout.rows() - units, units));
-    set_block(linear_, 0, 0, rows_of(weights_->readout, 1, order_));
+    by_states_ = Eigen::MatrixXd::Zero(round_up(order_, padding), units);
+    linear_ = jacobian_ = Eigen::MatrixXd::Zero(by_states_.rows(), rows);
+    by_arguments_ = outer_ = Eigen::MatrixXd::Zero(padded_units, rows);
+    set_block(outer_, 0, 0, weights_->readout.middleRows(weights_->readout.rows() - units, units));
+    set_block(linear_, 0, 0, weights_->readout.middleRows(1, order_));
     for (Index i = 0; i < order_; ++i) {
       slopes_(i, i) = 1;
       for (Index j = 0; j < units; ++j) {

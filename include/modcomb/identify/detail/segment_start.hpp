@@ -10,8 +10,9 @@
 namespace modcomb::detail {
 
 /// Factorises the normal equations of a start that is pulled towards zero.
-inline Cholesky start_factor(const Eigen::MatrixXd& gram, double pull) {
-  return Cholesky(plus_diagonal(gram, pull + 1e-13 * trace_of(gram) + 1e-300));
+inline Cholesky start_factor(Eigen::MatrixXd gram, double pull) {
+  gram.diagonal().array() += pull + 1e-13 * gram.trace() + 1e-300;
+  return Cholesky(gram);
 }
 
 /// Replaces the segment's start by the guess that does best, if any does better. Returns its sum
@@ -38,12 +39,11 @@ inline double settle_start(SegmentModel& model, Segment& segment,
   double squares = take_best_start(model, segment, guesses);
   for (int step = 0; step < 3 && squares < infinity; ++step) {
     Gram gram(order);
-    Eigen::VectorXd right = zero_vector(order);
+    Eigen::VectorXd right = Eigen::VectorXd::Zero(order);
     model.linearise(segment, 1, gram, right);
     const double pull = squares / static_cast<double>(std::max<Index>(count_measured(segment), 1));
     Segment trial = segment;
-    add_scaled(1, start_factor(gram.matrix(), pull).solve(plus_scaled(right, -pull, segment.start)),
-               trial.start);
+    trial.start += start_factor(gram.matrix(), pull).solve(right - pull * segment.start);
     work +=
         static_cast<double>(segment.rows()) * (2 * model.run_cost() + model.slopes_cost(order, 1));
     const double reached = model.squares(trial);
@@ -63,7 +63,7 @@ inline double settle_start(SegmentModel& model, Segment& segment,
 /// rows alone have fewer. So `visited`, some states that it has passed through, are tried on those.
 inline double find_start(SegmentModel& model, Segment& segment,
                          const std::vector<Eigen::VectorXd>& visited, double& work) {
-  std::vector<Eigen::VectorXd> guesses{zero_vector(segment.start.size())};
+  std::vector<Eigen::VectorXd> guesses{Eigen::VectorXd::Zero(segment.start.size())};
   if (const Index measured = count_measured(segment) / model.outputs();
       !visited.empty() && measured >= 256) {
     Segment head = segment;

@@ -13,7 +13,7 @@ namespace modcomb::detail {
 
 /// A', as the readout holds it.
 inline Eigen::MatrixXd transition_of(const ShallowWeights& weights, Index order) {
-  return block_of(weights.readout, 1, 0, order, order);
+  return weights.readout.block(1, 0, order, order);
 }
 
 /// The largest magnitude of an eigenvalue. It is infinite if the matrix is not finite.
@@ -51,7 +51,7 @@ inline Eigen::MatrixXd radius_gradient(const Eigen::MatrixXd& matrix) {
 inline void stabilise(ShallowWeights& weights, Index order, double most) {
   const Eigen::MatrixXd transition = transition_of(weights, order);
   if (const double radius = spectral_radius(transition); radius > most) {
-    set_block(weights.readout, 1, 0, times(most / radius, transition));
+    set_block(weights.readout, 1, 0, most / radius * transition);
   }
 }
 

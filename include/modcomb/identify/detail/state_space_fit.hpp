@@ -147,8 +147,8 @@ class StateSpacePart {
           zero_if_finite += 0 * run.states(row, i);
         }
         if (zero_if_finite != 0) {
-          return {rows_of(run.states, 0, row), RolloutStatus::diverged, row + 1,
-                  rows_of(run.hidden, 0, row)};
+          return {run.states.topRows(row), RolloutStatus::diverged, row + 1,
+                  run.hidden.topRows(row)};
         }
       }
     }
@@ -228,11 +228,11 @@ struct StatePrior {
     const Eigen::RowVectorXd mean = states.colwise().mean();
     const Eigen::MatrixXd centred = states.rowwise() - mean;
     Eigen::MatrixXd covariance =
-        divided(matrix_product(transpose_of(centred), centred), static_cast<double>(states.rows()));
+        matrix_product(centred.transpose(), centred) / static_cast<double>(states.rows());
     covariance.diagonal().array() += 1e-6 * covariance.trace() + 1e-12;
     rows.resize(states.cols(), states.cols() + 1);
     rows << Eigen::MatrixXd::Identity(states.cols(), states.cols()), mean.transpose();
-    rows = times(noise, Cholesky(covariance).solve_lower(std::move(rows)));
+    rows = noise * Cholesky(covariance).solve_lower(std::move(rows));
     guesses.resize(std::min<Index>(24, states.rows()), states.cols());
     for (Index i = 0; i < guesses.rows(); ++i) {
       guesses.row(i) = states.row(i * states.rows() / guesses.rows());
@@ -261,14 +261,14 @@ inline Eigen::MatrixXd most_probable_run(const SystemDescription& system, const 
   std::vector<std::pair<double, Index>> ranked;
   Segment segment{&recording, 0, std::min(steps, 64 * rows_per_measurement({recording})), {}};
   for (Index i = 0; i < prior.guesses.rows(); ++i) {
-    segment.start = row_of(prior.guesses, i);
+    segment.start = prior.guesses.row(i);
     ranked.emplace_back(errors.cost(segment), i);
   }
   std::sort(ranked.begin(), ranked.end());
   Segment best = segment;
   double least = infinity;
   for (std::size_t i = 0; i < std::min<std::size_t>(3, ranked.size()); ++i) {
-    segment.start = row_of(prior.guesses, ranked[i].second);
+    segment.start = prior.guesses.row(ranked[i].second);
     if (const double cost = errors.estimate_start(segment, 12, prior.rows); cost < least) {
       least = cost;
       best = segment;
@@ -279,8 +279,7 @@ inline Eigen::MatrixXd most_probable_run(const SystemDescription& system, const 
     errors.estimate_start(best, 12, prior.rows);
   }
   Eigen::MatrixXd states = best.start.transpose().replicate(steps + 1, 1);
-  set_block(states, 1, 0,
-            Stepper(system).run(rows_of(states, 0, 1), steps, recording.inputs).hidden);
+  set_block(states, 1, 0, Stepper(system).run(states.topRows(1), steps, recording.inputs).hidden);
   return states;
 }
 

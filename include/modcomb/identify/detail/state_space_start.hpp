@@ -49,16 +49,16 @@ class StateSpaceStart {
     runs.cut(scaled_, length());
     Samples samples{checked_samples(runs)};
     const Eigen::MatrixXd& readout = linear_.weights.readout;
-    samples.y = matrix_product(samples.x, rows_of(readout, 1, samples.x.cols()));
+    samples.y = matrix_product(samples.x, readout.middleRows(1, samples.x.cols()));
     samples.y.rowwise() += readout.row(0);
     for (Index row = 0; const Segment& segment : runs.segments()) {
       const Eigen::MatrixXd measured =
-          rows_of(segment.recording->states, segment.newest, segment.rows());
+          segment.recording->states.middleRows(segment.newest, segment.rows());
       auto outputs = samples.y.block(row, settings_.order, measured.rows(), measured.cols());
       outputs = measured.array().isNaN().select(outputs, measured);
       row += segment.rows();
     }
-    fit.prior = StatePrior(columns_of(samples.x, 0, settings_.order), std::sqrt(runs.variance()));
+    fit.prior = StatePrior(samples.x.leftCols(settings_.order), std::sqrt(runs.variance()));
     return samples;
   }
 
@@ -96,7 +96,7 @@ class StateSpaceStart {
     const Eigen::MatrixXd samples = checked_samples(trainer);
     ShallowWeights weights = trainer.weights();
     weights.hold_beyond(samples);
-    fit.prior = StatePrior(columns_of(samples, 0, settings_.order),
+    fit.prior = StatePrior(samples.leftCols(settings_.order),
                            std::min(1.0, effective_noise(errors_at(trainer, samples), given)));
     network = ShallowNetwork::of(std::move(weights), network.options().seed);
     return summary;

@@ -38,9 +38,9 @@ class Subspace {
       write_means(recording->states, k, row);
     }
     const Eigen::MatrixXd sums = gram.matrix();
-    const Eigen::MatrixXd forecast = rows_of(regression_from(sums, regressors), 0, past);
+    const Eigen::MatrixXd forecast = regression_from(sums, regressors).topRows(past);
     const auto [axes, sizes] = principal_axes(matrix_product(
-        transpose_of(forecast), matrix_product(block_of(sums, 0, 0, past, past), forecast)));
+        forecast.transpose(), matrix_product(sums.topLeftCorner(past, past), forecast)));
     to_states_ = matrix_product(forecast, axes);
     for (Index i = 0; i < sizes.size(); ++i) {
       to_states_.col(i) *= std::sqrt(static_cast<double>(instants_.size()) /

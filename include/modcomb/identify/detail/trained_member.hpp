@@ -17,7 +17,7 @@ inline ShallowWeights with_offsets(const ShallowWeights& plain, Index order, dou
   const Index outputs = plain.outputs() - order;
   ShallowWeights weights = plain;
   const Eigen::MatrixXd wider = with_zero_columns(plain.readout, order, outputs);
-  weights.readout = transpose_of(with_zero_columns(transpose_of(wider), 1 + order, outputs));
+  weights.readout = with_zero_columns(wider.transpose(), 1 + order, outputs).transpose();
   for (Index i = 0; i < outputs; ++i) {
     weights.readout(1 + order + i, order + i) = pole;
     weights.readout(1 + order + i, order + outputs + i) = 1;
@@ -33,10 +33,10 @@ inline Member member_of(const RolloutTrainer& trainer, const Experiment& experim
   ShallowWeights weights = trainer.weights();
   Eigen::MatrixXd samples = trainer.samples();
   if (samples.rows() == 0) {
-    samples = zero_matrix(1, weights.inputs());
+    samples = Eigen::MatrixXd::Zero(1, weights.inputs());
   }
   weights.hold_beyond(samples);
-  Eigen::MatrixXd states = columns_of(samples, 0, order);
+  Eigen::MatrixXd states = samples.leftCols(order);
   const Eigen::MatrixXd errors = errors_at(trainer, samples);
   double noise = std::sqrt(trainer.variance());
   if (has_offsets) {

@@ -165,7 +165,7 @@ inline std::optional<Horner> as_horner(const SampleFunction& features, Index inp
   if (!Horner::suits(inputs, degree) || terms > max_features || last == 0) {
     return {};
   }
-  Eigen::MatrixXd of_terms = zero_matrix(terms, coefficients.cols());
+  Eigen::MatrixXd of_terms = Eigen::MatrixXd::Zero(terms, coefficients.cols());
   for (Index output = 0; output < coefficients.cols(); ++output) {
     for (Index i = 0; i < coefficients.rows(); ++i) {
       of_terms((*positions)[i], output) += coefficients(i, output);

@@ -17,7 +17,7 @@ template <class F>
 Names names_or_numbers(const F& map, const Names& inputs, Index first = 0) {
   Names names = names_of(map, inputs);
   if (names.empty()) {
-    const auto row = filled_matrix<FeatureScalar<F>>(1, std::ssize(inputs), 1);
+    const auto row = Matrix<FeatureScalar<F>>::Ones(1, std::ssize(inputs)).eval();
     return names_from(first, numbered("f", first + features_of(map, row).cols()));
   }
   return names;

@@ -81,7 +81,7 @@ Names definitions_of([[maybe_unused]] const F& map, [[maybe_unused]] const Names
 template <Real Scalar, class F>
 SampleFunction features_at_sample(const F& map, Index inputs) {
   // This also has the map check its number of inputs.
-  const Index count = features_of(map, filled_matrix<Scalar>(1, inputs, 1)).cols();
+  const Index count = features_of(map, Matrix<Scalar>::Ones(1, inputs).eval()).cols();
   if constexpr (requires { map.template sample_function<Scalar>(inputs); }) {
     return map.template sample_function<Scalar>(inputs);
   } else if constexpr (requires { map.sample_function(inputs); }) {

@@ -110,7 +110,7 @@ class Fourier {
 
   [[nodiscard]] SampleFunction sample_function(Index inputs) const {
     const Index count = 2 * Index{harmonics_} * inputs;
-    detail::WavesAtPoint waves{detail::zero_matrix(inputs, count), Eigen::VectorXd(count), 1};
+    detail::WavesAtPoint waves{Eigen::MatrixXd::Zero(inputs, count), Eigen::VectorXd(count), 1};
     for (Index i = 0; i < count; ++i) {
       const Index harmonic = i / 2 % harmonics_ + 1;
       waves.frequencies(i / 2 / harmonics_, i) = static_cast<double>(harmonic) / period_;
@@ -153,8 +153,7 @@ class RandomFourier {
     detail::check_feature_count(static_cast<double>(count), inputs);
     detail::check_positive("length_scale", length_scale);
     detail::Random random(seed);
-    frequencies_ =
-        detail::divided(random.normal(inputs, count), 2 * std::numbers::pi * length_scale);
+    frequencies_ = random.normal(inputs, count) / (2 * std::numbers::pi * length_scale);
     phases_.resize(count);
     for (Index i = 0; i < count; ++i) {
       phases_(i) = random.uniform();

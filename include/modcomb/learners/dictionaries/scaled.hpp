@@ -92,7 +92,7 @@ inline std::vector<Interval> ranges_of(const Eigen::MatrixXd& samples) {
 /// the samples have a column for each.
 template <FeatureMap F>
 auto scaled(F map, const std::vector<Interval>& intervals) {
-  const Eigen::VectorXd blank = detail::zero_vector(std::ssize(intervals));
+  const Eigen::VectorXd blank = Eigen::VectorXd::Zero(std::ssize(intervals));
   detail::Scaled<F> result{std::move(map), blank, blank};
   for (Index i = 0; const auto& [lower, upper] : intervals) {
     detail::check_positive("an interval's upper - lower", upper - lower);

@@ -193,8 +193,8 @@ NeuralDictionary train_dictionary(const Eigen::MatrixXd& x, const Eigen::MatrixX
   detail::check_at_least("options.features", options.features, 1);
   detail::check_not_negative("options.closure", options.closure);
   detail::check_at_least("training.batch_size", options.training.batch_size, 2);
-  const Eigen::MatrixXd states = detail::columns_of(x, 0, next.cols());
-  const Eigen::MatrixXd inputs = detail::columns_of(x, next.cols(), x.cols() - next.cols());
+  const Eigen::MatrixXd states = x.leftCols(next.cols());
+  const Eigen::MatrixXd inputs = x.middleCols(next.cols(), x.cols() - next.cols());
   const detail::Standardiser scaling(states);
 
   Trainer<Precision> trainer(options.training);

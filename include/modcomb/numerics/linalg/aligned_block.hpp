@@ -26,7 +26,7 @@ class AlignedBlock {
   AlignedBlock(Index rows, Index columns)
       : rows_(round_up(rows, padding_of<>)),
         columns_(columns),
-        storage_(zero_vector(rows_ * columns + padding_of<>)) {}
+        storage_(Eigen::VectorXd::Zero(rows_ * columns + padding_of<>)) {}
 
   // A copy would lie differently in its storage.
   AlignedBlock(AlignedBlock&&) = default;

@@ -27,7 +27,7 @@ class Triangle {
   /// Keeps just the first `reduced` rows, which is all that a regression on so many columns reads.
   Triangle(Index columns, Index reduced) : columns_(columns), reduced_(reduced) {
     const Index padded = round_up(columns, householder::panel);
-    triangle_ = zero_matrix(padded, padded);
+    triangle_ = Eigen::MatrixXd::Zero(padded, padded);
   }
 
   /// Takes in rows `begin` to `end` of `source`.
@@ -43,7 +43,7 @@ class Triangle {
   }
 
   [[nodiscard]] Eigen::MatrixXd matrix() const {
-    return block_of(triangle_, 0, 0, reduced_, columns_);
+    return triangle_.topLeftCorner(reduced_, columns_);
   }
 
  private:

@@ -8,6 +8,7 @@
 #include <modcomb/numerics/linalg/instruction_sets.hpp>
 #include <modcomb/numerics/linalg/kernels.hpp>
 #include <modcomb/numerics/linalg/tiles.hpp>
+#include <utility>
 
 namespace modcomb::detail {
 
@@ -15,7 +16,8 @@ class Cholesky {
  public:
   /// Reads the lower triangle of `matrix`.
   explicit Cholesky(const Eigen::MatrixXd& matrix)
-      : size_(matrix.rows()), lower_(zero_matrix(padded_for_panels(size_), round_up(size_, 4))) {
+      : size_(matrix.rows()),
+        lower_(Eigen::MatrixXd::Zero(padded_for_panels(size_), round_up(size_, 4))) {
     set_block(lower_, 0, 0, matrix);
     for (Index j = 0; j < size_; ++j) {
       const Index panel = j / 4 * 4;
@@ -35,11 +37,10 @@ class Cholesky {
   /// Whether the matrix was positive definite. If not, the solutions are not finite.
   [[nodiscard]] bool is_definite() const { return is_definite_; }
 
-  [[nodiscard]] Eigen::MatrixXd lower() const { return block_of(lower_, 0, 0, size_, size_); }
+  [[nodiscard]] Eigen::MatrixXd lower() const { return lower_.topLeftCorner(size_, size_); }
 
   /// L^-1 b.
-  template <Plain T>
-  [[nodiscard]] T solve_lower(T b) const {
+  [[nodiscard]] Eigen::MatrixXd solve_lower(Eigen::MatrixXd b) const {
     for (double* x = b.data(); x != b.data() + b.size(); x += size_) {
       for (Index i = 0; i < size_; ++i) {
         x[i] /= lower_(i, i);
@@ -52,8 +53,7 @@ class Cholesky {
   }
 
   /// L'^-1 b.
-  template <Plain T>
-  [[nodiscard]] T solve_upper(T b) const {
+  [[nodiscard]] Eigen::MatrixXd solve_upper(Eigen::MatrixXd b) const {
     for (double* x = b.data(); x != b.data() + b.size(); x += size_) {
       for (Index i = size_ - 1; i >= 0; --i) {
         x[i] =
@@ -64,8 +64,7 @@ class Cholesky {
   }
 
   /// A^-1 b.
-  template <Plain T>
-  [[nodiscard]] T solve(T b) const {
+  [[nodiscard]] Eigen::MatrixXd solve(Eigen::MatrixXd b) const {
     return solve_upper(solve_lower(std::move(b)));
   }
 

@@ -15,8 +15,8 @@ class Gram {
  public:
   explicit Gram(Index length)
       : length_(length),
-        sum_(zero_matrix(padded_for_panels(length), round_up(length, 4))),
-        block_(zero_matrix(sum_.rows(), block_vectors)) {}
+        sum_(Eigen::MatrixXd::Zero(padded_for_panels(length), round_up(length, 4))),
+        block_(Eigen::MatrixXd::Zero(sum_.rows(), block_vectors)) {}
 
   /// Where to write the next vector.
   double* next() {
@@ -40,7 +40,7 @@ class Gram {
   /// The first `count` columns of the sum, which are then set to zero in it.
   Eigen::MatrixXd take_columns(Index count) {
     flush(1);
-    Eigen::MatrixXd columns = mirrored(block_of(sum_, 0, 0, length_, count));
+    Eigen::MatrixXd columns = mirrored(sum_.topLeftCorner(length_, count));
     std::fill_n(sum_.data(), count * sum_.rows(), 0.0);
     return columns;
   }
@@ -48,7 +48,7 @@ class Gram {
   /// The sum, without its first `skipped` rows and columns.
   Eigen::MatrixXd matrix(Index skipped = 0) {
     flush(1);
-    return mirrored(block_of(sum_, skipped, skipped, length_ - skipped, length_ - skipped));
+    return mirrored(sum_.block(skipped, skipped, length_ - skipped, length_ - skipped));
   }
 
  private:
@@ -82,10 +82,9 @@ class Gram {
 /// The regression of the last columns on the first `count`, from the Gram matrix of all. A faint
 /// ridge settles it where they depend on each other, as they do in data without noise.
 inline Eigen::MatrixXd regression_from(const Eigen::MatrixXd& gram, Index count) {
-  const Eigen::MatrixXd own = block_of(gram, 0, 0, count, count);
-  const double ridge = 1e-11 * trace_of(own) / static_cast<double>(count) + 1e-300;
-  return Cholesky(plus_diagonal(own, ridge))
-      .solve(block_of(gram, 0, count, count, gram.cols() - count));
+  Eigen::MatrixXd own = gram.topLeftCorner(count, count);
+  own.diagonal().array() += 1e-11 * own.trace() / static_cast<double>(count) + 1e-300;
+  return Cholesky(own).solve(gram.block(0, count, count, gram.cols() - count));
 }
 
 }  // namespace modcomb::detail

@@ -15,7 +15,7 @@ class GrowingQr {
 
   /// Takes the part along the columns so far out of `values`, and returns Q' times them.
   Eigen::VectorXd remove_from(double* values) const {
-    Eigen::VectorXd along = zero_vector(size());
+    Eigen::VectorXd along = Eigen::VectorXd::Zero(size());
     for (int pass = 0; pass < 2; ++pass) {
       for (Index i = 0; i < size(); ++i) {
         const double share = dot(basis_[i].data(), values, basis_[i].size());
@@ -28,20 +28,20 @@ class GrowingQr {
 
   /// Returns the length of what is new in it. A column with nothing new gets no vector in Q.
   double add(Eigen::VectorXd column) {
-    const double whole = norm_of(column);
+    const double whole = column.norm();
     Eigen::VectorXd along = remove_from(column.data());
-    const double rest = norm_of(column);
+    const double rest = column.norm();
     const bool is_new = rest > 1e-11 * whole;
     along.conservativeResize(size() + 1);
     along(size()) = is_new ? rest : 0;
-    basis_.push_back(is_new ? divided(std::move(column), rest) : Eigen::VectorXd());
+    basis_.push_back(is_new ? std::move(column) / rest : Eigen::VectorXd());
     columns_of_r_.push_back(std::move(along));
     return is_new ? rest : 0;
   }
 
   /// R, with so many more columns of zeros.
   [[nodiscard]] Eigen::MatrixXd triangle(Index spare_columns = 0) const {
-    Eigen::MatrixXd r = zero_matrix(size(), size() + spare_columns);
+    Eigen::MatrixXd r = Eigen::MatrixXd::Zero(size(), size() + spare_columns);
     for (Index i = 0; i < size(); ++i) {
       std::copy_n(columns_of_r_[i].data(), i + 1, column_data(r, i));
     }

@@ -28,7 +28,7 @@ class LinearFit {
 
   [[nodiscard]] Solution solve(const Eigen::MatrixXd& target) const {
     const Eigen::MatrixXd coordinates = space_.qr().coordinates(padded(target));
-    return {space_.coefficients(coordinates), rows_of(space_.qr().expand(coordinates), 0, rows_)};
+    return {space_.coefficients(coordinates), space_.qr().expand(coordinates).topRows(rows_)};
   }
 
   /// Of the features, without the penalty.
@@ -36,7 +36,7 @@ class LinearFit {
 
  private:
   [[nodiscard]] Eigen::MatrixXd padded(const Eigen::MatrixXd& matrix) const {
-    Eigen::MatrixXd result = zero_matrix(rows_ + penalty_rows_, matrix.cols());
+    Eigen::MatrixXd result = Eigen::MatrixXd::Zero(rows_ + penalty_rows_, matrix.cols());
     set_block(result, 0, 0, matrix);
     return result;
   }

@@ -31,7 +31,7 @@ class NormalEquations {
   NormalEquations(Index columns, Index reduced)
       : columns_(columns),
         reduced_(reduced),
-        products_(zero_matrix(round_up(reduced, 4), round_up(columns + 2, 4))) {}
+        products_(Eigen::MatrixXd::Zero(round_up(reduced, 4), round_up(columns + 2, 4))) {}
 
   /// The columns that a block must have. Those beyond the columns of A are zero.
   [[nodiscard]] Index padded_columns() const { return products_.cols(); }
@@ -60,14 +60,14 @@ class NormalEquations {
   }
 
   /// Both must stem from the same `prepared`.
-  void merge(const NormalEquations& other) { add_scaled(1, other.products_, products_); }
+  void merge(const NormalEquations& other) { products_ += other.products_; }
 
   /// An empty sum for rows like those that were added here, or none if this route does not suit
   /// them. Decisions on rank, tiny angles and tiny residuals are always left to reflections.
   [[nodiscard]] std::optional<NormalEquations> prepared() const {
     const Cholesky factor = factorised();
     const Eigen::MatrixXd inverse = scaled_inverse(factor);
-    if (!(dot_of(inverse, inverse) < most_trial_inflation)) {
+    if (!(inverse.squaredNorm() < most_trial_inflation)) {
       return {};
     }
     NormalEquations empty(columns_, reduced_);
@@ -76,7 +76,7 @@ class NormalEquations {
     if (2 * count > columns_) {
       return {};  // reflections are then as quick
     }
-    Eigen::MatrixXd units = zero_matrix(reduced_, count);
+    Eigen::MatrixXd units = Eigen::MatrixXd::Zero(reduced_, count);
     for (Index j = 0; j < count; ++j) {
       const Index column = empty.inflated_[j];
       units(column, j) = std::sqrt(products_(column, column));
@@ -89,13 +89,13 @@ class NormalEquations {
   [[nodiscard]] std::optional<Eigen::MatrixXd> safe_triangle() const {
     const Cholesky factor = factorised();
     if (const Eigen::MatrixXd inverse = scaled_inverse(factor);
-        !(dot_of(inverse, inverse) <= most_inflation)) {
+        !(inverse.squaredNorm() <= most_inflation)) {
       return {};
     }
     Eigen::MatrixXd triangle(reduced_, columns_);
-    set_block(triangle, 0, 0, transpose_of(factor.lower()));
+    set_block(triangle, 0, 0, factor.lower().transpose());
     set_block(triangle, 0, reduced_,
-              factor.solve_lower(block_of(products_, 0, reduced_, reduced_, columns_ - reduced_)));
+              factor.solve_lower(products_.block(0, reduced_, reduced_, columns_ - reduced_)));
     restore_columns(triangle);
     return all_finite(triangle.data(), triangle.size()) ? std::optional(triangle) : std::nullopt;
   }
@@ -107,19 +107,19 @@ class NormalEquations {
   static constexpr double most_trial_inflation = 1e10;
 
   [[nodiscard]] Cholesky factorised() const {
-    return Cholesky(transpose_of(block_of(products_, 0, 0, reduced_, reduced_)));
+    return Cholesky(products_.topLeftCorner(reduced_, reduced_).transpose());
   }
 
   /// R^-1 for columns of A with length 1. The squared length of its column is that one's inflation.
   /// It is not finite if A'A is singular, or if its entries have come close to overflow or
   /// underflow.
   [[nodiscard]] Eigen::MatrixXd scaled_inverse(const Cholesky& factor) const {
-    Eigen::MatrixXd lengths = zero_matrix(reduced_, reduced_);
+    Eigen::MatrixXd lengths = Eigen::MatrixXd::Zero(reduced_, reduced_);
     for (Index i = 0; i < reduced_; ++i) {
       const double square = products_(i, i);
       lengths(i, i) = square > 1e-280 && square < 1e280 ? std::sqrt(square) : infinity;
     }
-    return transpose_of(factor.solve_lower(std::move(lengths)));
+    return factor.solve_lower(std::move(lengths)).transpose();
   }
 
   /// Those with more than half of an even share of `most_inflation`; the other half is a margin for

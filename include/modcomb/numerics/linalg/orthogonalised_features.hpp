@@ -43,7 +43,7 @@ class OrthogonalisedFeatures {
 
   /// Q' * b.
   [[nodiscard]] Eigen::MatrixXd coordinates(const Eigen::MatrixXd& b) const {
-    Eigen::MatrixXd products = zero_matrix(nearly_q_.cols(), b.cols());
+    Eigen::MatrixXd products = Eigen::MatrixXd::Zero(nearly_q_.cols(), b.cols());
     for (Index first = 0; first < b.rows(); first += summed_rows) {
       const Index count = std::min(summed_rows, b.rows() - first);
       for (Index output = 0; output < b.cols(); ++output) {
@@ -60,7 +60,7 @@ class OrthogonalisedFeatures {
   /// Q * coordinates.
   [[nodiscard]] Eigen::MatrixXd expand(Eigen::MatrixXd coordinates) const {
     solve_upper(correction_, coordinates);
-    Eigen::MatrixXd b = zero_matrix(nearly_q_.rows(), coordinates.cols());
+    Eigen::MatrixXd b = Eigen::MatrixXd::Zero(nearly_q_.rows(), coordinates.cols());
     for_each_block(b.rows(), [&](Index first, Index count) {
       for (Index output = 0; output < b.cols(); ++output) {
         double* const piece = column_data(b, output) + first;

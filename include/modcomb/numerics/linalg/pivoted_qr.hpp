@@ -71,12 +71,12 @@ class PivotedQr {
     for (Index i = 0; i < rank_; ++i) {
       reflect(i, b, 0);
     }
-    return rows_of(b, 0, rank_);
+    return b.topRows(rank_);
   }
 
   /// Q * coordinates.
   [[nodiscard]] Eigen::MatrixXd expand(const Eigen::MatrixXd& coordinates) const {
-    Eigen::MatrixXd b = zero_matrix(packed_.rows(), coordinates.cols());
+    Eigen::MatrixXd b = Eigen::MatrixXd::Zero(packed_.rows(), coordinates.cols());
     set_block(b, 0, 0, coordinates);
     for (Index i = rank_ - 1; i >= 0; --i) {
       reflect(i, b, 0);

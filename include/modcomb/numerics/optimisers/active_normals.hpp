@@ -20,7 +20,7 @@ class ActiveNormals {
  public:
   /// A normal has at most `most` entries, which is a padded length.
   explicit ActiveNormals(Index most)
-      : q_(zero_matrix(most, most)), r_(q_), diagonal_(most), inverse_(most), y_(most) {}
+      : q_(Eigen::MatrixXd::Zero(most, most)), r_(q_), diagonal_(most), inverse_(most), y_(most) {}
 
   [[nodiscard]] Index size() const { return size_; }
   [[nodiscard]] bool is_full() const { return size_ == q_.cols(); }

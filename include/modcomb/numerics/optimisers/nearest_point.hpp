@@ -35,7 +35,7 @@ class NearestPoint {
   };
 
   NearestPoint(Index unknowns, Index hard, Index soft)
-      : normals(zero_matrix(padded_length(unknowns), hard + soft)),
+      : normals(Eigen::MatrixXd::Zero(padded_length(unknowns), hard + soft)),
         constraints(hard + soft),
         centre(normals.rows()),
         basis_(normals.rows() + padded_length(soft)),

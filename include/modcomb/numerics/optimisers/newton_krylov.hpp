@@ -22,37 +22,37 @@ inline Eigen::VectorXd gmres(const VectorMap& apply, const Eigen::VectorXd& b, d
                              Index depth) {
   // Directions whose images are kept orthonormal, so that each step removes its share of the rest.
   std::vector<Eigen::VectorXd> basis;
-  basis.push_back(divided(b, norm_of(b)));
+  basis.push_back(b / b.norm());
   std::vector<Eigen::VectorXd> directions;
   std::vector<Eigen::VectorXd> images;
-  Eigen::VectorXd x = zero_vector(b.size());
+  Eigen::VectorXd x = Eigen::VectorXd::Zero(b.size());
   Eigen::VectorXd rest = b;
-  while (std::ssize(images) < depth && norm_of(rest) > reduction * norm_of(b)) {
+  while (std::ssize(images) < depth && rest.norm() > reduction * b.norm()) {
     Eigen::VectorXd direction = basis.back();
     Eigen::VectorXd image = apply(direction);
     Eigen::VectorXd next = image;
-    const double size = norm_of(image);
+    const double size = image.norm();
     for (std::size_t i = 0; i < images.size(); ++i) {
-      const double overlap = dot_of(images[i], image);
-      add_scaled(-overlap, images[i], image);
-      add_scaled(-overlap, directions[i], direction);
+      const double overlap = images[i].dot(image);
+      image -= overlap * images[i];
+      direction -= overlap * directions[i];
     }
-    const double length = norm_of(image);
+    const double length = image.norm();
     if (!std::isfinite(length) || length <= 1e-12 * size) {
       break;
     }
-    images.push_back(divided(image, length));
-    directions.push_back(divided(direction, length));
-    const double share = dot_of(images.back(), rest);
-    add_scaled(share, directions.back(), x);
-    add_scaled(-share, images.back(), rest);
+    images.push_back(image / length);
+    directions.push_back(direction / length);
+    const double share = images.back().dot(rest);
+    x += share * directions.back();
+    rest -= share * images.back();
     for (const Eigen::VectorXd& earlier : basis) {
-      add_scaled(-dot_of(earlier, next), earlier, next);
+      next -= earlier.dot(next) * earlier;
     }
-    if (norm_of(next) <= 1e-12 * size) {
+    if (next.norm() <= 1e-12 * size) {
       break;
     }
-    basis.push_back(divided(next, norm_of(next)));
+    basis.push_back(next / next.norm());
   }
   return x;
 }
@@ -79,23 +79,23 @@ inline bool find_root(const VectorMap& residual, Eigen::VectorXd& x, const RootO
     const auto jacobian = [&](const Eigen::VectorXd& direction) -> Eigen::VectorXd {
       const double nudge =
           options.nudge * std::max(1.0, largest_magnitude(x)) / largest_magnitude(direction);
-      return divided(plus_scaled(residual(plus_scaled(x, nudge, direction)), -1, value), nudge);
+      return (residual(x + nudge * direction) - value) / nudge;
     };
     const bool polishing = within(options.acceptable);
-    const Eigen::VectorXd move = gmres(jacobian, times(-1, value), 1e-3, polishing ? 20 : 150);
-    const double before = norm_of(value);
+    const Eigen::VectorXd move = gmres(jacobian, -value, 1e-3, polishing ? 20 : 150);
+    const double before = value.norm();
     for (int halvings = 0; halvings < (polishing ? 1 : 12); ++halvings) {
       const double length = std::ldexp(1.0, -halvings);
-      if (Eigen::VectorXd trial = residual(plus_scaled(x, length, move)); norm_of(trial) < before) {
-        add_scaled(length, move, x);
+      if (Eigen::VectorXd trial = residual(x + length * move); trial.norm() < before) {
+        x += length * move;
         value = std::move(trial);
         break;
       }
     }
-    if (norm_of(value) >= (polishing ? 0.1 : 1) * before) {
+    if (value.norm() >= (polishing ? 0.1 : 1) * before) {
       break;
     }
-    poor_steps += norm_of(value) > 0.8 * before ? 1 : 0;
+    poor_steps += value.norm() > 0.8 * before ? 1 : 0;
   }
   return within(options.acceptable);
 }

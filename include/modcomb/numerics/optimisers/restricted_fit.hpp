@@ -66,7 +66,7 @@ class RestrictedFit {
         unbounded_(features_, ridge, epsilon),
         lower_(features_.cols()),
         upper_(features_.cols()),
-        damping_(filled_vector(features_.cols(), std::sqrt(ridge))) {
+        damping_(Eigen::VectorXd::Constant(features_.cols(), std::sqrt(ridge))) {
     for (Index i = 0; i < features_.cols(); ++i) {
       lower_(i) = box.lower(terms_[i], output);
       upper_(i) = box.upper(terms_[i], output);
@@ -75,7 +75,7 @@ class RestrictedFit {
 
   [[nodiscard]] LinearFit::Solution solve(const Eigen::MatrixXd& target) const {
     LinearFit::Solution solution = unbounded_.solve(target);
-    Eigen::VectorXd x = column_of(solution.coefficients, 0);
+    Eigen::VectorXd x = solution.coefficients.col(0);
     bool is_within = true;
     for (Index i = 0; i < x.size(); ++i) {
       x(i) = std::clamp(x(i), lower_(i), upper_(i));
@@ -83,11 +83,11 @@ class RestrictedFit {
     }
     // The second pass starts from a small residual, and so recovers the digits of the first.
     for (int pass = 0; !is_within && pass < 2; ++pass) {
-      const Eigen::VectorXd residual = column_of(plus_scaled(target, -1, values_at(x)), 0);
+      const Eigen::VectorXd residual = (target - values_at(x)).col(0);
       bounded_step(features_, residual, damping_, Eigen::VectorXd(x), lower_, upper_, x);
       solution.values = values_at(x);
     }
-    solution.coefficients = zero_matrix(count_, 1);
+    solution.coefficients = Eigen::MatrixXd::Zero(count_, 1);
     for (Index i = 0; i < x.size(); ++i) {
       solution.coefficients(terms_[i]) = x(i);
     }
@@ -106,7 +106,7 @@ class RestrictedFit {
   }
 
   [[nodiscard]] Eigen::MatrixXd values_at(const Eigen::VectorXd& x) const {
-    return matrix_product(features_, matrix_of(x.data(), x.size(), 1));
+    return matrix_product(features_, x);
   }
 
   Index count_;

@@ -17,7 +17,7 @@ namespace modcomb::detail {
 class RowReduction {
  public:
   RowReduction(Index rows, Index columns)
-      : storage_(zero_matrix(stride_for(columns), rows)),
+      : storage_(Eigen::MatrixXd::Zero(stride_for(columns), rows)),
         columns_(columns),
         spare_(rows),
         touched_(rows + 1),

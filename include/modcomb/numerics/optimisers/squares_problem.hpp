@@ -49,8 +49,8 @@ inline Eigen::MatrixXd linearise_samples(const SampleFunction& model, Index para
     SampleFunction own = model;
     Eigen::VectorXd sample(x.cols());
     Eigen::VectorXd values(outputs);
-    Eigen::VectorXd unit = zero_vector(outputs);
-    Eigen::VectorXd unused = zero_vector(x.cols());
+    Eigen::VectorXd unit = Eigen::VectorXd::Zero(outputs);
+    Eigen::VectorXd unused = Eigen::VectorXd::Zero(x.cols());
     Eigen::VectorXd row(parameters + 1);
     for (Index i = first; i < first + block.rows(); ++i) {
       const Index output = i % outputs;
@@ -79,8 +79,8 @@ inline void damped_step(const Eigen::MatrixXd& rows, double damping, const Param
   for (Index i = 0; i < x.size(); ++i) {
     scales(i) = std::max(scales(i), column_norm(rows, i));
   }
-  bounded_step(columns_of(rows, 0, x.size()), column_of(rows, x.size()), times(damping, scales),
-               zero_vector(x.size()), bounds.lower, bounds.upper, x);
+  bounded_step(rows.leftCols(x.size()), rows.col(x.size()), damping * scales,
+               Eigen::VectorXd::Zero(x.size()), bounds.lower, bounds.upper, x);
 }
 
 /// A `SquaresProblem` as a `DampedProblem`. Marquardt's scaling lets an unknown with hardly any

@@ -33,20 +33,20 @@ inline std::vector<std::string> excitation_warnings(const Eigen::MatrixXd& x,
         copy_columns(x.data() + first, x.rows(), block.data() + block.outerStride(),
                      block.outerStride(), block.rows(), columns);
       });
-  const Eigen::MatrixXd centred = block_of(triangle, 1, 1, columns, columns);
-  const ColumnSpace of_states(columns_of(centred, 0, states), epsilon_of<double>);
+  const Eigen::MatrixXd centred = triangle.block(1, 1, columns, columns);
+  const ColumnSpace of_states(centred.leftCols(states), epsilon_of<double>);
 
   std::vector<std::string> warnings;
   for (Index i = 0; i < inputs; ++i) {
-    const Eigen::MatrixXd input = columns_of(centred, states + i, 1);
+    const Eigen::MatrixXd input = centred.middleCols(states + i, 1);
     const auto lies_in = [&](const ColumnSpace& space) {
       // Data saved with six digits still count as exact.
-      return norm_of(plus_scaled(input, -1, space.project(input))) <= 1e-5 * norm_of(input);
+      return (input - space.project(input)).norm() <= 1e-5 * input.norm();
     };
     Eigen::MatrixXd others = centred;
     std::fill_n(column_data(others, states + i), columns, 0);
     const std::string start = text("input ", layout.inputs[i], " ");
-    if (norm_of(input) <= 1e-12 * column_norm(triangle, 1 + states + i)) {
+    if (input.norm() <= 1e-12 * column_norm(triangle, 1 + states + i)) {
       warnings.push_back(start + "never changes, so its effect cannot be told from a constant");
     } else if (lies_in(of_states)) {
       warnings.push_back(start +

@@ -39,10 +39,10 @@ class GridStepper {
       const RolloutStatus status =
           layout_->scheme == TimeScheme::forward ? explicit_step(k) : implicit_step(k);
       if (status != RolloutStatus::completed) {
-        return {rows_of(states_, given, done), status, done + 1};
+        return {states_.middleRows(given, done), status, done + 1};
       }
     }
-    return {rows_of(states_, given, steps), RolloutStatus::completed, {}};
+    return {states_.middleRows(given, steps), RolloutStatus::completed, {}};
   }
 
  private:
@@ -87,7 +87,7 @@ class GridStepper {
   }
 
   RolloutStatus implicit_step(Index k) {
-    const Eigen::VectorXd state = row_of(states_, k);
+    const Eigen::VectorXd state = states_.row(k);
     set_row(states_, k + 1, state.data());
     if (!evaluate_step(k)) {
       return RolloutStatus::diverged;
@@ -98,10 +98,10 @@ class GridStepper {
         states_(k + 1, i) = scaled(i) * sizes(i);
       }
     };
-    const auto residual = [&](const Eigen::VectorXd& scaled) {
+    const auto residual = [&](const Eigen::VectorXd& scaled) -> Eigen::VectorXd {
       set_next(scaled);
       if (!evaluate_step(k)) {
-        return filled_vector(state.size(), std::numeric_limits<double>::quiet_NaN());
+        return Eigen::VectorXd::Constant(state.size(), std::numeric_limits<double>::quiet_NaN());
       }
       Eigen::VectorXd values(state.size());
       for (Index i = 0; i < state.size(); ++i) {

@@ -61,7 +61,7 @@ inline Rollout run_plain_map(const Layout& layout, SampleFunction& dynamics,
         zero_if_finite += 0 * next[i];
       }
       if (zero_if_finite != 0) {
-        return {rows_of(run.states, 0, row), RolloutStatus::diverged, row + 1};
+        return {run.states.topRows(row), RolloutStatus::diverged, row + 1};
       }
     }
   }

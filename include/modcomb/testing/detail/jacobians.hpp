@@ -29,7 +29,7 @@ struct FunctionUnderTest {
 };
 
 inline Eigen::VectorXd value_at(SampleFunction function, const Eigen::VectorXd& sample) {
-  Eigen::VectorXd y = zero_vector(function.outputs());
+  Eigen::VectorXd y = Eigen::VectorXd::Zero(function.outputs());
   function.evaluate(sample.data(), y.data());
   return y;
 }
@@ -43,8 +43,8 @@ inline Eigen::MatrixXd claimed_derivatives(SampleFunction function, const Eigen:
   if (parameters > 0) {
     check_parameters_of("the function", function, parameters);
   }
-  Eigen::MatrixXd all = zero_matrix(sample.size() + parameters, function.outputs());
-  Eigen::VectorXd weights = zero_vector(function.outputs());
+  Eigen::MatrixXd all = Eigen::MatrixXd::Zero(sample.size() + parameters, function.outputs());
+  Eigen::VectorXd weights = Eigen::VectorXd::Zero(function.outputs());
   function.evaluate(sample.data(), weights.data());
   for (Index output = 0; output < all.cols(); ++output) {
     std::fill_n(weights.data(), weights.size(), 0);
@@ -59,7 +59,7 @@ inline Eigen::MatrixXd claimed_derivatives(SampleFunction function, const Eigen:
   function.add_jacobian(sample.data(), {all.data(), all.rows(), by_parameters, all.rows()});
   all /= 2;
   // A function that forgets to test for null had better fail here than in a later run.
-  Eigen::VectorXd unused = zero_vector(sample.size());
+  Eigen::VectorXd unused = Eigen::VectorXd::Zero(sample.size());
   function.add_gradient(sample.data(), weights.data(), {unused.data(), nullptr});
   return all;
 }
@@ -135,7 +135,7 @@ inline void compare_derivatives(const FunctionUnderTest& function, const Eigen::
   const std::string law = text("the derivatives of ", function.name, " match its values");
   report.checked.push_back(law);
   for (Index row = 0; row < samples.rows(); ++row) {
-    const Eigen::VectorXd sample = row_of(samples, row);
+    const Eigen::VectorXd sample = samples.row(row);
     Eigen::VectorXd parameters = function.parameters;
     const Eigen::MatrixXd claimed =
         claimed_derivatives(function.at(parameters), sample, parameters.size());

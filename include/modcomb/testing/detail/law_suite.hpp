@@ -85,9 +85,9 @@ class LawSuite {
  private:
   void check_contract() {
     law("a row's prediction depends on that row alone",
-        [&] { expect_same(learner_.predict(rows_of(x_, 5, 3)), rows_of(fitted_, 5, 3)); });
+        [&] { expect_same(learner_.predict(x_.middleRows(5, 3)), fitted_.middleRows(5, 3)); });
     law("predict of no rows has no rows, and the usual width",
-        [&] { expect_shape(learner_.predict(rows_of(x_, 0, 0)), 0); });
+        [&] { expect_shape(learner_.predict(x_.topRows(0)), 0); });
     law("a fit leaves nothing of the one before", [&] {
       learner_.fit(other_x_, other_y_);
       learner_.fit(x_, y_);
@@ -138,16 +138,13 @@ class LawSuite {
         [&] { expect_same(fresh_fit(fitted_), fitted_); }, applies);
     law(
         "a projection is linear in its target",
-        [&] {
-          expect_same(fresh_fit(plus_scaled(y_, -3, other_y_)),
-                      plus_scaled(fitted_, -3, fresh_fit(other_y_)));
-        },
+        [&] { expect_same(fresh_fit(y_ - 3 * other_y_), fitted_ - 3 * fresh_fit(other_y_)); },
         applies);
     law(
         "a projection leaves a residual at right angles to all that it can fit",
         [&] {
           const double overlap =
-              dot_of(plus_scaled(y_, -1, fitted_), fresh_fit(other_y_)) / dot_of(y_, y_);
+              (y_ - fitted_).cwiseProduct(fresh_fit(other_y_)).sum() / y_.squaredNorm();
           expect(std::abs(overlap) <= tolerance_,
                  text("their inner product is ", overlap, " of |y|^2"));
         },
@@ -183,9 +180,9 @@ class LawSuite {
           const SampleFunction function = learner_.sample_function(x_.cols(), y_.cols());
           Rows values(10, y_.cols());
           for (Index row = 0; row < values.rows(); ++row) {
-            set_row(values, row, value_at(function, row_of(x_, row)).data());
+            set_row(values, row, value_at(function, x_.row(row)).data());
           }
-          expect_same(values, rows_of(fitted_, 0, values.rows()));
+          expect_same(values, fitted_.topRows(values.rows()));
         },
         own_.has_function);
     law(
@@ -195,7 +192,7 @@ class LawSuite {
           CheckReport derivatives;
           const auto function_of = [&] { return learner_.sample_function(x_.cols(), y_.cols()); };
           compare_derivatives(under_test<true>("the learner", learner_, function_of, own_.epsilon),
-                              rows_of(x_, 0, 3), 0, derivatives);
+                              x_.topRows(3), 0, derivatives);
           expect(derivatives.passed(), join(derivatives.failures, "; "));
         },
         own_.has_function);
@@ -209,9 +206,8 @@ class LawSuite {
             expect(bounds.lower(i) <= parameters(i) && parameters(i) <= bounds.upper(i),
                    text("parameter ", i, " is ", parameters(i), ", beyond its bounds"));
           }
-          learner_.set_parameters(times(0.5, parameters));
-          expect_same(matrix_of(learner_.parameters().data(), parameters.size(), 1),
-                      times(0.5, matrix_of(parameters.data(), parameters.size(), 1)));
+          learner_.set_parameters(0.5 * parameters);
+          expect_same(learner_.parameters(), 0.5 * parameters);
           learner_.set_parameters(parameters);
           expect_same(learner_.predict(x_), fitted_);
         },
@@ -229,8 +225,8 @@ class LawSuite {
           bad_y(4, y_.cols() - 1) = infinity;
           expect_refused("NaN in x", [&] { learner_.fit(bad_x, y_); });
           expect_refused("infinity in y", [&] { learner_.fit(x_, bad_y); });
-          expect_refused("unequal rows", [&] { learner_.fit(x_, rows_of(y_, 0, 9)); });
-          expect_refused("no rows", [&] { learner_.fit(rows_of(x_, 0, 0), rows_of(y_, 0, 0)); });
+          expect_refused("unequal rows", [&] { learner_.fit(x_, y_.topRows(9)); });
+          expect_refused("no rows", [&] { learner_.fit(x_.topRows(0), y_.topRows(0)); });
           expect_refused("NaN in predict", [&] { static_cast<void>(learner_.predict(bad_x)); });
           expect_same(learner_.predict(x_), fitted_);
         },
@@ -264,9 +260,9 @@ class LawSuite {
   void expect_same(const Rows& found, const Rows& expected) const {
     expect(shape(found) == shape(expected),
            text("it gave ", shape(found), "; expected ", shape(expected)));
-    const double distance = norm_of(plus_scaled(found, -1, expected));
-    expect(distance <= tolerance_ * norm_of(expected),
-           text("they differ by ", distance / norm_of(expected), " of their size"));
+    const double distance = (found - expected).norm();
+    expect(distance <= tolerance_ * expected.norm(),
+           text("they differ by ", distance / expected.norm(), " of their size"));
   }
 
   static void expect_refused(const char* what, const std::function<void()>& action) {
@@ -293,8 +289,8 @@ class LawSuite {
 
   static Rows rotated(const Rows& rows, Index by) {
     Rows result = rows;
-    set_block(result, 0, 0, rows_of(rows, by, rows.rows() - by));
-    set_block(result, rows.rows() - by, 0, rows_of(rows, 0, by));
+    set_block(result, 0, 0, rows.middleRows(by, rows.rows() - by));
+    set_block(result, rows.rows() - by, 0, rows.topRows(by));
     return result;
   }
 

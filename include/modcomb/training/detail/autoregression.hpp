@@ -31,14 +31,14 @@ class Autoregression {
         lagged[i] = at >= 0 && at < count ? series(i % width, at) : 0;
       }
     }
-    const Eigen::MatrixXd moments = divided(gram.matrix(), static_cast<double>(count));
+    const Eigen::MatrixXd moments = gram.matrix() / static_cast<double>(count);
     double least = infinity;
     for (Index order = 0; order <= most; order += std::max<Index>(1, order / 2)) {
-      Eigen::MatrixXd past = block_of(moments, width, width, order * width, order * width);
+      Eigen::MatrixXd past = moments.block(width, width, order * width, order * width);
       past.diagonal().array() = (1 + 1e-12) * past.diagonal().array() + 1e-300;
-      const Eigen::MatrixXd links = block_of(moments, width, 0, order * width, width);
+      const Eigen::MatrixXd links = moments.block(width, 0, order * width, width);
       const Eigen::MatrixXd weights = Cholesky(past).solve(links);
-      Eigen::MatrixXd noise = block_of(moments, 0, 0, width, width);
+      Eigen::MatrixXd noise = moments.topLeftCorner(width, width);
       double criterion = 2 * static_cast<double>(weights.size()) / static_cast<double>(count);
       for (Index i = 0; i < noise.size(); ++i) {
         noise(i) -= dot(links.data() + i % width * links.rows(),
@@ -58,7 +58,7 @@ class Autoregression {
     const Index width = factors.rows();
     const Index order = weights_.rows() / width;
     // The noise before the first instant counts too.
-    Eigen::MatrixXd phi = zero_matrix(width, order + 2 * factors.cols());
+    Eigen::MatrixXd phi = Eigen::MatrixXd::Zero(width, order + 2 * factors.cols());
     set_block(phi, 0, order + factors.cols(), factors);
     double variance = 0;
     for (Index t = phi.cols() - 1; t >= order; --t) {

@@ -18,8 +18,7 @@ struct FreeRunScore {
       const Index rows = recording.states.rows();
       const Index stride = horizon > 0 ? horizon : rows;
       for (Index first = 0; first + given < rows && squares < infinity; first += stride) {
-        const Trajectory piece =
-            modcomb::rows_of(recording, first, std::min(rows, first + given + stride));
+        const Trajectory piece = rows_of(recording, first, std::min(rows, first + given + stride));
         if (const Index start = rows_to_start(system, piece.states, given);
             start < piece.states.rows()) {
           add(free_run(system, piece, start), piece.states.bottomRows(piece.states.rows() - start));

@@ -105,7 +105,7 @@ class Shooting {
   /// At `parameters`, with each unknown start moved to suit them.
   double cost(const Eigen::VectorXd& parameters, double damping) {
     trial_ = segments_;
-    const Eigen::VectorXd change = plus_scaled(parameters, -1, linearised_at_);
+    const Eigen::VectorXd change = parameters - linearised_at_;
     double total = 0;
     for_each_task(model_at_(parameters), [&](SegmentErrors& errors, Index begin, Index end) {
       double sum = 0;
@@ -173,7 +173,7 @@ class Shooting {
     Triangle whole(own + shared);
     errors.add_rows(segments_[i], shared - 1, whole);
     const Eigen::MatrixXd rows = whole.matrix();
-    rows_of_starts_[i] = rows_of(rows, 0, own);
+    rows_of_starts_[i] = rows.topRows(own);
     triangle.add(0, shared, [&](Index first, BlockView block) {
       block = rows.block(own + first, own, block.rows(), shared);
     });
@@ -183,12 +183,12 @@ class Shooting {
   static void move_start(const SegmentErrors& errors, const Eigen::MatrixXd& rows,
                          const Eigen::VectorXd& change, double damping, Eigen::VectorXd& start) {
     const Index own = start.size();
-    Eigen::MatrixXd left = columns_of(rows, 0, own + 1);
+    Eigen::MatrixXd left = rows.leftCols(own + 1);
     std::copy_n(column_data(rows, rows.cols() - 1), own, column_data(left, own));
     for (Index i = 0; i < change.size(); ++i) {
       add_scaled(-change(i), column_data(rows, own + i), column_data(left, own), own);
     }
-    Eigen::VectorXd scales = zero_vector(own);
+    Eigen::VectorXd scales = Eigen::VectorXd::Zero(own);
     damped_step(left, damping, errors.bounds_of_start(), scales, start);
   }
 

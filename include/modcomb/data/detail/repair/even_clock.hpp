@@ -58,7 +58,7 @@ class EvenClock {
              " rows of ", log_->rows(), "; expected at most ", most_upsampling,
              " times as many, from a longer time step or a clock in other units");
     }
-    Log even{log_->names, log_->clock, modcomb::rows_of(log_->values, 0, 0), {}, {}, {}, {}};
+    Log even{log_->names, log_->clock, rows_of(log_->values, 0, 0), {}, {}, {}, {}};
     even.resize(static_cast<Index>(rows));
     for (Index i = 0; i < log_->columns(); ++i) {
       longest_holes_.push_back(longest_hold(usual_spacing(log_->column(i))));

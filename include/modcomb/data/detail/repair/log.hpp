@@ -141,8 +141,8 @@ struct Log {
   void resize(Index count) {
     const Index kept = std::min(count, rows());
     for (Eigen::MatrixXd* const matrix : {&values.states, &values.inputs}) {
-      Eigen::MatrixXd resized = filled_matrix(count, matrix->cols(), missing);
-      set_block(resized, 0, 0, rows_of(*matrix, 0, kept));
+      Eigen::MatrixXd resized = Eigen::MatrixXd::Constant(count, matrix->cols(), missing);
+      set_block(resized, 0, 0, matrix->topRows(kept));
       *matrix = std::move(resized);
     }
     times.resize(count);

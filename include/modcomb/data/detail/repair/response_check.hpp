@@ -38,8 +38,7 @@ class ResponseCheck {
     input_lags_ = std::clamp<Index>(std::min<Index>(log.rows() / 12, 100) / inputs, 1, 50);
     constexpr Index stretch = 2000;  // a long log is sampled in ten such stretches
     for (Index first = 0; first < log.rows(); first += std::max(stretch, log.rows() / 10)) {
-      training_.push_back(
-          modcomb::rows_of(trial_.values, first, std::min(first + stretch, log.rows())));
+      training_.push_back(rows_of(trial_.values, first, std::min(first + stretch, log.rows())));
     }
     trial_.values.states = log.values.states;
   }

@@ -60,7 +60,7 @@ inline bool outputs_ignore(const Log& log, Index column, const Signal& input,
                            const std::vector<Span>& spikes) {
   constexpr Index lags = 50;
   std::vector<Trajectory> recordings{
-      {log.values.states, column_of(log.values.inputs, column - log.outputs())}};
+      {log.values.states, log.values.inputs.col(column - log.outputs())}};
   const auto log_likelihood = [&] {
     double sum = 0;
     for (Index output = 0; output < log.outputs(); ++output) {

@@ -61,8 +61,8 @@ class CsvSource final : public ColumnSource {
 
   /// A number whose decimal mark is in doubt is still refused.
   [[nodiscard]] Eigen::VectorXd numbers(Index column) const override {
-    Eigen::VectorXd values =
-        filled_vector(std::ssize(contents_.rows), std::numeric_limits<double>::quiet_NaN());
+    Eigen::VectorXd values = Eigen::VectorXd::Constant(std::ssize(contents_.rows),
+                                                       std::numeric_limits<double>::quiet_NaN());
     bool has_numbers = false;
     for (Index row = 0; row < values.size(); ++row) {
       const std::size_t at = contents_.first_cells[row] + column;
@@ -179,7 +179,7 @@ class ArraySource final : public ColumnSource {
       refuse_file(path, "has too many columns; expected at most ", csv::max_columns);
     }
     for (Index i = 0; i < count; ++i) {
-      columns_.push_back(is_wide ? row_of(matrix, i) : column_of(matrix, i));
+      columns_.push_back(is_wide ? Eigen::VectorXd(matrix.row(i)) : matrix.col(i));
       if (!name.empty()) {
         names.push_back(
             count == 1 ? name : text(name, is_wide ? "(" : "(:,", i + 1, is_wide ? ",:)" : ")"));

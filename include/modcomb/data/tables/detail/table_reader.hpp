@@ -39,7 +39,7 @@ class TableReader {
     const Names labels = segment_labels();
     for (Index begin = first, row = first + 1; begin < end; ++row) {
       if (row == end || (!labels.empty() && labels[row] != labels[begin])) {
-        data_->recordings.push_back(modcomb::rows_of(all, std::exchange(begin, row), row));
+        data_->recordings.push_back(rows_of(all, std::exchange(begin, row), row));
       }
     }
     return end - first;

@@ -42,7 +42,7 @@ struct ExportStart {
 inline Trajectory usual_rest(const SystemDescription& system, Index rows) {
   const StepShape shape(system);
   const auto repeated = [&](const Eigen::VectorXd& usual, Index columns) {
-    Eigen::MatrixXd all = zero_matrix(rows, columns);
+    Eigen::MatrixXd all = Eigen::MatrixXd::Zero(rows, columns);
     for (Index row = 0; usual.size() == columns && row < rows; ++row) {
       set_row(all, row, usual.data());
     }
@@ -60,7 +60,7 @@ inline ExportStart start_after(const SystemDescription& system, Trajectory given
   if (shape.inputs > 0) {
     check_at_least("the number of rows in options.start.inputs", given.inputs.rows(), rows);
   }
-  given = modcomb::rows_of(given, 0, rows);
+  given = rows_of(given, 0, rows);
   check_recording("options.start", given, recording_layout(system));
   check_finite("options.start.states", given.states);
   check_finite("options.start.inputs", given.inputs);
@@ -81,11 +81,11 @@ inline ExportStart start_after(const SystemDescription& system, Trajectory given
   } else if (is_differentiable(system)) {
     fill(history, rows - 2);
     Buffer outputs(shape.outputs);
-    const Eigen::VectorXd last = shape.inputs > 0 ? row_of(acting, rows - 1) : Eigen::VectorXd{};
+    const Eigen::VectorXd last = shape.inputs > 0 ? acting.row(rows - 1) : Eigen::VectorXd{};
     FirstOrderForm(system).evaluate(z.data(), last.data(), z.data(), outputs.data());
   } else {
     const Rollout run = Runner(system)(history, 1, acting);
-    Eigen::MatrixXd longer = filled_matrix(rows + 1, shape.states, NAN);
+    Eigen::MatrixXd longer = Eigen::MatrixXd::Constant(rows + 1, shape.states, NAN);
     set_block(longer, 0, 0, history);
     set_block(longer, rows, 0, run.states);
     fill(longer, rows - 1);

@@ -67,7 +67,7 @@ Matrix<Scalar> columns_from(Index first, Matrix<Scalar> all) {
   if (first == 0) {
     return all;
   }
-  return columns_of(all, first, all.cols() - first);
+  return all.middleCols(first, all.cols() - first);
 }
 
 inline void check_degrees(int min_degree, int max_degree) {

@@ -35,8 +35,7 @@ class LiftedOperator {
 
   /// The entries of the constant part, and then those of M, column after column.
   [[nodiscard]] Eigen::VectorXd parameters() const {
-    return joined(vector_of(constant_.data(), constant_.size()),
-                  vector_of(varying_.data(), varying_.size()));
+    return joined(constant_.reshaped(), varying_.reshaped());
   }
 
   void set_parameters(const Eigen::VectorXd& values) {

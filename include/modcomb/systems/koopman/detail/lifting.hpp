@@ -130,7 +130,7 @@ class Lifting {
     Eigen::MatrixXd all(samples.rows(), size());
     Eigen::VectorXd z;
     for (Index row = 0; row < samples.rows(); ++row) {
-      workspace.at(row_of(samples, row), z);
+      workspace.at(samples.row(row), z);
       set_row(all, row, z.data());
     }
     return all;

@@ -19,15 +19,9 @@ namespace modcomb::detail::rollouts {
 
 /// Of each column: its standard deviation, or else its size, or else 0.
 inline Eigen::VectorXd spreads_of(const Eigen::MatrixXd& matrix) {
-  Eigen::VectorXd spreads(matrix.cols());
-  const auto rows = static_cast<double>(matrix.rows());
-  for (Index i = 0; i < matrix.cols(); ++i) {
-    Eigen::VectorXd column = column_of(matrix, i);
-    const double mean = sum_of(column.data(), column.size()) / rows;
-    set_shifted(-mean, column.data(), column.data(), column.size());
-    spreads(i) = std::max(norm_of(column) / std::sqrt(rows), 1e-3 * std::abs(mean));
-  }
-  return spreads;
+  const Eigen::RowVectorXd means = matrix.colwise().mean();
+  const double root = std::sqrt(static_cast<double>(matrix.rows()));
+  return ((matrix.rowwise() - means).colwise().norm() / root).cwiseMax(1e-3 * means.cwiseAbs());
 }
 
 class BlackBox {
@@ -100,7 +94,7 @@ class BlackBox {
   /// are central differences, in few large calls. The learner must be in its current state.
   void add_slopes(const Eigen::MatrixXd& points, Index states, Eigen::MatrixXd& slopes) {
     points_ = take_columns("x", points, leaf_->inputs);
-    Columns moved = all_columns(points_.cols());
+    Columns moved = consecutive(0, points_.cols());
     std::erase_if(moved, [&](Index i) { return leaf_->inputs[i] >= states; });
     const Index batch = std::max<Index>(1, 2'000'000 / points_.size());
     for (auto first = moved.begin(); first != moved.end();) {
@@ -136,10 +130,9 @@ class BlackBox {
       if (std::exchange(last_base, probe->base.get()) != probe->base.get()) {
         base = calls_->predict(*leaf_, points_, *probe->base);
       }
-      probe->at_points =
-          finite_part(plus_scaled(calls_->predict(*leaf_, points_, probe->nudged), -1, base));
+      probe->at_points = finite_part(calls_->predict(*leaf_, points_, probe->nudged) - base);
       for (const Index i : probe->outputs) {
-        spans_[i].add(column_of(probe->at_samples, i));
+        spans_[i].add(probe->at_samples.col(i));
       }
     }
   }
@@ -160,17 +153,16 @@ class BlackBox {
     if (!is_finite(probe.nudge)) {
       return nullptr;
     }
-    calls_->fit(*leaf_, x(), plus_scaled(current_.target, 1, probe.nudge));
+    calls_->fit(*leaf_, x(), current_.target + probe.nudge);
     Eigen::MatrixXd both(x().rows() + points_.rows(), x().cols());
     set_block(both, 0, 0, x());
     set_block(both, x().rows(), 0, points_);
     both = calls_->predict(*leaf_, both);
-    probe.at_samples = plus_scaled(checked(rows_of(both, 0, x().rows())), -1, current_.values);
-    probe.at_points =
-        finite_part(plus_scaled(rows_of(both, x().rows(), points_.rows()), -1, at_points_));
+    probe.at_samples = checked(both.topRows(x().rows())) - current_.values;
+    probe.at_points = finite_part(both.middleRows(x().rows(), points_.rows()) - at_points_);
     for (Index i = 0; i < sizes_.size(); ++i) {
       const double noise = std::max(1e-7, 100 * leaf_->epsilon) * column_norm(probe.nudge, i);
-      if (spans_[i].add(column_of(probe.at_samples, i)) > noise && noise > 0) {
+      if (spans_[i].add(probe.at_samples.col(i)) > noise && noise > 0) {
         probe.outputs.push_back(i);
       }
     }
@@ -186,7 +178,7 @@ class BlackBox {
   /// Fits it to the target that these amounts of its directions make, in the order of their probes.
   State try_mix(const std::vector<double>& amounts) {
     Eigen::MatrixXd target = current_.target;
-    Eigen::MatrixXd expected = zero_matrix(target.rows(), target.cols());
+    Eigen::MatrixXd expected = Eigen::MatrixXd::Zero(target.rows(), target.cols());
     for (auto amount = amounts.begin(); const Probe& probe : probes_) {
       for (const Index i : probe.outputs) {
         add_scaled(*amount, column_data(is_linear_ ? probe.nudge : probe.at_samples, i),
@@ -196,10 +188,9 @@ class BlackBox {
       }
     }
     State tried = fitted_to(current_.x, std::move(target));
-    const double surprise =
-        norm_of(plus_scaled(plus_scaled(tried.values, -1, current_.values), -1, expected));
-    is_linear_ = is_linear_ && surprise <= 0.05 * norm_of(expected) +
-                                               std::sqrt(leaf_->epsilon) * norm_of(tried.values);
+    const double surprise = (tried.values - current_.values - expected).norm();
+    is_linear_ = is_linear_ && surprise <= 0.05 * expected.norm() +
+                                               std::sqrt(leaf_->epsilon) * tried.values.norm();
     return tried;
   }
 
@@ -228,8 +219,7 @@ class BlackBox {
     }
     return gives_values(state.values) ||
            (residual.size() > 0 &&
-            gives_values(
-                plus_scaled(take_columns("y", residual, leaf_->outputs), 1, state.values)));
+            gives_values(take_columns("y", residual, leaf_->outputs) + state.values));
   }
 
  private:
@@ -237,7 +227,7 @@ class BlackBox {
   static constexpr double wide = 0.2;
 
   [[nodiscard]] bool are_close(const Eigen::MatrixXd& a, const Eigen::MatrixXd& b) const {
-    return norm_of(plus_scaled(a, -1, b)) <= std::sqrt(leaf_->epsilon) * norm_of(b);
+    return (a - b).norm() <= std::sqrt(leaf_->epsilon) * b.norm();
   }
 
   /// A run may visit points at which the learner is not defined.
@@ -289,9 +279,9 @@ class BlackBox {
     const Eigen::MatrixXd values = calls_->predict(*leaf_, moved);
     Eigen::MatrixXd slopes(rows, values.cols() * std::ssize(columns));
     for (Index i = 0; i < std::ssize(columns); ++i) {
-      const Eigen::MatrixXd change = plus_scaled(rows_of(values, 2 * i * rows, rows), -1,
-                                                 rows_of(values, (2 * i + 1) * rows, rows));
-      set_block(slopes, 0, i * values.cols(), divided(change, 2 * step(columns[i])));
+      const Eigen::MatrixXd change =
+          values.middleRows(2 * i * rows, rows) - values.middleRows((2 * i + 1) * rows, rows);
+      set_block(slopes, 0, i * values.cols(), change / (2 * step(columns[i])));
     }
     return finite_part(std::move(slopes));
   }
@@ -300,9 +290,9 @@ class BlackBox {
   bool has_steps() {
     Eigen::MatrixXd some(std::min<Index>(x().rows(), 100), x().cols());
     for (Index row = 0; row < some.rows(); ++row) {
-      set_row(some, row, row_of(x(), row * x().rows() / some.rows()).data());
+      some.row(row) = x().row(row * x().rows() / some.rows());
     }
-    const Columns columns = all_columns(std::min<Index>(x().cols(), 50));
+    const Columns columns = consecutive(0, std::min<Index>(x().cols(), 50));
     const auto count_slopes = [&](double share) {
       const Eigen::MatrixXd slopes = differences(some, columns, share);
       return slopes.size() - std::count(slopes.data(), slopes.data() + slopes.size(), 0.0);

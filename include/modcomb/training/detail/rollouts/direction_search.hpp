@@ -30,7 +30,7 @@ class DirectionSearch {
     std::vector<OpenLeaf> open = open_leaves_at(leaves, runs_.points());
     const Index states = state_columns(stepping.layout);
     Eigen::MatrixXd slopes =
-        zero_matrix(stepping.learner_outputs() * states, runs_.points().rows());
+        Eigen::MatrixXd::Zero(stepping.learner_outputs() * states, runs_.points().rows());
     for (OpenLeaf& leaf : open) {
       for (Index point = 0; point < slopes.cols(); ++point) {
         for (Index output = 0; output < stepping.learner_outputs(); ++output) {
@@ -54,7 +54,7 @@ class DirectionSearch {
   }
 
   /// The sum of the squared errors that the best step would leave, to first order.
-  [[nodiscard]] double cost_left() const { return dot_of(left_, left_); }
+  [[nodiscard]] double cost_left() const { return left_.squaredNorm(); }
 
   [[nodiscard]] Eigen::MatrixXd pull(const TrainingData& data) const {
     return runs_.pull_of(left_, data);
@@ -73,19 +73,19 @@ class DirectionSearch {
     Eigen::MatrixXd rows = qr_.triangle(1);
     Eigen::VectorXd errors = errors_.rest;
     std::copy_n(qr_.remove_from(errors.data()).data(), count, column_data(rows, count));
-    Eigen::VectorXd scales = zero_vector(count);
-    const Eigen::VectorXd from = joined(parameters, zero_vector(count - open));
+    Eigen::VectorXd scales = Eigen::VectorXd::Zero(count);
+    const Eigen::VectorXd from = joined(parameters, Eigen::VectorXd::Zero(count - open));
     Eigen::VectorXd to = from;
     if (count > 0 && is_finite(rows)) {
       damped_step(rows, damping,
-                  {joined(bounds_->lower, filled_vector(count - open, -infinity)),
-                   joined(bounds_->upper, filled_vector(count - open, infinity))},
+                  {joined(bounds_->lower, Eigen::VectorXd::Constant(count - open, -infinity)),
+                   joined(bounds_->upper, Eigen::VectorXd::Constant(count - open, infinity))},
                   scales, to);
     }
-    Step step{vector_of(to.data(), open), std::vector<std::vector<double>>(boxes_->size()), {}};
-    Eigen::VectorXd for_starts = divided(errors_.by_starts, 1 + damping * damping);
+    Step step{to.head(open), std::vector<std::vector<double>>(boxes_->size()), {}};
+    Eigen::VectorXd for_starts = errors_.by_starts / (1 + damping * damping);
     for (Index i = 0; i < count; ++i) {
-      add_scaled(from(i) - to(i), effects_[i].by_starts, for_starts);
+      for_starts += (from(i) - to(i)) * effects_[i].by_starts;
       if (i >= open) {
         step.amounts[owners_[i - open]].push_back(to(i));
       }
@@ -103,7 +103,8 @@ class DirectionSearch {
  private:
   void add(Effect effect) {
     if (!all_finite(effect.rest.data(), effect.rest.size())) {
-      effect = {zero_vector(effect.rest.size()), zero_vector(effect.by_starts.size())};
+      effect = {Eigen::VectorXd::Zero(effect.rest.size()),
+                Eigen::VectorXd::Zero(effect.by_starts.size())};
     }
     qr_.add(effect.rest);
     effects_.push_back(std::move(effect));

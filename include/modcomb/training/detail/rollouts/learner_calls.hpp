@@ -39,7 +39,7 @@ class LearnerCalls {
 
   /// Of the whole learner.
   Eigen::MatrixXd predict(const Eigen::MatrixXd& x) {
-    Eigen::MatrixXd sum = zero_matrix(x.rows(), outputs_);
+    Eigen::MatrixXd sum = Eigen::MatrixXd::Zero(x.rows(), outputs_);
     for (const Leaf& leaf : leaves) {
       const Eigen::MatrixXd own = predict(leaf, take_columns("x", x, leaf.inputs));
       for (Index i = 0; i < own.cols(); ++i) {
@@ -52,9 +52,9 @@ class LearnerCalls {
   /// The same, of one sample. It refers to this object.
   SampleFunction sample_function(Index inputs) {
     const auto function = [this, inputs](const double* x, double* y) {
-      const Eigen::MatrixXd row = matrix_of(x, 1, inputs);
+      const Eigen::MatrixXd row = Eigen::MatrixXd::Map(x, 1, inputs);
       const Eigen::MatrixXd values =
-          is_finite(row) ? predict(row) : filled_matrix(1, outputs_, infinity);
+          is_finite(row) ? predict(row) : Eigen::MatrixXd::Constant(1, outputs_, infinity);
       std::copy_n(values.data(), outputs_, y);
     };
     return {outputs_, CentralDifferences(function, inputs, outputs_, leaves[0].epsilon)};

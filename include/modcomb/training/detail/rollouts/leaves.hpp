@@ -9,7 +9,6 @@
 #include <modcomb/combine/fitters.hpp>
 #include <modcomb/combine/learner_at_sample.hpp>
 #include <modcomb/learners/subsets.hpp>
-#include <numeric>
 #include <string>
 #include <utility>
 #include <vector>
@@ -36,12 +35,6 @@ struct Leaf {
   std::function<SampleFunction()> function = {};  ///< only if it is opened
   Index first_parameter = 0;                      ///< among the model's
 };
-
-inline Columns all_columns(Index count) {
-  Columns all(count);
-  std::iota(all.begin(), all.end(), 0);
-  return all;
-}
 
 inline Columns chosen_from(const Columns& columns, Columns positions) {
   for (Index& position : positions) {

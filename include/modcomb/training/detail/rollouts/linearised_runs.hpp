@@ -74,7 +74,7 @@ class LinearisedRuns {
     std::vector<Effect> all(count, blank());
     for (Index i = 0, row = 0, point = 0; count > 0 && i < std::ssize(*runs_); ++i) {
       const SegmentRun& run = (*runs_)[i];
-      Eigen::MatrixXd values = zero_matrix(count, run.tape.nodes());
+      Eigen::MatrixXd values = Eigen::MatrixXd::Zero(count, run.tape.nodes());
       for (const SegmentRun::Call& call : run.calls) {
         for (Index output = 0; output < stepping_->learner_outputs(); ++output) {
           changes(point, output, column_data(values, call.node + output));
@@ -95,7 +95,8 @@ class LinearisedRuns {
   /// of each step, into that step's row among the one-step samples of `data`.
   [[nodiscard]] Eigen::MatrixXd pull_of(const Eigen::VectorXd& errors,
                                         const TrainingData& data) const {
-    Eigen::MatrixXd pull = zero_matrix(data.samples.x.rows(), stepping_->learner_outputs());
+    Eigen::MatrixXd pull =
+        Eigen::MatrixXd::Zero(data.samples.x.rows(), stepping_->learner_outputs());
     const Index nodes = stepping_->nodes();
     for (Index row = 0; const SegmentRun& run : *runs_) {
       std::vector<double> pulls(run.tape.nodes());
@@ -144,7 +145,7 @@ class LinearisedRuns {
 
  private:
   [[nodiscard]] Effect blank() const {
-    return {zero_vector(rows_), zero_vector(unknowns_ * std::ssize(*runs_))};
+    return {Eigen::VectorXd::Zero(rows_), Eigen::VectorXd::Zero(unknowns_ * std::ssize(*runs_))};
   }
 
   static void read_errors(const SegmentRun& run, const Eigen::MatrixXd& values, Index direction,
@@ -157,7 +158,7 @@ class LinearisedRuns {
   /// A faint ridge, in further rows, keeps a start that the outputs hardly show from leaping.
   [[nodiscard]] GrowingQr start_effects(const SegmentRun& run) const {
     GrowingQr qr;
-    Eigen::MatrixXd values = zero_matrix(unknowns_, unknowns_ > 0 ? run.tape.nodes() : 0);
+    Eigen::MatrixXd values = Eigen::MatrixXd::Zero(unknowns_, unknowns_ > 0 ? run.tape.nodes() : 0);
     for (Index i = 0; i < unknowns_; ++i) {
       values(i, 1 + i) = 1;
     }
@@ -165,9 +166,9 @@ class LinearisedRuns {
       run.tape.propagate(values);
     }
     for (Index i = 0; i < unknowns_; ++i) {
-      Eigen::VectorXd column = zero_vector(std::ssize(run.errors) + unknowns_);
+      Eigen::VectorXd column = Eigen::VectorXd::Zero(std::ssize(run.errors) + unknowns_);
       read_errors(run, values, i, column.data());
-      column(std::ssize(run.errors) + i) = 1e-4 * norm_of(column);
+      column(std::ssize(run.errors) + i) = 1e-4 * column.norm();
       qr.add(std::move(column));
     }
     return qr;

@@ -39,11 +39,10 @@ class ScoredRuns {
       const Index rows = recording.states.rows();
       const Index stride = horizon > 0 ? horizon : rows;
       for (Index first = 0; first + given < rows; first += stride) {
-        const Trajectory piece =
-            modcomb::rows_of(recording, first, std::min(rows, first + given + stride));
+        const Trajectory piece = rows_of(recording, first, std::min(rows, first + given + stride));
         if (const Index start = rows_to_start(system, piece.states, given);
             start < piece.states.rows()) {
-          beginnings_.push_back(modcomb::rows_of(piece, 0, start));
+          beginnings_.push_back(rows_of(piece, 0, start));
           pieces_.push_back(learned.scaled(delayed(piece, system.dead_times)));
           longest_ = std::max(longest_, piece.states.rows() - start);
         }
@@ -95,7 +94,7 @@ class TrainingData {
                           recordings_.back().times});
       if (learned.gives_outputs) {  // the last row is a sample too
         const Index rows = recording.states.rows();
-        complete.back().states = zero_matrix(rows + 1, states_.back().cols());
+        complete.back().states = Eigen::MatrixXd::Zero(rows + 1, states_.back().cols());
         set_block(complete.back().states, 0, 0, states_.back());
       }
       first_samples_.push_back(
