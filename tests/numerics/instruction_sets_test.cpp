@@ -3,7 +3,7 @@
 
 #include "support/instruction_sets.hpp"
 
-#include <modcomb/identify/detail/segment_model.hpp>
+#include <modcomb/training/state_space/segment_model.hpp>
 #include <modcomb/numerics/linalg/blockwise_qr.hpp>
 #include <modcomb/numerics/linalg/gram.hpp>
 #include <modcomb/numerics/linalg/padded_product.hpp>

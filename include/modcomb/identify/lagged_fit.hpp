@@ -3,7 +3,7 @@
 // What `identify_lagged` returns. It is apart from the search, which is slow to compile.
 
 #include <cstddef>
-#include <modcomb/identify/detail/member.hpp>
+#include <modcomb/identify/member_models.hpp>
 #include <modcomb/training/refine_options.hpp>
 #include <string>
 

@@ -3,7 +3,7 @@
 // What `identify` returns. It is apart from the search, which is slow to compile.
 
 #include <cmath>
-#include <modcomb/identify/committee.hpp>
+#include <modcomb/identify/member_models.hpp>
 #include <string>
 #include <vector>
 

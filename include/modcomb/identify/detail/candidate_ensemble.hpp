@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/identify/committee.hpp>
+#include <modcomb/systems/committee/committee.hpp>
 #include <modcomb/identify/detail/scoring.hpp>
 #include <vector>
 

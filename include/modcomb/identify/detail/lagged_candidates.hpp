@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <array>
-#include <modcomb/identify/detail/member.hpp>
+#include <modcomb/identify/member_models.hpp>
 #include <modcomb/identify/detail/survey.hpp>
 #include <string>
 #include <vector>

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <memory>
 #include <modcomb/data/stretches.hpp>
-#include <modcomb/identify/detail/rollout_trainer.hpp>
+#include <modcomb/training/state_space/rollout_trainer.hpp>
 #include <modcomb/identify/detail/subspace.hpp>
 #include <modcomb/numerics/linalg/joined.hpp>
 #include <modcomb/numerics/parallel.hpp>

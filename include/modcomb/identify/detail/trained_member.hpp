@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <modcomb/identify/detail/experiment.hpp>
-#include <modcomb/identify/detail/member.hpp>
+#include <modcomb/identify/member_models.hpp>
 #include <modcomb/identify/detail/network_training.hpp>
 #include <string>
 #include <utility>

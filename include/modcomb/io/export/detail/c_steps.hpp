@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/identify/consensus.hpp>
+#include <modcomb/systems/committee/consensus.hpp>
 #include <modcomb/io/export/detail/c_grid.hpp>
 #include <modcomb/systems/fixed_step.hpp>
 #include <string>

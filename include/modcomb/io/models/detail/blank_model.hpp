@@ -3,7 +3,7 @@
 // Some model of a given type, for a file to be loaded into.
 
 #include <concepts>
-#include <modcomb/identify/committee.hpp>
+#include <modcomb/identify/member_models.hpp>
 #include <modcomb/learners/edmd.hpp>
 #include <modcomb/systems/dynamical_model.hpp>
 #include <modcomb/systems/koopman/koopman_model.hpp>

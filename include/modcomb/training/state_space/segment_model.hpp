@@ -10,7 +10,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/identify/detail/prefilter.hpp>
+#include <modcomb/training/state_space/prefilter.hpp>
 #include <modcomb/learners/shallow_weights.hpp>
 #include <modcomb/numerics/linalg/gram.hpp>
 #include <modcomb/numerics/linalg/tiles.hpp>

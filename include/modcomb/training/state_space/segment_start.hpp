@@ -3,7 +3,7 @@
 // Finds the state at which a segment starts, while the weights stay as they are.
 
 #include <algorithm>
-#include <modcomb/identify/detail/segment_model.hpp>
+#include <modcomb/training/state_space/segment_model.hpp>
 #include <modcomb/numerics/linalg/cholesky.hpp>
 #include <vector>
 

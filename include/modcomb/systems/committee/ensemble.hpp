@@ -4,7 +4,7 @@
 // consensus.
 
 #include <algorithm>
-#include <modcomb/identify/consensus.hpp>
+#include <modcomb/systems/committee/consensus.hpp>
 #include <modcomb/systems/first_order_form.hpp>
 #include <utility>
 #include <vector>

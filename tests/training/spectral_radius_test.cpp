@@ -1,4 +1,4 @@
-#include <modcomb/identify/detail/spectral_radius.hpp>
+#include <modcomb/training/state_space/spectral_radius.hpp>
 
 #include "support/testing.hpp"
 

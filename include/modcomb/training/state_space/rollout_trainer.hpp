@@ -12,8 +12,8 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/data/stretches.hpp>
-#include <modcomb/identify/detail/segment_start.hpp>
-#include <modcomb/identify/detail/spectral_radius.hpp>
+#include <modcomb/training/state_space/segment_start.hpp>
+#include <modcomb/training/state_space/spectral_radius.hpp>
 #include <modcomb/numerics/optimisers/levenberg_marquardt.hpp>
 #include <utility>
 #include <vector>

@@ -6,9 +6,10 @@
 #include <cmath>
 #include <modcomb/core/archive/numbers.hpp>
 #include <modcomb/data/measured_data.hpp>
-#include <modcomb/identify/detail/band.hpp>
-#include <modcomb/identify/detail/ensemble.hpp>
-#include <modcomb/identify/detail/member.hpp>
+#include <modcomb/systems/committee/band.hpp>
+#include <modcomb/systems/committee/ensemble.hpp>
+#include <modcomb/data/stretches.hpp>
+#include <modcomb/systems/free_run.hpp>
 #include <modcomb/systems/any_model.hpp>
 #include <string>
 #include <utility>
@@ -16,6 +17,23 @@
 
 namespace modcomb {
 namespace detail {
+
+struct Member {
+  [[nodiscard]] SystemDescription description() const { return describe(model); }
+
+  template <class Archive>
+  void archive(Archive& file) {
+    file("label", label);
+    file("model", model);
+    if constexpr (!Archive::is_loading) {  // version 1 of the format has this entry
+      bool is_lagged = file.member("model").member("kind").read().text == "DynamicalModel";
+      file("is_lagged", is_lagged);
+    }
+  }
+
+  AnyModel model = {};
+  std::string label = {};  ///< its structure, for people
+};
 
 struct CommitteeParts {
   std::vector<Member> members = {};  ///< the best first; they see the delayed inputs
