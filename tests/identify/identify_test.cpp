@@ -163,11 +163,12 @@ TEST_CASE("identify names what is wrong with its arguments") {
   };
   Trajectory run = noisy_wiener(100, 1);
   refuses({}, {}, {"number of recordings"});
-  refuses({rows_of(run, 0, 19)}, {}, {"19 training rows", "at least 20"});
+  refuses({rows_of(run, 0, 19)}, {}, {"19 measured training rows", "at least 20"});
   refuses({run}, {.outputs = {"a", "b"}}, {"100 x 1", "a, b"});
   refuses({run, {run.states}}, {}, {"recordings[1].inputs"});
   refuses({run}, {.given = 0}, {"options.given"});
-  run.states(7) = NAN;
+  refuses({{MatrixXd::Constant(100, 1, NAN), run.inputs}}, {}, {"y0 is NaN in every row"});
+  run.inputs(7) = NAN;
   refuses({run}, {}, {"NaN", "row 7"});
   check_refused([] { static_cast<void>(Committee{}.free_run({})); }, {"before"});
 }

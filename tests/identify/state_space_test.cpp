@@ -142,9 +142,9 @@ TEST_CASE("a network that gains a state runs as before") {
   const Trajectory run{random.normal(70, 2), random.normal(70, 2)};
   const detail::ErrorWeighting plain;
   const double before =
-      detail::SegmentModel(weights, 3, plain).squares({&run, 0, 70, column({1, 2, 3})});
+      detail::SegmentModel(weights, 3, plain).squares({&run, 0, 69, column({1, 2, 3})});
   const double after =
-      detail::SegmentModel(larger, 4, plain).squares({&run, 0, 70, column({1, 2, 3, 4})});
+      detail::SegmentModel(larger, 4, plain).squares({&run, 0, 69, column({1, 2, 3, 4})});
   CHECK(std::abs(after / before - 1) < 1e-13);
 }
 

@@ -115,7 +115,7 @@ TEST_CASE("delays, feedthrough and increments roll out as they were fitted") {
         return model.simulate(column({1, 2}), 1, recording.inputs);
       },
       {"2 rows", "at least 3"});
-  check_refused([] { fitted({{column({1, 2, 3})}}, {.delays = 3}); }, {"at least 4 rows"});
+  check_refused([] { fitted({{column({1, 2, 3})}}, {.delays = 3}); }, {"at least 4 measured rows"});
 }
 
 TEST_CASE("a long run of a map with many lags is that of its recurrence") {

@@ -47,9 +47,9 @@ TEST_CASE("a bad recording is named") {
   const Trajectory good{column({1, 2, 3})};
   check_refused(
       [&] {
-        make_samples({good, {column({1, std::nan("")})}});
+        make_samples({good, {column({1, detail::infinity})}});
       },
-      {"recordings[1].states has NaN at row 1"});
+      {"recordings[1].states has", "at row 1"});
   check_refused(
       [&] {
         make_samples({good, {MatrixXd::Ones(3, 2)}});

@@ -141,10 +141,6 @@ class Experiment {
       for (const Trajectory& piece : stretch_of(survey.recordings, end - length, end, given)) {
         add_windows(piece, length, fold.windows);
       }
-      std::erase_if(fold.windows, [&](const Window& window) {
-        const Eigen::MatrixXd& values = window.recording.states;
-        return count_measured(values.bottomRows(values.rows() - given)) == 0;
-      });
       if (!fold.windows.empty() && detail::measured_rows(fold.sample) > 0) {
         add_endurance_run(i * rows / (4 * count), length, fold.windows);
         folds.push_back(std::move(fold));
@@ -162,8 +158,8 @@ class Experiment {
           std::clamp<Index>(std::min(steps / horizon, most * steps / fold_rows + 1), 1, most);
       for (Index i = 0; steps > 0 && i < count; ++i) {
         const Index first = i * steps / count;
-        windows.push_back(
-            {rows_of(piece, first, first + given + std::min(horizon, steps - first)), kind});
+        add_window(rows_of(piece, first, first + given + std::min(horizon, steps - first)), kind,
+                   windows);
       }
     };
     add(unstable_horizon.value_or(fold_rows), 8, Window::long_run);
@@ -171,11 +167,25 @@ class Experiment {
         Window::short_run);
   }
 
+  /// It starts where the given rows hold half of their usual measurements. A run from fewer would
+  /// judge the luck of its start, and not the model.
+  void add_window(const Trajectory& run, Window::Kind kind, std::vector<Window>& windows) const {
+    const Index needed = std::max<Index>(given * outputs() * measured_rows / (2 * rows), 1);
+    const Index end = run.states.rows();
+    Index first = 0;
+    while (first + given < end && count_measured(run.states.middleRows(first, given)) < needed) {
+      ++first;
+    }
+    if (count_measured(run.states.bottomRows(end - first - given)) > 0) {
+      windows.push_back({rows_of(run, first, end), kind});
+    }
+  }
+
   /// No run of a plant that is unstable, or that nothing drives, can be expected to last.
   void add_endurance_run(Index first, Index fold_rows, std::vector<Window>& windows) const {
-    for (Trajectory& piece : stretch_of(survey.recordings, first, first + 4 * fold_rows)) {
+    for (const Trajectory& piece : stretch_of(survey.recordings, first, first + 4 * fold_rows)) {
       if (inputs() > 0 && !unstable_horizon && piece.states.rows() > given + 3 * fold_rows / 2) {
-        windows.push_back({std::move(piece), Window::endurance});
+        add_window(piece, Window::endurance, windows);
       }
     }
   }

@@ -88,11 +88,9 @@ inline void damped_step(const Eigen::MatrixXd& rows, double damping, const Param
 /// step. Such unknowns get a trust radius each. The references must outlive it.
 class BoundedSteps {
  public:
-  BoundedSteps(const SquaresProblem& problem, const ParameterBounds& bounds, double tolerance,
-               double cost, Eigen::VectorXd& x)
+  BoundedSteps(const SquaresProblem& problem, const ParameterBounds& bounds, double cost, Eigen::VectorXd& x)
       : problem_(&problem),
         bounds_(&bounds),
-        tolerance_(tolerance),
         cost_(cost),
         x_(&x),
         scales_(Eigen::VectorXd::Zero(x.size())),
@@ -105,8 +103,8 @@ class BoundedSteps {
     if (linearised_.norms.size() > 0) {
       scales_ = scales_.cwiseMax(linearised_.norms);
     }
-    return !(cost_ - linearised_.least_cost <= 1e-3 * tolerance_ * cost_) &&
-           is_finite(linearised_.rows);
+    const double rounding = 50 * epsilon_of<double> * cost_;
+    return !(cost_ - linearised_.least_cost <= rounding) && is_finite(linearised_.rows);
   }
 
   double try_step(double damping) {
@@ -139,7 +137,6 @@ class BoundedSteps {
  private:
   const SquaresProblem* problem_;
   const ParameterBounds* bounds_;
-  double tolerance_;
   double cost_;
   Eigen::VectorXd* x_;
   Eigen::VectorXd trial_;
@@ -154,14 +151,14 @@ struct Minimum {
 };
 
 /// Starts from an `x` within the bounds that has this `cost`. It has converged when three steps in
-/// a row gain less than the share `tolerance`, or when no step can gain a thousandth of that.
+/// a row gain less than the share `tolerance`, or when no step can gain more than rounding.
 inline Minimum minimise_squares(const SquaresProblem& problem, const ParameterBounds& bounds,
                                 int max_iterations, double tolerance, double cost,
                                 Eigen::VectorXd& x) {
   LevenbergMarquardt method(
       {.least = 1e-14, .most = 1e4, .least_after_failure = 1e-7, .raise = 3, .raise_growth = 1.5},
       tolerance);
-  BoundedSteps steps(problem, bounds, tolerance, cost, x);
+  BoundedSteps steps(problem, bounds, cost, x);
   const auto is_done = [&] { return method.has_converged() || !(steps.cost() > 0); };
   for (int iteration = 0; iteration < max_iterations && !is_done(); ++iteration) {
     method.step(steps);
