@@ -161,7 +161,8 @@ TEST_CASE("a lifted model holds a pendulum upright, though its features have gro
     recording.states.row(0) << between(random, -2, 2), between(random, -2, 2);
     for (Index k = 0; k < 20; ++k) {
       recording.inputs(k) = between(random, -2, 2);
-      recording.states.row(k + 1) = pendulum(recording.states.row(k), recording.inputs.row(k)).transpose();
+      recording.states.row(k + 1) =
+          pendulum(recording.states.row(k), recording.inputs.row(k)).transpose();
     }
   }
   const auto last_angle = [&](const auto& model) {

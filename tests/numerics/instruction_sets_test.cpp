@@ -3,11 +3,11 @@
 
 #include "support/instruction_sets.hpp"
 
-#include <modcomb/training/state_space/segment_model.hpp>
 #include <modcomb/numerics/linalg/blockwise_qr.hpp>
 #include <modcomb/numerics/linalg/gram.hpp>
 #include <modcomb/numerics/linalg/padded_product.hpp>
 #include <modcomb/numerics/random.hpp>
+#include <modcomb/training/state_space/segment_model.hpp>
 
 namespace modcomb::testing {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/systems/committee/committee.hpp>
 #include <modcomb/identify/detail/scoring.hpp>
+#include <modcomb/systems/committee/committee.hpp>
 #include <vector>
 
 namespace modcomb::detail {

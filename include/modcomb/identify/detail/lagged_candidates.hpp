@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <array>
-#include <modcomb/identify/member_models.hpp>
 #include <modcomb/identify/detail/survey.hpp>
+#include <modcomb/identify/member_models.hpp>
 #include <string>
 #include <vector>
 

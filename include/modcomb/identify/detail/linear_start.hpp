@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <memory>
 #include <modcomb/data/stretches.hpp>
-#include <modcomb/training/state_space/rollout_trainer.hpp>
 #include <modcomb/identify/detail/subspace.hpp>
 #include <modcomb/numerics/linalg/joined.hpp>
 #include <modcomb/numerics/parallel.hpp>
+#include <modcomb/training/state_space/rollout_trainer.hpp>
 #include <optional>
 #include <vector>
 

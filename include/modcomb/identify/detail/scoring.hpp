@@ -4,9 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/systems/committee/consensus.hpp>
 #include <modcomb/identify/detail/experiment.hpp>
 #include <modcomb/identify/member_models.hpp>
+#include <modcomb/systems/committee/consensus.hpp>
 #include <modcomb/systems/first_order_form.hpp>
 #include <vector>
 

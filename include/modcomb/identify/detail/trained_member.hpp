@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <modcomb/identify/detail/experiment.hpp>
-#include <modcomb/identify/member_models.hpp>
 #include <modcomb/identify/detail/network_training.hpp>
+#include <modcomb/identify/member_models.hpp>
 #include <string>
 #include <utility>
 

@@ -88,7 +88,8 @@ inline void damped_step(const Eigen::MatrixXd& rows, double damping, const Param
 /// step. Such unknowns get a trust radius each. The references must outlive it.
 class BoundedSteps {
  public:
-  BoundedSteps(const SquaresProblem& problem, const ParameterBounds& bounds, double cost, Eigen::VectorXd& x)
+  BoundedSteps(const SquaresProblem& problem, const ParameterBounds& bounds, double cost,
+               Eigen::VectorXd& x)
       : problem_(&problem),
         bounds_(&bounds),
         cost_(cost),

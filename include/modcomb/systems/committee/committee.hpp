@@ -6,11 +6,11 @@
 #include <cmath>
 #include <modcomb/core/archive/numbers.hpp>
 #include <modcomb/data/measured_data.hpp>
+#include <modcomb/data/stretches.hpp>
+#include <modcomb/systems/any_model.hpp>
 #include <modcomb/systems/committee/band.hpp>
 #include <modcomb/systems/committee/ensemble.hpp>
-#include <modcomb/data/stretches.hpp>
 #include <modcomb/systems/free_run.hpp>
-#include <modcomb/systems/any_model.hpp>
 #include <string>
 #include <utility>
 #include <vector>

@@ -12,9 +12,9 @@
 #include <algorithm>
 #include <cmath>
 #include <modcomb/data/stretches.hpp>
+#include <modcomb/numerics/optimisers/levenberg_marquardt.hpp>
 #include <modcomb/training/state_space/segment_start.hpp>
 #include <modcomb/training/state_space/spectral_radius.hpp>
-#include <modcomb/numerics/optimisers/levenberg_marquardt.hpp>
 #include <utility>
 #include <vector>
 

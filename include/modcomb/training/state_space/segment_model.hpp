@@ -10,11 +10,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/training/state_space/prefilter.hpp>
 #include <modcomb/learners/shallow_weights.hpp>
 #include <modcomb/numerics/linalg/gram.hpp>
 #include <modcomb/numerics/linalg/tiles.hpp>
 #include <modcomb/systems/segment.hpp>
+#include <modcomb/training/state_space/prefilter.hpp>
 #include <vector>
 
 namespace modcomb::detail {

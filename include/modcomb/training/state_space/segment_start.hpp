@@ -3,8 +3,8 @@
 // Finds the state at which a segment starts, while the weights stay as they are.
 
 #include <algorithm>
-#include <modcomb/training/state_space/segment_model.hpp>
 #include <modcomb/numerics/linalg/cholesky.hpp>
+#include <modcomb/training/state_space/segment_model.hpp>
 #include <vector>
 
 namespace modcomb::detail {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <modcomb/systems/committee/consensus.hpp>
 #include <modcomb/io/export/detail/c_grid.hpp>
+#include <modcomb/systems/committee/consensus.hpp>
 #include <modcomb/systems/fixed_step.hpp>
 #include <string>
 
