@@ -50,6 +50,7 @@ TEST_CASE("rig: a level that is read every few days gives the true gain") {
   CAPTURE(spacing, found.report());
   CHECK(found.findings.empty());
   CHECK(std::abs(settled_gain(found.model, rain_plant(3)) - 0.3) < 0.005);
+  CHECK(found.model.description().training.sensor_noise(0) == Approx(0.01).epsilon(0.25));
   const Trajectory test = read_every(spacing, with_noise(rain_plant(3), 0.01, 4));
   CHECK(error_against(found.model, test, rain_plant(3)) < 0.003);
   const Assessment result = assess(found, {test});

@@ -56,6 +56,19 @@ TEST_CASE(
   }
 }
 
+TEST_CASE("a Koopman model is fitted and started where values are missing") {
+  const auto with_holes = [](Trajectory run) {
+    for (Index k = 2; k < run.states.rows(); k += 7) {
+      run.states(k, k % 2) = NAN;
+    }
+    return run;
+  };
+  KoopmanModel model{Structure::linear, Identity{}, {.externals = 1}};
+  model.fit(with_holes(record_of(Structure::linear, 0)));
+  const Trajectory test = record_of(Structure::linear, 1, 20);
+  CHECK(rmse(model.free_run(with_holes(test), 3), test.states.bottomRows(18)) < 1e-7);
+}
+
 TEST_CASE("a Koopman model predicts the same in other units") {
   const auto converted = [](Trajectory run) {
     run.states = 1e4 * (run.states.array() - 7);

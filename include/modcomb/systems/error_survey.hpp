@@ -22,36 +22,42 @@ class ErrorSurvey {
   static constexpr Index stretches = 32;
   static constexpr Index stretch_rows = 32;
 
-  explicit ErrorSurvey(Index outputs) : squares_(outputs), counts_(outputs) {}
+  explicit ErrorSurvey(Index outputs) : sums_(outputs) {}
 
   /// A row for each instant of one stretch, and a column for each output. NaN is not measured.
   void add(const Eigen::MatrixXd& errors) {
     for (Index i = 0; i < errors.cols(); ++i) {
+      Columns rows = consecutive(0, errors.rows());
+      std::erase_if(rows, [&](Index row) { return !std::isfinite(errors(row, i)); });
       for (std::size_t which = 0; which < lags.size(); ++which) {
-        for (Index row = lags[which]; row < errors.rows(); ++row) {
-          const double change = errors(row, i) - errors(row - lags[which], i);
-          squares_[i][which] += std::isfinite(change) ? change * change : 0;
-          counts_[i][which] += std::isfinite(change) ? 1 : 0;
+        Pairs& pairs = sums_[i][which];
+        for (std::size_t k = lags[which]; k < rows.size(); ++k, ++pairs.count) {
+          const Index earlier = rows[k - lags[which]];
+          pairs.squares += std::pow(errors(rows[k], i) - errors(earlier, i), 2);
+          pairs.rows_apart += static_cast<double>(rows[k] - earlier);
         }
       }
     }
   }
 
   [[nodiscard]] TrainingStatistics statistics(const std::vector<Trajectory>& recordings) const {
-    const Index outputs = std::ssize(squares_);
+    const Index outputs = std::ssize(sums_);
     TrainingStatistics found{means(recordings, &Trajectory::states, outputs),
                              means(recordings, &Trajectory::inputs, recordings[0].inputs.cols()),
                              Eigen::VectorXd::Zero(outputs), Eigen::VectorXd::Zero(outputs)};
     for (Index i = 0; i < outputs; ++i) {
-      const double next = squares_[i][0] / counts_[i][0];
-      const double later = squares_[i][1] / counts_[i][1];
+      const auto& [close, apart] = sums_[i];
+      const double next = close.squares / close.count;
+      const double later = apart.squares / apart.count;
       if (!std::isfinite(next + later)) {
         return {found.usual_outputs, found.usual_inputs};
       }
-      const double walk = std::clamp((later - next) / (lags[1] - lags[0]), 0.0, next);
+      const double spacing = close.rows_apart / close.count;
+      const double walk = std::clamp((later - next) / (apart.rows_apart / apart.count - spacing),
+                                     0.0, next / spacing);
       // Neither counts for less than a tenth of the other, so a filter neither ignores its sensors
       // nor its model.
-      const double white = (next - walk) / 2;
+      const double white = (next - spacing * walk) / 2;
       const double least = std::max({0.01 * std::max(white, walk), 1e-60,
                                      std::pow(epsilon_of<double> * found.usual_outputs(i), 2)});
       found.sensor_noise(i) = std::sqrt(std::max(white, least));
@@ -61,9 +67,16 @@ class ErrorSurvey {
   }
 
  private:
-  static constexpr std::array<Index, 2> lags{1, 8};
+  static constexpr std::array<std::size_t, 2> lags{1, 8};  // in measurements
 
-  /// Of the first `columns`, over at most a few thousand rows of each recording.
+  /// Sums over the pairs of errors at one lag.
+  struct Pairs {
+    double squares = 0;
+    double rows_apart = 0;
+    double count = 0;
+  };
+
+  /// The means of the first `columns`, over at most a few thousand rows of each recording.
   static Eigen::VectorXd means(const std::vector<Trajectory>& recordings,
                                Eigen::MatrixXd Trajectory::*member, Index columns) {
     Eigen::VectorXd found = Eigen::VectorXd::Zero(columns);
@@ -81,23 +94,21 @@ class ErrorSurvey {
     return found;
   }
 
-  std::vector<std::array<double, 2>> squares_;  // for each output and lag
-  std::vector<std::array<double, 2>> counts_;
+  std::vector<std::array<Pairs, 2>> sums_;  // for each output and lag
 };
 
-/// From free runs, each after `given` rows. `recordings` have been checked.
+/// Finds the statistics from free runs, each after `given` rows. `recordings` have been checked.
 inline TrainingStatistics statistics_of_runs(const SystemDescription& system,
                                              const std::vector<Trajectory>& recordings,
                                              Index given) {
-  const Index spacing =
-      std::max(ErrorSurvey::stretch_rows, total_rows(recordings) / ErrorSurvey::stretches);
+  const Index length = ErrorSurvey::stretch_rows * rows_per_measurement(recordings);
+  const Index spacing = std::max(length, total_rows(recordings) / ErrorSurvey::stretches);
   ErrorSurvey survey(output_count(system));
   Index first = 0;
   for (const Trajectory& recording : recordings) {
     const Index rows = recording.states.rows();
     for (; first + given < rows; first += spacing) {
-      const Trajectory stretch =
-          rows_of(recording, first, std::min(first + given + ErrorSurvey::stretch_rows, rows));
+      const Trajectory stretch = rows_of(recording, first, std::min(first + given + length, rows));
       if (rows_to_start(system, stretch.states, given) == given) {
         const Eigen::MatrixXd run = free_run(system, stretch, given).states;
         survey.add(stretch.states.middleRows(given, run.rows()) - run);

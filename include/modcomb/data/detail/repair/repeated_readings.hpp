@@ -43,9 +43,9 @@ inline void leave_out_repeated_readings(Log& log, Index column) {
     }
     last = signal.moves[i] > 0 ? i : last;
   }
+  const Values changes = positive_among(signal.moves);
   if (waits.size() < 20 || quantile(waits, 0.02) < 2 ||
-      quantile(positive_among(signal.moves), 0.75) < 1.5 * signal.resolution ||
-      copies_an_input(log, column)) {
+      quantile(changes, 0.75) < 1.5 * quantile(changes, 0.1) || copies_an_input(log, column)) {
     return;
   }
   // On a fixed cycle, a new reading that equals the last one is known by its time.
