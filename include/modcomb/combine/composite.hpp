@@ -128,7 +128,7 @@ class Composite {
 
   // ---- Its fitted function
 
-  /// Those of each part in turn. A part that is not `Refinable` has none.
+  /// The parameters of each part in turn. A part that is not `Refinable` has none.
   [[nodiscard]] Eigen::VectorXd parameters() const {
     Eigen::VectorXd all;
     each_part([&](const auto& one) { all = joined(all, parameters_of(one)); });

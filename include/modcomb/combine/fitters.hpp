@@ -103,7 +103,7 @@ FitSummary fit_compressed_pair(Combiner& model, G& g, H& h, const CompressedBase
     return sum != nullptr ? recording(std::move(fit), part == Part::g ? last_g : last_h) : fit;
   });
   if (sum != nullptr && summary.stop_reason != StopReason::non_finite) {
-    *sum = std::move(last_g) + last_h;
+    *sum = last_g + last_h;
   }
   return summary;
 }

@@ -39,7 +39,7 @@ inline void check_same_widths(const SampleTriangle::Widths& found,
   }
 }
 
-/// Of `g` alone, or of `g` and `h`. `weights` may be empty.
+/// The triangle of `g` alone, or of `g` and `h`. `weights` may be empty.
 template <Real Scalar, ExposesBasis G, ExposesBasis... H>
 SampleTriangle triangle_of_bases(const Matrix<Scalar>& x, const Matrix<Scalar>& y,
                                  const Eigen::VectorXd& weights, const G& g, const H&... h) {

@@ -68,7 +68,7 @@ class StreamingFit {
     return detail::fit_triangle(model_, triangle_);
   }
 
-  /// As of the last `fit`.
+  /// The model as of the last `fit`.
   [[nodiscard]] const detail::Unwrapped<L>& model() const { return detail::unwrap(model_); }
   [[nodiscard]] Index samples() const { return samples_; }
 
@@ -93,8 +93,7 @@ class StreamingFit {
       detail::check_same_widths(chunk.widths, triangle_.widths, "in the chunks before");
     }
     triangle_.widths = chunk.widths;
-    triangle_.rows =
-        std::exp(-static_cast<double>(rows) / (2 * options_.memory)) * std::move(triangle_.rows);
+    triangle_.rows *= std::exp(-static_cast<double>(rows) / (2 * options_.memory));
     triangle_.merge(chunk.rows);
     samples_ += rows;
     weight_ +=

@@ -381,7 +381,7 @@ class KalmanFilter {
   bool has_history_ = false;
   bool has_noise_ = false;
 
-  // Of the present row.
+  // These describe the present row.
   Eigen::VectorXd inputs_ = Eigen::VectorXd::Zero(model_.form.inputs());
   Eigen::VectorXd acting_ = inputs_;  // after their dead times
   Eigen::VectorXd measurement_ = outputs_;

@@ -63,7 +63,7 @@ struct ControllerOptions {
 
   /// The names of the inputs that are known but not chosen. The others are the controls.
   Names externals = {};
-  /// Those of `KalmanOptions`.
+  /// These mean what they do in `KalmanOptions`.
   Eigen::VectorXd sensor_noise = {};
   Eigen::VectorXd process_noise = {};
 

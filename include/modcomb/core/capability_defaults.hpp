@@ -230,7 +230,7 @@ void set_parameters([[maybe_unused]] L& learner, [[maybe_unused]] const Eigen::V
   }
 }
 
-/// Of the `count` parameters of a learner or a model; empty where it names none.
+/// The names of the `count` parameters of a learner or a model; empty where it names none.
 template <class T>
 Names names_of_parameters([[maybe_unused]] const T& holder, Index count) {
   if constexpr (offers::NamedParameters<Unwrapped<T>>) {

@@ -73,7 +73,8 @@ struct Layout {
   /// The number of states that a prediction starts from.
   [[nodiscard]] Index history() const { return std::max(delays, input_delays); }
 
-  /// Of the learner's columns, such as "y[k-1]" or "u_xx". Without delays there are no brackets.
+  /// The names of the learner's columns, such as "y[k-1]" or "u_xx". Without delays there are no
+  /// brackets.
   [[nodiscard]] Names column_names() const {
     Names names;
     for_each_column([&](const std::string& name, Index lag) {
@@ -249,7 +250,7 @@ inline Index input_lags(const Layout& layout) {
   return layout.input_delays + (layout.feedthrough ? 1 : 0);
 }
 
-/// Of a layout whose states and inputs are all named.
+/// The width of a sample, for a layout whose states and inputs are all named.
 inline Index sample_columns(const Layout& layout) {
   return state_columns(layout) + input_lags(layout) * std::ssize(layout.inputs);
 }

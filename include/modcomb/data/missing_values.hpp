@@ -13,7 +13,7 @@ inline Index count_measured(const MatrixView& values) {
   return values.size() - values.array().isNaN().count();
 }
 
-/// With 0 for each value that was not measured.
+/// The values with 0 for each that was not measured.
 inline Eigen::MatrixXd zero_where_missing(Eigen::MatrixXd values, const MatrixView& measured) {
   for (Index i = 0; i < values.size(); ++i) {
     values(i) = std::isnan(measured(i % values.rows(), i / values.rows())) ? 0 : values(i);

@@ -70,7 +70,7 @@ class Edmd : public LeastSquares<Number> {
     return whole_operator().k_and_b.middleCols(whole_operator().sizes.size(), options_.inputs);
   }
 
-  /// Of K, by falling magnitude.
+  /// The eigenvalues of K, by falling magnitude.
   [[nodiscard]] Eigen::VectorXcd eigenvalues() const { return spectrum().values; }
 
   /// log(eigenvalue) / time_step: growth rates and angular frequencies.

@@ -63,7 +63,7 @@ class NeuralRegression {
     return evaluate<Scalar>(regression_->predict(inputs));
   }
 
-  /// Of all epochs since the last `fit`.
+  /// The summary of all epochs since the last `fit`.
   [[nodiscard]] const TrainingSummary& summary() const {
     return fitted("summary").trainer().summary();
   }

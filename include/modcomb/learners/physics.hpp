@@ -98,7 +98,7 @@ class Physics {
     return state;
   }
 
-  /// In the order of their declaration.
+  /// The parameters come in the order of their declaration.
   [[nodiscard]] const Eigen::VectorXd& parameters() const { return values_; }
 
   void set_parameters(const Eigen::VectorXd& values) {

@@ -168,7 +168,7 @@ $2  multiply($3, $0, readout, terms, y);
                       : c.add("linear", "A linear map of [1, x].", body);
   }
 
-  /// Those that it was made of.
+  /// The weights that it was made of.
   [[nodiscard]] ShallowWeights weights() const {
     return {shape_, readout_.topRows(outputs_).transpose(), hidden_.topRows(units_),
             Eigen::VectorXd::Map(lower_.data(), units_),

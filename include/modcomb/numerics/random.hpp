@@ -22,7 +22,7 @@ class Random {
     return mixed ^ (mixed >> 31U);
   }
 
-  /// In [0, 1).
+  /// A number in [0, 1).
   double uniform() { return static_cast<double>(bits() >> 11U) * 0x1p-53; }
 
   /// A standard normal number, by the transform of Box and Muller (1958).

@@ -11,7 +11,8 @@ struct ControlSizes {
   Index states = 0;
   Index controls = 0;
   Index externals = 0;  ///< inputs that are known but not chosen
-  /// Of the vector z that the model steps, which starts with the states. 0 if z is just those.
+  /// The length of the vector z that the model steps, which starts with the states. 0 if z is just
+  /// those.
   Index lifted = 0;
 };
 

@@ -129,7 +129,7 @@ inline SystemDescription with_fixed_step(SystemDescription system) {
     bool is_stiff;
     double error = NAN;
   };
-  // In the order of their cost.
+  // The candidates come in the order of their cost.
   std::vector<Candidate> candidates{{1, false},  {2, false},   {3, false}, {4, false},  {8, false},
                                     {16, false}, {1, true},    {2, true},  {32, false}, {4, true},
                                     {8, true},   {128, false}, {16, true}, {64, true}};

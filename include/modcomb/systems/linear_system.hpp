@@ -127,7 +127,7 @@ struct LinearSystem {
 
 namespace detail {
 
-/// From the Jacobian [a, b; c, d].
+/// Splits the Jacobian [a, b; c, d] into its four blocks.
 inline LinearSystem linear_system_of(const Eigen::MatrixXd& jacobian, Index states,
                                      double time_step, const Columns& dead_times) {
   const Index inputs = jacobian.cols() - states;

@@ -14,7 +14,7 @@
 namespace modcomb::detail {
 
 struct Segment {
-  /// Those that it predicts, and the one from which it runs.
+  /// The rows that it predicts, and the one from which it runs.
   [[nodiscard]] Index rows() const { return steps + 1; }
 
   const Trajectory* recording = nullptr;

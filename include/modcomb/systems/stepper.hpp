@@ -114,7 +114,7 @@ class Stepper {
     evaluate(outputs_, first_observed_, observed_);
   }
 
-  /// As of the last `observe`.
+  /// The outputs as of the last `observe`.
   [[nodiscard]] double output(Index i) const { return *output_row(i); }
   [[nodiscard]] Eigen::Map<const Eigen::RowVectorXd> output_sensitivities(Index i) const {
     return {output_row(i) + 1, columns_.count - 1};

@@ -52,7 +52,8 @@ class CgRecurrence {
   /// The sine of the smallest angle met so far.
   [[nodiscard]] std::optional<double> measured_sine() const { return measured_sine_; }
 
-  /// Of length 1, so that it cannot underflow in the learner; zero once done.
+  /// The next direction has length 1, so that it cannot underflow in the learner. It is zero once
+  /// done.
   [[nodiscard]] SampleVector direction() const {
     return (done_ ? 0 : 1 / norm(direction_)) * direction_;
   }

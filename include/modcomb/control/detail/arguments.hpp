@@ -68,7 +68,8 @@ inline ControlSizes checked(const ControlSizes& given, bool lifts) {
   return sizes;
 }
 
-/// With its empty vectors filled in. The weights are checked as their roots are taken.
+/// The options with their empty vectors filled in. The weights are checked as their roots are
+/// taken.
 inline ControllerOptions checked(ControllerOptions options, const ControlSizes& sizes) {
   const Index controls = sizes.controls;
   constexpr Index most_unknowns = 5000;

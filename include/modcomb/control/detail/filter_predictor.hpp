@@ -55,7 +55,7 @@ class FilterPredictor {
     return model_.periods(options.periods);
   }
 
-  /// Of an output's sensor, or 0 if the filter had to guess.
+  /// The noise of an output's sensor, or 0 if the filter had to guess.
   [[nodiscard]] double known_noise(Index output) const {
     return knows_noise_ ? filter_.sensor_noise()(output) : 0;
   }
@@ -66,7 +66,8 @@ class FilterPredictor {
                                                             : middle_controls(options);
   }
 
-  /// At the means of the training data, or at zero. The filter's own estimate stays as it is.
+  /// The model is linearised at the means of the training data, or at zero. The filter's own
+  /// estimate stays as it is.
   [[nodiscard]] NominalModel nominal_model(const ControllerOptions& options) const {
     const Eigen::VectorXd& outputs = model_.system().training.usual_outputs;
     FilterPredictor probe = *this;

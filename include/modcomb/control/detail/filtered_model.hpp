@@ -34,7 +34,7 @@ class FilteredModel {
   /// outputs are then measured a step ahead of their states.
   [[nodiscard]] Index late_outputs() const { return form.is_late() ? measured_ : 0; }
 
-  /// Those that are `given`, or else the system's own.
+  /// The periods that are `given`, or else the system's own.
   [[nodiscard]] Eigen::VectorXd periods(const Eigen::VectorXd& given) const {
     return checked_periods(given.size() > 0 ? given : system().periods, form.outputs());
   }

@@ -243,13 +243,13 @@ class Horizon {
   Eigen::MatrixXd next_;
   GrowthMonitor growth_;
 
-  // Of the last tangent whose slopes were computed.
+  // These describe the last tangent whose slopes were computed.
   std::uint64_t last_version_ = 0;
   std::uint64_t constant_version_ = 0;  // its version if all stages had `a_` and `b_`, or else 0
   Index stages_taken_ = 0;
   Eigen::MatrixXd last_response_ = response_;  // where its tail starts
 
-  // Of the tangent that is being written.
+  // These describe the tangent that is being written.
   Tangent* tangent_ = nullptr;
   const double* acting_ = nullptr;
   Index term_ = 0;

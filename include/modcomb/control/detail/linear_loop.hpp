@@ -84,7 +84,7 @@ class LinearLoop {
     return {model_.past.leftCols(k), states.leftCols(k)};
   }
 
-  /// As of the last run.
+  /// The tail as of the last run.
   [[nodiscard]] const Tail& tail() const { return regulator_.tail(); }
 
  private:

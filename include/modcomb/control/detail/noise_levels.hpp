@@ -58,7 +58,8 @@ class NoiseLevels {
 
   [[nodiscard]] bool is_process_given() const { return is_process_given_; }
 
-  /// Of an output's error from one step to the next. The chosen process noise adds up to this.
+  /// The drift of an output's error from one step to the next. The chosen process noise adds up to
+  /// this.
   [[nodiscard]] double drift(Index output) const { return drift_(output); }
 
   double factor = 1;        ///< on the process noise that `adapt_to` chooses

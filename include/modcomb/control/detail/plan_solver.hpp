@@ -67,9 +67,9 @@ class PlanSolver {
   /// To be called when the bounds of the controls change, since the weights depend on them.
   void take_new_bounds() { version_ = weights_.empty() ? version_ : 0; }
 
-  // As of the last solve.
+  // These members hold as of the last solve.
 
-  /// Of the squared excess of each limited output.
+  /// The weight of the squared excess of each limited output.
   [[nodiscard]] const Buffer& weights() const { return weights_; }
 
   /// The tangent's outputs at the solution, provided that it keeps to the allowed ranges.

@@ -106,7 +106,7 @@ class Tail {
     return false;
   }
 
-  // Of the linearisation that the law was designed for.
+  // These describe the linearisation that the law was designed for.
 
   Eigen::MatrixXd a;
   Eigen::MatrixXd b;            ///< a column for each control, summed over its taps

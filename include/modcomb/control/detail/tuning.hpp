@@ -166,7 +166,7 @@ class Tuner {
                     chooses_moves_ ? std::sqrt(of_controls) / most_control_noise : 0);
   }
 
-  /// By power iteration, for a matrix without negative entries.
+  /// Finds the radius by power iteration, for a matrix without negative entries.
   [[nodiscard]] double spectral_radius_of(const Eigen::MatrixXd& sums) const {
     Eigen::MatrixXd direction = Eigen::MatrixXd::Ones(sizes_.controls, 1);
     double radius = 1;

@@ -32,10 +32,11 @@ class Document {
   [[nodiscard]] virtual Entry read(Node node) const = 0;
   virtual void write(Node node, const Entry& entry) const = 0;
 
-  /// Of an object. A member that is missing is added if `adds`, and is null otherwise.
+  /// Finds a member of an object. A member that is missing is added if `adds`, and is null
+  /// otherwise.
   [[nodiscard]] virtual Node member(Node node, const std::string& name, bool adds) const = 0;
 
-  /// Of a list that is long enough.
+  /// Finds an element of a list that is long enough.
   [[nodiscard]] virtual Node element(Node node, std::size_t position) const = 0;
 
   /// Whether an object in or below the node has a member of this name.

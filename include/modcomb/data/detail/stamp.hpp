@@ -54,7 +54,7 @@ class StampParser {
       return is_number() && text.size() == count;
     }
 
-    /// Of some of its digits.
+    /// The value of some of its digits.
     [[nodiscard]] double value(std::size_t first = 0, std::size_t count = std::string::npos) const {
       double sum = 0;
       for (const char digit : text.substr(first, count)) {

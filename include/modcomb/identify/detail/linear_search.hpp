@@ -90,7 +90,7 @@ class LinearSearch {
   /// The first `orders` are the plain models, by rising order.
   std::vector<LinearEntry> entries;
   std::size_t orders = 0;
-  /// Those that were trained for a closed loop, if it is one and its errors drift.
+  /// The models that were trained for a closed loop, if it is one and its errors drift.
   std::vector<LinearEntry> whitened_entries;
   /// One that suits the errors of these models, if those drift.
   Prefilter prefilter;

@@ -16,11 +16,11 @@ namespace modcomb::detail {
 
 /// A linear model in states of mean 0 and covariance 1, which the priors of training assume.
 struct LinearStart {
-  [[nodiscard]] Index order() const { return paces.size(); }
+  [[nodiscard]] Index order() const { return rms_changes.size(); }
 
   ShallowWeights weights;
   /// The RMS change of each state in a step, and so the scale of its weights.
-  Eigen::VectorXd paces;
+  Eigen::VectorXd rms_changes;
   double variance = infinity;
 };
 
@@ -44,7 +44,7 @@ inline LinearStart whitened(const RolloutTrainer& trainer) {
   Eigen::MatrixXd changes =
       matrix_product(samples, readout.block(1, 0, samples.cols(), order)) - states;
   changes.rowwise() += readout.row(0).head(order);
-  const auto [turn, paces] = principal_axes(covariance(matrix_product(changes, to_white)));
+  const auto [turn, rms_changes] = principal_axes(covariance(matrix_product(changes, to_white)));
   to_white = matrix_product(to_white, turn);
   const Eigen::MatrixXd from_white =
       matrix_product(axes * deviations.asDiagonal(), turn).transpose();
@@ -54,7 +54,7 @@ inline LinearStart whitened(const RolloutTrainer& trainer) {
   readout.row(0).head(order) -= mean;
   set_block(readout, 1, 0, matrix_product(from_white, by_states));
   set_block(readout, 0, 0, matrix_product(readout.leftCols(order), to_white));
-  start.paces = paces.cwiseMax(1e-8).cwiseMin(1).cwiseSqrt();
+  start.rms_changes = rms_changes.cwiseMax(1e-8).cwiseMin(1).cwiseSqrt();
   return start;
 }
 

@@ -31,11 +31,11 @@ class ModelInTraining {
     other.choice_ = choice;
     ShallowWeights weights = trainer_.weights();
     if (const Index order = start_.order(); choice.added_states > choice_.added_states) {
-      const double pace = start_.paces(0);  // the fastest
-      weights = grown(weights, order, 1 - pace / 2);
-      other.start_.weights = grown(start_.weights, order, 1 - pace / 2);
-      other.start_.paces.conservativeResize(order + 1);
-      other.start_.paces(order) = pace;
+      const double rms_change = start_.rms_changes(0);  // the fastest
+      weights = grown(weights, order, 1 - rms_change / 2);
+      other.start_.weights = grown(start_.weights, order, 1 - rms_change / 2);
+      other.start_.rms_changes.conservativeResize(order + 1);
+      other.start_.rms_changes(order) = rms_change;
     }
     other.trainer_ = other.trainer_from(weights, seed);
     return other;

@@ -117,7 +117,7 @@ class NetworkChooser {
                           : std::clamp<Index>(choice.at[axis] + 2 * below(2) - 1, 0, size - 1);
   }
 
-  /// With no more units than the data and the time can pay for.
+  /// The choice with no more units than the data and the time can pay for.
   [[nodiscard]] NetworkChoice affordable(NetworkChoice choice) const {
     const Index order =
         linear_->entries[choice.at[NetworkChoice::order]].settings.order + choice.added_states;

@@ -30,7 +30,7 @@ inline ShallowWeights with_units(const ShallowWeights& smaller,
 
 /// Sets a prior for weights with the sizes of `prior`. It holds W near zero, by `decay`, and M
 /// loosely near the linear model's. A slow state changes little in a step, so its weights are
-/// measured by its pace.
+/// measured by that change.
 inline void set_prior(ShallowWeights prior, const LinearStart& start, double decay,
                       TrainerSettings& settings) {
   prior.set_parameters(Eigen::VectorXd::Zero(prior.size()));
@@ -38,9 +38,10 @@ inline void set_prior(ShallowWeights prior, const LinearStart& start, double dec
   settings.anchor = prior.parameters();
   prior.set_parameters(Eigen::VectorXd::Constant(prior.size(), 0.1 * decay));
   for (Index i = 0; i < prior.outputs(); ++i) {
-    const double pace = i < start.order() ? start.paces(i) : 1;
+    const double rms_change = i < start.order() ? start.rms_changes(i) : 1;
     for (Index feature = 0; feature < prior.readout.rows(); ++feature) {
-      prior.readout(feature, i) = (feature > prior.inputs() ? decay : 0.1) / (pace * pace);
+      prior.readout(feature, i) =
+          (feature > prior.inputs() ? decay : 0.1) / (rms_change * rms_change);
     }
   }
   settings.stiffness = prior.parameters();

@@ -34,7 +34,7 @@ class RowsAtValue {
           arrivals_.push_back(step);
         }
         if (k < recording.inputs.rows()) {
-          inputs_.push_back(recording.inputs.row(k));
+          inputs_.emplace_back(recording.inputs.row(k));
         }
       }
     }

@@ -118,7 +118,7 @@ class StateSpaceStart {
  private:
   static constexpr std::array<double, 4> decays{1000, 100, 10, 1};
 
-  /// Of the longest segments.
+  /// The rows of the longest segments.
   [[nodiscard]] Index length() const { return unstable_horizon.value_or(1024 * spacing_); }
 
   /// The linear model with random units, and with the weight decay of this number.

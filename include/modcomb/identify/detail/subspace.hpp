@@ -89,7 +89,7 @@ class Subspace {
     }
   }
 
-  /// Of each column, from row `first` on. Returns the end of what it wrote.
+  /// Writes the means of each column, from row `first` on. Returns the end of what it wrote.
   double* write_means(const Eigen::MatrixXd& values, Index first, double* row) const {
     for (Index i = 0; i < values.cols(); ++i) {
       for (Index lag = 0; lag < lags_; ++lag) {

@@ -11,7 +11,8 @@ namespace modcomb {
 enum class RealType { c_double, c_float };
 
 struct ExportOptions {
-  /// Of the files and of all public names. It must be a C identifier that starts with a letter.
+  /// The prefix of the files and of all public names. It must be a C identifier that starts with a
+  /// letter.
   std::string prefix = "model";
   RealType real = RealType::c_double;
   /// The rows that the model is given, as in a free run: its first step gives the row after them.

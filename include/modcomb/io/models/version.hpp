@@ -4,7 +4,7 @@
 
 namespace modcomb {
 
-/// Of the files that this release writes. It opens those of all earlier ones.
+/// The format version of the files that this release writes. It opens those of all earlier ones.
 inline constexpr int model_file_version = 1;
 
 }  // namespace modcomb

@@ -38,7 +38,7 @@ class Subset : public Composite<View, L> {
   [[nodiscard]] Unwrapped<L>& learner() { return unwrap(this->template part<0>()); }
   [[nodiscard]] const Columns& columns() const { return view().columns; }
 
-  /// Those of `learner()`.
+  /// The coefficients of `learner()`.
   [[nodiscard]] decltype(auto) coefficients() const requires HasCoefficients<L> {
     return learner().coefficients();
   }

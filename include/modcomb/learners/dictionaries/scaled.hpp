@@ -73,7 +73,8 @@ struct Scaled {
 
 }  // namespace detail
 
-/// From the least to the largest value of each column. That of a constant one is widened upwards.
+/// The range from the least to the largest value of each column. That of a constant one is widened
+/// upwards.
 inline std::vector<Interval> ranges_of(const Eigen::MatrixXd& samples) {
   detail::check_at_least("the number of samples", samples.rows(), 1);
   detail::check_finite("samples", samples);

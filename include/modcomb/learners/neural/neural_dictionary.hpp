@@ -52,7 +52,7 @@ class NeuralDictionary {
                            detail::numbered("nn", network_.outputs()));
   }
 
-  /// Those of the learned features are empty.
+  /// The definitions of the learned features are empty.
   [[nodiscard]] Names definitions(const Names& states) const {
     return detail::chained(detail::chained({"1"}, states), Names(network_.outputs()));
   }

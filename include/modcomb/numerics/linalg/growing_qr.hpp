@@ -34,7 +34,7 @@ class GrowingQr {
     const bool is_new = rest > 1e-11 * whole;
     along.conservativeResize(size() + 1);
     along(size()) = is_new ? rest : 0;
-    basis_.push_back(is_new ? std::move(column) / rest : Eigen::VectorXd());
+    basis_.push_back(is_new ? column / rest : Eigen::VectorXd());
     columns_of_r_.push_back(std::move(along));
     return is_new ? rest : 0;
   }

@@ -31,7 +31,7 @@ class LinearFit {
     return {space_.coefficients(coordinates), space_.qr().expand(coordinates).topRows(rows_)};
   }
 
-  /// Of the features, without the penalty.
+  /// The rank of the features, without the penalty.
   [[nodiscard]] Index rank() const { return rank_; }
 
  private:

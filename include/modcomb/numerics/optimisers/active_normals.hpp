@@ -55,7 +55,7 @@ class ActiveNormals {
     }
   }
 
-  /// Of the candidate from the span of the normals.
+  /// The squared distance of the candidate from the span of the normals.
   [[nodiscard]] double squared_distance() const { return squared_distance_; }
 
   /// The candidate's product with p.

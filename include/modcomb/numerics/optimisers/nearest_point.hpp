@@ -68,7 +68,7 @@ class NearestPoint {
     }
   }
 
-  // As of the last solve.
+  // These members hold as of the last solve.
 
   /// w, padded.
   [[nodiscard]] const Buffer& point() const { return point_; }

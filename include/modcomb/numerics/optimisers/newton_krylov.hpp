@@ -22,7 +22,7 @@ inline Eigen::VectorXd gmres(const VectorMap& apply, const Eigen::VectorXd& b, d
                              Index depth) {
   // Directions whose images are kept orthonormal, so that each step removes its share of the rest.
   std::vector<Eigen::VectorXd> basis;
-  basis.push_back(b / b.norm());
+  basis.emplace_back(b / b.norm());
   std::vector<Eigen::VectorXd> directions;
   std::vector<Eigen::VectorXd> images;
   Eigen::VectorXd x = Eigen::VectorXd::Zero(b.size());
@@ -41,8 +41,8 @@ inline Eigen::VectorXd gmres(const VectorMap& apply, const Eigen::VectorXd& b, d
     if (!std::isfinite(length) || length <= 1e-12 * size) {
       break;
     }
-    images.push_back(image / length);
-    directions.push_back(direction / length);
+    images.emplace_back(image / length);
+    directions.emplace_back(direction / length);
     const double share = images.back().dot(rest);
     x += share * directions.back();
     rest -= share * images.back();
@@ -52,7 +52,7 @@ inline Eigen::VectorXd gmres(const VectorMap& apply, const Eigen::VectorXd& b, d
     if (next.norm() <= 1e-12 * size) {
       break;
     }
-    basis.push_back(next / next.norm());
+    basis.emplace_back(next / next.norm());
   }
   return x;
 }

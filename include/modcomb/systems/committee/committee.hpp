@@ -121,7 +121,7 @@ class Committee {
   /// By how many rows each input acts late.
   [[nodiscard]] const Columns& dead_times() const { return parts_.dead_times; }
 
-  /// Of the training data: first the outputs, then the inputs.
+  /// The ranges of the training data: first the outputs, then the inputs.
   [[nodiscard]] const std::vector<Interval>& ranges() const { return parts_.ranges; }
 
   /// The standard deviation of each output in the training data.

@@ -53,7 +53,7 @@ class Autoregression {
     }
   }
 
-  /// Of the sum of the series times these factors.
+  /// The variance of the sum of the series times these factors.
   [[nodiscard]] double variance_of_sum(const Eigen::MatrixXd& factors) const {
     const Index width = factors.rows();
     const Index order = weights_.rows() / width;

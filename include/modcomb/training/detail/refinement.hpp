@@ -11,7 +11,7 @@
 
 namespace modcomb::detail {
 
-/// With its defaults filled in. `names` are those of the system's parameters.
+/// The options with their defaults filled in. `names` are those of the system's parameters.
 inline RefineOptions checked(RefineOptions options, const SystemDescription& system,
                              const Names& names, const std::vector<Trajectory>& training) {
   const Layout layout = recording_layout(system);

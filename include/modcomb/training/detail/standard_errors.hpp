@@ -102,9 +102,9 @@ struct ErrorSeries {
     }
   }
 
-  /// Of the sum of each series but the last, times the noise that the last one shows. Outputs that
-  /// are measured at the same instants share a model of their noise, and the others are taken to be
-  /// independent.
+  /// The variance of the sum of each series but the last, times the noise that the last one shows.
+  /// Outputs that are measured at the same instants share a model of their noise, and the others
+  /// are taken to be independent.
   [[nodiscard]] Eigen::VectorXd variances() const {
     Eigen::VectorXd sums = Eigen::VectorXd::Zero(std::ssize(series) - 1);
     for (const auto& [instants, outputs] : outputs_at) {

@@ -90,7 +90,7 @@ class RolloutTrainer {
   [[nodiscard]] const ShallowWeights& weights() const { return weights_; }
   [[nodiscard]] const TrainerSettings& settings() const { return settings_; }
 
-  /// Of the recordings that were cut last.
+  /// The rows of the recordings that were cut last.
   [[nodiscard]] Index offered_rows() const { return offered_rows_; }
 
   /// Whether none of their segments was left out because its run blew up.

@@ -27,7 +27,8 @@ inline Index count_measured(const Segment& segment) {
 /// How an error counts.
 struct ErrorWeighting {
   Prefilter prefilter = {};
-  /// Of each output, if any saturates. A prediction beyond a limit counts as lying on it.
+  /// The limits of each output, if any saturates. A prediction beyond a limit counts as lying on
+  /// it.
   std::vector<Interval> limits = {};
 };
 
@@ -217,7 +218,7 @@ class SegmentModel {
     }
   }
 
-  /// From the derivatives of x to those of [next x; y].
+  /// Steps from the derivatives of x to those of [next x; y].
   template <int Bytes>
   MODCOMB_DETAIL_INLINE void propagate(bool by_weights) {
     using P = Packet<double, Bytes>;

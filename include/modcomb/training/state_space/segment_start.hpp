@@ -10,8 +10,8 @@
 namespace modcomb::detail {
 
 /// Factorises the normal equations of a start that is pulled towards zero.
-inline Cholesky start_factor(Eigen::MatrixXd gram, double pull) {
-  gram.diagonal().array() += pull + 1e-13 * gram.trace() + 1e-300;
+inline Cholesky start_factor(Eigen::MatrixXd gram, double ridge) {
+  gram.diagonal().array() += ridge + 1e-13 * gram.trace() + 1e-300;
   return Cholesky(gram);
 }
 
@@ -41,9 +41,9 @@ inline double settle_start(SegmentModel& model, Segment& segment,
     Gram gram(order);
     Eigen::VectorXd right = Eigen::VectorXd::Zero(order);
     model.linearise(segment, 1, gram, right);
-    const double pull = squares / static_cast<double>(std::max<Index>(count_measured(segment), 1));
+    const double ridge = squares / static_cast<double>(std::max<Index>(count_measured(segment), 1));
     Segment trial = segment;
-    trial.start += start_factor(gram.matrix(), pull).solve(right - pull * segment.start);
+    trial.start += start_factor(gram.matrix(), ridge).solve(right - ridge * segment.start);
     work +=
         static_cast<double>(segment.rows()) * (2 * model.run_cost() + model.slopes_cost(order, 1));
     const double reached = model.squares(trial);

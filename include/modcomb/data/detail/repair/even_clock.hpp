@@ -71,7 +71,7 @@ class EvenClock {
   }
 
  private:
-  /// Of each recording, from the stamps of some of its rows.
+  /// The timing of each recording, from the stamps of some of its rows.
   template <class Test>
   [[nodiscard]] std::vector<Timing> timings_where(const Test& counts) const {
     std::vector<Values> intervals(has_times_.size());
@@ -160,7 +160,7 @@ class EvenClock {
     return timing.step == 0 || (timing.spacing != Spacing::uneven && timing.has_step(step_));
   }
 
-  /// Of its rows, in steps from the first.
+  /// The positions of its rows, in steps from the first.
   [[nodiscard]] Values positions_of(const Part& part) const {
     Values positions{0};
     for (Index row = part.rows.begin + 1; row < part.rows.end; ++row) {

@@ -31,7 +31,7 @@ struct Signal {
   /// The log's rows that hold these values.
   [[nodiscard]] Span rows_of(Span span) const { return {rows[span.begin], rows[span.end - 1] + 1}; }
 
-  /// Those from `begin` to `end` that exist.
+  /// The moves from `begin` to `end`, as far as they exist.
   [[nodiscard]] Values moves_in(Index begin, Index end) const {
     return {moves.begin() + std::clamp<Index>(begin, 0, size()),
             moves.begin() + std::clamp<Index>(end, 0, size())};

@@ -31,7 +31,7 @@ inline void drop_usual_peaks(const Signal& signal, std::vector<Span>& spikes) {
   std::erase_if(spikes, [&](Span spike) { return signal.height_of(spike) < 5 * usual; });
 }
 
-/// Those that are higher than this share of the signal's usual range.
+/// The spikes that are higher than this share of the signal's usual range.
 inline std::vector<Span> spikes_in(const Signal& signal, double share) {
   const double width = signal.usual_width();
   const double least_height = std::max(share * width, 8 * signal.resolution);

@@ -14,7 +14,7 @@
 
 namespace modcomb::detail {
 
-/// Of a word such as "ms", or of one that ends in a capitalised unit, such as "TimeUS".
+/// The unit of a word such as "ms", or of one that ends in a capitalised unit, such as "TimeUS".
 inline double unit_of_word(std::string_view word) {
   for (std::size_t i = 0; i < word.size(); ++i) {
     const bool starts_part = i == 0 || (word[i - 1] >= 'a' && word[i] >= 'A' && word[i] <= 'Z');

@@ -12,7 +12,7 @@
 
 namespace modcomb::detail::csv {
 
-/// In lower case, and without anything else.
+/// The letters alone, in lower case.
 inline std::string letters_of(std::string_view words) {
   std::string letters = lower_case(words);
   std::erase_if(letters, [](char c) { return c < 'a' || c > 'z'; });

@@ -57,7 +57,7 @@ class LiftedOperator {
     return bounds;
   }
 
-  /// From [z, c, e] to the next z.
+  /// The function from [z, c, e] to the next z.
   [[nodiscard]] SampleFunction sample_function() const {
     const Index size = constant_.rows();
     const bool of_controls = structure_ == Structure::hybrid_2;

@@ -99,8 +99,9 @@ TrainedOperator train_operator(const OfParameters& of_parameters, Structure stru
           std::move(summary)};
 }
 
-/// With a network. Once its epochs are spent, its last hidden layer is a dictionary, on which the
-/// fit ends at the exact optimum: the two parts are too nearly parallel for Adam to get there.
+/// Trains the operator with a network. Once its epochs are spent, its last hidden layer is a
+/// dictionary, on which the fit ends at the exact optimum: the two parts are too nearly parallel
+/// for Adam to get there.
 template <std::same_as<NeuralOptions> Options>
 TrainedOperator train_operator(const Options& network, Structure structure,
                                const LiftedSamples& samples, KoopmanModelOptions options) {

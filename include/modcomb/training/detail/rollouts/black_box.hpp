@@ -17,7 +17,7 @@
 
 namespace modcomb::detail::rollouts {
 
-/// Of each column: its standard deviation, or else its size, or else 0.
+/// The spread of each column: its standard deviation, or else its size, or else 0.
 inline Eigen::VectorXd spreads_of(const Eigen::MatrixXd& matrix) {
   const Eigen::RowVectorXd means = matrix.colwise().mean();
   const double root = std::sqrt(static_cast<double>(matrix.rows()));
@@ -78,7 +78,7 @@ class BlackBox {
   /// Its last target is not known, but its own values serve as well.
   void take_over() { accept(fitted_to(current_.x, current_.values)); }
 
-  /// A pull belongs to the state of the run, which noise sets apart from the measured one. That
+  /// A gradient belongs to the state of the run, which noise sets apart from the measured one. That
   /// blurs what a learner without fixed features can find, so it moves to these `samples` along the
   /// runs.
   void follow(const Eigen::MatrixXd& samples) {
@@ -137,12 +137,12 @@ class BlackBox {
     }
   }
 
-  /// Fits it to its target plus a little of `pull`, which has all the learner's outputs. It returns
-  /// the new probe, or null if that shows nothing new.
-  const Probe* probe(const Eigen::MatrixXd& pull) {
+  /// Fits it to its target plus a little of `gradient`, which has all the learner's outputs. It
+  /// returns the new probe, or null if that shows nothing new.
+  const Probe* probe(const Eigen::MatrixXd& gradient) {
     // Trees answer a small nudge mostly by moving their thresholds at random.
     const double share = is_stepwise_ ? 1 : 0.05;
-    Probe probe{take_columns("y", pull, leaf_->outputs), {}, {}, {}, {}, base_};
+    Probe probe{take_columns("y", gradient, leaf_->outputs), {}, {}, {}, {}, base_};
     const double root = std::sqrt(static_cast<double>(x().rows()));
     for (Index i = 0; i < sizes_.size(); ++i) {
       double* const column = column_data(probe.nudge, i);

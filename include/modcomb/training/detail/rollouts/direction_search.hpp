@@ -56,13 +56,13 @@ class DirectionSearch {
   /// The sum of the squared errors that the best step would leave, to first order.
   [[nodiscard]] double cost_left() const { return left_.squaredNorm(); }
 
-  [[nodiscard]] Eigen::MatrixXd pull(const TrainingData& data) const {
-    return runs_.pull_of(left_, data);
+  [[nodiscard]] Eigen::MatrixXd gradient(const TrainingData& data) const {
+    return runs_.gradient_of(left_, data);
   }
 
   /// Takes one fit of that box.
-  void probe(std::size_t box, const Eigen::MatrixXd& pull) {
-    if (const BlackBox::Probe* const found = (*boxes_)[box].probe(pull)) {
+  void probe(std::size_t box, const Eigen::MatrixXd& gradient) {
+    if (const BlackBox::Probe* const found = (*boxes_)[box].probe(gradient)) {
       add(box, *found);
     }
   }
@@ -97,7 +97,7 @@ class DirectionSearch {
   [[nodiscard]] const LinearisedRuns& runs() const { return runs_; }
   [[nodiscard]] const Effect& errors() const { return errors_; }
 
-  /// Of the open parameters, and then of the directions.
+  /// The effects of the open parameters, and then of the directions.
   [[nodiscard]] const std::vector<Effect>& effects() const { return effects_; }
 
  private:

@@ -37,7 +37,7 @@ class LearnerCalls {
     return values;
   }
 
-  /// Of the whole learner.
+  /// The prediction of the whole learner.
   Eigen::MatrixXd predict(const Eigen::MatrixXd& x) {
     Eigen::MatrixXd sum = Eigen::MatrixXd::Zero(x.rows(), outputs_);
     for (const Leaf& leaf : leaves) {

@@ -93,27 +93,27 @@ class LinearisedRuns {
 
   /// S' times `errors`: how a change of each value would lessen them. It is summed over the points
   /// of each step, into that step's row among the one-step samples of `data`.
-  [[nodiscard]] Eigen::MatrixXd pull_of(const Eigen::VectorXd& errors,
-                                        const TrainingData& data) const {
-    Eigen::MatrixXd pull =
+  [[nodiscard]] Eigen::MatrixXd gradient_of(const Eigen::VectorXd& errors,
+                                            const TrainingData& data) const {
+    Eigen::MatrixXd gradient =
         Eigen::MatrixXd::Zero(data.samples.x.rows(), stepping_->learner_outputs());
     const Index nodes = stepping_->nodes();
     for (Index row = 0; const SegmentRun& run : *runs_) {
-      std::vector<double> pulls(run.tape.nodes());
+      std::vector<double> adjoints(run.tape.nodes());
       for (const SegmentRun::Error& error : run.errors) {
-        pulls[error.node] += error.weight * errors(row++);
+        adjoints[error.node] += error.weight * errors(row++);
       }
       row += unknowns_;
-      run.tape.pull_back(pulls);
+      run.tape.pull_back(adjoints);
       for (Index i = 0; i < std::ssize(run.calls); ++i) {
         const Index sample =
             data.first_sample(run.segment) + i / (nodes * stepping_->stages()) * nodes + i % nodes;
-        for (Index output = 0; output < pull.cols(); ++output) {
-          pull(sample, output) += pulls[run.calls[i].node + output];
+        for (Index output = 0; output < gradient.cols(); ++output) {
+          gradient(sample, output) += adjoints[run.calls[i].node + output];
         }
       }
     }
-    return pull;
+    return gradient;
   }
 
   /// The segments, with each start moved to explain its share of `wanted`.

@@ -46,9 +46,9 @@ class Tape {
   }
 
   /// The transpose of that, for one vector.
-  void pull_back(std::vector<double>& pulls) const {
+  void pull_back(std::vector<double>& adjoints) const {
     for (std::size_t i = edges.size(); i-- > 0;) {
-      pulls[edges[i].from] += edges[i].weight * pulls[edges[i].to];
+      adjoints[edges[i].from] += edges[i].weight * adjoints[edges[i].to];
     }
   }
 

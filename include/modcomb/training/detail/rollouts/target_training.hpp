@@ -231,7 +231,7 @@ class TargetTraining {
       const double before = search.cost_left();
       for (std::size_t i = 0; i < boxes_.size(); ++i) {
         if (!boxes_[i].is_exhausted && (boxes_[i].is_linear() || round < 3)) {
-          search.probe(i, search.pull(data_));
+          search.probe(i, search.gradient(data_));
         }
       }
       idle = before - search.cost_left() > std::max(0.1 * (cost - before), 0.1 * tolerance * cost)
@@ -362,7 +362,7 @@ class TargetTraining {
     }
   }
 
-  /// Of the learner's values at the samples, by one parameter.
+  /// The derivatives of the learner's values at the samples, by one parameter.
   Eigen::MatrixXd slopes_by(Index parameter, std::vector<OpenLeaf>& open) const {
     Eigen::MatrixXd slopes(data_.samples.x.rows(), stepping_.learner_outputs());
     Buffer all(open_.values.size());
