@@ -35,7 +35,8 @@ class ModelSearch {
       return;
     }
     const double start = budget.spent / budget.total();
-    const double end = experiment.can_judge_changes() ? std::max(0.4, start + 0.25) : 0.75;
+    // The networks explore for a quarter of the time at least, however long the others took.
+    const double end = std::max(experiment.can_judge_changes() ? 0.4 : 0.75, start + 0.25);
     networks_.explore(start + 0.4 * (end - start), false);
     has_networks_ = true;
     // So it does if a first field shows no promise. On long data that field is still far from
