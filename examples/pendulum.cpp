@@ -43,7 +43,9 @@ void pendulum(example::Context& context) {
 
   // The angle is measured from upright. The velocity is derived from it, so only the angle counts.
   const Layout layout{.states = {"angle", "v"}, .target = Target::rate};
-  const RefineOptions options{.given = 1, .weights = Eigen::VectorXd{{1, 0}}};
+  // The published test runs from each first row as it was recorded, and so does the training.
+  const RefineOptions options{
+      .given = 1, .estimate_starts = false, .weights = Eigen::VectorXd{{1, 0}}};
   const Physics gravity{[](const Eigen::VectorXd& x, const Eigen::VectorXd& p) {
                           return Eigen::Vector2d{x(1), p(0) * std::sin(x(0))};
                         },
