@@ -72,7 +72,9 @@ void train(const Arguments& arguments, OutputFolder& output) {
   write_assessment(output, assessment, has_test);
   try {
     write_exports(arguments, output, found.model, has_test ? assessment.start : Trajectory{});
-  } catch (const ProgramError&) {  // a missing compiler must not cost the training
+  } catch (const FileError&) {  // a full disk must leave the earlier run
+    throw;
+  } catch (const std::exception&) {  // a refusal or a missing compiler must not cost the training
     output.publish();
     throw;
   }

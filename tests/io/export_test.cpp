@@ -64,6 +64,20 @@ TEST_CASE("export: the C of every learner and kind of model gives the library's 
   CHECK((in_float > 1e-9 && in_float < 1e-4));
 }
 
+TEST_CASE("export: a start may lack measurements, as that of a free run may") {
+  for (const AnyModel& model :
+       {AnyModel(fitted_copy(ridge_model(Monomials{1}))),
+        AnyModel(fitted_copy(small_state_space(UnitShape::sigmoid, {0, 3})))}) {
+    Trajectory sparse = coupled_run(60);
+    for (Index row = 0; row < sparse.states.rows(); ++row) {
+      sparse.states(row, row % 2) = NAN;
+    }
+    CHECK(gap_of_export(model, sparse, 20) < 1e-12);
+    sparse.states.setConstant(NAN);
+    check_refused([&] { return to_c(model, {.start = sparse}); }, {"too few measurements"});
+  }
+}
+
 #ifdef MODCOMB_HAS_XGBOOST
 TEST_CASE("export: the C of boosted trees gives the library's free run") {
   const auto trees = [](const char* name, const char* value) {

@@ -62,8 +62,11 @@ inline ExportStart start_after(const SystemDescription& system, Trajectory given
   }
   given = rows_of(given, 0, rows);
   check_recording("options.start", given, recording_layout(system));
-  check_finite("options.start.states", given.states);
+  check_finite_recording("options.start", given, recording_layout(system), takes_of(system));
   check_finite("options.start.inputs", given.inputs);
+  if (rows_to_start(system, given.states, rows) > rows) {
+    refuse("options.start has NaN, and too few measurements to start from; expected more rows");
+  }
   const Eigen::MatrixXd history = starting_states(system, given);
   const Eigen::MatrixXd acting = delayed(given.inputs, system.dead_times);
   Eigen::VectorXd z(shape.size());
