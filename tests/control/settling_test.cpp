@@ -53,6 +53,42 @@ TEST_CASE("a plant with an inverse response settles") {
   CHECK(is_always_optimal(run));
 }
 
+TEST_CASE("an inverse response keeps a limit that only a slow approach can keep") {
+  const double limit = GENERATE(-0.1, -0.02, 0.0);
+  ControllerOptions options = within_unit_bounds();
+  options.state_lower = column({limit});
+  HiddenPlant plant = inverse_response();
+  plant.b = column({-0.2, 0.205});  // a step to 0.5 first takes it below -0.4
+  plant.dead_times = {GENERATE(0, 12)};
+  CAPTURE(limit, plant.dead_times);
+  Controller controller{plant, options};
+  const ClosedLoop run = noisy_loop(controller, {plant}, column({0.5}), 600, 0);
+  // It cannot leave a limit on which it rests without passing it a little.
+  CHECK(run.states.minCoeff() > std::min(limit - 1e-4, -0.01));
+  CHECK(last_distance(run.states, column({0.5})) < 1e-3);
+  CHECK(std::ranges::count(run.statuses, ControlStatus::diverging) == 0);
+}
+
+TEST_CASE("a tank is drained to a low level, though the plan could take it below its bottom") {
+  const auto next = [](const double* s, double* y) {
+    *y = s[0] + 0.5 * s[1] - 0.25 * std::sqrt(s[0]);
+  };
+  struct Tank {
+    [[nodiscard]] SystemDescription description() const {
+      return {.layout = {.states = {"level"}, .inputs = {"inflow"}}, .dynamics = dynamics};
+    }
+    SampleFunction dynamics;
+  };
+  Controller controller{Tank{with_numerical_derivatives(next, 2, 1)},
+                        {.lower = column({0}), .upper = column({3})}};
+  const auto plant = [](const VectorXd& y, const VectorXd& c) -> VectorXd {
+    return (y + 0.5 * c - 0.25 * y.cwiseSqrt()).cwiseMax(0);
+  };
+  const ClosedLoop run =
+      run_closed_loop(controller, plant, column({4}), MatrixXd::Constant(200, 1, 0.04));
+  CHECK(last_distance(run.states, column({0.04})) < 1e-4);
+}
+
 TEST_CASE("a plant with dead time settles under a model fitted to noise, whatever the horizon") {
   const Index late = GENERATE(3, 9, 12);
   const ControllerOptions options = GENERATE(ControllerOptions{}, within_unit_bounds());
@@ -220,6 +256,25 @@ TEST_CASE(
     Controller controller{seed % 5 == 0 ? with_delays_as_states(model) : model, options};
     const ClosedLoop run = noisy_loop(controller, {plant}, set_point, 600);
     CHECK(last_distance(run.states, reachable) < 0.05);
+    CHECK(std::ranges::count(run.statuses, ControlStatus::diverging) == 0);
+  }
+}
+
+TEST_CASE("rig: random plants leave the limit on which they start, with noise and a wrong gain") {
+  for (int seed = 0; seed < 40; ++seed) {
+    CAPTURE(seed);
+    Random random(seed);
+    const HiddenPlant model = random_plant(random);
+    const HiddenPlant plant = with_gain(model, seed % 2 == 0 ? 0.9 : 1.1);
+    const VectorXd set_point = times(steady_gain(plant), VectorXd::Constant(model.b.cols(), 0.5));
+    ControllerOptions options = within_unit_bounds(model.b.cols());
+    const double side = std::copysign(1.0, set_point(0));
+    VectorXd& limit = side > 0 ? options.state_lower : options.state_upper;
+    limit = VectorXd::Constant(set_point.size(), -side * detail::infinity);
+    limit(0) = 0;
+    Controller controller{model, options};
+    const ClosedLoop run = noisy_loop(controller, {plant}, set_point, 600);
+    CHECK(last_distance(run.states, set_point) < 0.05);
     CHECK(std::ranges::count(run.statuses, ControlStatus::diverging) == 0);
   }
 }

@@ -229,6 +229,8 @@ class Controller {
         regulator_.planner().limits.outputs[next] = {options_.state_lower(i) + (anchor - middle),
                                                      options_.state_upper(i) + (anchor - middle)};
       }
+      double& origin = regulator_.governor().origin(i);
+      origin = detail::nearest_turn(origin, anchor, periods_(i));
       for (Index k = 0; k < options_.horizon; ++k) {
         regulator_.reference(i, k) = detail::nearest_turn(reference(k, i), anchor, periods_(i));
         anchor = has_limits ? anchor : regulator_.reference(i, k);

@@ -73,8 +73,8 @@ class Planner {
     if (at_plan_.version != version) {
       Outcome second = descend(write, options);
       second.iterations = first.iterations += second.iterations;
-      if (reached_.cost + penalty(convex.outputs) <
-          first_total - 100 * tolerance * (std::abs(first_total) + first_reached.squares)) {
+      const double total = reached_.cost + penalty(convex.outputs);
+      if (total + 100 * tolerance * (std::abs(total) + first_reached.squares) < first_total) {
         return second;
       }
     }
@@ -103,6 +103,25 @@ class Planner {
     return most > 1e-5 * usual + 1e-7 * size ? most : 0;
   }
 
+  /// Whether the plan passes any limit, in any stage that is predicted.
+  [[nodiscard]] bool has_excess() const {
+    for (Index limited = 0; limited < std::ssize(limits.outputs); ++limited) {
+      if (excess(limited, reached_.predicted) > 0) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  void move_to_middle() {
+    for (Index i = 0; i < plan.size(); ++i) {
+      const Index control = i % limits.lower.size();
+      const double middle = (limits.lower(control) + limits.upper(control)) / 2;
+      plan(i) = std::isfinite(middle) ? middle : plan(i);
+    }
+    limits.enforce_with_goal(plan);
+  }
+
   Eigen::VectorXd plan;
   PlanLimits limits;
   TangentSolver convex;  ///< between the methods, its `outputs` are those of the plan
@@ -123,15 +142,6 @@ class Planner {
     const Index control = i % limits.lower.size();
     const double range = limits.upper(control) - limits.lower(control);
     return std::isfinite(range) && range > 0 ? range : std::max(1.0, std::abs(plan(i)));
-  }
-
-  void move_to_middle() {
-    for (Index i = 0; i < plan.size(); ++i) {
-      const Index control = i % limits.lower.size();
-      const double middle = (limits.lower(control) + limits.upper(control)) / 2;
-      plan(i) = std::isfinite(middle) ? middle : plan(i);
-    }
-    limits.enforce_with_goal(plan);
   }
 
   /// The sum of `term(i, excess)` over the outputs that are predicted.

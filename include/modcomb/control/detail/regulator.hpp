@@ -9,6 +9,7 @@
 #include <modcomb/control/detail/horizon.hpp>
 #include <modcomb/control/detail/lift_tangent.hpp>
 #include <modcomb/control/detail/planner.hpp>
+#include <modcomb/control/detail/reference_governor.hpp>
 #include <modcomb/control/detail/target_problem.hpp>
 #include <utility>
 #include <vector>
@@ -64,48 +65,48 @@ class Regulator {
     planner_.plan.reshaped(controls.size(), stages()).colwise() = controls;
     planner_.convex.solver.forget();
     targets_.target.controls = controls;
+    governor_.reset();
   }
 
   /// Plans for the `reference`, which it may change.
   template <class Predictor>
   Planner::Outcome solve(Predictor& predictor, const Situation& now,
                          const ControllerOptions& options) {
-    prepare(predictor, now, options);
-    const auto write_at = [&](const Eigen::VectorXd& plan, Tangent& tangent) {
-      write(predictor, now, options, plan, tangent);
-    };
-    Planner::Outcome outcome = predictor.is_affine() ? planner_.solve_convex(write_at, options)
-                                                     : planner_.solve_nonconvex(write_at, options);
-    outcome.is_shortened = outcome.is_shortened || (horizon_.sizes().has_tail && !has_target_);
+    if (horizon_.sizes().watched_stages == 0) {
+      prepare(predictor, now, options);
+      return improve(predictor, now, options);
+    }
+    const bool has_way_to_go = governor_.start(reference, now.z);
+    shift_plan(now, options);
+    old_plan_ = planner_.plan;
+    old_target_ = targets_.target.controls;
+    aim_plan(predictor, now, options);
+    Planner::Outcome outcome = improve(predictor, now, options);
+    double share = 1;
+    if (has_way_to_go && planner_.has_excess()) {
+      const auto write_for = [&](double part, Tangent& tangent) {
+        planner_.plan = old_plan_;
+        targets_.target.controls = old_target_;
+        governor_.set_share(part, reference);
+        aim_plan(predictor, now, options);
+        write(predictor, now, options, planner_.plan, tangent);
+      };
+      final_reference_ = reference;
+      share = governor_.find_share(write_for, planner_.limits);
+      const int iterations = outcome.iterations;
+      outcome = improve(predictor, now, options);
+      outcome.iterations += iterations;
+      reference = final_reference_;
+    }
+    governor_.finish(share, targets_.target);
     return outcome;
   }
 
   /// The first part of `solve`: moves the old plan on by a step, and finds the target.
   template <class Predictor>
   void prepare(Predictor& predictor, const Situation& now, const ControllerOptions& options) {
-    Eigen::VectorXd& plan = planner_.plan;
-    std::copy(plan.data() + controls(), plan.data() + plan.size(), plan.data());
-    if (follows_target_) {
-      plan.tail(controls()) = targets_.target.controls;
-    }
-    if (!options.warm_start) {
-      planner_.convex.solver.forget();
-      plan.reshaped(controls(), stages()).colwise() = options.resting;
-    }
-    planner_.limits.acting = now.acting;
-    planner_.limits.goal.setConstant(NAN);
-    planner_.limits.enforce(plan);
-    if (horizon_.sizes().has_tail) {
-      hold(plan);
-      end_ = now.z;
-      if (!predictor.is_affine() && !follows_target_) {
-        run_plan(predictor, now);
-      }
-      aim(predictor, now, options);
-    }
-    if (follows_target_ && has_target_) {
-      lead_to_target();
-    }
+    shift_plan(now, options);
+    aim_plan(predictor, now, options);
   }
 
   /// Writes the `Tangent` at a plan, after `prepare`.
@@ -167,6 +168,7 @@ class Regulator {
 
   [[nodiscard]] const PlanSizes& sizes() const { return horizon_.sizes(); }
   [[nodiscard]] const Tail& tail() const { return tail_; }
+  [[nodiscard]] ReferenceGovernor& governor() { return governor_; }
   [[nodiscard]] Planner& planner() { return planner_; }
   [[nodiscard]] const Planner& planner() const { return planner_; }
 
@@ -186,6 +188,7 @@ class Regulator {
         targets_(sizes, roots, plan.limited),
         horizon_(plan, sizes.lifted, with_change_root(roots, tail_.change_root), taps),
         planner_(horizon_.sizes(), limits_of(options, plan)),
+        governor_(sizes.states, horizon_.sizes()),
         follows_target_(plan.has_tail && tuning.is_linear),
         step_(blank_step(sizes.lifted, std::ssize(taps))),
         extended_(Eigen::VectorXd::Zero((plan.stages + dead_time_ + 1) * sizes.controls)),
@@ -199,6 +202,48 @@ class Regulator {
 
   [[nodiscard]] Index stages() const { return horizon_.sizes().stages; }
   [[nodiscard]] Index controls() const { return horizon_.sizes().controls; }
+
+  void shift_plan(const Situation& now, const ControllerOptions& options) {
+    Eigen::VectorXd& plan = planner_.plan;
+    std::copy(plan.data() + controls(), plan.data() + plan.size(), plan.data());
+    if (follows_target_) {
+      plan.tail(controls()) = targets_.target.controls;
+    }
+    if (!options.warm_start) {
+      planner_.convex.solver.forget();
+      plan.reshaped(controls(), stages()).colwise() = options.resting;
+    }
+    planner_.limits.acting = now.acting;
+    planner_.limits.enforce(plan);
+  }
+
+  template <class Predictor>
+  void aim_plan(Predictor& predictor, const Situation& now, const ControllerOptions& options) {
+    planner_.limits.goal.setConstant(NAN);
+    if (horizon_.sizes().has_tail) {
+      hold(planner_.plan);
+      end_ = now.z;
+      if (!predictor.is_affine() && !follows_target_) {
+        run_finite_plan(predictor, now);
+      }
+      aim(predictor, now, options);
+    }
+    if (follows_target_ && has_target_) {
+      lead_to_target();
+    }
+  }
+
+  template <class Predictor>
+  Planner::Outcome improve(Predictor& predictor, const Situation& now,
+                           const ControllerOptions& options) {
+    const auto write_at = [&](const Eigen::VectorXd& plan, Tangent& tangent) {
+      write(predictor, now, options, plan, tangent);
+    };
+    Planner::Outcome outcome = predictor.is_affine() ? planner_.solve_convex(write_at, options)
+                                                     : planner_.solve_nonconvex(write_at, options);
+    outcome.is_shortened = outcome.is_shortened || (horizon_.sizes().has_tail && !has_target_);
+    return outcome;
+  }
 
   /// Sets `extended_` to the plan, with its last controls held after it.
   void hold(const Eigen::VectorXd& plan) {
@@ -216,6 +261,30 @@ class Regulator {
           predictor.find_step({k, end_.data(), extended_.data(), now.externals}, step_);
       take_step(step_, end_, tapped, next_);
       end_ = next_ + now.offset;
+    }
+  }
+
+  /// The old plan may now lead out of the model's domain, as below the bottom of a tank. It then
+  /// gives way to the last target's controls, or else to the middle of the bounds, if they do not.
+  template <class Predictor>
+  void run_finite_plan(Predictor& predictor, const Situation& now) {
+    const auto stays_finite = [&] {
+      hold(planner_.plan);
+      run_plan(predictor, now);
+      return end_.allFinite();
+    };
+    if (stays_finite()) {
+      return;
+    }
+    failed_plan_ = planner_.plan;
+    planner_.plan.reshaped(controls(), stages()).colwise() = targets_.target.controls;
+    planner_.limits.enforce(planner_.plan);
+    if (stays_finite()) {
+      return;
+    }
+    planner_.move_to_middle();
+    if (!stays_finite()) {
+      planner_.plan = failed_plan_;
     }
   }
 
@@ -302,6 +371,7 @@ class Regulator {
   TargetProblem targets_;
   Horizon horizon_;
   Planner planner_;
+  ReferenceGovernor governor_;
   // The target of a nonlinear model is an extrapolation, so no plan is bound to it.
   bool follows_target_;
   bool has_target_ = false;
@@ -314,6 +384,10 @@ class Regulator {
   Eigen::VectorXd end_;
   Eigen::VectorXd next_ = end_;
   Eigen::VectorXd last_controls_;
+  Eigen::MatrixXd final_reference_ = reference;
+  Eigen::VectorXd old_plan_ = planner_.plan;
+  Eigen::VectorXd failed_plan_ = old_plan_;
+  Eigen::VectorXd old_target_ = last_controls_;
 };
 
 }  // namespace modcomb::detail
