@@ -32,6 +32,7 @@
 #include <modcomb/systems/any_model.hpp>
 #include <modcomb/systems/dynamical_model.hpp>
 #include <modcomb/systems/errors.hpp>
+#include <modcomb/systems/linear_system.hpp>
 #include <modcomb/systems/samples.hpp>
 #include <modcomb/training/fit_rollouts.hpp>
 #include <modcomb/training/refine.hpp>

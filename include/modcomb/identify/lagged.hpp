@@ -47,6 +47,16 @@ inline RefineOptions lagged_refine_options(const LaggedCandidates& candidates, I
   return options;
 }
 
+/// A linear candidate holds its H at zero on purpose, so the combiner's warning of that is dropped.
+inline FitSummary fit_candidate(LaggedModel& model, const LaggedChoice& choice,
+                                const std::vector<Trajectory>& recordings) {
+  FitSummary summary = model.fit(recordings);
+  std::erase_if(summary.warnings, [&](const std::string& warning) {
+    return choice.is_linear() && warning.starts_with("H added nothing");
+  });
+  return summary;
+}
+
 /// Fits and refines the leading candidates without the last quarter of the data, keeps the one that
 /// does best on that quarter, and then gives it all the data.
 inline LaggedFit train_best(const std::vector<ScoredChoice>& ranked,
@@ -59,7 +69,7 @@ inline LaggedFit train_best(const std::vector<ScoredChoice>& ranked,
   double effort = 0;
   for (std::size_t i = 0; i < std::min<std::size_t>(ranked.size(), 4) && effort < 1e9; ++i) {
     LaggedFit one{ranked[i].choice.describe(), candidates.make(ranked[i].choice)};
-    one.summary = one.model.fit(parts.training);
+    one.summary = fit_candidate(one.model, ranked[i].choice, parts.training);
     const auto parameters = static_cast<double>(one.model.learner().parameters().size());
     const double cost = static_cast<double>(candidates.rows() * training[0].states.cols()) *
                         parameters * parameters;
@@ -85,7 +95,7 @@ inline LaggedFit train_best(const std::vector<ScoredChoice>& ranked,
     best->structure += ", refined";
   } else {
     LaggedModel whole = candidates.make(chosen);
-    const FitSummary summary = whole.fit(training);
+    const FitSummary summary = fit_candidate(whole, chosen, training);
     if (std::isfinite(free_run_rmse(whole, training, given))) {
       best = {best->structure, std::move(whole), summary, {}, best->validation_rmse};
     }
@@ -104,7 +114,7 @@ inline LaggedFit fit_to_sparse_outputs(const LaggedCandidates& candidates,
   for (int lags = 0; lags < sparse_lag_counts; ++lags) {
     const LaggedChoice choice = LaggedChoice{}.with(LaggedChoice::lags, lags);
     LaggedFit one{choice.describe() + ", refined", candidates.make(choice)};
-    one.summary = one.model.fit(with_held_outputs(parts.training));
+    one.summary = fit_candidate(one.model, choice, with_held_outputs(parts.training));
     one.refinement = refine(one.model, parts.training);
     one.validation_rmse = free_run_rmse(one.model, parts.validation);
     if (!best || one.validation_rmse < 0.9 * best->validation_rmse) {

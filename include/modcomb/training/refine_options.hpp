@@ -84,7 +84,7 @@ struct RefineSummary {
                         " fits and ", predictions, " predictions")
                  : text("Refined ", parameters, " parameters in ", history.size(), " steps");
     out += text(
-        ": the free-run error ", change, number(error_before, 3),
+        ": the weighted free-run error ", change, number(error_before, 3),
         error_after != error_before ? " to " + number(error_after, 3) : "",
         std::isinf(error_after) ? ". The runs blow up: does a law of rates lack Target::rate?" : "",
         stop_reason == StopReason::iteration_limit ? ". It ran out of fits or iterations" : "",

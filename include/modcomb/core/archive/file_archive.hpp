@@ -118,7 +118,7 @@ class FileArchive {
     } else if (!place_.has_callables || !is_supplied) {
       fail(text("needs ", what,
                 ", which a file cannot hold; build the model as before, with that in its place, "
-                "and call load_model(path, model)"));
+                "and call load_model(path, model) on its own type, not on an AnyModel"));
     }
   }
 
