@@ -32,7 +32,8 @@ inline Trajectory rows_of(const Trajectory& recording, Index begin, Index end) {
   }
   const auto part = [&](const Eigen::MatrixXd& values) -> Eigen::MatrixXd {
     const Index first = std::min(begin, values.rows());
-    return values.middleRows(first, std::min(end, values.rows()) - first);
+    // A matrix without columns has no data to take an offset into.
+    return values.middleRows(values.cols() > 0 ? first : 0, std::min(end, values.rows()) - first);
   };
   const Index first = std::min(begin, recording.times.size());
   return {part(recording.states), part(recording.inputs),

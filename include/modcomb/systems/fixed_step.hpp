@@ -63,8 +63,8 @@ class ReferenceSteps {
       Eigen::VectorXd state = draw(0, states);
       for (int row = 0; row < 4; ++row) {
         Step step{state, Eigen::MatrixXd(2, std::ssize(ranges) - states), {}};
-        step.inputs.row(0) = draw(states, step.inputs.cols());
-        step.inputs.row(1) = draw(states, step.inputs.cols());
+        set_row(step.inputs, 0, draw(states, step.inputs.cols()).data());
+        set_row(step.inputs, 1, draw(states, step.inputs.cols()).data());
         if (state = end_of(stepper, step); !state.allFinite()) {
           break;
         }
