@@ -105,9 +105,9 @@ class NetworkChooser {
     return static_cast<Index>(random_.uniform() * static_cast<double>(count));
   }
 
-  /// 0, 1, 2, ... with falling odds. A geometric distribution keeps its odds under a modulus.
+  /// 0, 1, 2, ... with falling odds. The last rank also takes the odds of all beyond it.
   Index rank_below(Index count) {
-    return static_cast<Index>(-2.5 * std::log(1 - random_.uniform())) % count;
+    return std::min(count - 1, static_cast<Index>(-2.5 * std::log(1 - random_.uniform())));
   }
 
   void move(NetworkChoice& choice, std::size_t axis) {
