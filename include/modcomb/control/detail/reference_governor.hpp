@@ -43,8 +43,9 @@ class ReferenceGovernor {
 
   /// Sets `reference` to this share of the way from the `origin`.
   void set_share(double share, Eigen::MatrixXd& reference) const {
-    reference = share * wanted_;
-    reference.colwise() += (1 - share) * origin;
+    for (Index stage = 0; stage < reference.cols(); ++stage) {
+      reference.col(stage) = share * wanted_.col(stage) + (1 - share) * origin;
+    }
   }
 
   /// The share of the way that may be taken now. `write(share, tangent)` writes the tangent of the
