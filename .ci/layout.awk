@@ -3,8 +3,8 @@
 # the folders may include from any folder.
 
 BEGIN {
-  count = split("core numerics combine learners data systems training identify control io " \
-                "compat testing", folders)
+  count = split("core numerics combine learners data systems equations training identify " \
+                "control io compat testing", folders)
   for (i = 1; i <= count; i++) rank[folders[i]] = i
 }
 

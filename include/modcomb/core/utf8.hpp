@@ -1,10 +1,11 @@
 #pragma once
 
-// Checks that bytes are UTF-8, which is the encoding of all text in the library.
+// Checks and cleans UTF-8, which is the encoding of all text in the library.
 
 #include <algorithm>
 #include <bit>
 #include <cstddef>
+#include <string>
 #include <string_view>
 
 namespace modcomb::detail {
@@ -46,6 +47,32 @@ inline bool is_utf8(std::string_view bytes) {
     bytes.remove_prefix(size);
   }
   return true;
+}
+
+/// One line of valid UTF-8. Control characters become spaces, and so do those that XML forbids or
+/// that reorder the text around them. Stray bytes become question marks.
+inline std::string printable(std::string_view name) {
+  std::string out;
+  while (!name.empty()) {
+    std::size_t size = 1;
+    while (size < name.size() && size < 4 && !is_utf8(name.substr(0, size))) {
+      ++size;
+    }
+    const std::string_view letter = name.substr(0, size);
+    const auto within = [&](std::string_view first, std::string_view last) {
+      return letter >= first && letter <= last;
+    };
+    const bool is_valid = is_utf8(letter);
+    // NOLINTBEGIN(misc-misleading-bidirectional)
+    const bool is_control =
+        letter < " " || within("\x7F", "\xC2\x9F") || within("\xE2\x80\xA8", "\xE2\x80\xAE") ||
+        within("\xE2\x81\xA6", "\xE2\x81\xA9") || within("\xEF\xBF\xBE", "\xEF\xBF\xBF");
+    // NOLINTEND(misc-misleading-bidirectional)
+    const std::string_view shown = is_control ? " " : letter;
+    out += is_valid ? shown : "?";
+    name.remove_prefix(is_valid ? size : 1);
+  }
+  return out;
 }
 
 }  // namespace modcomb::detail

@@ -13,32 +13,6 @@
 
 namespace modcomb::detail {
 
-/// One line of valid UTF-8. Control characters become spaces, and so do those that XML forbids or
-/// that reorder the text around them. Stray bytes become question marks.
-inline std::string printable(std::string_view name) {
-  std::string out;
-  while (!name.empty()) {
-    std::size_t size = 1;
-    while (size < name.size() && size < 4 && !is_utf8(name.substr(0, size))) {
-      ++size;
-    }
-    const std::string_view letter = name.substr(0, size);
-    const auto within = [&](std::string_view first, std::string_view last) {
-      return letter >= first && letter <= last;
-    };
-    const bool is_valid = is_utf8(letter);
-    // NOLINTBEGIN(misc-misleading-bidirectional)
-    const bool is_control =
-        letter < " " || within("\x7F", "\xC2\x9F") || within("\xE2\x80\xA8", "\xE2\x80\xAE") ||
-        within("\xE2\x81\xA6", "\xE2\x81\xA9") || within("\xEF\xBF\xBE", "\xEF\xBF\xBF");
-    // NOLINTEND(misc-misleading-bidirectional)
-    const std::string_view shown = is_control ? " " : letter;
-    out += is_valid ? shown : "?";
-    name.remove_prefix(is_valid ? size : 1);
-  }
-  return out;
-}
-
 /// For use between "/* " and " */". A space parts any pair that could open or close a comment, or
 /// start a trigraph.
 inline std::string comment_text(std::string_view name) {
