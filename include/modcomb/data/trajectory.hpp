@@ -22,6 +22,9 @@ struct Trajectory {
   /// Optional. They must be even, unless the model is one of rates. For that, equal times are
   /// repeated measurements.
   Eigen::VectorXd times = {};
+  /// The standard deviation of each value of `states`, for the outputs whose equations say
+  /// "noise ... from". Otherwise it is empty.
+  Eigen::MatrixXd noise = {};
 };
 
 /// Rows `begin` up to, but without, `end`.
@@ -37,7 +40,8 @@ inline Trajectory rows_of(const Trajectory& recording, Index begin, Index end) {
   };
   const Index first = std::min(begin, recording.times.size());
   return {part(recording.states), part(recording.inputs),
-          recording.times.segment(first, std::min(end, recording.times.size()) - first)};
+          recording.times.segment(first, std::min(end, recording.times.size()) - first),
+          part(recording.noise)};
 }
 
 /// The spacing of evenly spaced times. A step may differ from the usual one by 1%, which allows

@@ -100,6 +100,17 @@ inline void check_functions(const SystemDescription& system) {
                  std::ssize(system.layout.inputs));
     check_dead_times("the description's dead_times", system.dead_times);
   }
+  check_within("the description's held_inputs", system.held_inputs,
+               std::ssize(system.layout.inputs));
+  if (system.layout.target != Target::rate &&
+      !(system.held_inputs.empty() && system.exported_parameters.empty())) {
+    refuse("the description has held_inputs or exported_parameters; expected Target::rate");
+  }
+  check_optional_vector("the description's first_inputs", system.first_inputs,
+                        std::ssize(system.layout.inputs), -infinity);
+  if (system.knows_start && !has_output_function(system)) {
+    refuse("the description knows its start; expected an output function");
+  }
   if (system.output_weights.size() > 0) {
     check_length("the description's output_weights", system.output_weights.size(),
                  output_count(system));

@@ -4,6 +4,7 @@
 
 #include <modcomb/core/matrix.hpp>
 #include <optional>
+#include <string>
 #include <string_view>
 
 namespace modcomb {
@@ -30,6 +31,7 @@ struct Rollout {
   /// The ends of a 90% band about `states`, from a model that knows its errors; otherwise empty.
   Eigen::MatrixXd low = {};
   Eigen::MatrixXd high = {};
+  std::string cause = {};  ///< of a failure, if the model can tell where it lies
 
   [[nodiscard]] bool completed() const { return status == RolloutStatus::completed; }
 };

@@ -93,7 +93,7 @@ inline Eigen::MatrixXd estimate_states(const SystemDescription& system,
 /// than there are if none can. Each output must be among them, and they must be as many as the
 /// unknown states. One measurement is enough for a system with an estimate of its own.
 inline Index rows_to_start(const SystemDescription& system, const MatrixView& values, Index given) {
-  if (given > values.rows() || !values.topRows(given).hasNaN()) {
+  if (system.knows_start || given > values.rows() || !values.topRows(given).hasNaN()) {
     return given;
   }
   const Index unknowns =
@@ -141,6 +141,9 @@ inline Rollout free_run(const SystemDescription& system, const Trajectory& recor
     return free_run(system, with_last_input(recording), given);
   }
   check_test_recording(system, recording, given);
+  if (system.free_run) {
+    return system.free_run(recording, given);
+  }
   const Trajectory beginning = rows_of(recording, 0, given);
   check_finite_recording("recording", beginning, recording_layout(system), takes_of(system));
   if (const Index needed = rows_to_start(system, recording.states, given); needed > given) {

@@ -48,6 +48,9 @@ class Stepper {
     if (layout_.target == Target::rate) {
       integrator_.emplace(states_, detail::tolerance_of(system), layout_.stiff);
     }
+    for (const Index input : system.held_inputs) {
+      dynamics_.is_held[input] = true;
+    }
     track({});
   }
 
@@ -165,7 +168,9 @@ class Stepper {
       for (Index i = 0; i < inputs->cols(); ++i) {
         const double first = (*inputs)(k, i);
         dynamics.sample[point.rows() + i] =
-            is_interpolated() ? std::lerp(first, (*inputs)(k + 1, i), time / duration) : first;
+            is_interpolated() && !dynamics.is_held[i]
+                ? std::lerp(first, (*inputs)(k + 1, i), time / duration)
+                : first;
       }
       const bool is_defined = dynamics.evaluate();
       for (Index i = 0; i < point.rows(); ++i) {

@@ -28,6 +28,11 @@
 
 namespace modcomb {
 
+struct NamedValue {
+  std::string name = {};
+  double value = 0;
+};
+
 /// The equations of a system: x[k+1] = f(x[k], u[k]) and y[k] = g(x[k], u[k]), where a recording
 /// holds the outputs y and the inputs u. It may refer to its model, and is asked for again after
 /// each change to that. Members that contradict each other throw `InvalidArgument` where it is
@@ -108,6 +113,18 @@ struct SystemDescription {
 
   /// Internal: for a committee, the checked descriptions of its members.
   std::function<std::vector<SystemDescription>()> members = {};
+
+  /// Takes the place of the library's free run, with its estimate of the start.
+  std::function<Rollout(const Trajectory&, Index given)> free_run = {};
+  /// Whether `layout.hidden` holds the states at the first row of a recording. A run then needs no
+  /// measurement to start, and an export starts there and shows the states by name.
+  bool knows_start = false;
+  Eigen::VectorXd first_inputs = {};  ///< those at that start; empty for the usual ones
+  /// For rates with `layout.sampled_inputs`: the inputs that are held over a step all the same.
+  Columns held_inputs = {};
+  /// For rates: the parameters that a user of the exported model may change. The C of both
+  /// functions finds them in its sample, after the inputs.
+  std::vector<NamedValue> exported_parameters = {};
 };
 
 /// A system in time: anything with `SystemDescription description() const`.

@@ -25,7 +25,8 @@ inline void add_variable_names(const Names& names, Index count, Index nodes,
   }
 }
 
-/// In the order of their value references: the inputs, the outputs, and then the entries of z.
+/// In the order of their value references: the inputs, the outputs, the start of z, the
+/// parameters, and the present states of a system that knows its start.
 inline Names variable_names(const SystemDescription& system) {
   const Layout& layout = system.layout;
   const StepShape shape(system);
@@ -42,11 +43,16 @@ inline Names variable_names(const SystemDescription& system) {
   for (Index lag = 1; lag * shape.inputs <= shape.past && inputs > 0; ++lag) {
     add_variable_names(layout.inputs, inputs, nodes_of_inputs(layout), "start.", ago(lag), all);
   }
+  for (const NamedValue& parameter : system.exported_parameters) {
+    all.push_back(printable(parameter.name));
+  }
+  add_variable_names(layout.states, system.knows_start ? shape.states : 0, 1, "state.", "", all);
   all = made_distinct(std::move(all));
   return {all.begin() + 1, all.end()};
 }
 
-/// `starts` has a value for each variable, of which those of the outputs are not used.
+/// `starts` has a value for each variable but the present states, of which those of the outputs are
+/// not used.
 ///
 /// A co-simulation master holds the inputs over its step, however long that is. It ends a step
 /// where a discrete input changes, so no sample is lost. In model exchange, the FMU samples for
@@ -57,8 +63,10 @@ inline std::string variables_xml(const SystemDescription& system, const Names& s
   std::string lines;
   for (Index i = 0; const std::string& name : variable_names(system)) {
     const bool is_input = i < shape.inputs;
-    const bool is_output = !is_input && i < shape.inputs + shape.outputs;
-    const char* const causality = is_output ? "output" : "parameter";
+    const bool is_state = i >= std::ssize(starts);
+    const bool is_output = is_state || (!is_input && i < shape.inputs + shape.outputs);
+    const char* const of_result = is_state ? "local" : "output";
+    const char* const causality = is_output ? of_result : "parameter";
     const char* const of_input = offers_co_simulation ? "discrete" : "continuous";
     const char* const variability = is_output ? "discrete" : "fixed";
     lines += fill_in(
@@ -90,11 +98,12 @@ inline std::string structure_xml(const SystemDescription& system,
     const std::string head = text("      <Unknown index=\"", shape.inputs + i + 1, "\"");
     outputs += head + attribute(direct[i]) + "/>\n";
     Columns knowns = direct[i];
-    for (Index entry = are_states ? i : 0; entry < (are_states ? i + 1 : shape.size()); ++entry) {
+    for (Index entry = are_states ? i : 0;
+         entry < (are_states ? i + 1 : shape.size() + shape.parameters); ++entry) {
       knowns.push_back(first_start + entry);
     }
     // Without the attribute, an unknown depends on all knowns.
-    const bool reads_all = std::ssize(knowns) == shape.inputs + shape.size();
+    const bool reads_all = std::ssize(knowns) == shape.inputs + shape.size() + shape.parameters;
     initial += head + (reads_all ? "" : attribute(knowns)) + "/>\n";
   }
   return fill_in(R"(  <ModelStructure>
@@ -145,8 +154,9 @@ inline std::vector<ZipEntry> fmu_files(const SystemDescription& system,
   }
   const std::string first_inputs = join(chained(starts, {"0"}), ", ");
   starts.resize(shape.inputs + shape.outputs);
-  for (Index i = 0; i < shape.size(); ++i) {
-    const double value = c.start().z(i);
+  for (Index i = 0; i < shape.size() + shape.parameters; ++i) {
+    const double value =
+        i < shape.size() ? c.start().z(i) : system.exported_parameters[i - shape.size()].value;
     starts.push_back(
         numbers.constant(options.real == RealType::c_float ? static_cast<float>(value) : value));
   }
@@ -154,10 +164,13 @@ inline std::vector<ZipEntry> fmu_files(const SystemDescription& system,
   const std::string variables =
       variables_xml(system, starts, offers_co_simulation) + structure_xml(system, direct);
   const std::string guid = text("modcomb-", crc32_of(model), "-", crc32_of(variables));
-  const std::string source = model +
-                             fill_in(fmu_instance, options.prefix, guid, numbers.constant(period),
-                                     shape.size(), first_inputs, offers_co_simulation ? 1 : 0) +
-                             fmu_common_functions + fmu_model_exchange + fmu_co_simulation;
+  const std::string source =
+      model +
+      fill_in(fmu_instance, options.prefix, guid, numbers.constant(period), shape.size(),
+              first_inputs, offers_co_simulation ? 1 : 0, shape.parameters,
+              system.knows_start ? shape.states : 0, shape.is_late ? 1 : 0,
+              shape.parameters > 0 ? "parameters" : "z") +
+      fmu_common_functions + fmu_model_exchange + fmu_co_simulation;
   const std::string description =
       fill_in(R"(<?xml version="1.0" encoding="UTF-8"?>
 <fmiModelDescription fmiVersion="2.0" modelName="$0" guid="$1" description="$2"

@@ -16,7 +16,8 @@ struct ExportOptions {
   std::string prefix = "model";
   RealType real = RealType::c_double;
   /// The rows that the model is given, as in a free run: its first step gives the row after them.
-  /// Without any, it starts from a rest at the means of its training data.
+  /// Without any, equations start from their first values, and other models from a rest at the
+  /// means of their training data.
   Trajectory start = {};
   /// The C compiler for the binary of an FMU, which may be a cross compiler. If empty, the FMU
   /// holds only its source.

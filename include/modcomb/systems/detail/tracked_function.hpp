@@ -7,6 +7,7 @@
 #include <modcomb/core/sample_function.hpp>
 #include <modcomb/numerics/integrators/ode.hpp>
 #include <utility>
+#include <vector>
 
 namespace modcomb::detail {
 
@@ -26,6 +27,7 @@ class TrackedFunction {
         sample(states + inputs),
         values(function.outputs()),
         jacobian(function.outputs(), states + inputs),
+        is_held(inputs),
         states_(states) {}
 
   bool evaluate() { return function.evaluate(sample.data(), values.data()); }
@@ -54,9 +56,10 @@ class TrackedFunction {
       }
       for (Index i = 0; i < inputs; ++i) {
         const double slope = jacobian(output, states_ + i);
-        result(output, columns.first_input + i) += newest_share * slope;
-        if (newest_share < 1) {
-          result(output, columns.first_input + inputs + i) += (1 - newest_share) * slope;
+        const double share = is_held[i] ? 0 : newest_share;
+        result(output, columns.first_input + i) += share * slope;
+        if (share < 1) {
+          result(output, columns.first_input + inputs + i) += (1 - share) * slope;
         }
       }
     }
@@ -66,6 +69,8 @@ class TrackedFunction {
   Buffer sample;
   Buffer values;
   RowMatrix jacobian;  ///< by the sample
+  std::vector<bool>
+      is_held;  ///< for each input, whether it keeps its older value among interpolated ones
 
  private:
   Index states_;

@@ -18,9 +18,12 @@ class CFiles {
         c_(options.real) {
     check_prefix(prefix_);
     step_ = write_step(c_, system);
-    start_ = start_after(system, options.start.states.size() + options.start.inputs.size() > 0
-                                     ? options.start
-                                     : usual_rest(system, given));
+    if (options.start.states.size() + options.start.inputs.size() > 0) {
+      start_ = start_after(system, options.start);
+    } else {
+      start_ =
+          system.knows_start ? known_start(system) : start_after(system, usual_rest(system, given));
+    }
   }
 
   [[nodiscard]] const ExportStart& start() const { return start_; }
@@ -79,7 +82,8 @@ $3
   [[nodiscard]] std::string declarations(const char* linkage) const {
     const Layout recorded = recording_layout(*system_);
     const Names outputs(recorded.states.begin(), recorded.states.begin() + output_count(*system_));
-    return fill_in(R"(typedef $1 $0_real;
+    return fill_in(
+        R"(typedef $1 $0_real;
 
 $2
 $3
@@ -93,9 +97,20 @@ $6void $0_start($0_state *state);
 /* Gives the outputs of this row, under its inputs, and then advances to the next row. */
 $6void $0_step($0_state *state, const $0_real *inputs, $0_real *outputs);
 )",
-                   prefix_, c_.is_float() ? "float" : "double", time_step(),
-                   positions("INPUT", recorded.inputs, nodes_of_inputs(system_->layout)),
-                   positions("OUTPUT", outputs, shape_.nodes), members(), linkage);
+        prefix_, c_.is_float() ? "float" : "double", time_step(),
+        positions("INPUT", "the inputs", recorded.inputs, nodes_of_inputs(system_->layout)),
+        positions("OUTPUT", "the outputs", outputs, shape_.nodes) + named_parts(), members(),
+        linkage);
+  }
+
+  /// The positions of the states and the parameters, for a system in which they mean something.
+  [[nodiscard]] std::string named_parts() const {
+    Names names;
+    for (const NamedValue& parameter : system_->exported_parameters) {
+      names.push_back(parameter.name);
+    }
+    return (system_->knows_start ? "\n" + positions("STATE", "z", system_->layout.states, 1) : "") +
+           (names.empty() ? "" : "\n" + positions("PARAMETER", "the parameters", names, 1));
   }
 
   [[nodiscard]] std::string time_step() const {
@@ -132,10 +147,19 @@ $6void $0_step($0_state *state, const $0_real *inputs, $0_real *outputs);
                         input, rows);
     });
     // A copy of the inputs also lets the caller pass one array for them and the outputs.
-    const std::string acting =
-        shape_.inputs > 0
-            ? fill_in("  real acting[$0];\n  copy($0, inputs, acting);\n", shape_.inputs)
-            : "  const real acting[1] = {0};\n  (void)inputs;\n";
+    std::string acting = shape_.inputs + shape_.parameters > 0
+                             ? fill_in("  real acting[$0];\n  copy($1, inputs, acting);\n",
+                                       shape_.inputs + shape_.parameters, shape_.inputs)
+                             : "  const real acting[1] = {0};\n  (void)inputs;\n";
+    if (shape_.parameters > 0) {
+      tables +=
+          c_.table("parameters", Eigen::VectorXd::NullaryExpr(shape_.parameters, [&](Index i) {
+                                   return system_->exported_parameters[i].value;
+                                 }).eval());
+      starts += fill_in("  copy($0, parameters, state->parameters);\n", shape_.parameters);
+      acting += fill_in("  copy($0, state->parameters, acting + $1);\n", shape_.parameters,
+                        shape_.inputs);
+    }
     return fill_in("#include <math.h>\n\ntypedef $0_real real;\n\n", prefix_) +
            c_.code(fill_in(R"($6void $0_start($0_state *state)
 {
@@ -158,10 +182,11 @@ $3$4  $5(state->z, acting, outputs);
     }
   }
 
-  [[nodiscard]] std::string positions(const char* kind, const Names& names, Index nodes) const {
-    std::string lines = text("/* Positions in the ", kind[0] == 'I' ? "inputs" : "outputs",
-                             nodes > 1 ? text(", each of ", nodes, " nodes") : "",
-                             ", and their number. */\nenum {\n");
+  [[nodiscard]] std::string positions(const char* kind, const char* array, const Names& names,
+                                      Index nodes) const {
+    std::string lines =
+        text("/* Positions in ", array, nodes > 1 ? text(", each of ", nodes, " nodes") : "",
+             ", and their number. */\nenum {\n");
     const Names ends = identifier_ends(names);
     for (Index i = 0; i < std::ssize(names); ++i) {
       lines += fill_in("  $0_$1_$2 = $3, /* $4 */\n", macro_, kind, ends[i], i * nodes,
@@ -179,6 +204,10 @@ $3$4  $5(state->z, acting, outputs);
                 shape_.is_late ? " of the row before" : "",
                 layout.delays > 1 ? ", then their older values" : "",
                 shape_.past > 0 ? ", then the past inputs" : "", prefix_, shape_.size());
+    if (shape_.parameters > 0) {
+      lines += fill_in("  /* These may be changed after the start. */\n  $0_real parameters[$1];\n",
+                       prefix_, shape_.parameters);
+    }
     for_each_delay([&](Index input, Index rows) {
       lines += fill_in(
           "  /* The values of $0 that its dead time still holds back. */\n  $1_real "

@@ -43,15 +43,30 @@ $7)",
       layout.target == Target::increment ? "+=" : "=", limit_statement(layout, "  "));
 }
 
-/// The classical Runge-Kutta method. Sampled inputs run from the past ones to the present ones.
-inline std::string runge_kutta_advance(const CWriter& c, const std::string& dynamics,
-                                       const Layout& layout, const StepShape& shape) {
-  const std::string inputs =
-      shape.is_late ? fill_in(R"(      const real share = ((real)substep + nodes[stage]) / $0;
-      for (int i = 0; i < $1; ++i) sample[$2 + i] = recent[$1 + i] + share * (recent[i] - recent[$1 + i]);
+/// Statements that write the inputs of a stage to the array `to`, and then the parameters. Sampled
+/// inputs run from the past ones to the present ones, unless they are `held`.
+inline std::string stage_inputs(const Layout& layout, const StepShape& shape, const Columns& held,
+                                const std::string& to) {
+  std::string code = fill_in("      copy($0, recent, $1);\n", shape.inputs, to);
+  if (shape.is_late) {
+    code = fill_in(R"(      const real share = ((real)substep + nodes[stage]) / $0;
+      for (int i = 0; i < $1; ++i) ($2)[i] = recent[$1 + i] + share * (recent[i] - recent[$1 + i]);
 )",
-                              layout.substeps, shape.inputs, shape.states)
-                    : fill_in("      copy($0, recent, sample + $1);\n", shape.inputs, shape.states);
+                   layout.substeps, shape.inputs, to);
+  }
+  for (const Index input : held) {
+    code += fill_in("      ($0)[$1] = recent[$2];\n", to, input,
+                    shape.is_late ? shape.inputs + input : input);
+  }
+  return code + (shape.parameters > 0 ? fill_in("      copy($0, u + $1, $2 + $1);\n",
+                                                shape.parameters, shape.inputs, to)
+                                      : "");
+}
+
+/// The classical Runge-Kutta method.
+inline std::string runge_kutta_advance(const CWriter& c, const std::string& dynamics,
+                                       const Layout& layout, const StepShape& shape,
+                                       const Columns& held) {
   return fill_in(R"(  /* The classical Runge-Kutta method. */
   static const real nodes[] = {0, 0.5@, 0.5@, 1, 0}, weights[] = {1, 2, 2, 1};
   const real length = $0;
@@ -70,12 +85,15 @@ $6    }
   }
 )",
                  c.constant(layout.time_step / layout.substeps), layout.substeps, shape.states,
-                 shape.states + shape.inputs, inputs, dynamics, limit_statement(layout, "      "));
+                 shape.states + shape.inputs + shape.parameters,
+                 stage_inputs(layout, shape, held, text("sample + ", shape.states)), dynamics,
+                 limit_statement(layout, "      "));
 }
 
 /// Radau IIA. Its three stages are the unknowns of one implicit step, which `write_newton` solves.
 inline std::string radau_advance(CWriter& c, const std::string& dynamics, const Layout& layout,
-                                 const StepShape& shape) {
+                                 const StepShape& shape, const Columns& held) {
+  const Index known = shape.inputs + shape.parameters;
   Eigen::VectorXd weights(9);
   for (Index i = 0; i < weights.size(); ++i) {
     weights(i) = layout.time_step / layout.substeps * Radau::weights[i / 3][i % 3];
@@ -94,27 +112,22 @@ $2    $3(z, rates);
     for (int i = 0; i < 3 * $0; ++i) y[i] += weights[i / $0 * 3 + stage] * rates[i % $0];
   }
 )",
-                        shape.states, shape.inputs, limit_statement(layout, "    "), dynamics),
+                        shape.states, known, limit_statement(layout, "    "), dynamics),
             "const real *stages, const real *inputs, real *y");
-  const std::string input = shape.is_late ? fill_in(
-                                                "recent[$0 + i] + ((real)substep + nodes[stage]) / "
-                                                "$1 * (recent[i] - recent[$0 + i])",
-                                                shape.inputs, layout.substeps)
-                                          : "recent[i]";
   return fill_in(
       R"(  /* The implicit Runge-Kutta method Radau IIA. */
 $0  for (int substep = 0; substep < $1; ++substep) {
     real stages[6 * $2], inputs[3 * $3 + 1];
     for (int i = 0; i < 6 * $2; ++i) stages[i] = z[i % $2];
     for (int stage = 0; stage < 3; ++stage) {
-      for (int i = 0; i < $3; ++i) inputs[stage * $3 + i] = $4;
-    }
+$4    }
     $5(stages, inputs);
     copy($2, stages + 2 * $2, z);
 $6  }
 )",
       shape.is_late ? c.table("nodes", Eigen::VectorXd(Eigen::Vector3d(Radau::nodes.data()))) : "",
-      layout.substeps, shape.states, shape.inputs, input,
+      layout.substeps, shape.states, known,
+      stage_inputs(layout, shape, held, text("inputs + stage * ", known)),
       write_newton(c, changes, 3 * shape.states), limit_statement(layout, "    "));
 }
 
@@ -130,16 +143,16 @@ inline std::string write_general_step(CSource& c, const SystemDescription& syste
     if (layout.target != Target::rate) {
       advance = discrete_advance(dynamics, layout, shape);
     } else {
-      advance = layout.stiff ? radau_advance(c, dynamics, layout, shape)
-                             : runge_kutta_advance(c, dynamics, layout, shape);
+      advance = layout.stiff ? radau_advance(c, dynamics, layout, shape, system.held_inputs)
+                             : runge_kutta_advance(c, dynamics, layout, shape, system.held_inputs);
     }
   }
   std::string output = fill_in("  copy($0, z, y);\n", shape.outputs);
   if (has_output_function(system)) {
-    output =
-        fill_in("  real now[$0];\n  copy($1, z, now);\n  copy($2, u, now + $1);\n  $3(now, y);\n",
-                shape.states + shape.inputs, shape.states, shape.inputs,
-                c.write(system.output_function, "its output function"));
+    output = fill_in(
+        "  real now[$0];\n  copy($1, z, now);\n  copy($2, u, now + $1);\n  $3(now, y);\n",
+        shape.states + shape.inputs + shape.parameters, shape.states,
+        shape.inputs + shape.parameters, c.write(system.output_function, "its output function"));
   }
   std::string before = "  (void)u;\n";
   std::string after;

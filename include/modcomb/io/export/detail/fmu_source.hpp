@@ -7,7 +7,9 @@
 namespace modcomb::detail {
 
 /// $0 is the model identifier, $1 the GUID, $2 the sample period in seconds, $3 the length of z, $4
-/// the first inputs, and $5 whether it offers co-simulation.
+/// the first inputs, and $5 whether it offers co-simulation. It shows $6 parameters and $7 states.
+/// $8 is whether z lags a row behind, and $9 the array of the parameters, or any array if there are
+/// none.
 inline constexpr const char* fmu_instance = R"(
 /* The model above as an FMU of FMI 2.0. It samples its inputs at the start of each sample period,
  * and holds its outputs until the next. */
@@ -24,10 +26,14 @@ inline constexpr const char* fmu_instance = R"(
 static const char own_guid[] = "$1";
 static const double period = $2; /* in seconds */
 static const double first_inputs[] = {$4};
-enum { starts = $3, offers_co_simulation = $5 };
+enum { starts = $3, offers_co_simulation = $5, parameter_count = $6, shown_states = $7, is_late = $8 };
 
-/* The value references are those of the inputs, the outputs, and the starting states. */
-enum { first_output = MODEL_INPUTS, first_start = MODEL_INPUTS + MODEL_OUTPUTS, references = first_start + starts };
+/* The value references are those of the inputs, the outputs, the starting states, the parameters, and
+ * the present states. */
+enum {
+  first_output = MODEL_INPUTS, first_start = MODEL_INPUTS + MODEL_OUTPUTS,
+  first_state = first_start + starts + parameter_count, references = first_state + shown_states
+};
 
 /* The states of the standard's two state machines (sections 3.2.3 and 4.2.4), and sets of them. */
 enum {
@@ -42,7 +48,7 @@ enum {
 typedef struct {
   int mode;
   model_state model; /* at the start of the present period */
-  double start[starts];
+  double start[starts + parameter_count];
   double inputs[MODEL_INPUTS + 1];
   model_real sampled[MODEL_INPUTS + 1];
   double start_time, stop_time, time;
@@ -53,6 +59,7 @@ typedef struct {
 typedef struct {
   Values values;
   model_real outputs[MODEL_OUTPUTS];
+  model_real states[shown_states + 1];
   int has_outputs;
   fmi2Type type;
   fmi2CallbackFunctions callbacks;
@@ -81,6 +88,12 @@ static fmi2Status fail(Instance *fmu, const char *function, const char *message)
 static double rounding(const Values *values, double interval)
 {
   return 1e-4 * fmin(interval, period) + 1e-15 * (fabs(values->start_time) + fabs(values->time));
+}
+
+/* Where the model keeps an entry of `start`. */
+static model_real *setting(model_state *model, int i)
+{
+  return i < starts ? model->z + i : model->$9 + (i - starts);
 }
 
 static void sample(Instance *fmu)
@@ -114,6 +127,7 @@ static int find_outputs(Instance *fmu)
 {
   model_state copied = fmu->values.model;
   model_step(&copied, fmu->values.sampled, fmu->outputs);
+  memcpy(fmu->states, is_late ? copied.z : fmu->values.model.z, sizeof fmu->states - sizeof(model_real));
   fmu->has_outputs = 1;
   for (int i = 0; i < MODEL_OUTPUTS; ++i) {
     if (!isfinite(fmu->outputs[i])) fmu->has_outputs = 0;
@@ -140,7 +154,7 @@ fmi2Status fmi2Reset(fmi2Component c)
   values->mode = instantiated;
   values->stop_time = HUGE_VAL;
   model_start(&values->model);
-  for (int i = 0; i < starts; ++i) values->start[i] = values->model.z[i];
+  for (int i = 0; i < starts + parameter_count; ++i) values->start[i] = *setting(&values->model, i);
   memcpy(values->inputs, first_inputs, sizeof first_inputs);
   sample(FMU);
   return fmi2OK;
@@ -208,13 +222,13 @@ fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t co
   for (size_t i = 0; i < count; ++i) {
     REQUIRE(vr[i] < references, "no variable has this value reference");
     const int at = (int)vr[i];
-    if (at >= first_start) {
+    if (at >= first_start && at < first_state) {
       value[i] = FMU->values.start[at - first_start];
     } else if (at < first_output) {
       value[i] = FMU->values.inputs[at];
     } else {
       REQUIRE(FMU->has_outputs || find_outputs(FMU), "the model's outputs are not finite");
-      value[i] = FMU->outputs[at - first_output];
+      value[i] = at < first_state ? FMU->outputs[at - first_output] : FMU->states[at - first_state];
     }
   }
   return fmi2OK;
@@ -232,10 +246,10 @@ fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t co
     if (at < first_output) {
       values->inputs[at] = value[i];
     } else {
-      REQUIRE(at >= first_start && !(values->mode & running),
-              "only inputs can be set, and starting states before the simulation");
+      REQUIRE(at >= first_start && at < first_state && !(values->mode & running),
+              "only inputs can be set, and starting states and parameters before the simulation");
       values->start[at - first_start] = value[i];
-      values->model.z[at - first_start] = (model_real)value[i];
+      *setting(&values->model, at - first_start) = (model_real)value[i];
     }
   }
   sample_if_due(FMU);

@@ -18,7 +18,8 @@ struct StepShape {
         outputs(output_count(system) * nodes),
         window(states * system.layout.delays),
         is_late(steps_late(system.layout)),
-        past(inputs * past_input_rows(system.layout)) {}
+        past(inputs * past_input_rows(system.layout)),
+        parameters(std::ssize(system.exported_parameters)) {}
 
   [[nodiscard]] Index size() const { return window + past; }
 
@@ -30,6 +31,7 @@ struct StepShape {
   Index window;
   bool is_late;  ///< whether a row's outputs come after the step that reads its inputs
   Index past;
+  Index parameters;  ///< which a step finds after its inputs
 };
 
 /// Where an exported model starts.
@@ -50,6 +52,18 @@ inline Trajectory usual_rest(const SystemDescription& system, Index rows) {
   };
   return {repeated(system.training.usual_outputs, shape.outputs),
           repeated(system.training.usual_inputs, shape.inputs)};
+}
+
+/// At the first row, for a system that knows its states there.
+inline ExportStart known_start(const SystemDescription& system) {
+  const StepShape shape(system);
+  ExportStart start{Eigen::VectorXd(shape.size()), usual_rest(system, 1).inputs};
+  if (system.first_inputs.size() > 0) {
+    start.inputs = system.first_inputs.transpose();
+  }
+  start.z << Eigen::VectorXd::Map(system.layout.hidden.data(), shape.window),
+      start.inputs.transpose().topRows(shape.past);
+  return start;
 }
 
 /// As a free run would go on after all rows of `given`.

@@ -3,6 +3,7 @@
 // Some model of a given type, for a file to be loaded into.
 
 #include <concepts>
+#include <modcomb/equations/equation_model.hpp>
 #include <modcomb/identify/member_models.hpp>
 #include <modcomb/learners/edmd.hpp>
 #include <modcomb/systems/dynamical_model.hpp>
@@ -74,6 +75,11 @@ struct Blank<DynamicalModel<L>> {
 template <class L>
 struct Blank<StateSpaceModel<L>> {
   static StateSpaceModel<L> make() { return StateSpaceModel<L>(Blank<L>::make()); }
+};
+
+template <>
+struct Blank<EquationModel> {
+  static EquationModel make() { return EquationModel("output y = 0"); }
 };
 
 template <>

@@ -34,6 +34,7 @@ std::map<std::string, Reader<Any>> built_in_kinds() {
     return {{"DynamicalModel", built_in<Any, DynamicalModel<AnyLearner>>()},
             {"KoopmanModel", built_in<Any, KoopmanModel>()},
             {"StateSpaceModel", built_in<Any, StateSpaceModel<AnyLearner>>()},
+            {"EquationModel", built_in<Any, EquationModel>()},
             {"Committee", built_in<Any, Committee>()}};
   } else {
     return {{"LeastSquares", built_in<Any, LeastSquares<>>()},
