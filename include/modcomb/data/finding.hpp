@@ -25,12 +25,14 @@ enum class FindingKind {
   gaps,             ///< values or rows are missing
   wrapped,          ///< an angle was unwrapped
   resampled,        ///< the rows were put on an even clock
+  poor_fit,         ///< the model is little better than a constant, or lacks something
 };
 
 constexpr std::string_view to_string(FindingKind kind) {
-  constexpr std::array<std::string_view, 10> names{
-      "feedback", "poor_excitation", "extrapolation", "dead_time", "saturation",
-      "outliers", "frozen",          "gaps",          "wrapped",   "resampled"};
+  constexpr std::array<std::string_view, 11> names{
+      "feedback",   "poor_excitation", "extrapolation", "dead_time",
+      "saturation", "outliers",        "frozen",        "gaps",
+      "wrapped",    "resampled",       "poor_fit"};
   return names.at(static_cast<std::size_t>(kind));
 }
 

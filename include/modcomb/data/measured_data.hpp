@@ -24,6 +24,8 @@ struct MeasuredData {
   std::vector<Columns> source_rows = {};
   std::vector<Finding> findings = {};
   Names notes = {};  ///< what was assumed
+  /// For each recording of a table whose times were kept, the value of its segment column.
+  Names labels = {};
 
   /// The notes and the findings, for people.
   [[nodiscard]] std::string report() const {

@@ -13,6 +13,7 @@
 #include <modcomb/data/detail/repair/fillers.hpp>
 #include <modcomb/data/detail/repair/frozen.hpp>
 #include <modcomb/data/detail/repair/input_holes.hpp>
+#include <modcomb/data/detail/repair/own_times.hpp>
 #include <modcomb/data/detail/repair/repeated_readings.hpp>
 #include <modcomb/data/detail/repair/row_order.hpp>
 #include <modcomb/data/detail/repair/spikes.hpp>
@@ -48,7 +49,7 @@ inline MeasuredData checked(MeasuredData data) {
   return data;
 }
 
-inline Log ordered_log(const MeasuredData& data, const RepairOptions& options) {
+inline Log empty_log(const MeasuredData& data) {
   Log log{chained(data.outputs, data.inputs),
           data.format.clock.empty() ? "time" : data.format.clock,
           rows_of(data.recordings[0], 0, 0),
@@ -57,6 +58,12 @@ inline Log ordered_log(const MeasuredData& data, const RepairOptions& options) {
           {},
           {}};
   log.values.times = {};
+  log.values.noise = {};
+  return log;
+}
+
+inline Log ordered_log(const MeasuredData& data, const RepairOptions& options) {
+  Log log = empty_log(data);
   log.resize(total_rows(data.recordings));
   for (Index i = 0, row = 0; const Trajectory& recording : data.recordings) {
     RowOrder(recording, row, options, data.format.time_unit, log).append(i++);
@@ -89,17 +96,23 @@ inline void report_holes(Log& log, Index column, const RepairOptions& options) {
   }
 }
 
-/// Fillers go first, as they would hide an angle's range, and its wraps would look like spikes.
-inline void repair_values(Log& log, const RepairOptions& options, MeasuredData& data) {
-  const std::vector<AngleColumn>& known = options.training_format.angles;
-  data.format.angles.clear();
+/// These go first, as they would hide an angle's range.
+inline void repair_fillers(Log& log, const RepairOptions& options, MeasuredData& data) {
   for (Index i = 0; i < log.columns(); ++i) {
-    report_holes(log, i, options);
+    if (!options.keeps_times) {
+      report_holes(log, i, options);
+    }
     leave_out_stated_fillers(log, i, options.fillers);
   }
   if (options.allows(FindingKind::outliers)) {
     leave_out_fillers(log, data.notes);
   }
+}
+
+/// Angles go first, as their wraps would look like spikes.
+inline void repair_signals(Log& log, const RepairOptions& options, MeasuredData& data) {
+  const std::vector<AngleColumn>& known = options.training_format.angles;
+  data.format.angles.clear();
   for (Index i = 0; i < log.columns(); ++i) {
     const auto same = std::ranges::find(known, log.names[i], &AngleColumn::name);
     if (options.allows(FindingKind::wrapped)) {
@@ -148,6 +161,16 @@ inline void hand_over(Log& log, bool has_times, MeasuredData& data) {
   std::ranges::stable_sort(data.findings, {}, &Finding::first_row);
 }
 
+inline void repair_at_own_times(const RepairOptions& options, MeasuredData& data) {
+  Log log = empty_log(data);
+  OwnTimes rows(data, options, log);
+  repair_fillers(log, options, data);
+  if (rows.is_log()) {
+    repair_signals(log, options, data);
+  }
+  rows.hand_over();
+}
+
 /// The recordings, with times that start at 0. Seconds since 1970 are too coarse for a fast clock.
 inline std::vector<Trajectory> from_time_zero(MeasuredData data) {
   for (Trajectory& recording : data.recordings) {
@@ -171,6 +194,10 @@ inline std::vector<Trajectory> from_time_zero(MeasuredData data) {
   detail::check_not_negative("RepairOptions::time_step", options.time_step);
   detail::check_not_negative("format.time_unit", data.format.time_unit);
   data = repair::checked(std::move(data));
+  if (options.keeps_times) {
+    repair::repair_at_own_times(options, data);
+    return data;
+  }
   std::vector<bool> has_times;
   has_times.reserve(data.recordings.size());
   for (const Trajectory& recording : data.recordings) {
@@ -179,7 +206,8 @@ inline std::vector<Trajectory> from_time_zero(MeasuredData data) {
   const bool has_clock = options.time_step > 0 || std::ranges::count(has_times, true) > 0;
   repair::Log log = repair::ordered_log(data, options);
   repair::EvenClock clock(log, has_times, options, data.format.time_unit);
-  repair::repair_values(log, options, data);
+  repair::repair_fillers(log, options, data);
+  repair::repair_signals(log, options, data);
   clock.apply();
   data.format.time_step = has_clock ? clock.step() : 0;
   data.format.logged_step =

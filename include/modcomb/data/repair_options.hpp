@@ -21,6 +21,10 @@ struct RepairOptions {
   /// to it, and its angles are unwrapped onto the same turn. Its fillers, its repairs and any
   /// resampling that was asked for apply again, unless the members above give others.
   LogFormat training_format = {};
+  /// For equations: the rows keep their own times, and equal ones are replicates. Nothing is
+  /// resampled, no recording is cut at a gap, and an input is filled in wherever it has no value.
+  bool keeps_times = false;
+  Names interpolated = {};  ///< the inputs that are then filled in by a line, and not held
 
   [[nodiscard]] bool allows(FindingKind kind) const {
     return std::ranges::count(turned_off, kind) == 0;

@@ -26,6 +26,9 @@ struct ReadOptions {
   /// The unit of a clock of plain numbers in seconds, such as 0.001. By default it is found from
   /// the column's name, the row of units or the size of the numbers, and a note says which it is.
   double time_unit = 0;
+  /// With `repairs.keeps_times`: for each output, the column of its standard deviations, or an
+  /// empty name. A test may lack them.
+  Names noise = {};
 };
 
 }  // namespace modcomb

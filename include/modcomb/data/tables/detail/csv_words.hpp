@@ -76,18 +76,27 @@ inline bool needs_apostrophe(std::string_view name) {
                            is_missing(name) || lower_case(name).starts_with("sep="));
 }
 
+/// `words` after `prefix`, with the quotes that they need.
+inline std::string quoted_cell(std::string prefix, std::string_view words) {
+  for (const char c : words) {
+    prefix.append(c == '"' ? 2 : 1, c);
+  }
+  return prefix.find_first_of(text(separators, "\"#`\r\n")) == std::string::npos
+             ? prefix
+             : text("\"", prefix, "\"");
+}
+
 /// Spells a name for the header, with the apostrophe and the quotes that it needs.
 inline std::string header_cell(std::string_view name) {
   if (name.empty()) {
     refuse("names holds an empty name; expected one for each column");
   }
-  std::string cell = needs_apostrophe(name) ? "'" : "";
-  for (const char c : name) {
-    cell.append(c == '"' ? 2 : 1, c);
-  }
-  return cell.find_first_of(text(separators, "\"#`\r\n")) == std::string::npos
-             ? cell
-             : text("\"", cell, "\"");
+  return quoted_cell(needs_apostrophe(name) ? "'" : "", name);
+}
+
+/// Spells a label below the header. It may be a number or empty, but no spreadsheet's formula.
+inline std::string label_cell(std::string_view label) {
+  return quoted_cell(label.find_first_of("=+-@") == 0 && !is_number(label) ? "'" : "", label);
 }
 
 inline std::string without_apostrophe(std::string name) {

@@ -132,6 +132,40 @@ inline std::string guess_clock(const DataTable& table, const Columns& signals) {
   return name;
 }
 
+/// For a short table of samples, whose clock may rise too seldom for `guess_clock`: the first
+/// column that is named like a time; empty if there is none. Equations cannot do without their
+/// clock, so it refuses a table in which some other column might be that. `signals` and `others`
+/// are none.
+inline std::string clock_of_samples(const DataTable& table, const Columns& signals,
+                                    const Names& others) {
+  std::string rising;
+  for (Index i = 0; i < std::min<Index>(table.cols(), 1000); ++i) {
+    const std::string name = table.name_of(i);
+    if (std::ranges::count(signals, i) + std::ranges::count(others, name) > 0) {
+      continue;
+    }
+    const std::string word = csv::lower_case(name.substr(0, name.find_first_of(" ([_/.-")));
+    if (csv::names_a_clock(name) ||
+        csv::is_among(
+            word,
+            " sec seconds min minute minutes hr hour hours day days week weeks year years ")) {
+      return unique_name(table, i);
+    }
+    const Eigen::ArrayXd values = table.numbers(i);
+    const Index steps = std::max<Index>(values.size() - 1, 0);
+    const Index rises = (values.tail(steps) > values.head(steps)).count();
+    rising = rising.empty() && rises > 3 * (values.tail(steps) < values.head(steps)).count()
+                 ? name
+                 : rising;
+  }
+  if (!rising.empty()) {
+    refuse_file(table.path(), OptionName{"ReadOptions::time"},
+                "no column is named like a clock, though ", csv::shown(rising),
+                " might be one; expected the clock to be named, or to be none");
+  }
+  return {};
+}
+
 /// Historians put a clock before each tag. If those differ, the values of a row do not belong
 /// together.
 inline void check_one_clock(const DataTable& table, const std::string& clock,

@@ -29,6 +29,7 @@ class TableReader {
       note(words);
     }
     Trajectory all{signals(options_->outputs), signals(options_->inputs)};
+    all.noise = known_noise();
     all.times = times();
     const Index first = options_->first_row;
     const Index end = options_->end_row.value_or(rows_);
@@ -39,6 +40,9 @@ class TableReader {
     const Names labels = segment_labels();
     for (Index begin = first, row = first + 1; begin < end; ++row) {
       if (row == end || (!labels.empty() && labels[row] != labels[begin])) {
+        if (options_->repairs.keeps_times) {
+          data_->labels.push_back(labels.empty() ? "" : labels[begin]);
+        }
         data_->recordings.push_back(rows_of(all, std::exchange(begin, row), row));
       }
     }
@@ -80,6 +84,19 @@ class TableReader {
     }
   }
 
+  /// For equations, an empty cell needs no mention, but one such as "<0.05" does.
+  void note_text_in(const std::string& name, Index column, const Eigen::VectorXd& numbers) {
+    const Names cells = table_->labels(column);
+    Columns rows = consecutive(0, numbers.size());
+    std::erase_if(
+        rows, [&](Index row) { return !std::isnan(numbers(row)) || !csv::is_word(cells[row]); });
+    if (!rows.empty()) {
+      note(text(csv::shown(name), " holds ", csv::shown(cells[rows[0]]), " in row ", rows[0],
+                rows.size() > 1 ? text(", and text in ", rows.size() - 1, " more") : "",
+                ". Such a cell is no number, and counts as empty"));
+    }
+  }
+
   Eigen::MatrixXd signals(const Names& names) {
     Eigen::MatrixXd values(rows_, 0);
     for (Index i = 0; const std::string& name : names) {
@@ -91,8 +108,26 @@ class TableReader {
       const Eigen::VectorXd numbers = table_->numbers(column);
       check_rows(name, numbers.size());
       check_is_mostly("numbers", name, column, numbers);
+      if (options_->repairs.keeps_times && numbers.hasNaN()) {
+        note_text_in(name, column, numbers);
+      }
       values.resize(rows_, std::ssize(names));  // only the first call changes it
       std::copy_n(numbers.data(), rows_, column_data(values, i++));
+    }
+    return values;
+  }
+
+  /// Empty if no output has any. Several outputs may share a column.
+  Eigen::MatrixXd known_noise() {
+    const Names& names = options_->noise;
+    Eigen::MatrixXd values;
+    for (Index i = 0; i < std::ssize(names); ++i) {
+      if (!names[i].empty() && (trained().time_step == 0 || has_spare(names[i]))) {
+        values.conservativeResizeLike(Eigen::MatrixXd::Constant(rows_, std::ssize(names), NAN));
+        const Eigen::VectorXd numbers = table_->numbers(names[i]);
+        check_rows(names[i], numbers.size());
+        values.col(i) = numbers;
+      }
     }
     return values;
   }
@@ -178,13 +213,21 @@ class TableReader {
     LogFormat& format = data_->format;
     format.clock = format.clock.empty() ? name : format.clock;
     format.dates = format.dates == DateOrder::detect ? parsed.order : format.dates;
+    if (has_stamps && options_->repairs.keeps_times && trained().time_step == 0) {
+      const double unit = options_->time_unit > 0 ? options_->time_unit : 1;
+      note(text("the clock holds dates or times of day, so t and the rates count in ",
+                unit == 1 ? "seconds; the time unit option sets another unit"
+                          : text("units of ", unit, " s")));
+      return in_common_unit(parsed.seconds / unit, {unit, true});
+    }
     if (has_stamps || options_->time_unit > 0) {
       return in_common_unit(parsed.seconds, {has_stamps ? 1 : options_->time_unit, true});
     }
     const ClockUnit unit = unit_of_clock(*table_, columns[0], parsed.seconds, trained());
     if (unit.seconds > 0 && unit.seconds != 1 && trained().time_step == 0) {
       note(text("the clock counts in units of ", unit.seconds,
-                " s; the time unit option sets that"));
+                options_->repairs.keeps_times ? " s, and so do t and the rates"
+                                              : " s; the time unit option sets that"));
     }
     return in_common_unit(parsed.seconds, unit);
   }
@@ -201,6 +244,11 @@ class TableReader {
       found = name.empty() ? found : clock(name);
     } catch (const InvalidArgument& error) {
       note(text("the clock cannot be used: ", error.reason()));
+    }
+    if (found.size() == 0 && options_->repairs.keeps_times && options_->repairs.time_step == 0 &&
+        trained().time_step == 0) {
+      name = clock_of_samples(*table_, used_, chained(options_->noise, {options_->segment}));
+      found = name.empty() ? found : clock(name);
     }
     if (found.size() > 0) {
       check_one_clock(*table_, name, used_);
@@ -251,9 +299,12 @@ class TableReader {
       return logged_step(trained()) != trained().time_step ? even_times(trained().logged_step)
                                                            : Eigen::VectorXd{};
     } else if (!data_->format.ignores_clock) {
-      note(
-          "no clock was found, so the rows are taken to be evenly spaced; the time option names "
-          "one");
+      note(options_->repairs.keeps_times
+               ? "no clock was found, so the rows are taken to be 1 apart; the time option names a "
+                 "clock, and the time step option sets another step"
+               : "no clock was found, so the rows are taken to be evenly spaced; the time option "
+                 "names "
+                 "one");
     }
     return {};
   }
