@@ -41,7 +41,7 @@ target_compile_definitions(modcomb_unit_test INTERFACE
 # These are the first targets and wait for no other, so that the two longest jobs start together.
 set(groups "")
 set(of_systems "systems|training|control|io")
-set(of_identify "data|identify")
+set(of_identify "data|equations|identify")
 set(group_names learners systems identify)
 set(group_filters EXCLUDE INCLUDE INCLUDE)
 set(group_patterns "^(${of_systems}|${of_identify})/" "^(${of_systems})/" "^(${of_identify})/")

@@ -3,6 +3,7 @@
 #include <iostream>
 #include <modcomb/combine/combiners.hpp>
 #include <modcomb/compat/mpi.hpp>
+#include <modcomb/compat/mpi_search.hpp>
 #include <modcomb/learners/least_squares.hpp>
 #include <modcomb/learners/subsets.hpp>
 #include <modcomb/numerics/random.hpp>
@@ -51,6 +52,30 @@ class Checks {
     if (const Index rows = ends.at(world_.rank() + 1) - first; rows > 0) {
       own_x_ = x_.middleRows(first, rows);
       own_y_ = y_.middleRows(first, rows);
+    }
+  }
+
+  void equations() {
+    const EquationModel model{"parameter k in 0.01 .. 100\nstate x\nx' = -k * x\noutput x"};
+    const std::vector<Trajectory> data{
+        {Eigen::Vector4d(2, 1.1, 0.5, 0.2), {}, Eigen::Vector4d(0, 1, 2, 4)}};
+    const Identification serial = identify(model, data, {.effort = Effort::quick});
+    const Identification shared =
+        identify_distributed(model, data, world_, {.effort = Effort::quick});
+    check("a shared search is the serial one",
+          shared.fit->start_costs == serial.fit->start_costs && shared.report() == serial.report());
+    const auto observer = [&](const IdentifyProgress& /*progress*/) {
+      return is_last() ? Verdict::stop : Verdict::proceed;
+    };
+    check("one rank stops a search on all",
+          identify_distributed(model, data, world_, {.observer = observer}).was_stopped);
+    if (world_.size() > 1) {
+      check_fails(
+          [&] {
+            static_cast<void>(
+                identify_distributed(model, data, world_, {.seed = is_last() ? 1U : 0U}));
+          },
+          "the ranks differ");
     }
   }
 
@@ -173,6 +198,7 @@ int main() {
   checks.built_in_learners();
   checks.own_learner();
   checks.long_arrays();
+  checks.equations();
   MPI_Finalize();
   return checks.failures();
 }

@@ -6,6 +6,7 @@
 #include <limits>
 #include <map>
 #include <modcomb/data/repair.hpp>
+#include <modcomb/equations/equation_model.hpp>
 #include <modcomb/identify/result.hpp>
 #include <optional>
 #include <string>
@@ -113,6 +114,17 @@ inline std::vector<Rollout> free_runs(const AnyModel& model,
   return runs;
 }
 
+/// Those of the outputs in the model's training, if it knows them, and else those of `outputs`.
+inline Eigen::VectorXd training_deviations(const AnyModel& model, const Eigen::MatrixXd& outputs) {
+  if (const auto* const committee = model.target<Committee>()) {
+    return committee->deviations();
+  }
+  const auto* const equations = model.target<EquationModel>();
+  return equations != nullptr && equations->calibration().deviations.size() > 0
+             ? equations->calibration().deviations
+             : Standardiser(outputs).deviations;
+}
+
 /// Puts the outputs that the repairs left out back into the rows after the given ones, and returns
 /// their number. `outputs` are the names that the findings use.
 inline Index restore_left_out(MeasuredData& data, const Names& outputs, Index given) {
@@ -189,10 +201,30 @@ inline void start_at_measurements(Assessment& result) {
   }
 }
 
+/// Says why runs have failed, and where the given rows tell nothing of a recording's own
+/// parameters.
+inline void note_runs_of_equations(Assessment& result) {
+  for (const Rollout& run : result.runs.rollouts) {
+    if (!run.cause.empty() && result.notes.size() < 5) {
+      result.notes.push_back("a run fails: " + run.cause);
+    }
+  }
+  const auto* const model = result.found.model.target<EquationModel>();
+  const auto is_blind = [&](const Trajectory& one) {
+    return count_measured(one.states.topRows(std::min(result.given, one.states.rows()))) == 0;
+  };
+  if (model != nullptr && std::ranges::any_of(result.data.recordings, is_blind) &&
+      std::ranges::any_of(model->equations().parameters, &symbolic::Parameter::is_per_recording)) {
+    result.notes.emplace_back(
+        "the given rows of a recording hold no measurement, so its own parameters are the medians "
+        "of the training. More given rows would estimate them");
+  }
+}
+
 }  // namespace detail
 
 /// Runs `found.model`, and `found.linear` unless that is empty, freely on each recording. For a
-/// model that was loaded, pass `{model}`. If it is no `Committee`, the NRMSE divides by the
+/// model that was loaded, pass `{model}`. Unless `identify` has found it, the NRMSE divides by the
 /// deviations of these recordings. Recordings that do not suit the model throw `InvalidArgument`.
 template <std::same_as<MeasuredData> Data>
 [[nodiscard]] Assessment assess(Identification found, Data data, std::optional<Index> given = {}) {
@@ -223,8 +255,7 @@ template <std::same_as<MeasuredData> Data>
   const Trajectory all{detail::stacked(recordings, &Trajectory::states),
                        detail::stacked(recordings, &Trajectory::inputs)};
   const auto* const committee = model.target<Committee>();
-  const Eigen::VectorXd deviations =
-      committee != nullptr ? committee->deviations() : detail::Standardiser(all.states).deviations;
+  const Eigen::VectorXd deviations = detail::training_deviations(model, all.states);
   MeasuredData as_logged = result.data;
   result.left_out = detail::restore_left_out(as_logged, logged_outputs, result.given);
   const auto runs_of = [&](const AnyModel& one) {
@@ -241,13 +272,31 @@ template <std::same_as<MeasuredData> Data>
   if (result.found.linear.is_fitted()) {
     result.linear_runs = runs_of(result.found.linear);
   }
+  detail::note_runs_of_equations(result);
   if (committee != nullptr) {
     result.findings = detail::at_source_rows(committee->extrapolation(all), result.data);
   }
   return result;
 }
 
-/// The same for plain recordings.
+/// A fit of equations on its own data. No row is given, and each recording has its fitted
+/// parameters.
+[[nodiscard]] inline Assessment assess(const Identification& found) {
+  if (!found.fit) {
+    detail::refuse(
+        "the identification has no fit of equations; expected recordings to assess it on");
+  }
+  std::vector<Rollout> runs;
+  for (const FittedRecording& recording : found.fit->recordings) {
+    runs.push_back(recording.run);
+  }
+  const std::vector<Trajectory>& recordings = found.data.recordings;
+  return {
+      found, found.data, 0,
+      detail::scored(std::move(runs), recordings, 0, detail::training_deviations(found.model, {}))};
+}
+
+/// As above, for plain recordings.
 [[nodiscard]] inline Assessment assess(Identification found, std::vector<Trajectory> recordings,
                                        std::optional<Index> given = {}) {
   for (const Trajectory& recording : recordings) {

@@ -10,14 +10,16 @@
 
 namespace modcomb {
 
-/// How long the search may take: a tenth of `normal`, or five times as long.
+/// How long the search may take: a tenth of `normal`, or five times as long. For equations,
+/// `thorough` may take fifteen times as long.
 enum class Effort { quick, normal, thorough };
 
 /// How far `identify` has come.
 struct IdentifyProgress {
   double done = 0;              ///< from 0 to 1
   std::string_view stage = {};  ///< what it is training
-  double best_error = 0;        ///< the least NRMSE on held-out data so far
+  double best_error = 0;        ///< the least NRMSE on held-out data so far; NaN for equations
+  double best_cost = 0;         ///< for equations, the least negative log-likelihood so far
 };
 
 struct IdentifyOptions {

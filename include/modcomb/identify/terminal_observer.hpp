@@ -6,8 +6,10 @@
 //     const Identification found = identify(recordings, {.observer = std::ref(terminal)});
 
 #include <atomic>
+#include <cmath>
 #include <csignal>
 #include <modcomb/identify/options.hpp>
+#include <string>
 
 namespace modcomb {
 
@@ -32,8 +34,11 @@ class TerminalObserver {
   }
 
   Verdict operator()(const IdentifyProgress& progress) {
-    bar_.draw(static_cast<int>(100 * progress.done),
-              detail::text(progress.stage, "; NRMSE ", detail::number(progress.best_error, 3)));
+    const std::string best =
+        std::isnan(progress.best_error)
+            ? "; negative log-likelihood " + detail::number(progress.best_cost, 6)
+            : "; NRMSE " + detail::number(progress.best_error, 3);
+    bar_.draw(static_cast<int>(100 * progress.done), detail::text(progress.stage, best));
     return is_interrupted() ? Verdict::stop : Verdict::proceed;
   }
 
