@@ -5,8 +5,8 @@ string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/examples")
 
 # Model files, reports and flags take no time to run, but optimising them would add a minute to the
-# first run's wait. The search comes first, as the linker keeps the first copy of an inline function.
-add_executable(identify search.cpp identify.cpp recordings.cpp arguments.cpp)
+# first run's wait. The searches come first, as the linker keeps the first copy of an inline function.
+add_executable(identify search.cpp equation_search.cpp identify.cpp recordings.cpp arguments.cpp)
 set_source_files_properties(identify.cpp arguments.cpp PROPERTIES
                             COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-Og>)
 add_executable(fit_csv fit_csv.cpp recordings.cpp arguments.cpp)

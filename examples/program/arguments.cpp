@@ -133,8 +133,10 @@ std::vector<std::filesystem::path> input_files(const Arguments& arguments) {
   std::vector<std::filesystem::path> files;
   std::ranges::copy(arguments.training.files, std::back_inserter(files));
   std::ranges::copy(arguments.test.files, std::back_inserter(files));
-  if (arguments.load) {
-    files.emplace_back(*arguments.load);
+  for (const std::optional<std::string>& file : {arguments.load, arguments.equations}) {
+    if (file) {
+      files.emplace_back(*file);
+    }
   }
   return files;
 }
@@ -144,9 +146,10 @@ std::vector<std::filesystem::path> input_files(const Arguments& arguments) {
 int run(Name name, int argc, char** argv,
         const std::function<void(const Arguments&, OutputFolder&)>& work) {
   const bool is_identify = name == Name::identify;
-  CLI::App app(is_identify
-                   ? "Finds a model of recordings. Without --outputs, it lists their columns."
-                   : "Finds a regression on past values of recordings, with its equations.");
+  CLI::App app(
+      is_identify
+          ? "Finds a model of recordings. Without --outputs or --equations, it lists their columns."
+          : "Finds a regression on past values of recordings, with its equations.");
   app.footer(
       "It writes model.json, index.html, results.csv, predictions.csv and findings.csv.\n"
       "Earlier runs are kept in DIR/modcomb-runs.");
@@ -155,6 +158,9 @@ int run(Name name, int argc, char** argv,
   CsvOptions checked;  // each file's own options come from csv_options
   add_data_flags(app, arguments, is_identify ? "outputs" : "states");
   if (is_identify) {
+    add_value(app, "--equations", arguments.equations, std::identity{}, "FILE",
+              "The known physics, whose constants it finds; they name the columns")
+        ->excludes("--load");
     add_search_flags(app, arguments.search);
     add_export_flags(app, arguments);
   }

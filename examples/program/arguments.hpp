@@ -59,6 +59,7 @@ struct Arguments {
   std::string output = ".";
 
   // Only identify has the flags for these.
+  std::optional<std::string> equations;
   IdentifyOptions search;
   bool exports_c = false;
   bool exports_fmu = false;

@@ -124,7 +124,7 @@ ReadOptions read_options(const Reading& reading, LogFormat trained) {
 
 /// Reads and repairs files, and prints what that took. `trained` is null unless they are tests.
 MeasuredData read_files(const Arguments& arguments, const FileSelection& selection,
-                        const LogFormat* trained) {
+                        const LogFormat* trained, const TableReading& read) {
   const bool is_test = trained != nullptr;
   const Names outputs = selection.outputs.value_or(Names{});
   const Names inputs = selection.inputs.value_or(Names{});
@@ -146,7 +146,7 @@ MeasuredData read_files(const Arguments& arguments, const FileSelection& selecti
   options.first_row = selection.rows.value_or(RowRange{}).begin;
   options.end_row = selection.rows.value_or(RowRange{}).end;
 
-  MeasuredData data = read_measurements(tables, options);
+  MeasuredData data = read ? read(tables, options) : read_measurements(tables, options);
   data.format.text_layout = reading.text_layout;
   data.notes = detail::chained(std::move(notes), data.notes);
   if (const std::string report = data.report(); !report.empty()) {
@@ -198,12 +198,12 @@ void print_columns(const Arguments& arguments) {
   }
 }
 
-MeasuredData read_training(const Arguments& arguments) {
-  return read_files(arguments, arguments.training, nullptr);
+MeasuredData read_training(const Arguments& arguments, const TableReading& read) {
+  return read_files(arguments, arguments.training, nullptr, read);
 }
 
 MeasuredData read_test(const Arguments& arguments, const Names& outputs, const Names& inputs,
-                       const LogFormat& training_format) {
+                       const LogFormat& training_format, const TableReading& read) {
   if (!arguments.has_files()) {
     detail::refuse("there is no file to predict; expected --test TEST.csv");
   }
@@ -212,7 +212,8 @@ MeasuredData read_test(const Arguments& arguments, const Names& outputs, const N
   }
   MeasuredData test;
   if (arguments.load || !arguments.test.files.empty() || arguments.test.rows) {
-    test = read_files(arguments, test_selection(arguments, outputs, inputs), &training_format);
+    test =
+        read_files(arguments, test_selection(arguments, outputs, inputs), &training_format, read);
   }
   if (arguments.given) {
     check_given(*arguments.given, test);

@@ -1,4 +1,4 @@
-// The search of identify.
+// The search of identify for a model without equations.
 
 #include "search.hpp"
 

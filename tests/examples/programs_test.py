@@ -14,6 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 PROGRAMS = Path(sys.argv[1]).resolve()
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 NOISE = 0.02
 RESULTS = {"model.json", "index.html", "results.csv", "predictions.csv", "findings.csv"}
 
@@ -327,6 +328,56 @@ class OutputFolder(ProgramTest):
         self.assertEqual([run.wait() for run in runs], [0] * len(names))
         self.assertEqual(len(os.listdir("out/modcomb-runs")), len(names))
         self.assertEqual(files_in("out"), files_in("out/modcomb-runs/006"))
+
+
+class Equations(ProgramTest):
+    def fit(self, words: str) -> str:
+        return self.call(f"identify {words} --effort quick")
+
+    def parameters(self, folder: str) -> list[dict[str, str]]:
+        with Path(folder, "parameters.csv").open() as file:
+            return list(csv.DictReader(file))
+
+    def test_the_example_finds_its_truth_and_its_fitted_text_is_a_valid_file(self) -> None:
+        for name in "batches.csv", "model.txt":
+            Path(name).write_bytes((EXAMPLES / "kinetics" / name).read_bytes())
+        self.fit("batches.csv --equations model.txt --segment batch --output out")
+        self.assertEqual(set(files_in("out")), RESULTS | {"parameters.csv", "fitted.txt"})
+        rows = self.parameters("out")
+        self.assertEqual([row["recording"] for row in rows[3:]], ["", "cool", "warm", "hot"])
+        for row, truth in zip(rows, [0.05, 0.012, 55, 80, 1.0, 1.2, 0.8], strict=True):
+            self.assertLess(abs(float(row["value"]) - truth), 3 * float(row["standard_error"]))
+            self.assertEqual(row["verdict"], "determined")
+        self.assertFalse([name for name in results_in("out") if "rmse" in name])
+        self.assertIn("No data were held out", Path("out/index.html").read_text())
+        self.fit("batches.csv --equations out/fitted.txt --segment batch --output again")
+        costs = [results_in(folder)["negative_log_likelihood"] for folder in ("out", "again")]
+        self.assertAlmostEqual(costs[0], costs[1], places=4)
+
+    def test_a_test_is_scored_and_a_saved_model_predicts_the_same(self) -> None:
+        Path("lag.txt").write_text(
+            "parameter k\nparameter g\ninput u\nstate y\ny' = k * (g * u - y)\noutput y\n"
+        )
+        self.fit("a.csv --equations lag.txt --test b.csv --output out --export c")
+        self.assertLess(results_in("out")["test_rmse"], 1.2 * NOISE)
+        self.assertGreater(results_in("out")["coverage"], 0.8)
+        self.assertIn("MODEL_PARAMETER_g", Path("out/model.h").read_text())
+        self.call("identify --load out/model.json --test b.csv --output loaded")
+        self.assertEqual(files_in("out", "predictions.csv"), files_in("loaded", "predictions.csv"))
+
+    def test_names_stay_text(self) -> None:
+        rows = [f"{t},{label},{t + 0.1 * (t % 2)}" for label in ("=1+<b>", "7") for t in range(4)]
+        Path("odd.csv").write_text("\n".join(["time,run,<i>y", *rows]))
+        Path("odd.txt").write_text('parameter k per recording # </pre>\noutput "<i>y" = k * t')
+        self.fit("odd.csv --equations odd.txt --segment run --output out")
+        self.assertEqual([row["recording"] for row in self.parameters("out")], ["'=1+<b>", "7"])
+        self.assertNotRegex(Path("out/index.html").read_text(), "<b>|<i>|# </pre>")
+
+    def test_a_mistake_is_pointed_at_and_nothing_is_written(self) -> None:
+        Path("bad.txt").write_text("input u\noutput y = 2 * v\n")
+        said = self.call("identify a.csv --equations bad.txt --output out", fails=True)
+        self.assertIn("bad.txt, line 2, column 16", said)
+        self.assertFalse(Path("out").exists())
 
 
 if __name__ == "__main__":

@@ -30,8 +30,9 @@ inline std::string result_lines(const std::string& prefix, const OutputErrors& e
 
 }  // namespace detail
 
-/// Writes results.csv, predictions.csv, findings.csv and index.html into a folder that exists. A
-/// file that cannot be written throws `FileError`.
+/// Writes results.csv, predictions.csv, findings.csv and index.html into a folder that exists, and
+/// for a fit of equations also parameters.csv and fitted.txt. A file that cannot be written throws
+/// `FileError`.
 inline void write_results(const std::filesystem::path& folder, const Assessment& assessment,
                           const AssessmentReportOptions& options = {}) {
   const Identification& found = assessment.found;
@@ -47,6 +48,15 @@ inline void write_results(const std::filesystem::path& folder, const Assessment&
                  : "";
     lines +=
         assessment.runs.coverage ? detail::text("coverage,", *assessment.runs.coverage, "\n") : "";
+  }
+  if (found.fit) {
+    lines += detail::text(
+        "sum_of_squares,", detail::number(found.fit->sum_of_squares, 12),
+        "\nnegative_log_likelihood,", detail::number(found.fit->negative_log_likelihood, 12),
+        "\nstarts,", found.fit->start_costs.size(), "\ntimes_found,", found.fit->times_found, "\n");
+    write_parameters(folder / "parameters.csv", found.parameters);
+    detail::replace_file(folder / "fitted.txt",
+                         [&](std::ostream& file) { file << found.model.equation({.digits = 12}); });
   }
   detail::replace_file(folder / "results.csv", [&](std::ostream& file) {
     file << "name,value\n" << lines;

@@ -1,6 +1,6 @@
 #pragma once
 
-// The predictions and the findings of an assessment, as tables.
+// The predictions, the parameters and the findings of an assessment, as tables.
 
 #include <algorithm>
 #include <filesystem>
@@ -67,6 +67,21 @@ inline void write_predictions(const std::filesystem::path& path, const Assessmen
     }
   }
   return all;
+}
+
+/// Writes `name,recording,value,standard_error,low,high,verdict`.
+inline void write_parameters(const std::filesystem::path& path,
+                             const std::vector<FittedParameter>& parameters) {
+  detail::replace_file(path, [&](std::ostream& file) {
+    file << "name,recording,value,standard_error,low,high,verdict\n";
+    for (const FittedParameter& one : parameters) {
+      file << detail::csv::label_cell(one.name) << ',' << detail::csv::label_cell(one.recording);
+      for (const double value : {one.value, one.standard_error, one.low, one.high}) {
+        file << ',' << detail::number(value, 12);
+      }
+      file << ',' << to_string(one.verdict) << '\n';
+    }
+  });
 }
 
 /// Writes `kind,column,first_row,last_row,message`. A user's names stay text in a spreadsheet.

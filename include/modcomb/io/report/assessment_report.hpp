@@ -6,6 +6,7 @@
 #include <cmath>
 #include <filesystem>
 #include <modcomb/identify/assessment.hpp>
+#include <modcomb/io/report/detail/equation_report.hpp>
 #include <modcomb/io/report/detail/repairs.hpp>
 #include <modcomb/io/report/detail/report.hpp>
 #include <modcomb/io/report/detail/responses.hpp>
@@ -181,6 +182,12 @@ inline void write_report(const std::filesystem::path& path, const Assessment& as
                          const AssessmentReportOptions& options = {}) {
   detail::check_at_least("the number of the assessment's runs",
                          std::ssize(assessment.runs.rollouts), 1);
+  if (assessment.found.model.target<EquationModel>() != nullptr) {
+    const Page page = detail::equation_page(options.title, assessment, options.is_test,
+                                            detail::all_warnings(assessment, options.is_test));
+    detail::replace_file(path, [&](std::ostream& out) { out << page.html(); });
+    return;
+  }
   detail::Report report = detail::report_on(assessment, options.is_test);
   report.title = options.title;
   report.add_details = [&](Page& page) {

@@ -24,7 +24,8 @@ class ChartPainter {
     for (const Series& series : lines) {
       const Index count = series.y.size();
       if (series.x.size() != count ||
-          (series.spread.size() != 0 && series.spread.size() != count)) {
+          (series.spread.size() != 0 && series.spread.size() != count) ||
+          (series.spread_below.size() != 0 && series.spread_below.size() != series.spread.size())) {
         refuse("the series \"", series.label, "\" has ", series.x.size(), " x, ", count, " y and ",
                series.spread.size(), " spreads; expected equally many");
       }
@@ -36,7 +37,7 @@ class ChartPainter {
         // On a logarithmic axis, a band that nears zero would take up all the room.
         if (!log_y && series.spread.size() > 0 &&
             std::abs(series.y(i)) + series.spread(i) <= y_limit) {
-          y_.include(series.y(i) - series.spread(i));
+          y_.include(series.y(i) - below(series)(i));
           y_.include(series.y(i) + series.spread(i));
         }
       }
@@ -46,12 +47,16 @@ class ChartPainter {
   std::string paint(std::string_view x_label, std::string_view y_label) {
     std::string body = plot::x_axis(x_, x_label) + plot::y_axis(y_, y_label);
     for (Index i = 0; const Series& series : *lines_) {
-      const std::string stroke = text(
-          "fill='none' stroke-width='1.8' stroke-linejoin='round' stroke-linecap='round' stroke='",
-          plot::colour(i), series.dashed ? "' stroke-dasharray='5 5'" : "'");
+      const std::string stroke =
+          text("fill='none' stroke-width='", series.dots ? dot_size(series) : 1.8,
+               "' stroke-linejoin='round' stroke-linecap='round' stroke='", plot::colour(i),
+               series.dashed ? "' stroke-dasharray='5 5'" : "'");
       body +=
           text("<path fill='", plot::colour(i), "' opacity='0.15' d='", band(series), "'/><path ",
-               stroke, " d='", path(series), "'/>", plot::legend_entry(i, series.label, stroke));
+               stroke, " d='", path(series), "'/>",
+               plot::legend_entry(
+                   i, series.label,
+                   series.dots && !series.dashed ? stroke + " stroke-dasharray='0 10'" : stroke));
       ++i;
     }
     return body;
@@ -81,6 +86,12 @@ class ChartPainter {
   }
 
  private:
+  static const Eigen::VectorXd& below(const Series& series) {
+    return series.spread_below.size() > 0 ? series.spread_below : series.spread;
+  }
+
+  static double dot_size(const Series& series) { return series.y.size() > 200 ? 3 : 6; }
+
   [[nodiscard]] bool shows(const Series& series, Index i) const {
     return x_.shows(series.x(i)) && y_.shows(series.y(i)) && std::abs(series.y(i)) <= y_limit_;
   }
@@ -93,7 +104,7 @@ class ChartPainter {
         commands += text(drawing ? "L" : "M", x_.pixel(series.x(i)), " ", y_.pixel(series.y(i)),
                          drawing ? "" : "h0");
       }
-      drawing = shows(series, i);
+      drawing = shows(series, i) && !series.dots;
     }
     return commands;
   }
@@ -105,7 +116,7 @@ class ChartPainter {
     for (Index step = 0; step < 2 * count; ++step) {
       const Index i = step < count ? step : 2 * count - 1 - step;
       if (shows(series, i) && std::isfinite(series.spread(i))) {
-        const double edge = series.y(i) + (step < count ? 1 : -1) * series.spread(i);
+        const double edge = series.y(i) + (step < count ? series.spread(i) : -below(series)(i));
         commands += text(commands.empty() ? "M" : "L", x_.pixel(series.x(i)), " ", y_.pixel(edge));
       }
     }
