@@ -1,6 +1,7 @@
 # The first argument of each binary names the benchmark program to run.
 
-set(portable_sources main.cpp combined_fit.cpp dynamics.cpp free_runs.cpp state_space.cpp)
+set(portable_sources main.cpp combined_fit.cpp dynamics.cpp equations.cpp free_runs.cpp
+                     state_space.cpp)
 add_executable(benchmarks ${portable_sources} control.cpp control_limits.cpp csv.cpp
                           eigen_joint_fit.cpp logs.cpp network_epoch.cpp streaming.cpp sysid.cpp)
 target_link_libraries(benchmarks PRIVATE modcomb_tuned_program)

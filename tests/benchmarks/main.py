@@ -12,6 +12,7 @@ from control_limits import control_limits
 from control_peers import control
 from csv_reading import csv
 from edmd import edmd
+from equations import equations
 from fit import fit
 from long_logs import logs
 from network import network
@@ -31,6 +32,7 @@ BENCHMARKS = (
     sysid,
     state_space,
     suite,
+    equations,
     network,
     control,
     control_limits,
@@ -61,8 +63,8 @@ def main() -> None:
     parser.add_argument("--no-peers", action="store_true", help="time modcomb alone")
     parser.add_argument("--toy", action="store_true", help="only check answers, on small problems")
     parser.add_argument("--repeats", type=int, help="of each best time, for all sides alike")
-    parser.add_argument("--effort", help="of identify, in the suite")
-    parser.add_argument("--seed", type=int, default=0, help="of identify, in the suite")
+    parser.add_argument("--effort", help="of identify")
+    parser.add_argument("--seed", type=int, default=0, help="of identify")
     parser.add_argument("--set", action="append", default=[], help="run just these of the suite")
     arguments = parser.parse_args()
     if arguments.repeats is not None and arguments.repeats < 1:
