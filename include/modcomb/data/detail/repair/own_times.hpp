@@ -143,7 +143,9 @@ class OwnTimes {
       log_->times[to] = time;
       log_->source_rows[to] = source;
       log_->values.states.row(to) = recording->states.row(row);
-      log_->values.inputs.row(to) = recording->inputs.row(row);
+      for (Index i = 0; i < recording->inputs.cols(); ++i) {
+        log_->values.inputs(to, i) = recording->inputs(row, i);
+      }
       if (recording->noise.size() > 0 && recording->noise.cols() == noise_.cols()) {
         noise_.row(to) = recording->noise.row(row);
       }
