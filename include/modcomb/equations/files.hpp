@@ -6,6 +6,7 @@
 //     const MeasuredData data = read_measurements({read_table("batches.csv")}, model, {.segment =
 //     "batch"});
 
+#include <concepts>
 #include <filesystem>
 #include <modcomb/data/tables/csv_encoding.hpp>
 #include <modcomb/data/tables/measurements.hpp>
@@ -51,9 +52,9 @@ inline void check_column(const Equations& equations, const ColumnName& column,
 
 /// Reads the columns that the equations name, at their own times. `options` may name other outputs
 /// and inputs, in the equations' order. A test may lack the columns of known noise.
-[[nodiscard]] inline MeasuredData read_measurements(const std::vector<DataTable>& tables,
-                                                    const EquationModel& model,
-                                                    ReadOptions options = {}) {
+template <std::same_as<EquationModel> Model>
+[[nodiscard]] MeasuredData read_measurements(const std::vector<DataTable>& tables,
+                                             const Model& model, ReadOptions options = {}) {
   const detail::symbolic::Equations& equations = model.equations();
   // The options name each column, or else the equations do.
   const auto take = [&](const detail::symbolic::ColumnName& column, Names& names, std::size_t i,
