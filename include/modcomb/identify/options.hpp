@@ -11,7 +11,7 @@
 namespace modcomb {
 
 /// How long the search may take: a tenth of `normal`, or five times as long. For equations,
-/// `thorough` may take fifteen times as long.
+/// `thorough` may take seven times as long.
 enum class Effort { quick, normal, thorough };
 
 /// How far `identify` has come.

@@ -12,13 +12,13 @@
 
 namespace modcomb::detail::estimation {
 
-/// On two cores, the most work takes about 2 s, 20 s or 4 minutes.
+/// On two cores, the most work takes about 2 s, 20 s or 3 minutes.
 inline SearchLimits limits_of(const IdentifyOptions& options) {
   if (options.effort == Effort::normal) {
     return {12, 2e8, 3.5e10, options.seed};
   }
   return options.effort == Effort::quick ? SearchLimits{4, 2e6, 3.5e9, options.seed}
-                                         : SearchLimits{60, 2e9, 5e11, options.seed};
+                                         : SearchLimits{60, 2e9, 2.5e11, options.seed};
 }
 
 class EquationSearch {
@@ -43,7 +43,7 @@ class EquationSearch {
       Likelihood likelihood(problem_, optima.best.cuts, optima.accuracy);
       Uncertainty uncertainty(likelihood, optima.best);
       uncertainty.profile(optima.others, {.iterations = 30, .should_stop = std::ref(stop_)},
-                          limits_of(*options_).most_work / 3);
+                          std::min(limits_of(*options_).most_work / 3, 2e10));
       const double gain = optima.best.cost - uncertainty.best.cost;
       if (gain < cost_resolution(problem_) || attempt == 4) {
         return result(likelihood, uncertainty, optima);
