@@ -12,7 +12,7 @@
 
 namespace modcomb::detail::estimation {
 
-/// On two cores, the most work takes about 2 s, 20 s or 3 minutes.
+/// On two cores, the most work takes about 2 s, 20 s or 4 minutes.
 inline SearchLimits limits_of(const IdentifyOptions& options) {
   if (options.effort == Effort::normal) {
     return {12, 2e8, 3.5e10, options.seed};
